@@ -1,0 +1,1 @@
+"""The LinCDE service: datasets, jobs, models and queries over HTTP."""

@@ -1,0 +1,18 @@
+"""The `lincde` command. Each command's module has a `register` that adds its parser."""
+
+import argparse
+from collections.abc import Sequence
+from importlib.metadata import version
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command that `arguments` name."""
+    parser = argparse.ArgumentParser(
+        prog="lincde", description="Fit and query conditional density models."
+    )
+    parser.add_argument("--version", action="version", version=version("lincde"))
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in ():
+        module.register(commands)
+    options = parser.parse_args(arguments)
+    options.run(options)

@@ -1,0 +1,27 @@
+"""What routes ask FastAPI for."""
+
+from typing import Annotated
+
+from fastapi import Depends, Query, Request
+
+from app.context import Context
+from app.pagination import PageRequest
+
+
+async def _context(request: Request) -> Context:
+    context: Context = request.app.state.context
+    return context
+
+
+async def _page_request(
+    limit: Annotated[int, Query(ge=1, le=1000, description="The most items to answer.")] = 100,
+    cursor: Annotated[
+        str | None,
+        Query(pattern=r"^[0-9]{1,18}$", description="The `next_cursor` of the page before."),
+    ] = None,
+) -> PageRequest:
+    return PageRequest(limit, cursor)
+
+
+ContextDep = Annotated[Context, Depends(_context)]
+PageDep = Annotated[PageRequest, Depends(_page_request)]

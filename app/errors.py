@@ -1,0 +1,90 @@
+"""What services raise. `app.problems` turns each into a problem document."""
+
+from typing import ClassVar
+
+
+class ServiceError(Exception):
+    """A failure with a stable `code` and, where known, the column and the row at fault."""
+
+    status: ClassVar[int] = 500
+
+    def __init__(
+        self, code: str, detail: str, column: str | None = None, row: int | None = None
+    ) -> None:
+        super().__init__(code, detail, column, row)
+        self.code = code
+        self.detail = detail
+        self.column = column
+        self.row = row
+
+    def __str__(self) -> str:
+        return self.detail
+
+
+class BadRequestError(ServiceError):
+    """The request itself cannot be read."""
+
+    status = 400
+
+
+class UnauthorizedError(ServiceError):
+    """The key is missing or wrong."""
+
+    status = 401
+
+
+class ForbiddenError(ServiceError):
+    """The caller may not do this."""
+
+    status = 403
+
+
+class NotFoundError(ServiceError):
+    """There is no such resource."""
+
+    status = 404
+
+
+class ConflictError(ServiceError):
+    """The resource's state does not allow this."""
+
+    status = 409
+
+
+class DamagedFileError(ServiceError):
+    """A record's file is missing from the store or cannot be read; trying again will not help."""
+
+    status = 410
+
+
+class TooLargeError(ServiceError):
+    """The body is past a limit."""
+
+    status = 413
+
+
+class InvalidInputError(ServiceError):
+    """The request was read, and what it holds is wrong."""
+
+    status = 422
+
+
+class BusyError(ServiceError):
+    """Too much work is waiting."""
+
+    status = 429
+
+
+class UnavailableError(ServiceError):
+    """The database or the store cannot be reached; trying again may help."""
+
+    status = 503
+
+
+class DiskFullError(ServiceError):
+    """There is no room to write."""
+
+    status = 507
+
+    def __init__(self) -> None:
+        super().__init__("disk_full", "The service has no disk space left. Nothing was stored.")

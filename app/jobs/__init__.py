@@ -1,0 +1,1 @@
+"""Durable background jobs: fits and batch scoring."""

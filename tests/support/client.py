@@ -1,0 +1,65 @@
+"""An HTTP client with the steps that most tests begin with."""
+
+import httpx
+import numpy as np
+
+TINY = {"method": "boosting", "n_trees": 10}
+
+
+def table_csv(n_rows=300, seed=0):
+    """A table with a number `x`, a category `group` and a response `y` that depends on both."""
+    rng = np.random.default_rng(seed)
+    x, group = rng.uniform(0, 1, n_rows), rng.choice(["a", "b", "c"], n_rows)
+    y = 3 * x + (group == "b") + rng.normal(0, 0.3, n_rows)
+    lines = (f"{a:.5f},{b},{c:.5f}\n" for a, b, c in zip(x, group, y, strict=True))
+    return ("x,group,y\n" + "".join(lines)).encode()
+
+
+def expect(response, status=200):
+    """The JSON of an answer that has this status."""
+    assert response.status_code == status, f"{response.status_code} {response.text}"
+    return response.json() if response.content else None
+
+
+def problem(response, status, code=None):
+    """The problem document of an answer that has this status and code."""
+    document = expect(response, status)
+    assert response.headers["content-type"] == "application/problem+json"
+    assert document["status"] == status
+    assert code is None or document["code"] == code, document
+    return document
+
+
+class Client(httpx.Client):
+    def __init__(self, url, key=None):
+        headers = {"Authorization": f"Bearer {key}"} if key else {}
+        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False)
+        self.url = url
+
+    def upload(self, content=None, **query):
+        """Upload a file, by default `table_csv()`, and return the dataset."""
+        content = table_csv() if content is None else content
+        return expect(self.post("/v1/datasets", content=content, params=query), 201)
+
+    def submit(self, dataset_id, **fields):
+        """Submit a fit, by default a tiny one of `y`, and return the job."""
+        target = {} if "targets" in fields else {"target": "y"}
+        body = {"dataset_id": dataset_id, "params": TINY, **target, **fields}
+        return expect(self.post("/v1/jobs", json=body), 202)
+
+    def job(self, job_id):
+        return expect(self.get(f"/v1/jobs/{job_id}"))
+
+    def wait(self, job_id):
+        """The job, once it has ended."""
+        for _ in range(4):
+            job = expect(self.get(f"/v1/jobs/{job_id}", params={"wait": 60}))
+            if job["status"] not in ("queued", "running"):
+                return job
+        raise AssertionError(f"The job did not end: {job}")
+
+    def fit(self, dataset_id, **fields):
+        """Fit a model and return its id."""
+        job = self.wait(self.submit(dataset_id, **fields)["id"])
+        assert job["status"] == "succeeded", job
+        return job["model_id"]
