@@ -1,0 +1,1 @@
+"""Stored models: their names, versions, aliases and files."""

@@ -1,0 +1,51 @@
+"""A loaded model, in the words of the API."""
+
+from datetime import datetime, timedelta
+
+import core
+from app.models.schemas import Calibration, Feature, Fit, Model, ModelSummary
+from app.schemas import Notice
+from app.tables import Value
+
+_EPOCH = datetime(1970, 1, 1)
+
+
+def describe(summary: ModelSummary, model: core.Model | core.JointModel) -> Model:
+    """Everything that the record and the model's file say."""
+    joint = isinstance(model, core.JointModel)
+    reports = model.reports if isinstance(model, core.JointModel) else [model.report]
+    fits = [_fit(model.marginal(t), r) for t, r in zip(model.targets, reports, strict=True)]
+    return Model(
+        **dict(summary),
+        **dict(fits[0], importance=model.report.importance),
+        features=[Feature.model_validate(feature) for feature in model.features],
+        typical_row={f.name: row_value(f, f.typical) for f in model.features},
+        keeps_training_rows=any(m.keeps_training_rows for fit in fits for m in fit.members),
+        chain=fits if joint else [],
+        warnings=[Notice.of(warning) for warning in model.report.warnings],
+    )
+
+
+def row_value(feature: core.Feature, value: Value) -> Value:
+    """A value of the core's as a row would hold it: a datetime's seconds become ISO 8601 text."""
+    if feature.type != "datetime" or not isinstance(value, int | float):
+        return value
+    try:
+        return (_EPOCH + timedelta(seconds=round(value))).isoformat() + "Z"
+    except OverflowError:
+        return None
+
+
+def _fit(predictor: core.Predictor, report: core.Report) -> Fit:
+    calibration = Calibration.model_validate(
+        {"source": predictor.calibration_source, "n_rows": predictor.n_calibration_rows}
+    )
+    return Fit.model_validate(
+        vars(report)
+        | {
+            "target": predictor.target,
+            "support": predictor.support,
+            "point_masses": predictor.point_masses,
+            "calibration": calibration,
+        }
+    )

@@ -1,0 +1,78 @@
+"""From an id, a name, `name@3` or `name@alias` to the model that it stands for now.
+
+Nothing is remembered, so a deletion or a moved alias counts at once on every machine.
+"""
+
+import re
+import sqlite3
+from contextlib import closing, suppress
+from typing import Annotated
+
+import sqlalchemy as sa
+from pydantic import StringConstraints
+from sqlalchemy.orm import Session
+
+from app.database import Database
+from app.errors import NotFoundError
+from app.ids import is_id
+from app.records import ModelRecord
+
+AliasName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9._-]*$", max_length=100)]
+
+_REFERENCE = re.compile(r"([\w.-]+)(?:@(?:(\d{1,18})|([\w.-]+)))?", re.ASCII)
+_BY_ID = "SELECT id FROM models WHERE id = :name"
+_BY_NAME = "SELECT id FROM models WHERE name = :name ORDER BY version DESC LIMIT 1"
+_BY_VERSION = "SELECT id FROM models WHERE name = :name AND version = :version"
+_BY_ALIAS = "SELECT model_id FROM aliases WHERE name = :name AND alias = :alias"
+
+
+def is_exact(reference: str) -> bool:
+    """Whether `reference` is an id or a version, which can never come to mean another model."""
+    return _lookup(reference)[0] in (_BY_ID, _BY_VERSION)
+
+
+def find_id(session: Session, reference: str) -> str:
+    """The model's id."""
+    statement, values = _lookup(reference)
+    model_id: str | None = session.scalar(sa.text(statement), values)
+    if model_id is None:
+        raise _not_found(reference)
+    return model_id
+
+
+def find_record(session: Session, reference: str) -> ModelRecord:
+    """The model's record."""
+    record = session.scalar(sa.select(ModelRecord).filter_by(id=find_id(session, reference)))
+    if record is None:
+        raise _not_found(reference)
+    return record
+
+
+def find_id_at_once(database: Database, reference: str) -> str | None:
+    """The model's id if it can be had without waiting; `find_id` says what is wrong otherwise.
+
+    Only SQLite can answer so. Its driver takes a tenth of a session's time, and every query asks.
+    """
+    if database.file is None:
+        return None
+    with suppress(sqlite3.Error), closing(database.engine.raw_connection()) as connection:
+        cursor = connection.cursor()
+        cursor.execute(*_lookup(reference))
+        for (model_id,) in cursor.fetchall():
+            return str(model_id)
+    return None
+
+
+def _lookup(reference: str) -> tuple[str, dict[str, str | int]]:
+    if not (match := _REFERENCE.fullmatch(reference)):
+        raise _not_found(reference)
+    name, version, alias = match.groups()
+    if version:
+        return _BY_VERSION, {"name": name, "version": int(version)}
+    if alias:
+        return _BY_ALIAS, {"name": name, "alias": alias}
+    return _BY_ID if is_id(name, "model") else _BY_NAME, {"name": name}
+
+
+def _not_found(reference: str) -> NotFoundError:
+    return NotFoundError("model_not_found", f"There is no model {reference[:250]!r}.")

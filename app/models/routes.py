@@ -1,0 +1,94 @@
+"""The routes of stored models."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.dependencies import ContextDep, PageDep
+from app.models import service
+from app.models.references import AliasName
+from app.models.schemas import Model, ModelPage, ModelSummary
+from app.problems import problems
+from app.schemas import ModelName
+
+router = APIRouter(prefix="/v1/models", tags=["models"])
+
+ModelReference = Annotated[
+    str,
+    Path(
+        description="An id, a name (its newest version), `name@3` or `name@alias`.",
+        examples=["demo"],
+    ),
+]
+Alias = Annotated[AliasName, Path(description="It starts with a letter.", examples=["prod"])]
+
+FILE_TYPE = "application/octet-stream"
+FILE_CONTENT = {FILE_TYPE: {"schema": {"type": "string", "format": "binary"}}}
+
+
+@router.get("")
+def list_models(
+    context: ContextDep,
+    page: PageDep,
+    name: Annotated[str | None, Query(description="Only the versions of this name.")] = None,
+) -> ModelPage:
+    """List models, newest first."""
+    return service.list_models(context, page, name)
+
+
+@router.post(
+    "/import",
+    status_code=201,
+    responses=problems(413, 422, 507),
+    openapi_extra={"requestBody": {"required": True, "content": FILE_CONTENT}},
+)
+async def import_model(
+    context: ContextDep,
+    request: Request,
+    response: Response,
+    name: Annotated[
+        ModelName | None, Query(description="Store it as the next version of this name.")
+    ] = None,
+) -> Model:
+    """Store an exported model, sent as the raw body. It is checked in full first."""
+    model = await run_in_threadpool(service.import_model, context, await request.body(), name)
+    response.headers["Location"] = f"{router.prefix}/{model.id}"
+    return model
+
+
+@router.get("/{model}", responses=problems(404, 410))
+def get_model(context: ContextDep, model: ModelReference) -> Model:
+    """Describe a model: its features, parameters, scores, importance and warnings."""
+    return service.get_model(context, model)
+
+
+@router.delete("/{model}", status_code=204, responses=problems(404, 409, 422))
+def delete_model(context: ContextDep, model: ModelReference) -> None:
+    """Delete a model, named by id or version, and the aliases that point at it."""
+    service.delete_model(context, model)
+
+
+@router.get(
+    "/{model}/export",
+    response_class=Response,
+    responses={200: {"content": FILE_CONTENT}, **problems(404, 410)},
+)
+def export_model(context: ContextDep, model: ModelReference) -> Response:
+    """Download a model's file, to import elsewhere or to open with `core.loads`."""
+    record, data = service.export_model(context, model)
+    stem = f"{record.name}-{record.version}" if record.name else record.id  # Both are plain ASCII.
+    disposition = f'attachment; filename="{stem}.npz"'
+    return Response(data, media_type=FILE_TYPE, headers={"Content-Disposition": disposition})
+
+
+@router.put("/{model}/aliases/{alias}", responses=problems(404, 422))
+def set_alias(context: ContextDep, model: ModelReference, alias: Alias) -> ModelSummary:
+    """Point `name@alias` at this model, wherever it pointed before."""
+    return service.set_alias(context, model, alias)
+
+
+@router.delete("/{model}/aliases/{alias}", status_code=204, responses=problems(404, 422))
+def delete_alias(context: ContextDep, model: ModelReference, alias: Alias) -> None:
+    """Remove an alias from this model's name. The model stays."""
+    service.delete_alias(context, model, alias)

@@ -1,0 +1,199 @@
+"""What the API shows of a model."""
+
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, Literal
+
+from pydantic import Field, create_model
+
+import core
+from app.jobs.params import Params
+from app.schemas import Notice, Page, Schema
+from app.tables import Row
+
+
+def _used_parameter(name: str) -> Any:
+    description = core.PARAMETERS[name].description
+    field = Field(default=None, description=description, exclude_if=lambda value: value is None)
+    return Params.model_fields[name].annotation, field
+
+
+if TYPE_CHECKING:
+    UsedParams = Params
+else:  # The same fields without a request's bounds, which a stored model need not keep to.
+    UsedParams = create_model(
+        "UsedParams",
+        __base__=Schema,
+        __doc__="The values of a fit's parameters. Those that played no part are absent.",
+        **{name: _used_parameter(name) for name in Params.model_fields},
+    )
+
+
+class ModelSummary(Schema):
+    """A stored model, as lists show it."""
+
+    id: str
+    """Stands for this model alone, for ever."""
+    name: str | None
+    """The name that its versions share; null if it was given none."""
+    version: int | None
+    """Counts from 1 within the name, and is never used twice."""
+    aliases: list[str]
+    """The aliases that point at this version."""
+    targets: list[str]
+    """The response, or a joint model's responses."""
+    n_rows: int
+    """The number of rows it was fitted on."""
+    n_features: int
+    """The number of features."""
+    size_bytes: int
+    """The size of its file."""
+    dataset_id: str | None
+    """The dataset it was fitted on, which may have been deleted since; null if imported."""
+    job_id: str | None
+    """The job that fitted it; null if imported."""
+    parent_id: str | None
+    """The `base_model` that it continues."""
+    created_at: datetime
+    """When it was stored."""
+
+
+class ModelPage(Page[ModelSummary]):
+    """One page of models, newest first."""
+
+
+class Feature(Schema):
+    """A column that each row of a query must hold."""
+
+    name: str
+    """The column's name."""
+    type: Literal["number", "category", "boolean", "datetime"]
+    """How its values are read."""
+    minimum: float | None
+    """The least value in training; for a datetime, in seconds since 1970 UTC."""
+    maximum: float | None
+    """The greatest value in training; for a datetime, in seconds since 1970 UTC."""
+    levels: list[str]
+    """A category's known values, most frequent first."""
+    n_missing: int
+    """Training rows that had no value."""
+
+
+class Pinball(Schema):
+    """The quantile loss at one level."""
+
+    level: float
+    """The quantile's level."""
+    loss: float
+    """The mean loss; lower is better."""
+
+
+class Coverage(Schema):
+    """How the central intervals at one level did."""
+
+    level: float
+    """The share of responses that they should hold."""
+    covered: float
+    """The share that they held."""
+    mean_width: float
+    """Their mean width."""
+
+
+class Scores(Schema):
+    """Scores over a set of rows."""
+
+    n_rows: int
+    """The number of rows scored."""
+    nll: float | None
+    """The mean negative log-likelihood; lower is better. Null if a response had no density."""
+    crps: float
+    """The mean continuous ranked probability score, in the response's units; lower is better."""
+    pinball: list[Pinball]
+    """The quantile loss at several levels."""
+    coverage: list[Coverage]
+    """The coverage of central intervals at several levels."""
+    pit_histogram: list[float]
+    """The share of responses in each tenth of their predicted CDF; flat when calibrated."""
+
+
+class CurvePoint(Schema):
+    """A point of the learning curve."""
+
+    n_trees: int
+    """Boosting rounds so far."""
+    train: float
+    """The mean negative log-likelihood of the training rows."""
+    validation: float | None
+    """The same for held-out rows, if there were any."""
+
+
+class Member(Schema):
+    """One part of a mixture."""
+
+    kind: Literal["lincde", "neighbors"]
+    """Boosted LinCDE trees, or nearest neighbours."""
+    weight: float
+    """Its share of the mixture."""
+    params: UsedParams
+    """Its parameters."""
+    keeps_training_rows: bool
+    """Whether it holds training rows."""
+
+
+class Candidate(Schema):
+    """One combination that cross-validation tried."""
+
+    params: UsedParams
+    """The values tried."""
+    nll: float | None
+    """Their cross-validated negative log-likelihood; null if time ran out first."""
+
+
+class Calibration(Schema):
+    """What conformal intervals rest on."""
+
+    source: Literal["held_out", "out_of_fold", "none"]
+    """`held_out` rows give a finite-sample guarantee; `out_of_fold` scores are approximate."""
+    n_rows: int
+    """The number of calibration rows."""
+
+
+class Fit(Schema):
+    """How one target was fitted."""
+
+    target: str
+    """The response."""
+    params: UsedParams
+    """The parameters used, given or chosen; for a mixture, those of its heaviest member."""
+    members: list[Member]
+    """The parts of the mixture."""
+    candidates: list[Candidate]
+    """The combinations of `grid`, with their scores."""
+    validation: Scores | None
+    """Scores on rows that the scored trees did not see; null if no row was held out."""
+    baseline: Scores | None
+    """The scores of a model with no features on the same rows."""
+    learning_curve: list[CurvePoint]
+    """The loss as trees were added."""
+    importance: dict[str, float]
+    """Each feature's share of the gain, summing to 1."""
+    support: list[float | None]
+    """The lowest and highest possible response; null for no bound."""
+    point_masses: list[float]
+    """Responses that have a probability of their own."""
+    calibration: Calibration
+    """What conformal intervals rest on."""
+
+
+class Model(Fit, ModelSummary):
+    """A stored model in full. A joint one shows its first target's fit here, and all in `chain`."""
+
+    features: list[Feature]
+    """The columns that a query's rows must hold."""
+    typical_row: Row
+    """A middling value of each feature, ready to use in a query."""
+    keeps_training_rows: bool
+    """Whether the model, and so its exported file, holds training rows."""
+    chain: list[Fit]
+    """For a joint model, each target's fit given the features and the targets before it."""
+    warnings: list[Notice]
+    """Reasons to doubt the fit."""

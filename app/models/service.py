@@ -1,0 +1,202 @@
+"""Storing, finding, loading and deleting models."""
+
+import sys
+from collections import defaultdict
+from collections.abc import Sequence
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+import core
+from app.context import Context
+from app.database import lock
+from app.errors import DamagedFileError, InvalidInputError, NotFoundError
+from app.ids import new_id
+from app.jobs.inputs import refuse_if_needed
+from app.models.cache import LoadedModel
+from app.models.description import describe
+from app.models.references import find_id, find_record, is_exact
+from app.models.schemas import Model, ModelPage, ModelSummary
+from app.pagination import PageRequest, paginate
+from app.records import AliasRecord, ModelRecord, VersionCounter, now
+from app.storage import model_key
+from app.tables import rules_for
+
+
+def stage_model(
+    context: Context,
+    data: bytes,
+    *,
+    dataset_id: str | None = None,
+    job_id: str | None = None,
+    parent_id: str | None = None,
+) -> ModelRecord:
+    """Check a model's file and store it. Clients see it once `register_model` is committed."""
+    model = core.loads(data, max_bytes=context.settings.max_upload_bytes)
+    record = ModelRecord(
+        id=new_id("model"),
+        created_at=now(),
+        job_id=job_id,
+        dataset_id=dataset_id,
+        size_bytes=len(data),
+        description={
+            "targets": list(model.targets),
+            "n_rows": model.report.n_rows,
+            "n_features": len(model.features),
+            "parent_id": parent_id,
+        },
+    )
+    _check_description(record, model)
+    context.storage.put(model_key(record.id), data)
+    return record
+
+
+def register_model(session: Session, staged: ModelRecord, name: str | None) -> None:
+    """Add a staged model in the caller's transaction, as the next version of `name`."""
+    if name is not None:
+        lock(session, f"model {name}")
+        counter = session.get(VersionCounter, name) or VersionCounter(name=name, last_version=0)
+        counter.last_version += 1
+        session.add(counter)
+        staged.name, staged.version = name, counter.last_version
+    session.add(staged)
+
+
+def import_model(context: Context, data: bytes, name: str | None) -> Model:
+    """Store an exported file as a new model."""
+    staged = stage_model(context, data)
+    with context.database.write() as session:
+        register_model(session, staged, name)
+    return get_model(context, staged.id)
+
+
+def export_model(context: Context, reference: str) -> tuple[ModelRecord, bytes]:
+    """A model's record and its file, which is checked so that a damaged one is not handed on."""
+    with context.database.read() as session:
+        record = find_record(session, reference)
+    data = read_model_file(context, record.id)
+    _open(record.id, data)
+    return record, data
+
+
+def list_models(context: Context, page: PageRequest, name: str | None) -> ModelPage:
+    """One page of models, newest first."""
+    with context.database.read() as session:
+        records, cursor = paginate(session, ModelRecord, page, name=name)
+        return ModelPage(items=_summaries(session, records), next_cursor=cursor)
+
+
+def get_model(context: Context, reference: str) -> Model:
+    """A model in full."""
+    with context.database.read() as session:
+        (summary,) = _summaries(session, [find_record(session, reference)])
+    return describe(summary, _load(context, summary.id).model)
+
+
+def delete_model(context: Context, reference: str) -> None:
+    """Delete one version and the aliases that point at it."""
+    with context.database.write() as session:
+        model_id = find_id(session, reference)
+        if not is_exact(reference):
+            name = reference.partition("@")[0]
+            raise InvalidInputError(
+                "version_required",
+                f"Delete a model by its id or its version, such as {name}@1, not as {reference}.",
+            )
+        refuse_if_needed(session, model_id)
+        lock(session, f"model {find_record(session, model_id).name}")
+        session.execute(sa.delete(ModelRecord).filter_by(id=model_id))
+    context.models.discard(model_id)
+    context.storage.discard(model_key(model_id))
+
+
+def set_alias(context: Context, reference: str, alias: str) -> ModelSummary:
+    """Point `name@alias` at a model, wherever it pointed before."""
+    with context.database.write() as session:
+        record = find_record(session, reference)
+        if record.name is None:
+            raise InvalidInputError(
+                "name_required", f"{record.id} has no name, so it cannot have an alias."
+            )
+        lock(session, f"model {record.name}")
+        find_id(session, record.id)  # It may have been deleted while we waited for the lock.
+        session.merge(AliasRecord(name=record.name, alias=alias, model_id=record.id))
+        return _summaries(session, [record])[0]
+
+
+def delete_alias(context: Context, reference: str, alias: str) -> None:
+    """Remove an alias from a model's name, whichever version it points at."""
+    with context.database.write() as session:
+        name = find_record(session, reference).name
+        removal = sa.delete(AliasRecord).filter_by(name=name, alias=alias)
+        if session.scalar(removal.returning(AliasRecord.alias)) is None:
+            raise NotFoundError("alias_not_found", f"{name or reference} has no alias {alias}.")
+
+
+def resolve(context: Context, reference: str) -> str:
+    """The id of the model that `reference` stands for now."""
+    with context.database.read() as session:
+        return find_id(session, reference)
+
+
+def load_model(context: Context, reference: str) -> LoadedModel:
+    """The model that `reference` stands for now, ready to answer."""
+    return _load(context, resolve(context, reference))
+
+
+def read_model_file(context: Context, model_id: str) -> bytes:
+    """A stored model's bytes."""
+    try:
+        return context.storage.get(model_key(model_id))
+    except DamagedFileError:
+        resolve(context, model_id)  # A model deleted a moment ago is absent, not damaged.
+        raise
+
+
+def _load(context: Context, model_id: str) -> LoadedModel:
+    def load() -> LoadedModel:
+        model = _open(model_id, read_model_file(context, model_id))
+        rules = rules_for(model.features, model.metadata, model.targets)
+        split = len(model.features)
+        return LoadedModel(model_id, model, rules[:split], {r.name: r for r in rules[split:]})
+
+    return context.models.get(model_id, load)
+
+
+def _open(model_id: str, data: bytes) -> core.Model | core.JointModel:
+    try:
+        # The file passed the size limit of its day; a lower one now must not lock it away.
+        return core.loads(data, max_bytes=sys.maxsize)
+    except core.ArchiveError as error:
+        raise DamagedFileError(
+            "model_damaged", f"The stored file of {model_id} cannot be opened. {error.detail}"
+        ) from error
+
+
+def _check_description(record: ModelRecord, model: core.Model | core.JointModel) -> None:
+    try:
+        describe(_summary(record, []), model).model_dump_json()
+    except ValueError as error:
+        raise core.ArchiveError("invalid_model", "The model's report is malformed.") from error
+
+
+def _summaries(session: Session, records: Sequence[ModelRecord]) -> list[ModelSummary]:
+    aliases = defaultdict(list)
+    pointing = AliasRecord.model_id.in_([record.id for record in records])
+    for found in session.scalars(sa.select(AliasRecord).where(pointing)):
+        aliases[found.model_id].append(found.alias)
+    return [_summary(record, sorted(aliases[record.id])) for record in records]
+
+
+def _summary(record: ModelRecord, aliases: list[str]) -> ModelSummary:
+    return ModelSummary(
+        id=record.id,
+        name=record.name,
+        version=record.version,
+        aliases=aliases,
+        size_bytes=record.size_bytes,
+        dataset_id=record.dataset_id,
+        job_id=record.job_id,
+        created_at=record.created_at,
+        **record.description,
+    )

@@ -1,0 +1,122 @@
+"""The short way from a request's bytes to a query's endpoint and back.
+
+FastAPI's own handler parses JSON on the event loop, solves dependencies and validates the answer,
+which for one row costs more than the prediction and for many rows stalls other requests. Here a
+small query is answered on the event loop, which is quicker than a trip to a thread, and any other
+is parsed, answered and encoded in a thread.
+"""
+
+from collections.abc import Callable, Coroutine
+from typing import Annotated, Any, get_type_hints
+
+import orjson
+from anyio import CapacityLimiter, to_thread
+from anyio.lowlevel import RunVar
+from fastapi import Depends, Request, Response
+from fastapi.responses import StreamingResponse
+from fastapi.routing import APIRoute
+from pydantic import ValidationError
+
+import core
+from app.context import Context
+from app.dependencies import ContextDep
+from app.errors import ForbiddenError, InvalidInputError
+from app.models import service as models
+from app.models.cache import LoadedModel
+from app.models.references import find_id_at_once
+from app.models.routes import ModelReference
+from app.problems import invalid_request
+from app.queries import codec, requests
+
+JSON = "application/json"
+SMALL_BYTES = 8192
+SMALL_ROWS = 8
+QUICK_QUERIES = (
+    requests.CdfQuery,
+    requests.DensityQuery,
+    requests.IntervalsQuery,
+    requests.OutliersQuery,
+    requests.QuantilesQuery,
+    requests.SummaryQuery,
+)
+
+# Loads and large queries each have a few threads of their own. That bounds their memory, and a
+# crowd waiting for a cold model or a large answer leaves threads for every other request.
+THREADS = 8
+_LOADING: RunVar[CapacityLimiter] = RunVar("loading")
+_ANSWERING: RunVar[CapacityLimiter] = RunVar("answering")
+
+
+async def _load(context: ContextDep, model: ModelReference) -> LoadedModel:
+    model_id = find_id_at_once(context.database, model)
+    model_id = model_id or await to_thread.run_sync(models.resolve, context, model)
+    return context.models.peek(model_id) or await to_thread.run_sync(
+        models.load_model, context, model_id, limiter=_threads(_LOADING)
+    )
+
+
+ModelDep = Annotated[LoadedModel, Depends(_load)]
+
+
+class QueryRoute(APIRoute):
+    """A route whose endpoint takes `context`, `model` and `query`, and returns arrays.
+
+    FastAPI still reads the endpoint's signature for the OpenAPI document.
+    """
+
+    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
+        schema: type[requests.Query] = get_type_hints(self.endpoint)["query"]
+
+        async def handle(request: Request) -> Response:
+            context: Context = request.app.state.context
+            body = await request.body()
+            loaded = await _load(context, request.path_params["model"])
+            small = _parse(body, schema) if len(body) <= SMALL_BYTES else None
+
+            def answer() -> Response:
+                query = small or _parse(body, schema)
+                if (
+                    request.scope.get("query_key")
+                    and getattr(query, "dataset_id", None) is not None
+                ):
+                    raise ForbiddenError("forbidden", "A query key may not read a dataset.")
+                return _respond(self.endpoint(context, loaded, query))
+
+            if _is_quick(loaded, small):
+                return answer()
+            return await to_thread.run_sync(answer, limiter=_threads(_ANSWERING))
+
+        return handle
+
+
+def _is_quick(loaded: LoadedModel, query: requests.Query | None) -> bool:
+    return (
+        isinstance(query, QUICK_QUERIES)
+        and len(query.rows) <= SMALL_ROWS
+        and isinstance(loaded.model, core.Model)
+    )
+
+
+def _threads(kind: RunVar[CapacityLimiter]) -> CapacityLimiter:
+    if kind.get(None) is None:
+        kind.set(CapacityLimiter(THREADS))
+    return kind.get()
+
+
+def _parse(body: bytes, schema: type[requests.Query]) -> requests.Query:
+    try:
+        document = codec.decode(body)
+    except orjson.JSONDecodeError as error:
+        raise InvalidInputError("invalid_json", f"The body is not valid JSON: {error}.") from error
+    if not isinstance(document, dict):
+        raise InvalidInputError("invalid_request", "The body must be a JSON object.")
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        raise invalid_request(error.errors(include_url=False, include_input=False)) from error
+
+
+def _respond(answer: dict[str, Any]) -> Response:
+    if codec.count_values(answer) <= codec.PIECE_VALUES:
+        return Response(codec.encode(answer), media_type=JSON)
+    return StreamingResponse(codec.encode_in_pieces(answer), media_type=JSON)

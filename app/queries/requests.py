@@ -1,0 +1,220 @@
+"""The body of each query."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import ConfigDict, Field, PlainValidator, model_validator
+
+from app.schemas import RequestSchema
+from app.tables import Row
+
+MAX_LEVELS = 1000
+
+
+def _rows(value: object) -> list[Any]:
+    """Only the list is checked here: the table reader checks each value as it converts it."""
+    if not isinstance(value, list) or not value:
+        raise ValueError("must be a list of one or more rows")
+    return value
+
+
+Rows = Annotated[
+    list[Row],
+    PlainValidator(_rows, json_schema_input_type=Annotated[list[Row], Field(min_length=1)]),
+]
+Level = Annotated[float, Field(gt=0, lt=1)]
+Levels = Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS, fail_fast=True)]
+Responses = Annotated[list[float], Field(min_length=1, fail_fast=True)]
+ResponsesByRow = Annotated[list[Responses], Field(min_length=1, fail_fast=True)]
+Seed = Annotated[int, Field(ge=0, lt=2**32)]
+
+
+def _example(**fields: Any) -> ConfigDict:
+    return ConfigDict(json_schema_extra={"examples": [{"rows": [{"x": 0.5}], **fields}]})
+
+
+class Query(RequestSchema):
+    """What all queries share: text is not read as a number."""
+
+    model_config = ConfigDict(strict=True)
+
+
+class RowsQuery(Query):
+    """A query that is answered a row at a time."""
+
+    rows: Rows
+    """The features' values. Null is a missing value, and other keys are ignored."""
+
+
+class TargetQuery(Query):
+    """A query about one response."""
+
+    target: str | None = None
+    """Which target of a joint model to answer for."""
+
+
+class ResponsesQuery(TargetQuery, RowsQuery):
+    """A query at given values of the response."""
+
+    y: Responses | None = None
+    """Values of the response, the same for every row."""
+    y_by_row: ResponsesByRow | None = None
+    """A list of values of the response for each row, in place of `y`."""
+
+    @model_validator(mode="after")
+    def _one_list_a_row(self) -> Self:
+        if self.y and self.y_by_row:
+            raise ValueError("give y or y_by_row, not both")
+        if self.y_by_row and len(self.y_by_row) != len(self.rows):
+            raise ValueError(
+                f"y_by_row must have one list for each of the {len(self.rows)} rows, "
+                f"not {len(self.y_by_row)}"
+            )
+        return self
+
+
+class DensityQuery(ResponsesQuery):
+    """Asks for densities. With neither `y` nor `y_by_row`, the service chooses a grid a row."""
+
+    model_config = _example(y=[-1.0, 0.0, 1.0])
+
+    log: bool = False
+    """Answer `log_density` in place of `density`."""
+
+
+class CdfQuery(ResponsesQuery):
+    """Asks for the probability of a response up to each of `y` or `y_by_row`."""
+
+    model_config = _example(y=[-1.0, 0.0, 1.0])
+
+
+class RatioQuery(ResponsesQuery):
+    """Asks how much denser this model is than another at each of `y` or `y_by_row`."""
+
+    model_config = _example(y=[-1.0, 0.0, 1.0], other="demo@1")
+
+    other: str
+    """The model in the denominator: an id, a name, `name@3` or `name@alias`."""
+
+
+class QuantilesQuery(TargetQuery, RowsQuery):
+    """Asks for quantiles."""
+
+    model_config = _example(levels=[0.05, 0.5, 0.95])
+
+    levels: Levels
+    """Probabilities between 0 and 1."""
+
+
+class IntervalsQuery(TargetQuery, RowsQuery):
+    """Asks for prediction intervals."""
+
+    model_config = _example(level=0.9)
+
+    level: Level = 0.9
+    """The probability that the interval holds the response."""
+    kind: Literal["central", "shortest", "highest_density"] = "central"
+    """Equal tails, the shortest single interval, or the densest regions."""
+    conformal: bool = False
+    """Widen or narrow the intervals so that they cover the model's calibration rows as asked."""
+
+
+class SummaryQuery(TargetQuery, RowsQuery):
+    """Asks for moments and modes."""
+
+    model_config = _example()
+
+
+class OutliersQuery(TargetQuery, RowsQuery):
+    """Asks how surprising each row's response is. Rows must hold the target."""
+
+    model_config = _example(rows=[{"x": 0.5, "y": 3.0}])
+
+
+class JointSampleQuery(RowsQuery):
+    """Asks for random draws of all targets together."""
+
+    model_config = _example(n=5)
+
+    n: int = Field(default=1, ge=1)
+    """Draws for each row."""
+    seed: Seed = 0
+    """The same rows and seed give the same draws."""
+
+
+class SampleQuery(TargetQuery, JointSampleQuery):
+    """Asks for random draws of the response."""
+
+
+class JointDensityQuery(RowsQuery):
+    """Asks for the density of all targets together."""
+
+    model_config = _example(points=[[0.0, 1.0], [0.5, 0.5]])
+
+    points: ResponsesByRow
+    """Where to evaluate it: each point is a value for each of the model's `targets`, in order."""
+
+
+class EvaluateQuery(TargetQuery):
+    """Asks for scores on rows whose response is known."""
+
+    model_config = _example(rows=[{"x": 0.5, "y": 1.2}, {"x": -0.5, "y": 0.1}])
+
+    rows: Rows | None = None
+    """Rows that hold the features and the target."""
+    dataset_id: str | None = None
+    """A stored dataset to score, in place of `rows`. A query key may not use it."""
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.rows is None) == (self.dataset_id is None):
+            raise ValueError("give either rows or dataset_id")
+        return self
+
+
+class ProfileQuery(TargetQuery):
+    """Asks how quantiles change along one feature while the others stay put."""
+
+    model_config = _example(feature="x", levels=[0.05, 0.5, 0.95])
+
+    feature: str
+    """The feature to vary."""
+    levels: Levels = [0.05, 0.5, 0.95]
+    """Probabilities between 0 and 1."""
+    rows: list[Row] | None = Field(default=None, max_length=1)
+    """One row with the other features' values. By default, the model's typical row."""
+    size: int = Field(default=50, ge=2, le=1000)
+    """The most values of the feature to answer for."""
+
+
+class ExplainQuery(TargetQuery, RowsQuery):
+    """Asks what each feature adds to a statistic of each row's distribution."""
+
+    model_config = _example(statistic="std")
+
+    statistic: Literal["mean", "std", "quantile"] = "mean"
+    """What to explain."""
+    level: Level | None = None
+    """The quantile's level, for `statistic: quantile`."""
+    seed: Seed = 0
+    """The same rows and seed give the same contributions."""
+
+    @model_validator(mode="after")
+    def _level_for_a_quantile(self) -> Self:
+        if (self.statistic == "quantile") != (self.level is not None):
+            raise ValueError("give level when statistic is quantile, and only then")
+        return self
+
+
+class BatchQuery(TargetQuery):
+    """Asks for a job that predicts every row of a stored dataset."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [{"dataset_id": "dataset_5f0c1e7ab2d94c38a6e41b07", "levels": [0.1, 0.9]}]
+        }
+    )
+
+    dataset_id: str
+    """The dataset, which must hold the model's features."""
+    levels: Levels = [0.05, 0.5, 0.95]
+    """The quantiles to predict: a column each, named like `price_q0.05`."""

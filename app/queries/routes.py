@@ -1,0 +1,115 @@
+"""The routes that query a model."""
+
+from fastapi import APIRouter, Response
+
+from app.dependencies import ContextDep
+from app.jobs.routes import IdempotencyKey, accepted
+from app.jobs.schemas import Job
+from app.jobs.service import submit_batch
+from app.models.routes import ModelReference
+from app.problems import problems
+from app.queries import answers, requests, service
+from app.queries.batch import plan_batch
+from app.queries.dispatch import ModelDep, QueryRoute
+from app.queries.service import Answer
+
+PREFIX = "/v1/models/{model}"
+PROBLEMS = problems(404, 410, 413, 422, 429)
+
+router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS, route_class=QueryRoute)
+batch_router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS)
+
+
+@router.post("/density", response_model=answers.Density)
+def get_density(context: ContextDep, model: ModelDep, query: requests.DensityQuery) -> Answer:
+    """The density of the response for each row."""
+    return service.density(context, model, query)
+
+
+@router.post("/cdf", response_model=answers.Cdf)
+def get_cdf(context: ContextDep, model: ModelDep, query: requests.CdfQuery) -> Answer:
+    """The probability of a response at or below each value, for each row."""
+    return service.cdf(context, model, query)
+
+
+@router.post("/quantiles", response_model=answers.Quantiles)
+def get_quantiles(context: ContextDep, model: ModelDep, query: requests.QuantilesQuery) -> Answer:
+    """Quantiles of the response for each row."""
+    return service.quantiles(context, model, query)
+
+
+@router.post("/intervals", response_model=answers.Intervals)
+def get_intervals(context: ContextDep, model: ModelDep, query: requests.IntervalsQuery) -> Answer:
+    """A prediction interval for each row."""
+    return service.intervals(context, model, query)
+
+
+@router.post("/summary", response_model=answers.Summary)
+def get_summary(context: ContextDep, model: ModelDep, query: requests.SummaryQuery) -> Answer:
+    """The mean, spread, median, skewness and modes for each row."""
+    return service.summary(context, model, query)
+
+
+@router.post("/sample", response_model=answers.Samples)
+def get_samples(context: ContextDep, model: ModelDep, query: requests.SampleQuery) -> Answer:
+    """Random draws of the response for each row."""
+    return service.sample(context, model, query)
+
+
+@router.post("/evaluate", response_model=answers.Evaluation)
+def evaluate_model(context: ContextDep, model: ModelDep, query: requests.EvaluateQuery) -> Answer:
+    """Score the model on rows whose response is known."""
+    return service.evaluate(context, model, query)
+
+
+@router.post("/outliers", response_model=answers.Outliers)
+def get_outliers(context: ContextDep, model: ModelDep, query: requests.OutliersQuery) -> Answer:
+    """How surprising each row's own response is."""
+    return service.outliers(context, model, query)
+
+
+@router.post("/ratio", response_model=answers.Ratio)
+def get_ratio(context: ContextDep, model: ModelDep, query: requests.RatioQuery) -> Answer:
+    """The log of this model's density over another's, for each row."""
+    return service.ratio(context, model, query)
+
+
+@router.post("/joint-density", response_model=answers.JointDensity)
+def get_joint_density(
+    context: ContextDep, model: ModelDep, query: requests.JointDensityQuery
+) -> Answer:
+    """A joint model's density at each point, for each row."""
+    return service.joint_density(context, model, query)
+
+
+@router.post("/joint-sample", response_model=answers.JointSamples)
+def get_joint_samples(
+    context: ContextDep, model: ModelDep, query: requests.JointSampleQuery
+) -> Answer:
+    """Random draws of a joint model's targets for each row."""
+    return service.joint_sample(context, model, query)
+
+
+@router.post("/profile", response_model=answers.Profile)
+def get_profile(context: ContextDep, model: ModelDep, query: requests.ProfileQuery) -> Answer:
+    """Quantiles along one feature, with the others held still."""
+    return service.profile(context, model, query)
+
+
+@router.post("/explain", response_model=answers.Explanation)
+def get_explanation(context: ContextDep, model: ModelDep, query: requests.ExplainQuery) -> Answer:
+    """What each feature adds to the mean, the spread or a quantile, for each row."""
+    return service.explain(context, model, query)
+
+
+@batch_router.post("/batch", status_code=202, responses=problems(409))
+def create_batch(
+    context: ContextDep,
+    model: ModelReference,
+    query: requests.BatchQuery,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Start a job that adds predicted quantiles to every row of a dataset, as a new dataset."""
+    task = plan_batch(context, model, query)
+    return accepted(response, submit_batch(context, task, idempotency_key))

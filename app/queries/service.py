@@ -1,0 +1,239 @@
+"""Answers each query with a dictionary of arrays, in the shape that `answers` describes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+import core
+from app.context import Context
+from app.datasets import service as datasets
+from app.errors import InvalidInputError
+from app.models.cache import LoadedModel
+from app.models.description import row_value
+from app.models.service import load_model
+from app.queries import requests
+from app.queries.limits import check_size
+from app.schemas import Notice
+from app.tables import Row, rows_to_arrays
+
+GRID_SIZE = 200
+EXPLAIN_PREDICTIONS_PER_FEATURE = 32
+
+Answer = dict[str, Any]
+Columns = dict[str, NDArray[Any]]
+
+
+def density(context: Context, loaded: LoadedModel, query: requests.DensityQuery) -> Answer:
+    """The density at the given responses, or on a grid of the model's choosing."""
+    masses = loaded.model.marginal(query.target).point_masses
+    width = (_count_responses(query) or GRID_SIZE) + len(masses)
+    distribution, answer = _predict(context, loaded, query.rows, query.target, width)
+    if query.y or query.y_by_row:
+        y = _responses(query)
+    else:
+        y = answer["y_by_row"] = distribution.grid(GRID_SIZE)
+    if query.log:
+        answer["log_density"] = _unpad(distribution.log_density(y), query)
+    else:
+        answer["density"] = _unpad(distribution.density(y), query)
+    if masses:
+        answer |= {"point_masses": distribution.point_masses, "mass": distribution.mass()}
+    return answer
+
+
+def cdf(context: Context, loaded: LoadedModel, query: requests.CdfQuery) -> Answer:
+    """The CDF at the given responses."""
+    width = _require_responses(query)
+    distribution, answer = _predict(context, loaded, query.rows, query.target, width)
+    return answer | {"cdf": _unpad(distribution.cdf(_responses(query)), query)}
+
+
+def quantiles(context: Context, loaded: LoadedModel, query: requests.QuantilesQuery) -> Answer:
+    """The quantiles at the given levels."""
+    distribution, answer = _predict(context, loaded, query.rows, query.target, len(query.levels))
+    return answer | {"quantiles": distribution.quantiles(query.levels)}
+
+
+def intervals(context: Context, loaded: LoadedModel, query: requests.IntervalsQuery) -> Answer:
+    """Intervals of the given kind."""
+    distribution, answer = _predict(context, loaded, query.rows, query.target, 2)
+    if query.conformal:
+        predictor = loaded.model.marginal(query.target)
+        found = predictor.conformal_intervals(distribution, query.level, query.kind)
+    else:
+        found = distribution.intervals(query.level, query.kind)
+    answer |= {"lower": found.lower, "upper": found.upper}
+    if found.regions is not None:
+        answer["regions"] = found.regions
+    return answer
+
+
+def summary(context: Context, loaded: LoadedModel, query: requests.SummaryQuery) -> Answer:
+    """Moments and modes."""
+    distribution, answer = _predict(context, loaded, query.rows, query.target, 5)
+    found = distribution.summary()
+    return answer | {k: getattr(found, k) for k in ("mean", "std", "median", "skewness", "modes")}
+
+
+def sample(context: Context, loaded: LoadedModel, query: requests.SampleQuery) -> Answer:
+    """Random draws."""
+    distribution, answer = _predict(context, loaded, query.rows, query.target, query.n)
+    return answer | {"samples": distribution.sample(query.n, query.seed)}
+
+
+def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuery) -> Answer:
+    """How surprising each row's own response is."""
+    distribution, answer = _predict(context, loaded, query.rows, query.target, 3)
+    found = distribution.outliers(_observed(loaded, query.rows, query.target))
+    return answer | {k: getattr(found, k) for k in ("log_density", "pit", "tail_probability")}
+
+
+def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuery) -> Answer:
+    """Scores on the given rows, or on a stored dataset."""
+    if query.rows is not None:
+        distribution, answer = _predict(context, loaded, query.rows, query.target, 1)
+        observed = _observed(loaded, query.rows, query.target)
+    else:
+        predictor = loaded.model.marginal(query.target)
+        dataset = datasets.get_dataset(context, query.dataset_id or "")
+        check_size(context.settings, dataset.n_rows, 1)
+        rules = [*loaded.rules, loaded.target_rules[predictor.target]]
+        columns = datasets.read_arrays(context, dataset, rules)
+        distribution = predictor.predict(columns, n_rows=dataset.n_rows)
+        observed, answer = columns[predictor.target], _begin(loaded, predictor.notices(columns))
+    return answer | asdict(core.evaluate(distribution, observed))
+
+
+def ratio(context: Context, loaded: LoadedModel, query: requests.RatioQuery) -> Answer:
+    """The log of this model's density over another's. Each reads the rows by its own rules."""
+    width = _require_responses(query)
+    other = load_model(context, query.other)
+    other_target = query.target if isinstance(other.model, core.JointModel) else None
+    own_target = None if other_target and isinstance(loaded.model, core.Model) else query.target
+    numerator, answer = _predict(context, loaded, query.rows, own_target, width)
+    denominator, others = _predict(context, other, query.rows, other_target, width)
+    answer["warnings"] += [each for each in others["warnings"] if each not in answer["warnings"]]
+    log_ratio = numerator.log_ratio(denominator, _responses(query))
+    return answer | {"log_ratio": _unpad(log_ratio, query)}
+
+
+def joint_density(
+    context: Context, loaded: LoadedModel, query: requests.JointDensityQuery
+) -> Answer:
+    """The density of all targets together, at each point."""
+    model = _joint(loaded)
+    columns, answer = _read(context, loaded, query.rows, len(query.points))
+    for index, point in enumerate(query.points):
+        if len(point) != len(model.targets):
+            raise InvalidInputError(
+                "invalid_request",
+                f"points[{index}] must have a value for each of {', '.join(model.targets)}.",
+            )
+    points = np.array(query.points)
+    return answer | {"density": model.density(columns, points, n_rows=len(query.rows))}
+
+
+def joint_sample(context: Context, loaded: LoadedModel, query: requests.JointSampleQuery) -> Answer:
+    """Random draws of all targets together."""
+    model = _joint(loaded)
+    columns, answer = _read(context, loaded, query.rows, query.n * len(model.targets))
+    return answer | {"samples": model.sample(columns, query.n, query.seed, n_rows=len(query.rows))}
+
+
+def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery) -> Answer:
+    """Quantiles along one feature."""
+    predictor = loaded.model.marginal(query.target)
+    check_size(context.settings, query.size, len(query.levels))
+    feature = next((f for f in predictor.features if f.name == query.feature), None)
+    if feature is None:
+        raise InvalidInputError(
+            "unknown_feature", f"The model has no feature {query.feature!r}.", query.feature
+        )
+    columns, answer = None, _begin(loaded, [])
+    if query.rows:
+        columns, answer = _read(context, loaded, [query.rows[0] | {feature.name: None}], 1)
+    found = core.profile(predictor, feature.name, query.levels, columns, query.size)
+    values = [row_value(feature, value) for value in found.values]
+    return answer | {"values": values, "quantiles": found.quantiles}
+
+
+def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery) -> Answer:
+    """Shapley values. The limit on values counts the predictions that they take."""
+    predictor, n_rows = loaded.model.marginal(query.target), len(query.rows)
+    names = [feature.name for feature in predictor.features]
+    cost = EXPLAIN_PREDICTIONS_PER_FEATURE * len(names)
+    check_size(context.settings, n_rows, cost, of="predictions")
+    columns, answer = _read(context, loaded, query.rows, len(names))
+    found = core.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
+    contributions = [dict(zip(names, row, strict=True)) for row in found.contributions.tolist()]
+    return answer | {"baseline": found.baseline, "contributions": contributions}
+
+
+def _begin(loaded: LoadedModel, notices: Iterable[core.Notice]) -> Answer:
+    return {"model_id": loaded.id, "warnings": [Notice.of(each).model_dump() for each in notices]}
+
+
+def _read(
+    context: Context, loaded: LoadedModel, rows: list[Row], values_per_row: int
+) -> tuple[Columns, Answer]:
+    """The rows as columns, once the query is known to be within the limits."""
+    check_size(context.settings, len(rows), values_per_row)
+    columns = rows_to_arrays(rows, loaded.rules)
+    return columns, _begin(loaded, loaded.model.notices(columns))
+
+
+def _predict(
+    context: Context, loaded: LoadedModel, rows: list[Row], target: str | None, values_per_row: int
+) -> tuple[core.Distribution, Answer]:
+    predictor = loaded.model.marginal(target)
+    columns, answer = _read(context, loaded, rows, values_per_row)
+    return predictor.predict(columns, n_rows=len(rows)), answer
+
+
+def _observed(loaded: LoadedModel, rows: list[Row], target: str | None) -> NDArray[np.float64]:
+    name = loaded.model.marginal(target).target
+    observed = rows_to_arrays(rows, [loaded.target_rules[name]])[name]
+    if (missing := np.flatnonzero(np.isnan(observed))).size:
+        row = int(missing[0])
+        raise InvalidInputError("missing_response", f"Row {row} has no {name!r}.", name, row)
+    return observed
+
+
+def _joint(loaded: LoadedModel) -> core.JointModel:
+    if not isinstance(loaded.model, core.JointModel):
+        raise InvalidInputError(
+            "not_joint", f"{loaded.id} has one target. Fit with `targets` for a joint model."
+        )
+    return loaded.model
+
+
+def _count_responses(query: requests.ResponsesQuery) -> int:
+    return max(map(len, query.y_by_row or [query.y or []]))
+
+
+def _require_responses(query: requests.ResponsesQuery) -> int:
+    if not (count := _count_responses(query)):
+        raise InvalidInputError("invalid_request", "y or y_by_row is required.")
+    return count
+
+
+def _responses(query: requests.ResponsesQuery) -> NDArray[np.float64]:
+    """Shape (m,) or (rows, m). Lists of unequal length are padded to the longest."""
+    if not query.y_by_row:
+        return np.array(query.y)
+    padded = np.zeros((len(query.y_by_row), _count_responses(query)))
+    for row, values in zip(padded, query.y_by_row, strict=True):
+        row[: len(values)] = values
+    return padded
+
+
+def _unpad(
+    values: NDArray[np.float64], query: requests.ResponsesQuery
+) -> NDArray[np.float64] | Sequence[NDArray[np.float64]]:
+    lengths = [len(each) for each in query.y_by_row or []]
+    if len(set(lengths)) <= 1:
+        return values
+    return [row[:length] for row, length in zip(values, lengths, strict=True)]
