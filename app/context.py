@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Self
 
 from app.database import Database
+from app.jobs.queue import JobQueue
+from app.models.cache import ModelCache
 from app.settings import Settings
 from app.storage import Storage
 
@@ -15,14 +17,19 @@ class Context:
     settings: Settings
     database: Database
     storage: Storage
+    queue: JobQueue
+    models: ModelCache
 
     @classmethod
     def open(cls, settings: Settings) -> Self:
         """Build a context. Connections are made when they are first needed."""
+        database = Database(settings)
         return cls(
             settings=settings,
-            database=Database(settings),
+            database=database,
+            queue=JobQueue(database),
             storage=Storage(settings),
+            models=ModelCache(settings.model_cache_bytes),
         )
 
     def close(self) -> None:

@@ -3,6 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import sqlalchemy as sa
@@ -18,13 +19,19 @@ class Database:
     """The records. Objects stay readable after their session ends."""
 
     def __init__(self, settings: Settings) -> None:
-        self.is_sqlite = settings.database_url is None
+        self.file: Path | None = None
         if settings.database_url is None:
             settings.data_dir.mkdir(parents=True, exist_ok=True)
-            self.engine = _sqlite_engine(str(settings.data_dir / "lincde.sqlite"))
-            self._writer = self.engine.execution_options(begin="BEGIN IMMEDIATE")
+            self.file = settings.data_dir / "lincde.sqlite"
+            self.engine = _sqlite_engine(str(self.file))
+            self.writer = self.engine.execution_options(begin="BEGIN IMMEDIATE")
         else:
-            self.engine = self._writer = _postgresql_engine(settings.database_url)
+            self.engine = self.writer = _postgresql_engine(settings.database_url)
+
+    @property
+    def url(self) -> str:
+        """The address, password included, for DBOS to open its own connections."""
+        return self.engine.url.render_as_string(hide_password=False)
 
     @contextmanager
     def read(self) -> Iterator[Session]:
@@ -37,7 +44,7 @@ class Database:
         """A transaction, committed at the end. Keep it short: SQLite has one writer at a time."""
         with (
             _translate_errors(),
-            Session(self._writer, expire_on_commit=False) as session,
+            Session(self.writer, expire_on_commit=False) as session,
             session.begin(),
         ):
             yield session

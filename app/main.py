@@ -8,10 +8,23 @@ from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
 from app.context import Context
+from app.datasets.routes import router as datasets_router
+from app.jobs.routes import router as jobs_router
+from app.limits import RequestLimits
+from app.logs import configure_logging
 from app.migrations import migrate
+from app.models.routes import router as models_router
+from app.openapi import use_document
+from app.operations.requests import RequestLog
 from app.operations.routes import router as operations_router
 from app.problems import add_error_handlers
+from app.queries.routes import batch_router
+from app.queries.routes import router as queries_router
+from app.security import Access
 from app.settings import Settings
+from app.shutdown import watch_for_shutdown
+from app.sweep import sweep_scratch
+from app.worker.embedded import embedded_worker
 
 
 def create_app(settings: Settings) -> FastAPI:
@@ -19,9 +32,14 @@ def create_app(settings: Settings) -> FastAPI:
 
     @asynccontextmanager
     async def lifespan(app: FastAPI) -> AsyncIterator[None]:
+        configure_logging(settings.log_level)
+        app.state.stopping = watch_for_shutdown()
         with ExitStack() as stack:
             context = app.state.context = stack.enter_context(closing(Context.open(settings)))
             migrate(context.database)
+            sweep_scratch(context.storage, settings.sweep_after_seconds)
+            if settings.worker:
+                stack.enter_context(embedded_worker(settings))
             yield
 
     app = FastAPIOffline(
@@ -32,7 +50,16 @@ def create_app(settings: Settings) -> FastAPI:
         generate_unique_id_function=lambda route: route.name,
     )
     add_error_handlers(app)
+    app.include_router(queries_router)  # First, since routes are tried in order.
     app.include_router(operations_router)
+    app.include_router(datasets_router)
+    app.include_router(jobs_router)
+    app.include_router(models_router)
+    app.include_router(batch_router)
+    use_document(app)
+    app.add_middleware(RequestLimits, settings=settings)
+    app.add_middleware(Access, settings=settings)
+    app.add_middleware(RequestLog)  # The last one added is the outermost.
     return app
 
 

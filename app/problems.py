@@ -13,7 +13,7 @@ from starlette.requests import ClientDisconnect
 
 from app.errors import BadRequestError, InvalidInputError, ServiceError
 from app.schemas import Located, Notice, Problem
-from core.errors import LinCDEError
+from core import LinCDEError
 
 MEDIA_TYPE = "application/problem+json"
 HEADERS = {
@@ -32,7 +32,7 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
 
 def problem_response(error: ServiceError) -> Response:
     """The answer to an error. Middleware, which the handlers do not cover, sends this itself."""
-    if error.status >= 500:
+    if error.status >= 500 and error.__cause__ is not None:
         logger.error("%s", error.detail, extra={"cause": str(error.__cause__)})
     return _response(error.status, error, HEADERS.get(error.status))
 
@@ -55,7 +55,6 @@ def add_error_handlers(app: FastAPI) -> None:
         RequestValidationError,
         HTTPException,
         ClientDisconnect,
-        Exception,
     ):
         app.add_exception_handler(kind, _handle)
 
@@ -76,8 +75,7 @@ async def _handle(request: Request, error: Exception) -> Response:
             return _response(error.status_code, Notice(code=code, detail=detail), error.headers)
         case ClientDisconnect():
             return problem_response(BadRequestError("client_gone", "The body was cut short."))
-        case _:
-            return _response(500, Notice(code="internal_error", detail="The log has the cause."))
+    raise error
 
 
 def _sentence(error: Mapping[str, Any]) -> str:

@@ -1,13 +1,15 @@
 """The database's tables. A change here needs a migration in `app/migrations/versions`."""
 
 from datetime import UTC, datetime
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Literal
 
 import sqlalchemy as sa
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from app.errors import InvalidInputError
 
+JobKind = Literal["fit", "batch"]
+JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE_STATUSES = ("queued", "running")
 
 
@@ -140,6 +142,25 @@ class JobRecord(Resource):
     error: Mapped[dict[str, Any] | None]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]
+
+
+class JobTotal(Base):
+    """How many jobs have ended each way and how long they ran, deleted ones included."""
+
+    __tablename__ = "job_totals"
+
+    kind: Mapped[str] = mapped_column(primary_key=True)
+    status: Mapped[str] = mapped_column(primary_key=True)
+    n_jobs: Mapped[int]
+    seconds: Mapped[float]
+
+
+class Identity(Base):
+    """One random id, made with the database, by which a store is known to belong to it."""
+
+    __tablename__ = "identity"
+
+    id: Mapped[str] = mapped_column(primary_key=True)
 
 
 class WorkerRecord(Base):

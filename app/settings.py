@@ -52,7 +52,8 @@ class Settings(BaseSettings):
     worker: bool = True
     worker_memory_bytes: PositiveInt | None = None
     worker_timeout_seconds: PositiveFloat = 10
-    max_job_attempts: PositiveInt = 3
+    max_job_attempts: PositiveInt = 5
+    storage_patience_seconds: PositiveFloat = 60
     sweep_after_seconds: PositiveFloat = 3600
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"

@@ -14,6 +14,7 @@ from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
 from app.errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError
+from app.locks import locked
 from app.settings import Settings
 
 logger = logging.getLogger(__name__)
@@ -45,12 +46,14 @@ class Storage:
         self.scratch_dir = settings.data_dir / "scratch"
         self.folder: Path | None = None
         self._store: LocalStore | S3Store
+        self._probe: LocalStore | S3Store
         if url is not None and url.startswith("s3://"):
-            self._store = _s3_store(url)
+            self._store = _s3_store(url, silence_seconds=60, retries=3)
+            self._probe = _s3_store(url, silence_seconds=3, retries=1)
         else:
             path = unquote(url.removeprefix("file://")) if url else settings.data_dir / "files"
             self.folder = Path(path)
-            self._store = LocalStore(self.folder, mkdir=True)
+            self._store = self._probe = LocalStore(self.folder, mkdir=True)
 
     def put(self, key: str, content: bytes | Path) -> None:
         """Store bytes or a file. It appears whole, and is on disk when this returns."""
@@ -85,7 +88,7 @@ class Storage:
         """An empty local folder that lasts for the block. A full disk is a `DiskFullError`."""
         try:
             self.scratch_dir.mkdir(parents=True, exist_ok=True)
-            with tempfile.TemporaryDirectory(dir=self.scratch_dir) as folder:
+            with tempfile.TemporaryDirectory(dir=self.scratch_dir) as folder, locked(Path(folder)):
                 yield Path(folder)
         except Exception as error:
             if not isinstance(error, ServiceError) and is_disk_full(error):
@@ -109,15 +112,19 @@ class Storage:
     def check(self) -> None:
         """Raise unless a file can be written."""
         with _translate_errors():
-            self._store.put("ready", b"ready")
+            self._probe.put("ready", b"ready")
 
 
-def _s3_store(url: str) -> S3Store:
+def _s3_store(url: str, *, silence_seconds: int, retries: int) -> S3Store:
     endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT", "")
     return S3Store.from_url(
         url,
-        client_options={"allow_http": endpoint.startswith("http://"), "timeout": "10m"},
-        retry_config={"max_retries": 3, "retry_timeout": timedelta(seconds=10)},
+        client_options={
+            "allow_http": endpoint.startswith("http://"),
+            "read_timeout": timedelta(seconds=silence_seconds),
+            "timeout": timedelta(hours=1),
+        },
+        retry_config={"max_retries": retries, "retry_timeout": timedelta(seconds=10)},
     )
 
 

@@ -4,6 +4,8 @@ import argparse
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from app.cli import serve, worker
+
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command that `arguments` name."""
@@ -12,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--version", action="version", version=version("lincde"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in ():
+    for module in (serve, worker):
         module.register(commands)
     options = parser.parse_args(arguments)
     options.run(options)

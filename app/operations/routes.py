@@ -2,12 +2,12 @@
 
 from typing import Literal
 
-import sqlalchemy as sa
 from fastapi import APIRouter
+from fastapi.responses import PlainTextResponse
 
 from app.dependencies import ContextDep
+from app.operations import service
 from app.problems import problems
-from app.records import WorkerRecord
 from app.schemas import Schema
 
 router = APIRouter(tags=["operations"])
@@ -29,7 +29,11 @@ async def get_health() -> Health:
 @router.get("/readyz", responses=problems(503, 507))
 def get_readiness(context: ContextDep) -> Health:
     """Fails when the database cannot be read or the store cannot be written."""
-    with context.database.read() as session:
-        session.execute(sa.select(WorkerRecord.id).limit(1))
-    context.storage.check()
+    service.check_ready(context)
     return Health(status="ok")
+
+
+@router.get("/metrics", response_class=PlainTextResponse)
+def get_metrics(context: ContextDep) -> str:
+    """Latency, the queue, jobs and the model cache, in Prometheus's text format."""
+    return service.render_metrics(context)

@@ -2,11 +2,14 @@
 
 import os
 import secrets
+import select
 import shutil
 import socket
 import subprocess
 import sys
 import tempfile
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 import httpx
@@ -93,3 +96,31 @@ class S3:
         name = f"test-{secrets.token_hex(6)}"
         httpx.put(f"{self.endpoint}/{name}", timeout=60, trust_env=False).raise_for_status()
         return f"s3://{name}/lincde"
+
+
+class Relay:
+    """Passes connections on to a port on loopback. While `is_cut`, it drops them instead."""
+
+    def __init__(self, port):
+        self.is_cut = False
+        self._target = port
+        self._listener = socket.create_server(("127.0.0.1", 0))
+        self.port = self._listener.getsockname()[1]
+        threading.Thread(target=self._accept, daemon=True).start()
+
+    def close(self):
+        self._listener.shutdown(socket.SHUT_RDWR)
+        self._listener.close()
+
+    def _accept(self):
+        with suppress(OSError):
+            while near := self._listener.accept()[0]:
+                threading.Thread(target=self._pass_on, args=(near,), daemon=True).start()
+
+    def _pass_on(self, near):
+        with suppress(OSError), near, socket.create_connection(("127.0.0.1", self._target)) as far:
+            while True:
+                source = select.select([near, far], [], [])[0][0]
+                if self.is_cut or not (data := source.recv(65536)):
+                    return
+                (far if source is near else near).sendall(data)

@@ -2,8 +2,13 @@
 
 import httpx
 import numpy as np
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.waiting import wait_until
 
 TINY = {"method": "boosting", "n_trees": 10}
+ENDLESS = {"method": "boosting", "n_trees": 20_000, "max_leaves": 64, "min_samples_leaf": 2}
+LASTING = ENDLESS | {"time_limit": 3}
 
 
 def table_csv(n_rows=300, seed=0):
@@ -63,3 +68,25 @@ class Client(httpx.Client):
         job = self.wait(self.submit(dataset_id, **fields)["id"])
         assert job["status"] == "succeeded", job
         return job["model_id"]
+
+    def await_progress(self, job_id):
+        """The job, once it is in the middle of its work."""
+        job = wait_until(lambda: (j := self.job(job_id))["progress"] + bool(j["error"]) > 0 and j)
+        assert job["status"] == "running", job
+        return job
+
+    def items(self, resource, **filters):
+        return expect(self.get(f"/v1/{resource}", params=filters))["items"]
+
+    def quantiles(self, model):
+        """A model's answer for two rows of `table_csv`."""
+        body = {"rows": [{"x": 0.2, "group": "a"}, {"x": 0.9, "group": "b"}], "levels": [0.1, 0.9]}
+        return expect(self.post(f"/v1/models/{model}/quantiles", json=body))["quantiles"]
+
+    def metric(self, name, **labels):
+        """The sum of a metric's samples that have these labels."""
+        families = text_string_to_metric_families(self.get("/metrics").raise_for_status().text)
+        samples = (sample for family in families for sample in family.samples)
+        return sum(
+            s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
+        )

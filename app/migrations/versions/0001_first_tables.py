@@ -1,5 +1,6 @@
 """Create datasets, models, versions, aliases, jobs and workers."""
 
+import secrets
 from typing import Any
 
 import sqlalchemy as sa
@@ -83,6 +84,18 @@ def upgrade() -> None:
         sa.UniqueConstraint("idempotency_key", name="uq_jobs_idempotency_key"),
     )
     op.create_index("ix_jobs_status", "jobs", ["status"])
+    op.create_table(
+        "job_totals",
+        _required("kind", sa.Text),
+        _required("status", sa.Text),
+        _required("n_jobs", INTEGER),
+        _required("seconds", sa.Double),
+        sa.PrimaryKeyConstraint("kind", "status", name="pk_job_totals"),
+    )
+    identity = op.create_table(
+        "identity", _required("id", sa.Text), sa.PrimaryKeyConstraint("id", name="pk_identity")
+    )
+    op.bulk_insert(identity, [{"id": secrets.token_hex(12)}])
     op.create_table(
         "workers",
         _required("id", sa.Text),

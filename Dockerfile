@@ -1,0 +1,20 @@
+FROM python:3.11-slim AS build
+WORKDIR /source
+COPY pyproject.toml constraints.txt ./
+COPY app app
+COPY core core
+RUN python -m venv /opt/lincde \
+    && /opt/lincde/bin/pip install --no-cache-dir --constraint constraints.txt .
+
+FROM python:3.11-slim
+RUN useradd --uid 10001 --no-create-home lincde && install -d -o lincde /data
+COPY --from=build /opt/lincde /opt/lincde
+ENV PATH=/opt/lincde/bin:$PATH \
+    LINCDE_DATA_DIR=/data
+USER 10001
+WORKDIR /data
+VOLUME /data
+EXPOSE 8000
+HEALTHCHECK --interval=10s --timeout=5s --start-period=30s \
+    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:8000/healthz')"]
+CMD ["lincde", "serve", "--host", "0.0.0.0", "--port", "8000"]

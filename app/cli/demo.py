@@ -1,0 +1,72 @@
+"""`lincde serve --demo`: an example made through the public API, as a user would make it."""
+
+import sys
+from typing import Any
+
+import httpx
+import numpy as np
+
+from app.settings import Settings
+
+MODEL = "demo"
+DATASET = "demo-deliveries"
+QUESTION = {"distance_km": 8, "hour": 17, "weather": "rain"}
+
+
+def run_demo(url: str, settings: Settings) -> None:
+    """Fit the model `demo` unless it is there, and print an interval and the address to open."""
+    headers = {"Authorization": f"Bearer {settings.api_keys[0]}"} if settings.api_keys else {}
+    try:
+        with httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False) as client:
+            if not _first(client, "models", name=MODEL):
+                _fit(client)
+            answer = _call(client, "POST", f"models/{MODEL}/intervals", json={"rows": [QUESTION]})
+    except (httpx.HTTPError, RuntimeError) as error:
+        print(f"lincde: the demo did not finish: {error}", file=sys.stderr, flush=True)
+        return
+    print(
+        f"\nThe model `{MODEL}` is ready. A delivery of 8 km at 17:00 in the rain takes "
+        f"{answer['lower'][0]:.1f} to {answer['upper'][0]:.1f} minutes (90% interval).\n"
+        f"Open {url}/ to see it, or {url}/docs for the API.\n",
+        flush=True,
+    )
+
+
+def deliveries(n_rows: int = 1500) -> bytes:
+    """Generated delivery times as CSV. Rain widens them, and the rush hour adds a second mode."""
+    rng = np.random.default_rng(0)
+    distance = rng.uniform(1, 15, n_rows)
+    hour = rng.integers(6, 23, n_rows)
+    rain = rng.random(n_rows) < 0.35
+    jammed = rng.random(n_rows) < np.where(np.isin(hour, (7, 8, 9, 16, 17, 18)), 0.45, 0.03)
+    noise = rng.lognormal(0, np.where(rain, 0.13, 0.07))
+    minutes = (8 + 1.8 * distance + 4 * rain) * noise + jammed * rng.normal(20, 3, n_rows)
+    rows = zip(distance, hour, np.where(rain, "rain", "dry"), minutes, strict=True)
+    lines = ("{:.1f},{},{},{:.2f}\n".format(*row) for row in rows)
+    return ("distance_km,hour,weather,minutes\n" + "".join(lines)).encode()
+
+
+def _fit(client: httpx.Client) -> None:
+    job = _first(client, "jobs", name=MODEL)
+    if job is None or job["finished_at"] is not None:
+        dataset = _first(client, "datasets", name=DATASET) or _call(
+            client, "POST", "datasets", params={"name": DATASET}, content=deliveries()
+        )
+        request = {"dataset_id": dataset["id"], "target": "minutes", "name": MODEL}
+        job = _call(client, "POST", "jobs", json=request)
+    while job["finished_at"] is None:
+        job = _call(client, "GET", f"jobs/{job['id']}", params={"wait": 60})
+    if job["status"] != "succeeded":
+        raise RuntimeError(job["error"]["detail"] if job["error"] else "Its job was cancelled.")
+
+
+def _first(client: httpx.Client, resource: str, name: str) -> Any:
+    items = _call(client, "GET", resource, params={"name": name, "limit": 1})["items"]
+    return items[0] if items else None
+
+
+def _call(client: httpx.Client, method: str, path: str, **options: Any) -> Any:
+    response = client.request(method, f"/v1/{path}", **options)
+    if response.is_error:
+        raise RuntimeError(response.json()["detail"])
+    return response.json()

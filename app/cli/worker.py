@@ -1,0 +1,25 @@
+"""`lincde worker`."""
+
+import argparse
+import threading
+from typing import Any
+
+
+def register(commands: Any) -> None:
+    """Add the command."""
+    parser = commands.add_parser(
+        "worker",
+        help="run a fit worker alone",
+        description="Take jobs from the queue, one at a time. Give it the API's LINCDE_ settings.",
+    )
+    parser.set_defaults(run=run)
+
+
+def run(options: argparse.Namespace) -> None:
+    """Work until stopped."""
+    from app.cli.startup import prepare_data, read_settings
+    from app.worker.main import run_worker
+
+    settings = read_settings()
+    prepare_data(settings)
+    run_worker(settings, threading.Event())

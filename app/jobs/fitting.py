@@ -1,0 +1,155 @@
+"""What a fit job asks for, the checks made at submission, and the call to the core."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from numpy.typing import NDArray
+from pydantic import BaseModel
+
+import core
+from app.context import Context
+from app.datasets import service as datasets
+from app.datasets.schemas import Dataset
+from app.errors import InvalidInputError
+from app.jobs.schemas import JobRequest
+from app.models import service as models
+from app.models.cache import LoadedModel
+from app.tables import ColumnRule, dump_rules
+
+Columns = Mapping[str, NDArray[Any]]
+
+
+class FitTask(BaseModel):
+    """What a fit job stores: its request, with the defaults and the base model's id settled."""
+
+    dataset_id: str
+    targets: list[str]
+    features: list[str]
+    categorical: list[str] = []
+    weight: str | None = None
+    order_by: str | None = None
+    group_by: str | None = None
+    base_model_id: str | None = None
+    params: dict[str, Any] = {}
+
+    @property
+    def guides(self) -> list[str]:
+        """The columns that weigh the rows or split them for validation."""
+        return [name for name in (self.weight, self.order_by, self.group_by) if name is not None]
+
+
+def plan(context: Context, request: JobRequest) -> FitTask:
+    """The task for a request. Raises what the fit would, as far as that is cheap to see."""
+    params = request.params.model_dump(exclude_none=True) if request.params else {}
+    checked = core.Params.from_dict(params)
+    dataset = datasets.get_dataset(context, request.dataset_id)
+    base = None if request.base_model is None else models.load_model(context, request.base_model)
+    targets = request.targets or ([] if request.target is None else [request.target])
+    task = FitTask(
+        **request.model_dump(include={"weight", "order_by", "group_by"}),
+        dataset_id=dataset.id,
+        targets=targets,
+        features=_features(request, dataset, targets, base),
+        categorical=request.categorical or [],
+        base_model_id=base.id if base else None,
+        params=params,
+    )
+    _check_roles(task, dataset)
+    columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
+    options = _guide_options(task, columns) | _base_options(task, base)
+    for name in targets:
+        core.check_response(columns[name], checked, target=name, **options)
+    if base is not None:  # A column of another type than the base's may hold values that it cannot.
+        stored = dataset.rules(task.features)
+        changed = [new for new, old in zip(base.rules, stored, strict=True) if new.type != old.type]
+        if changed:
+            datasets.read_arrays(context, dataset, changed)
+    return task
+
+
+def estimate_memory(context: Context, task: FitTask) -> int:
+    """Roughly the most bytes that the fit will hold."""
+    n_rows = datasets.get_dataset(context, task.dataset_id).n_rows
+    return core.estimate_memory(n_rows, len(task.features), core.Params.from_dict(task.params))
+
+
+def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> bytes:
+    """Fit the model, and return its file."""
+    dataset = datasets.get_dataset(context, task.dataset_id)
+    base = None if task.base_model_id is None else models.load_model(context, task.base_model_id)
+    rules = _feature_rules(task, dataset, base)
+    features = datasets.read_arrays(context, dataset, rules) if rules else {}
+    columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
+    options = _guide_options(task, columns) | _base_options(task, base)
+    options["categorical"] = task.categorical
+    options["metadata"] = {"columns": dump_rules([*rules, *dataset.rules(task.targets)])}
+    options["progress"] = progress
+    if len(task.targets) > 1:
+        responses = {name: columns[name] for name in task.targets}
+        return core.dumps(core.fit_joint(features, responses, task.params, **options))
+    (target,) = task.targets
+    return core.dumps(core.fit(features, columns[target], task.params, target=target, **options))
+
+
+def _features(
+    request: JobRequest, dataset: Dataset, targets: list[str], base: LoadedModel | None
+) -> list[str]:
+    if base is not None:
+        inherited = [rule.name for rule in base.rules]
+        if request.features is not None and set(request.features) != set(inherited):
+            raise InvalidInputError(
+                "invalid_base_model",
+                f"A model that continues {request.base_model} has its features, "
+                f"{', '.join(map(repr, inherited))}. Leave out features.",
+            )
+        return inherited
+    if request.features is not None:
+        return request.features
+    taken = {*targets, request.weight, request.group_by}
+    return [column.name for column in dataset.columns if column.name not in taken]
+
+
+def _check_roles(task: FitTask, dataset: Dataset) -> None:
+    named = dict.fromkeys([*task.targets, *task.features, *task.categorical, *task.guides])
+    types = {rule.name: rule.type for rule in dataset.rules(list(named))}
+    for name, count in Counter([*task.targets, *task.features]).items():
+        if count > 1:
+            both = name in task.targets and name in task.features
+            fault = "cannot be both a target and a feature" if both else "is listed twice"
+            raise InvalidInputError("duplicate_column", f"{name!r} {fault}.", name)
+    if task.weight in task.targets:
+        detail = f"{task.weight!r} cannot be both a target and the weight."
+        raise InvalidInputError("invalid_weight", detail, task.weight)
+    for role, name in (*(("target", name) for name in task.targets), ("weight", task.weight)):
+        if name is not None and types[name] != "number":
+            detail = f"The {role} must be a number column, and {name!r} is a {types[name]} column."
+            raise InvalidInputError(f"invalid_{role}", detail, name)
+    for name in task.categorical:
+        if name not in task.features or types[name] == "datetime":
+            fault = "is a datetime column" if name in task.features else "is not a feature"
+            detail = f"{name!r} {fault}, so it cannot be categorical."
+            raise InvalidInputError("invalid_categorical", detail, name)
+
+
+def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> list[ColumnRule]:
+    return list(base.rules) if base else dataset.rules(task.features)
+
+
+def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:
+    return dataset.rules(list(dict.fromkeys([*task.targets, *task.guides])))
+
+
+def _guide_options(task: FitTask, columns: Columns) -> dict[str, Any]:
+    names = {"weights": task.weight, "order": task.order_by, "groups": task.group_by}
+    return {option: columns[name] for option, name in names.items() if name is not None}
+
+
+def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:
+    if base is None:
+        return {}
+    if len(task.targets) > 1 or len(base.model.targets) > 1:
+        raise InvalidInputError(
+            "invalid_base_model", "base_model takes a model of one target, and gives another."
+        )
+    return {"base_model": base.model}

@@ -1,0 +1,93 @@
+"""The HTTP routes of jobs."""
+
+import asyncio
+import time
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.dependencies import ContextDep, PageDep
+from app.jobs import service
+from app.jobs.schemas import Job, JobPage, JobRequest
+from app.problems import problems
+from app.records import ACTIVE_STATUSES, JobKind, JobStatus
+
+router = APIRouter(tags=["jobs"])
+
+JobId = Annotated[str, Path(description="The job's id.")]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="A request that repeats a key gets the first one's job, and starts no other.",
+    ),
+]
+
+
+def accepted(response: Response, job: Job) -> Job:
+    """Answer with a job, and say where to follow it."""
+    response.headers["Location"] = f"/v1/jobs/{job.id}"
+    return job
+
+
+@router.post("/v1/jobs", status_code=202, responses=problems(404, 410, 422, 429))
+def create_job(
+    context: ContextDep, body: JobRequest, response: Response, key: IdempotencyKey = None
+) -> Job:
+    """Fit a model in the background. What is plainly wrong with the request is refused now."""
+    return accepted(response, service.submit_fit(context, body, key))
+
+
+@router.get("/v1/jobs", responses=problems(422))
+def list_jobs(
+    context: ContextDep,
+    page: PageDep,
+    name: Annotated[str | None, Query(description="Only jobs with this name.")] = None,
+    status: Annotated[JobStatus | None, Query(description="Only jobs in this state.")] = None,
+    kind: Annotated[JobKind | None, Query(description="Only jobs of this kind.")] = None,
+    dataset_id: Annotated[str | None, Query(description="Only jobs on this dataset.")] = None,
+) -> JobPage:
+    """List jobs, newest first."""
+    return service.list_jobs(
+        context, page, name=name, status=status, kind=kind, dataset_id=dataset_id
+    )
+
+
+@router.get("/v1/jobs/{job_id}", responses=problems(404, 422))
+async def get_job(
+    context: ContextDep,
+    request: Request,
+    job_id: JobId,
+    wait: Annotated[
+        float, Query(ge=0, le=3600, description="Seconds to wait for the job to end.")
+    ] = 0,
+) -> Job:
+    """Describe a job. With `wait`, answer when it ends or when the seconds have passed."""
+    began = time.monotonic()
+    while True:
+        job = await run_in_threadpool(service.get_job, context, job_id)
+        waited = time.monotonic() - began
+        if (
+            job.status not in ACTIVE_STATUSES
+            or waited >= wait
+            or request.app.state.stopping.is_set()
+            or await request.is_disconnected()
+        ):
+            return job
+        # Look often at a job that may be quick, and seldom at one that has proved slow.
+        await asyncio.sleep(min(0.02 + waited / 50, 0.5, wait - waited))
+
+
+@router.post("/v1/jobs/{job_id}/cancel", responses=problems(404, 409, 422))
+def cancel_job(context: ContextDep, job_id: JobId) -> Job:
+    """Stop a job, so that it makes nothing. One that has succeeded or failed is a 409."""
+    return service.cancel_job(context, job_id)
+
+
+@router.delete("/v1/jobs/{job_id}", status_code=204, responses=problems(404, 409, 422))
+def delete_job(context: ContextDep, job_id: JobId) -> None:
+    """Delete a job that has ended. The model or dataset that it made stays."""
+    service.delete_job(context, job_id)

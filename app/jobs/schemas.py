@@ -1,0 +1,95 @@
+"""What the job routes take and answer."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import ConfigDict, Field, model_validator
+
+from app.jobs.params import Params
+from app.records import JobKind, JobStatus
+from app.schemas import ModelName, Notice, Page, RequestSchema, Schema
+
+
+class JobRequest(RequestSchema):
+    """A fit of one dataset."""
+
+    model_config = ConfigDict(
+        json_schema_extra={
+            "examples": [
+                {
+                    "dataset_id": "dataset_5f2b8c1d9e4a7b3c6d0e1f2a",
+                    "target": "duration",
+                    "features": ["waiting"],
+                    "name": "geyser",
+                }
+            ]
+        }
+    )
+
+    dataset_id: str
+    """The dataset to fit."""
+    target: str | None = None
+    """The number column whose distribution is wanted."""
+    targets: list[str] | None = Field(default=None, min_length=2, max_length=5)
+    """In place of `target`: two to five number columns, for a joint model."""
+    features: list[str] | None = None
+    """The covariates. By default every column but the targets, `weight` and `group_by`."""
+    categorical: list[str] | None = None
+    """Number columns to treat as categories."""
+    weight: str | None = None
+    """A number column of row weights: a weight of 2 counts as a repeated row."""
+    order_by: str | None = None
+    """A column, such as a date: validation then uses later rows."""
+    group_by: str | None = None
+    """A column, such as a customer: validation then uses whole groups."""
+    base_model: str | None = None
+    """A model to continue on this dataset. The new one has the same features."""
+    name: ModelName | None = None
+    """The model's name. It becomes the next version of that name."""
+    params: Params | None = None
+    """How to fit. By default everything is chosen from the data."""
+
+    @model_validator(mode="after")
+    def _one_of_each(self) -> Self:
+        if (self.target is None) == (self.targets is None):
+            raise ValueError("give either target or targets")
+        if self.order_by is not None and self.group_by is not None:
+            raise ValueError("give order_by or group_by, not both")
+        return self
+
+
+class Job(Schema):
+    """Work in the background: a fit, or the scoring of a dataset."""
+
+    id: str
+    """The job's id."""
+    kind: JobKind
+    """`fit` makes a model, and `batch` a dataset of predictions."""
+    name: str | None
+    """The name of what the job makes."""
+    status: JobStatus
+    """`succeeded`, `failed` and `cancelled` are final."""
+    progress: float
+    """The share of the work that is done, from 0 to 1."""
+    dataset_id: str
+    """The dataset that the job reads."""
+    input_model_id: str | None
+    """The model that a batch scores with, or that a fit continues."""
+    model_id: str | None
+    """The model that a fit made."""
+    output_dataset_id: str | None
+    """The dataset that a batch made."""
+    error: Notice | None
+    """Why the job failed."""
+    attempts: int
+    """How often the job was started: more than once if a process died under it."""
+    created_at: datetime
+    """When the job was submitted."""
+    started_at: datetime | None
+    """When its latest attempt began."""
+    finished_at: datetime | None
+    """When it ended."""
+
+
+class JobPage(Page[Job]):
+    """A page of jobs, newest first."""

@@ -1,0 +1,135 @@
+"""Submitting, reading, cancelling and deleting jobs."""
+
+import logging
+
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+from app.context import Context
+from app.database import lock
+from app.errors import BusyError, ConflictError, NotFoundError
+from app.ids import new_id
+from app.jobs import fitting, lifecycle
+from app.jobs.schemas import Job, JobPage, JobRequest
+from app.pagination import PageRequest, paginate
+from app.queries.batch import BatchTask
+from app.records import ACTIVE_STATUSES, DatasetRecord, JobKind, JobRecord, JobStatus, ModelRecord
+
+logger = logging.getLogger(__name__)
+
+
+def submit_fit(context: Context, request: JobRequest, idempotency_key: str | None = None) -> Job:
+    """Check a fit and queue it. A repeated key gives the first job."""
+    with context.database.read() as session:
+        if first := _admit(context, session, idempotency_key):
+            return first
+    task = fitting.plan(context, request)
+    record = JobRecord(
+        kind="fit",
+        name=request.name,
+        dataset_id=task.dataset_id,
+        input_model_id=task.base_model_id,
+        request=task.model_dump(mode="json", exclude_none=True),
+    )
+    return _submit(context, record, idempotency_key)
+
+
+def submit_batch(context: Context, task: BatchTask, idempotency_key: str | None = None) -> Job:
+    """Queue the scoring of a dataset. A repeated key gives the first job."""
+    record = JobRecord(
+        kind="batch",
+        name=task.name,
+        dataset_id=task.dataset_id,
+        input_model_id=task.model_id,
+        request=task.model_dump(mode="json"),
+    )
+    return _submit(context, record, idempotency_key)
+
+
+def get_job(context: Context, job_id: str) -> Job:
+    """One job."""
+    with context.database.read() as session:
+        return Job.model_validate(_existing(session, job_id))
+
+
+def list_jobs(
+    context: Context,
+    page: PageRequest,
+    *,
+    name: str | None = None,
+    status: JobStatus | None = None,
+    kind: JobKind | None = None,
+    dataset_id: str | None = None,
+) -> JobPage:
+    """A page of the jobs that match the filters given."""
+    with context.database.read() as session:
+        records, cursor = paginate(
+            session, JobRecord, page, name=name, status=status, kind=kind, dataset_id=dataset_id
+        )
+    return JobPage(items=[Job.model_validate(record) for record in records], next_cursor=cursor)
+
+
+def cancel_job(context: Context, job_id: str) -> Job:
+    """End a job as cancelled. Its worker notices, and nothing that it makes is kept."""
+    with context.database.write() as session:
+        job = _existing(session, job_id, for_update=True)
+        was_queued = job.status == "queued"
+        if job.status in ACTIVE_STATUSES:
+            lifecycle.end(session, job, "cancelled")
+        elif job.status != "cancelled":
+            raise ConflictError("job_ended", f"{job_id} has already {job.status}.")
+    if was_queued:
+        context.queue.withdraw(job_id)
+    return Job.model_validate(job)
+
+
+def delete_job(context: Context, job_id: str) -> None:
+    """Forget a job that has ended. What it made stays."""
+    with context.database.write() as session:
+        job = _existing(session, job_id, for_update=True)
+        if job.status in ACTIVE_STATUSES:
+            raise ConflictError("job_active", f"{job_id} is {job.status}. Cancel it first.")
+        session.delete(job)
+
+
+def _submit(context: Context, job: JobRecord, idempotency_key: str | None) -> Job:
+    job.id, job.status, job.idempotency_key = new_id("job"), "queued", idempotency_key
+    with context.database.write() as session:
+        lock(session, "submit")
+        if first := _admit(context, session, idempotency_key):
+            return first
+        _require_inputs(session, job)
+        session.add(job)
+        context.queue.add(session, job.id)
+    logger.info("Job queued.", extra={"job_id": job.id, "kind": job.kind})
+    return Job.model_validate(job)
+
+
+def _admit(context: Context, session: Session, idempotency_key: str | None) -> Job | None:
+    """The job that already has this key; or else None, if the queue has room for another."""
+    if idempotency_key is not None:
+        first = session.scalar(sa.select(JobRecord).filter_by(idempotency_key=idempotency_key))
+        if first is not None:
+            return Job.model_validate(first)
+    limit = context.settings.max_queued_jobs
+    queued = sa.select(sa.func.count()).where(JobRecord.status == "queued")
+    if session.execute(queued).scalar_one() >= limit:
+        raise BusyError("queue_full", f"The queue is at its limit of {limit:,} waiting jobs.")
+    return None
+
+
+def _require_inputs(session: Session, job: JobRecord) -> None:
+    """Catch a delete that came after the request was checked."""
+    for kind, column, wanted in (
+        ("dataset", DatasetRecord.id, job.dataset_id),
+        ("model", ModelRecord.id, job.input_model_id),
+    ):
+        if wanted and session.scalar(sa.select(column).where(column == wanted)) is None:
+            raise NotFoundError(f"{kind}_not_found", f"{wanted} has just been deleted.")
+
+
+def _existing(session: Session, job_id: str, *, for_update: bool = False) -> JobRecord:
+    job = lifecycle.find_job(session, job_id, for_update=for_update)
+    if job is None:
+        raise NotFoundError("job_not_found", f"There is no job {job_id!r}.")
+    return job

@@ -1,0 +1,62 @@
+"""Which workers are alive, and handing on the jobs of those that are not."""
+
+import logging
+
+import sqlalchemy as sa
+from dbos import DBOS
+from sqlalchemy.orm import Session
+
+from app.database import Database
+from app.jobs import lifecycle
+from app.records import WorkerRecord
+
+logger = logging.getLogger(__name__)
+
+
+def beat(database: Database, worker_id: str) -> None:
+    """Record that a worker is alive."""
+    with database.write() as session:
+        session.merge(WorkerRecord(id=worker_id, seen_at=_clock(session)))
+
+
+def leave(database: Database, worker_id: str) -> None:
+    """Record that a worker has stopped, so that nobody waits to take its job."""
+    with database.write() as session:
+        session.execute(sa.delete(WorkerRecord).filter_by(id=worker_id))
+
+
+def live_workers(session: Session, timeout: float) -> set[str]:
+    """The workers heard from in the last `timeout` seconds."""
+    recent = WorkerRecord.seen_at > _clock(session) - timeout
+    return set(session.scalars(sa.select(WorkerRecord.id).where(recent)))
+
+
+def forget_dead_workers(database: Database, timeout: float) -> None:
+    """Delete the heartbeats that have stopped."""
+    with database.write() as session:
+        stale = WorkerRecord.seen_at < _clock(session) - timeout
+        session.execute(sa.delete(WorkerRecord).where(stale))
+
+
+def claimed_jobs() -> dict[str, str]:
+    """The worker of each job that one has taken from the queue."""
+    workflows = DBOS.list_workflows(status="PENDING", load_input=False, load_output=False)
+    return {workflow.workflow_id: workflow.executor_id or "" for workflow in workflows}
+
+
+def take_back(database: Database, job_id: str, worker_id: str) -> None:
+    """Return a job to the queue, unless it has already left that worker."""
+    with database.read() as session:
+        job = lifecycle.find_job(session, job_id)
+    if DBOS.recover_workflows([worker_id]) and job is not None:
+        logger.warning("Job taken back.", extra={"job_id": job_id, "worker_id": worker_id})
+        lifecycle.requeue(database, lifecycle.Attempt(job_id, job.attempts), counts=True)
+
+
+def _clock(session: Session) -> float:
+    """The database's time in seconds, on which all machines agree."""
+    if session.get_bind().dialect.name == "sqlite":
+        seconds = "(julianday('now') - 2440587.5) * 86400"
+    else:
+        seconds = "extract(epoch FROM clock_timestamp())"
+    return float(session.execute(sa.text(f"SELECT {seconds}")).scalar_one())

@@ -1,0 +1,140 @@
+"""The worker's life: take jobs, show that it is alive, look after the others, and stop cleanly."""
+
+import logging
+import os
+import signal
+import threading
+import time
+from collections.abc import Callable
+from typing import NoReturn
+
+from dbos import DBOS, DBOSConfig
+
+from app.database import Database
+from app.errors import ServiceError
+from app.ids import new_id
+from app.jobs import queue
+from app.migrations import migrate
+from app.settings import Settings
+from app.storage import Storage
+from app.sweep import sweep_scratch, sweep_store
+from app.worker import heartbeat
+from app.worker.executor import Executor
+
+POLL_SECONDS = 0.1
+SHUTDOWN_SECONDS = 5
+
+logger = logging.getLogger(__name__)
+
+
+def run_worker(settings: Settings, stop: threading.Event) -> NoReturn:
+    """Work until `stop` is set or a signal comes. A job in hand then goes back to the queue."""
+    for number in (signal.SIGINT, signal.SIGTERM):
+        # Not on the main thread, which may be holding the event's lock.
+        signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
+    worker = Worker(settings, stop)
+    worker.start()
+    stop.wait()
+    leaving = threading.Thread(target=worker.leave)
+    leaving.start()
+    leaving.join(SHUTDOWN_SECONDS)
+    os._exit(0)  # DBOS would wait for the workflow, which is left unfinished for another to take.
+
+
+class Worker:
+    """One member of the pool that shares a database."""
+
+    def __init__(self, settings: Settings, stop: threading.Event) -> None:
+        self.id = new_id("worker")
+        self._settings = settings
+        self._stop = stop
+        self._database = Database(settings)
+        self._storage = Storage(settings)
+        self._executor = Executor(settings, self._database, stop)
+        self._judge_after = 0.0
+        self._unstarted: set[str] = set()
+
+    def start(self) -> None:
+        """Join the pool and begin to take jobs."""
+        migrate(self._database)
+        heartbeat.beat(self._database, self.id)
+        self._launch_dbos()
+        timeout = self._settings.worker_timeout_seconds
+        self._repeat(self._beat, timeout / 5)
+        self._repeat(self._take_back_jobs, timeout / 5)
+        self._repeat(self._tidy, self._settings.sweep_after_seconds / 4)
+        logger.info("Worker started.", extra={"worker_id": self.id})
+
+    def leave(self) -> None:
+        """Give up the job in hand, and tell the others."""
+        self._executor.close()
+        try:
+            heartbeat.leave(self._database, self.id)
+        except ServiceError:
+            logger.warning("Could not sign off: the others will wait for the heartbeat to lapse.")
+        logger.info("Worker stopped.", extra={"worker_id": self.id})
+
+    def _launch_dbos(self) -> None:
+        config = DBOSConfig(
+            name=queue.APPLICATION,
+            application_version=queue.APPLICATION_VERSION,
+            executor_id=self.id,
+            system_database_url=self._database.url,
+            sys_db_pool_size=4,
+            run_migrations=False,
+            log_level="WARNING",
+        )
+        DBOS(config=config)
+
+        # The job's own record counts the attempts, and can say why it gave up.
+        @DBOS.workflow(name=queue.WORKFLOW, max_recovery_attempts=None)
+        def run_job(job_id: str) -> None:
+            self._executor.run(job_id)
+
+        DBOS.launch()
+        DBOS.register_queue(queue.QUEUE, worker_concurrency=1, polling_interval_sec=POLL_SECONDS)
+
+    def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
+        def loop() -> None:
+            while not self._stop.is_set():
+                try:
+                    chore()
+                except Exception as error:
+                    unexpected = not isinstance(error, ServiceError)
+                    logger.warning("Upkeep failed: %s", error, exc_info=unexpected)
+                self._stop.wait(seconds)
+
+        threading.Thread(target=loop, daemon=True).start()
+
+    def _beat(self) -> None:
+        try:
+            heartbeat.beat(self._database, self.id)
+        except ServiceError:
+            # After an outage every heartbeat is old. Give the others time to renew theirs.
+            self._judge_after = time.monotonic() + self._settings.worker_timeout_seconds
+            raise
+
+    def _take_back_jobs(self) -> None:
+        """Requeue the jobs of dead workers, and any that this one claimed and is not running."""
+        claimed = heartbeat.claimed_jobs()
+        with self._database.read() as session:
+            alive = heartbeat.live_workers(session, self._settings.worker_timeout_seconds)
+        is_idle = self._executor.is_idle
+        unstarted = {job for job, worker in claimed.items() if worker == self.id and is_idle}
+        stranded, self._unstarted = unstarted & self._unstarted, unstarted
+        if time.monotonic() < self._judge_after:
+            return
+        for job_id, worker_id in claimed.items():
+            if job_id in stranded or worker_id not in alive | {self.id}:
+                heartbeat.take_back(self._database, job_id, worker_id)
+
+    def _tidy(self) -> None:
+        min_age = self._settings.sweep_after_seconds
+        heartbeat.forget_dead_workers(self._database, self._settings.worker_timeout_seconds)
+        ended = DBOS.list_workflows(
+            status=["SUCCESS", "CANCELLED"], limit=10_000, load_input=False, load_output=False
+        )
+        if ended:
+            DBOS.delete_workflows([workflow.workflow_id for workflow in ended])
+        sweep_scratch(self._storage, min_age)
+        sweep_store(self._database, self._storage, min_age)

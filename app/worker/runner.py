@@ -1,0 +1,106 @@
+"""The worker's hold on the child process that does the work."""
+
+import json
+import os
+import select
+import signal
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+from app.errors import ServiceError
+from app.jobs.lifecycle import Attempt
+from app.settings import GIB, Settings
+from app.worker.memory import check_memory, memory_limit, memory_used
+from app.worker.processes import Subprocess
+
+CHECK_SECONDS = 0.25
+MOST_IDLE_BYTES = 2 * GIB
+CHILD_ENVIRONMENT = {
+    # A fit spreads over processes, which BLAS's threads would only fight.
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMP_NUM_THREADS": "1",
+    "MKL_NUM_THREADS": "1",
+    # joblib's tracker complains of what it cleans up after a killed fit.
+    "PYTHONWARNINGS": "ignore:resource_tracker",
+}
+
+
+class ChildDiedError(Exception):
+    """The child ended in the middle of a job."""
+
+
+class Runner:
+    """Keeps a child ready, its imports done. One that ends a job cleanly takes the next too."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._memory_limit = memory_limit(settings)
+        self._child = self._start()
+
+    @property
+    def pid(self) -> int:
+        """The child's process id, which is also its process group's."""
+        return self._child.process.pid
+
+    def run(self, attempt: Attempt, report: Callable[[float], bool]) -> None:
+        """Run an attempt until it ends, or until `report(progress)` says that it should.
+
+        Raises `ServiceError` if the job fails, and `ChildDiedError` if the child does.
+        """
+        self._child.send(json.dumps(asdict(attempt)))
+        is_reusable = False
+        try:
+            if outcome := self._follow(report):
+                is_reusable = memory_used(self.pid) < min(MOST_IDLE_BYTES, self._memory_limit / 2)
+                if outcome["error"] is not None:
+                    raise ServiceError(**outcome["error"])
+        finally:
+            if not is_reusable:
+                self.stop()
+
+    def prepare(self) -> None:
+        """Start a child if there is none, so that a job finds it warm."""
+        if self._child.process.poll() is not None:
+            self.stop()
+            self._child = self._start()
+
+    def stop(self) -> None:
+        """End the child and whatever it started."""
+        if not self._child.output.closed:
+            # SIGTERM ends them all at once, but for joblib's tracker, which first frees their
+            # shared memory.
+            with suppress(ProcessLookupError, PermissionError):
+                os.killpg(self.pid, signal.SIGTERM)
+            self._child.close(grace_seconds=1)
+
+    def _start(self) -> Subprocess:
+        return Subprocess("app.worker.child", self._settings, CHILD_ENVIRONMENT)
+
+    def _follow(self, report: Callable[[float], bool]) -> dict[str, Any] | None:
+        """The child's last message, or None if `report` called the attempt off."""
+        pending, progress, next_check = b"", 0.0, time.monotonic() + CHECK_SECONDS
+        while True:
+            if select.select([self._child.output], [], [], CHECK_SECONDS)[0]:
+                if not (chunk := self._child.output.read(65536)):
+                    raise ChildDiedError(_describe_exit(self._child.process.wait()))
+                *lines, pending = (pending + chunk).split(b"\n")
+                for line in lines:
+                    message: dict[str, Any] = json.loads(line)
+                    if "progress" not in message:
+                        return message
+                    progress = message["progress"]
+            if time.monotonic() >= next_check:
+                check_memory(memory_used(self.pid), self._memory_limit)
+                if not report(progress):
+                    return None
+                next_check = time.monotonic() + CHECK_SECONDS
+
+
+def _describe_exit(code: int) -> str:
+    if code >= 0:
+        return f"its process exited with code {code}"
+    hint = ", as when the machine runs out of memory" if -code == signal.SIGKILL else ""
+    return f"its process was killed by signal {-code} ({signal.strsignal(-code)}){hint}"

@@ -1,0 +1,80 @@
+"""The Docker files, with no engine: read, linted, and run as plain processes."""
+
+import json
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+import yaml
+
+from tests.support.backends import free_port
+from tests.support.waiting import wait_until
+
+ROOT = Path(__file__).parents[2]
+PROGRAMS = Path(sys.executable).parent
+DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
+# What Compose reads when none of the file's variables is set.
+COMPOSE = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", (ROOT / "docker-compose.yml").read_text())
+SERVICES = yaml.safe_load(COMPOSE)["services"]
+
+
+def instructions(name):
+    return re.findall(rf"^{name} (.*)", DOCKERFILE, re.MULTILINE)
+
+
+def test_the_image_copies_what_exists_and_does_not_run_as_root():
+    sent = re.findall(r"^!(.*)", (ROOT / ".dockerignore").read_text(), re.MULTILINE)
+    copied = [s for line in instructions("COPY") if "--from" not in line for s in line.split()[:-1]]
+    assert sorted(copied) == sorted(sent)
+    assert all((ROOT / name).exists() for name in copied)
+    assert int(instructions("USER")[-1]) > 0
+
+
+def test_compose_publishes_on_loopback_keeps_its_data_and_can_scale_the_worker():
+    ports = [port for service in SERVICES.values() for port in service.get("ports", ())]
+    assert ports == ["127.0.0.1:8000:8000"]
+    assert not {"container_name", "hostname", "ports"} & SERVICES["worker"].keys()
+    for service in (SERVICES["api"], SERVICES["worker"]):
+        assert service["volumes"] == [f"files:{service['environment']['LINCDE_DATA_DIR']}"]
+    assert set(yaml.safe_load(COMPOSE)["volumes"]) == {"files", "database"}
+    database = SERVICES["database"]["environment"]
+    url = "postgresql://{POSTGRES_USER}:{POSTGRES_PASSWORD}@database:5432/{POSTGRES_DB}"
+    assert SERVICES["worker"]["environment"]["LINCDE_DATABASE_URL"] == url.format(**database)
+
+
+@pytest.mark.slow
+def test_hadolint_accepts_the_dockerfile():
+    subprocess.run([PROGRAMS / "hadolint", ROOT / "Dockerfile"], check=True)
+
+
+@pytest.mark.slow
+def test_the_commands_and_settings_of_compose_work_with_three_workers(local, postgresql):
+    port, database = free_port(), postgresql.new_database().rpartition("@")[2]
+    here = {
+        "0.0.0.0": "127.0.0.1",
+        "8000": str(port),
+        "database:5432/lincde": database,
+        "/data": str(local.folder / "volume"),
+    }
+
+    def translate(text):
+        return re.sub(r"0\.0\.0\.0|8000|database:5432/lincde|^/data", lambda m: here[m[0]], text)
+
+    def start(service):
+        program, *arguments = map(translate, service["command"])
+        settings = {
+            name.removeprefix("LINCDE_").lower(): translate(value or "")
+            for name, value in service["environment"].items()
+        }
+        return local.run(PROGRAMS / program, *arguments, **settings)
+
+    _, *check = json.loads(translate(instructions("HEALTHCHECK")[0].partition("CMD")[2]))
+    assert subprocess.run([sys.executable, *check], capture_output=True).returncode == 1
+    api, *workers = (start(SERVICES[name]) for name in ("api", "worker", "worker", "worker"))
+    client = api.connect()
+    subprocess.run([sys.executable, *check], check=True)
+    wait_until(lambda: client.metric("lincde_workers") == 3)
+    assert client.quantiles(client.fit(client.upload()["id"]))
+    assert [process.stop() for process in (api, *workers)] == [0] * 4

@@ -1,0 +1,107 @@
+"""One machine: the server is killed or stopped, and started again."""
+
+import json
+import os
+import signal
+import socket
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from tests.support.backends import is_listening
+from tests.support.client import ENDLESS, LASTING, expect, table_csv
+from tests.support.processes import has_ended
+from tests.support.waiting import wait_until
+
+
+def begin_upload(client, content):
+    """A connection that has sent half of an upload, which the service has begun to read."""
+    connection = socket.create_connection(("127.0.0.1", client.base_url.port), timeout=120)
+    connection.sendall(
+        b"POST /v1/datasets HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
+        b"Content-Length: %d\r\n\r\n" % len(content)
+    )
+    assert b"100 Continue" in connection.recv(1000)
+    connection.sendall(content[: len(content) // 2])
+    return connection
+
+
+def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
+    server = local.serve()
+    client = server.client
+    dataset = client.upload()["id"]
+    client.fit(dataset, name="m")
+    before = client.quantiles("m@1")
+    running = client.submit(dataset, name="m", params=LASTING)["id"]
+    queued = client.submit(dataset, name="m")["id"]
+    client.await_progress(running)
+    server.kill()
+
+    client = local.serve().client
+    assert client.quantiles("m@1") == before
+    assert [client.wait(job)["status"] for job in (running, queued)] == ["succeeded"] * 2
+    assert client.job(running)["attempts"] == 2
+    assert [model["version"] for model in client.items("models")] == [3, 2, 1]
+
+
+@pytest.mark.slow
+def test_killing_only_the_main_process_leaves_none_behind(local):
+    server = local.serve("--workers", "2")
+    client = server.client
+    client.await_progress(client.submit(client.upload()["id"], params=ENDLESS)["id"])
+    family = server.family()
+    server.popen.kill()
+    wait_until(lambda: all(map(has_ended, family)))
+    assert not is_listening(client.base_url.port)
+
+
+@pytest.mark.slow
+def test_the_server_replaces_a_worker_that_dies(local):
+    server = local.serve()
+    client = server.client
+    job = client.await_progress(client.submit(client.upload()["id"], params=LASTING)["id"])
+    started = server.await_log("Attempt started")
+    os.kill(started["pid"], signal.SIGKILL)
+    assert client.wait(job["id"])["status"] == "succeeded"
+    assert has_ended(started["child_pid"])
+
+
+@pytest.mark.slow
+def test_sigterm_finishes_the_requests_and_hands_the_fit_back(local):
+    server = local.serve(max_job_attempts=1)
+    client = server.client
+    job = client.submit(client.upload()["id"], params=LASTING | {"time_limit": 6})["id"]
+    content = table_csv(500)
+    with ThreadPoolExecutor() as pool, begin_upload(client, content) as upload:
+        waiting = pool.submit(client.get, f"/v1/jobs/{job}", params={"wait": 3600})
+        client.await_progress(job)
+        family = server.family()
+        server.popen.terminate()
+        assert expect(waiting.result())["status"] == "running"
+        upload.sendall(content[len(content) // 2 :])
+        assert upload.recv(1000).startswith(b"HTTP/1.1 201")
+    assert server.popen.wait(60) == 0
+    wait_until(lambda: all(map(has_ended, family)))
+
+    client = local.serve(max_job_attempts=1, worker_timeout_seconds=3600).client
+    assert client.wait(job)["status"] == "succeeded"
+    assert [dataset["n_rows"] for dataset in client.items("datasets")] == [500, 300]
+    assert len(client.items("models")) == 1
+    assert all(json.loads(line)["level"] == "info" for line in server.lines), server.lines
+
+
+@pytest.mark.slow
+def test_an_upload_cut_short_leaves_nothing(local):
+    scratch = local.settings["data_dir"] / "scratch"
+    server = local.serve("--no-worker")
+    with begin_upload(server.client, table_csv(5000)):
+        wait_until(lambda: list(scratch.glob("*")))
+    wait_until(lambda: not list(scratch.glob("*")))
+    assert server.await_log("Request answered", path="/v1/datasets")["status"] == 400
+
+    with begin_upload(server.client, table_csv(5000)):
+        wait_until(lambda: list(scratch.glob("*")))
+        server.kill()
+    client = local.serve(sweep_after_seconds=1).client
+    wait_until(lambda: not list(scratch.glob("*")))
+    assert client.items("datasets") == []
