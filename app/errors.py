@@ -45,6 +45,12 @@ class NotFoundError(ServiceError):
     status = 404
 
 
+class StalledError(ServiceError):
+    """The client stopped sending its body."""
+
+    status = 408
+
+
 class ConflictError(ServiceError):
     """The resource's state does not allow this."""
 
@@ -61,6 +67,12 @@ class TooLargeError(ServiceError):
     """The body is past a limit."""
 
     status = 413
+
+
+class UnsupportedEncodingError(ServiceError):
+    """The body is compressed in an unknown way."""
+
+    status = 415
 
 
 class InvalidInputError(ServiceError):

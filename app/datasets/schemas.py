@@ -1,0 +1,90 @@
+"""What the routes of datasets take and answer."""
+
+from collections.abc import Iterable
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import Field, PrivateAttr, StringConstraints
+
+from app.errors import InvalidInputError
+from app.records import DatasetRecord
+from app.schemas import Notice, Page, Schema
+from app.tables import ColumnRule, ColumnType, Row
+from app.tables.options import ReadOptions
+from app.tables.source import listed
+from app.tables.text import quote
+
+LONGEST_NAME = 200
+DatasetName = Annotated[
+    str, StringConstraints(max_length=LONGEST_NAME, pattern=r"^[^\x00-\x1f\x7f]*$")
+]
+
+
+class UploadOptions(ReadOptions):
+    """The query string of an upload."""
+
+    name: DatasetName | None = Field(default=None, examples=["geyser"])
+    """A label, which need not be unique. A multipart upload takes its file's name by default."""
+
+
+class Column(Schema):
+    """One column of a dataset."""
+
+    name: str
+    """The name in the file, with no padding."""
+    type: ColumnType
+    """What its values are."""
+    n_missing: int
+    """How many rows have no value."""
+
+
+class Dataset(Schema):
+    """A stored table."""
+
+    id: str
+    """What jobs call it by."""
+    name: str | None
+    """The label given at upload."""
+    n_rows: int
+    """The number of rows."""
+    size_bytes: int
+    """Its size in the store."""
+    columns: list[Column]
+    """Its columns, in order."""
+    notes: list[Notice]
+    """What was inferred about the file."""
+    created_at: datetime
+    """When it was stored."""
+
+    _rules: dict[str, object] = PrivateAttr(default_factory=dict)
+
+    @classmethod
+    def of(cls, record: DatasetRecord) -> Self:
+        """The dataset that a record describes."""
+        dataset = cls.model_validate(record)
+        dataset._rules = {column["name"]: column for column in record.columns}
+        return dataset
+
+    def rules(self, names: Iterable[str] | None = None) -> list[ColumnRule]:
+        """How these columns were read; by default, all."""
+        rules = []
+        for name in self._rules if names is None else names:
+            if name not in self._rules:
+                known = listed(map(quote, self._rules), 20)
+                detail = f"The dataset has no column {quote(name)}, only {known}."
+                raise InvalidInputError("unknown_column", detail, name)
+            rules.append(ColumnRule.model_validate(self._rules[name]))
+        return rules
+
+
+class DatasetPage(Page[Dataset]):
+    """Part of the list of datasets, newest first."""
+
+
+class RowPage(Schema):
+    """Some rows of a dataset, in order."""
+
+    items: list[Row]
+    """The rows. A missing value is null, and a datetime is ISO 8601 text in UTC."""
+    next_cursor: str | None
+    """The number of the next row, from 0. Pass it as `cursor`; null after the last row."""

@@ -1,0 +1,169 @@
+"""Stores, reads and deletes datasets."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Literal
+
+import polars as pl
+import sqlalchemy as sa
+from sqlalchemy.orm import Session
+
+from app.context import Context
+from app.datasets.schemas import Dataset, DatasetPage, RowPage
+from app.errors import DamagedFileError, DiskFullError, NotFoundError
+from app.ids import is_id, new_id
+from app.jobs.inputs import refuse_if_needed
+from app.pagination import PageRequest, paginate
+from app.records import DatasetRecord, now
+from app.storage import dataset_key
+from app.tables import ColumnRule, dump_rules, frame_to_arrays
+from app.tables.arrays import Arrays
+from app.tables.export import to_csv
+from app.tables.isolation import read_table_safely
+from app.tables.options import Limits, ReadOptions
+from app.tables.reader import Table, write_parquet
+from app.tables.text import quote
+
+FileFormat = Literal["csv", "parquet"]
+
+_DOWNLOAD_CELLS = 200_000
+_DOWNLOAD_BYTES = 2**20
+
+
+def create_dataset(
+    context: Context, path: Path, *, name: str | None, options: ReadOptions | None = None
+) -> Dataset:
+    """Store the table that is in a file."""
+    settings = context.settings
+    limits = Limits(max_bytes=settings.max_upload_bytes, max_columns=settings.max_columns)
+    with context.storage.scratch() as folder:
+        output = folder / "table.parquet"
+        table = read_table_safely(path, output, options or ReadOptions(), limits)
+        record = _stage(context, output, table, name)
+    try:
+        with context.database.write() as session:
+            session.add(record)
+    except DiskFullError:  # After any other error the record may exist, so the sweep decides.
+        context.storage.discard(dataset_key(record.id))
+        raise
+    return Dataset.of(record)
+
+
+def stage_dataset(
+    context: Context, parts: Sequence[Path], *, name: str | None, like: Dataset
+) -> DatasetRecord:
+    """Store Parquet files that hold the columns of `like` and further numbers, joined in order.
+
+    The caller adds the record, which makes the dataset appear.
+    """
+    known = {rule.name: rule for rule in like.rules()}
+    rows = pl.scan_parquet(list(parts), glob=False)
+    missing = rows.null_count().collect(engine="streaming")
+    table = Table(
+        n_rows=rows.select(pl.len()).collect().item(),
+        rules=[known.get(n) or ColumnRule(name=n, type="number") for n in missing.columns],
+        n_missing=list(missing.row(0)),
+        notes=[],
+    )
+    with context.storage.scratch() as folder:
+        write_parquet(rows, folder / "table.parquet")
+        return _stage(context, folder / "table.parquet", table, name)
+
+
+def get_dataset(context: Context, dataset_id: str) -> Dataset:
+    """The dataset with this id."""
+    with context.database.read() as session:
+        return Dataset.of(_find(session, dataset_id))
+
+
+def list_datasets(context: Context, page: PageRequest, name: str | None = None) -> DatasetPage:
+    """A page of datasets, newest first."""
+    with context.database.read() as session:
+        records, cursor = paginate(session, DatasetRecord, page, name=name)
+        return DatasetPage(items=list(map(Dataset.of, records)), next_cursor=cursor)
+
+
+def delete_dataset(context: Context, dataset_id: str) -> None:
+    """Delete a dataset that no job needs. Models that were fitted on it stay."""
+    with context.database.write() as session:
+        refuse_if_needed(session, dataset_id)
+        session.delete(_find(session, dataset_id))
+    context.storage.discard(dataset_key(dataset_id))
+
+
+def read_arrays(context: Context, dataset: Dataset, rules: Sequence[ColumnRule]) -> Arrays:
+    """The columns that the rules name, as the core takes them."""
+    names = {rule.name for rule in rules}
+    present = [n for n, column in enumerate(dataset.columns) if column.name in names]
+    with _opened(context, dataset) as path:
+        frame = _scan(path).select(pl.nth(present)).collect() if present else pl.DataFrame()
+    return frame_to_arrays(frame, rules)
+
+
+def read_batches(context: Context, dataset: Dataset, batch_rows: int) -> Iterator[pl.DataFrame]:
+    """All rows in order, a few at a time."""
+    with _opened(context, dataset) as path:
+        for start in range(0, dataset.n_rows, batch_rows):
+            yield _scan(path).slice(start, batch_rows).collect()
+
+
+def read_rows(context: Context, dataset_id: str, page: PageRequest) -> RowPage:
+    """Some rows as JSON values."""
+    dataset = get_dataset(context, dataset_id)
+    start = min(int(page.cursor or 0), dataset.n_rows)
+    with _opened(context, dataset) as path:
+        frame = _scan(path).slice(start, page.limit).collect()
+    frame = frame.with_columns(pl.selectors.datetime().dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ"))
+    end = start + frame.height
+    cursor = str(end) if end < dataset.n_rows else None
+    return RowPage.model_construct(items=frame.to_dicts(), next_cursor=cursor)
+
+
+def download(context: Context, dataset: Dataset, file_format: FileFormat) -> Iterator[bytes]:
+    """The whole table as a file, a piece at a time."""
+    if file_format == "csv":
+        rows = max(_DOWNLOAD_CELLS // len(dataset.columns), 1000)
+        for number, frame in enumerate(read_batches(context, dataset, rows)):
+            yield to_csv(frame, with_header=number == 0)
+        return
+    with _opened(context, dataset) as path, path.open("rb") as file:
+        _scan(path).collect_schema()  # A file that was cut short fails here.
+        yield from iter(lambda: file.read(_DOWNLOAD_BYTES), b"")
+
+
+def _stage(context: Context, path: Path, table: Table, name: str | None) -> DatasetRecord:
+    columns = zip(dump_rules(table.rules), table.n_missing, strict=True)
+    record = DatasetRecord(
+        id=new_id("dataset"),
+        name=name,
+        created_at=now(),
+        n_rows=table.n_rows,
+        size_bytes=path.stat().st_size,
+        columns=[rule | {"n_missing": n_missing} for rule, n_missing in columns],
+        notes=[note.model_dump() for note in table.notes],
+    )
+    context.storage.put(dataset_key(record.id), path)
+    return record
+
+
+def _find(session: Session, dataset_id: str) -> DatasetRecord:
+    query = sa.select(DatasetRecord).filter_by(id=dataset_id)
+    record = session.scalar(query) if is_id(dataset_id, "dataset") else None
+    if record is None:
+        raise NotFoundError("dataset_not_found", f"There is no dataset {quote(dataset_id)}.")
+    return record
+
+
+def _scan(path: Path) -> pl.LazyFrame:
+    return pl.scan_parquet(path, glob=False)
+
+
+@contextmanager
+def _opened(context: Context, dataset: Dataset) -> Iterator[Path]:
+    with context.storage.local_path(dataset_key(dataset.id)) as path:
+        try:
+            yield path
+        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+            detail = f"The file of {dataset.id} cannot be read. Upload the table again."
+            raise DamagedFileError("file_damaged", detail) from error

@@ -1,0 +1,114 @@
+"""Dates and times as people write them."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, date, datetime, timedelta
+from typing import Literal
+
+from app.tables.text import UnreadableError
+
+DateOrder = Literal["dmy", "mdy", "ymd"]
+
+_MONTH_NAMES = (
+    "january february march april may june july august september october november december"
+)
+_MONTHS = {"sept": 9} | {
+    spelling: number
+    for number, name in enumerate(_MONTH_NAMES.split(), 1)
+    for spelling in (name, name[:3])
+}
+_WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_TIME = re.compile(
+    r"(?:t|,? (?:at )?)(?P<hour>\d\d?):(?P<minute>\d\d)"
+    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
+    r" ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?(?: utc)?$"
+)
+_DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)"
+_ONE_READING = [
+    re.compile(pattern)
+    for pattern in (
+        r"(?P<y>\d{4})([-/.])(?P<m>\d\d?|[a-z]{3,9})\2(?P<d>\d\d?)",
+        r"(?P<y>\d{4})年(?P<m>\d\d?)月(?P<d>\d\d?)日",
+        r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>(?:19|20)\d\d)[-/](?P<m>\d\d)",
+        rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
+        rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
+        rf"{_NAME}[- ](?P<y>\d{{4}})",
+    )
+]
+# With dots and a short year, only two-digit parts count: 1.2.10 is a version.
+_THREE_NUMBERS = re.compile(
+    r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)|(\d\d?)\. ?(\d\d?)\. ?(\d{4})|(\d\d)\.(\d\d)\.(\d\d)"
+)
+_ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
+_LONGEST = 80
+
+
+def read_datetime(text: str, order: DateOrder | None) -> datetime:
+    """The moment that `text` spells, in UTC. A time with no zone is taken as UTC."""
+    readings = set()
+    for candidate in [order] if order else ["dmy", "mdy"]:
+        with suppress(ValueError, OverflowError, KeyError):
+            readings.add(_parse(text, candidate))
+    if len(readings) > 1:
+        raise UnreadableError(f"could be {min(readings).date()} or {max(readings).date()}")
+    if not readings:
+        hint = f" with the {_ORDER_NAMES[order]}" if order and _needs_order(text) else ""
+        raise UnreadableError(f"is not a date{hint}")
+    return readings.pop()
+
+
+def _needs_order(text: str) -> bool:
+    """Whether `text` starts with three numbers of which none is plainly the year's."""
+    return _THREE_NUMBERS.match(text) is not None
+
+
+def describe_order(order: DateOrder) -> str:
+    """Such as "day first"."""
+    return _ORDER_NAMES[order]
+
+
+def to_utc(moment: date) -> datetime:
+    """The same moment with no zone, in UTC."""
+    if not isinstance(moment, datetime):
+        return datetime(moment.year, moment.month, moment.day)
+    return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
+
+
+def _parse(text: str, order: str) -> datetime:
+    if len(text) > _LONGEST:
+        raise ValueError(text)
+    text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    time = _TIME.search(text)
+    if time is None:
+        return _day(text, order)
+    return _day(text[: time.start()], order) + _since_midnight(time)
+
+
+def _day(text: str, order: str) -> datetime:
+    parts = _parts(text, order)
+    year, month = int(parts["y"]), parts["m"]
+    if len(parts["y"]) <= 2:
+        year += 1900 if year >= 69 else 2000  # as POSIX reads a year of two digits
+    return datetime(year, int(month) if month.isdigit() else _MONTHS[month], int(parts.get("d", 1)))
+
+
+def _parts(text: str, order: str) -> dict[str, str]:
+    for pattern in _ONE_READING:
+        if match := pattern.fullmatch(text):
+            return match.groupdict()
+    if match := _THREE_NUMBERS.fullmatch(text):
+        return dict(zip(order, filter(None, match.groups()), strict=True))
+    raise ValueError(text)
+
+
+def _since_midnight(time: re.Match[str]) -> timedelta:
+    hour, minute, second = int(time["hour"]), int(time["minute"]), int(time["second"] or 0)
+    if hour > (12 if time["half"] else 23) or minute > 59 or second > 59:
+        raise ValueError(time[0])
+    if time["half"]:
+        hour = hour % 12 + 12 * (time["half"] == "p")
+    microseconds = int((time["fraction"] or "")[:6].ljust(6, "0"))
+    offset = timedelta(hours=int(time["hours"] or 0), minutes=int(time["minutes"] or 0))
+    clock = timedelta(hours=hour, minutes=minute, seconds=second, microseconds=microseconds)
+    return clock + offset if time["sign"] == "-" else clock - offset

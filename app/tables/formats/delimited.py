@@ -1,0 +1,205 @@
+"""CSV, TSV and their like.
+
+The `csv` module says what a file means. Blocks of plain lines go to polars, which is faster.
+"""
+
+import csv
+import io
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from typing import TextIO
+
+import polars as pl
+
+from app.errors import InvalidInputError
+from app.tables.formats.header import SAMPLE_ROWS, Line, find_header, read_header
+from app.tables.source import BATCH_CELLS, Batch, Source
+
+BLOCK_CHARACTERS = 2**23
+LONGEST_LINE = 2**22
+# Where two fit equally well, the earlier wins: it is less likely to be there by chance.
+SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
+_SAMPLE_CHARACTERS = 2**20
+_SEPARATOR_LINE = re.compile(r'"?sep=([^\w\s"]|\t)"?[,;\t ]*\n', re.IGNORECASE)
+
+csv.field_size_limit(LONGEST_LINE)
+
+
+def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
+    """The rows of a text file, as text."""
+    start = file.tell()
+    sample = _whole_lines(file, _SAMPLE_CHARACTERS)
+    declared = _SEPARATOR_LINE.match(sample)
+    if declared:
+        sample = "\n" + sample[declared.end() :]
+    if not sample.isascii() or "\0" in sample:
+        sample = sample.replace("\ufeff", "").replace("\0", "")
+    separator = source.separator = _separator(sample, declared and declared[1], source)
+    names, line = read_header(_first_lines(sample, separator, source), source)
+    file.seek(start)
+    line = _skip_to(file, separator, line or int(bool(declared)))
+    reader = _BlockReader(file, source, names, separator, line)
+    while block := _whole_lines(file, BLOCK_CHARACTERS):
+        yield from reader.read(block)
+
+
+class _BlockReader:
+    """Reads the lines below the header, a block at a time, and counts them."""
+
+    def __init__(
+        self, file: TextIO, source: Source, names: list[str], separator: str, line: int
+    ) -> None:
+        self.file, self.names, self.separator, self.line = file, names, separator, line
+        self.skipped = set(source.options.skip_line)
+        self.least = max(
+            (n for n, name in enumerate(names, 1) if name not in source.unnamed), default=0
+        )
+
+    def read(self, block: str) -> Iterator[Batch]:
+        lines = pl.Series([block.removesuffix("\n")]).str.split("\n").explode()
+        numbers = range(self.line + 1, self.line + 1 + len(lines))
+        if any(line in numbers for line in self.skipped) or not self._is_plain(block, lines):
+            yield from self._read_slowly(block, len(lines))
+            return
+        frame = pl.read_csv(
+            block.encode(),
+            has_header=False,
+            separator=self.separator,
+            schema=dict.fromkeys(self.names, pl.String),
+        )
+        self.line = numbers[-1]
+        yield Batch(frame, numbers)
+
+    def _is_plain(self, block: str, lines: pl.Series) -> bool:
+        """Whether each line has every field, and quotes only round whole fields."""
+        if block.startswith(("\n", "\ufeff")) or "\n\n" in block or not block[0].isascii():
+            return False
+        if '"' in block:
+            separator = f"\\x{{{ord(self.separator):x}}}"
+            field = f'(?:(?:"[^"]*")+|[^"{separator}]*)'
+            if not lines.str.contains(f"^{field}(?:{separator}{field})*$").all():
+                return False
+            lines = lines.str.replace_all('"[^"]*"', "")
+        counts = lines.str.count_matches(self.separator, literal=True)
+        return self.separator.isascii() and (counts == len(self.names) - 1).all()
+
+    def _read_slowly(self, block: str, n_lines: int) -> Iterator[Batch]:
+        rows = self._rows(block, n_lines)
+        while part := list(islice(rows, max(BATCH_CELLS // len(self.names), 1))):
+            columns = zip(*(cells for _, cells in part), strict=True)
+            series = [pl.Series(n, c, pl.String) for n, c in zip(self.names, columns, strict=True)]
+            yield Batch(pl.DataFrame(series), [number for number, _ in part])
+
+    def _rows(self, block: str, n_lines: int) -> Iterator[tuple[int, list[str]]]:
+        """A quoted field that goes on past the block takes further lines from the file."""
+        before, width = self.line, len(self.names)
+        lines = chain(io.StringIO(block), iter(lambda: _whole_lines(self.file, 0), ""))
+        for number, last, cells in _records(lines, self.separator, before, self.skipped):
+            self.line = last
+            if len(cells) == width:
+                yield number, cells
+            elif "".join(cells).strip(" \t\0\x1a\xa0"):
+                if len(cells) < self.least or "".join(cells[width:]).strip():
+                    raise self._ragged(number, len(cells))
+                yield number, cells[:width] + [""] * (width - len(cells))
+            if last >= before + n_lines:
+                return
+
+    def _ragged(self, line: int, count: int) -> InvalidInputError:
+        return InvalidInputError(
+            "ragged_row",
+            f"Line {line} has {count} field{'s' * (count != 1)} where the header has "
+            f"{len(self.names)}. Mend the line or leave it out with skip_line={line}; if the "
+            "layout was misread, set separator= or header_line=.",
+        )
+
+
+def _records(
+    lines: Iterable[str], separator: str, before: int = 0, skipped: Iterable[int] = ()
+) -> Iterator[tuple[int, int, list[str]]]:
+    """Each record's first line, last line and fields."""
+    skip, ended = set(skipped), False
+
+    def feed() -> Iterator[str]:
+        nonlocal ended
+        for number, line in enumerate(lines, before + 1):
+            yield "\n" if number in skip else line
+        ended = True
+
+    reader, first = csv.reader(feed(), delimiter=separator, skipinitialspace=True), before + 1
+    with suppress(csv.Error):  # A field has outgrown its limit.
+        for cells in reader:
+            if ended:
+                break
+            yield first, before + reader.line_num, cells
+            first = before + reader.line_num + 1
+        else:
+            return
+    detail = f"A quote opens on line {first} and never closes. Mend it, or use skip_line={first}."
+    raise InvalidInputError("unclosed_quote", detail)
+
+
+def _whole_lines(file: TextIO, size: int) -> str:
+    text, rest = file.read(size), file.readline(LONGEST_LINE)
+    if len(rest) == LONGEST_LINE:
+        detail = f"A line is longer than {LONGEST_LINE:,} characters."
+        raise InvalidInputError("line_too_long", detail)
+    return text + rest
+
+
+def _skip_to(file: TextIO, separator: str, line: int) -> int:
+    """Read past the record that starts on `line`, and return its last line."""
+    if line == 0:
+        return 0
+    for _ in range(line - 1):
+        file.readline()
+    _, last, _ = next(_records(iter(file.readline, ""), separator, line - 1))
+    return last
+
+
+def _first_lines(sample: str, separator: str, source: Source) -> list[Line]:
+    lines: list[Line] = []
+    try:
+        for number, _, cells in _records(
+            io.StringIO(sample), separator, skipped=source.options.skip_line
+        ):
+            if "".join(cells).strip():
+                lines.append(Line(number, cells))
+            if len(lines) == SAMPLE_ROWS:
+                break
+    except InvalidInputError:  # The sample may end inside a field.
+        if not lines:
+            raise
+    return lines
+
+
+def _separator(sample: str, declared: str | None, source: Source) -> str:
+    if source.options.separator is not None:
+        return SEPARATORS[source.options.separator]
+    fits = {mark: _fit(sample, mark, source) for mark in SEPARATORS.values()}
+    separator = declared or max(fits, key=fits.__getitem__)
+    if not declared and not fits[separator]:
+        # One column. A comma in it is a decimal comma, or else a sign of a broken file.
+        return ";" if re.fullmatch(r"[^\n]*(\n+-?\d+(,\d+)?)+\s*", sample) else ","
+    if separator != ",":
+        source.note("separator", f"Fields are separated by {separator!r}.")
+    return separator
+
+
+def _fit(sample: str, separator: str, source: Source) -> float:
+    """The share of rows that are as wide as the header; 0 if the header is one field."""
+    try:
+        lines = _first_lines(sample, separator, source) if separator in sample else []
+    except InvalidInputError:
+        return 0
+    if not lines:
+        return 0
+    given = [line for line in lines if line.number == source.options.header_line]
+    header = given[0] if given else find_header(lines)
+    if len(header.cells) < 2:
+        return 0
+    return sum(len(line.cells) == len(header.cells) for line in lines[lines.index(header) :]) / len(
+        lines
+    )

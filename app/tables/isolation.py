@@ -1,0 +1,99 @@
+"""Reads a large or packed file in a child process.
+
+There it does not compete with queries for the interpreter, and a file that makes a compiled
+library crash or take all memory costs one upload, not the service.
+"""
+
+import logging
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+
+from app.errors import DiskFullError, InvalidInputError, TooLargeError
+from app.schemas import Notice, Schema
+from app.storage import is_disk_full
+from app.tables.formats import is_packed
+from app.tables.options import Limits, ReadOptions
+from app.tables.reader import Table, read_table
+
+SMALL_BYTES = 2**22
+BASE_MEMORY = 2**30
+
+logger = logging.getLogger(__name__)
+
+
+class _Task(Schema):
+    path: Path
+    output: Path
+    options: ReadOptions
+    limits: Limits
+
+
+class _Outcome(Schema):
+    table: Table | None = None
+    error: Notice | None = None
+
+
+def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
+    """As `read_table`."""
+    if path.stat().st_size <= SMALL_BYTES and not is_packed(path):
+        return read_table(path, output, options, limits)
+    task = _Task(path=path, output=output, options=options, limits=limits)
+    outcome = _run_child(task)
+    if outcome.table is not None:
+        return outcome.table
+    error = outcome.error or Notice(code="damaged_file", detail="The file cannot be read.")
+    if error.code == "disk_full":
+        raise DiskFullError
+    kind = TooLargeError if error.code == "upload_too_large" else InvalidInputError
+    raise kind(error.code, error.detail, error.column, error.row)
+
+
+def _run_child(task: _Task) -> _Outcome:
+    command = [sys.executable, "-P", "-m", __name__]
+    pipe, message = subprocess.PIPE, task.model_dump_json().encode()
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as child:
+        try:
+            answer, log = _watch(child, message, task.limits)
+        finally:
+            child.kill()
+    if child.returncode == 0:
+        return _Outcome.model_validate_json(answer)
+    if b"memory allocation of" in log or b"MemoryError" in log:
+        raise task.limits.too_large()
+    logger.warning(
+        "The table reader failed.", extra={"cause": log[-2000:].decode(errors="replace")}
+    )
+    return _Outcome()
+
+
+def _watch(child: subprocess.Popen[bytes], message: bytes, limits: Limits) -> tuple[bytes, bytes]:
+    """What the child writes, unless it takes more memory than a table within the limits needs."""
+    unsent: bytes | None = message
+    while True:
+        with suppress(subprocess.TimeoutExpired):
+            return child.communicate(unsent, timeout=0.05)
+        unsent = None
+        with suppress(psutil.NoSuchProcess):
+            if psutil.Process(child.pid).memory_info().rss > BASE_MEMORY + 2 * limits.max_bytes:
+                raise limits.too_large()
+
+
+def _main() -> None:
+    task = _Task.model_validate_json(sys.stdin.buffer.read())
+    try:
+        outcome = _Outcome(table=read_table(task.path, task.output, task.options, task.limits))
+    except (InvalidInputError, TooLargeError) as error:
+        outcome = _Outcome(error=Notice.of(error))
+    except Exception as error:
+        if not is_disk_full(error):
+            raise
+        outcome = _Outcome(error=Notice.of(DiskFullError()))
+    sys.stdout.buffer.write(outcome.model_dump_json().encode())
+
+
+if __name__ == "__main__":
+    _main()
