@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint format dev constraints
+.PHONY: run test lint format dev constraints openapi sdk
 
 run: $(VENV)/.test
 	$(BIN)/lincde serve --demo $(ARGS)
@@ -21,6 +21,19 @@ format: dev
 	$(BIN)/ruff format
 
 dev: $(VENV)/.dev
+
+openapi: $(VENV)/.test
+	$(BIN)/python -c "import json, app.main; print(json.dumps(app.main.app.openapi(), indent=2))" \
+		> docs/openapi.json
+
+# The Python generator looks for ruff on the path.
+sdk: dev
+	mkdir -p sdk/python sdk/typescript
+	PATH="$(abspath $(BIN)):$$PATH" openapi-python-client generate --path docs/openapi.json \
+		--meta none --output-path sdk/python/lincde_client --overwrite --fail-on-warning
+	npm --prefix examples/typescript ci --no-audit --no-fund
+	examples/typescript/node_modules/.bin/openapi-typescript docs/openapi.json \
+		--default-non-nullable=false --output sdk/typescript/lincde.d.ts
 
 # Pins what is new in pyproject.toml. ARGS=--upgrade moves every pin.
 constraints: dev

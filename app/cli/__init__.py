@@ -4,7 +4,7 @@ import argparse
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from app.cli import serve, worker
+from app.cli import fit, lists, predict, serve, worker
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
@@ -14,7 +14,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     )
     parser.add_argument("--version", action="version", version=version("lincde"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (serve, worker):
+    for module in (serve, worker, fit, predict, lists):
         module.register(commands)
     options = parser.parse_args(arguments)
     options.run(options)

@@ -28,8 +28,12 @@ ResponsesByRow = Annotated[list[Responses], Field(min_length=1, fail_fast=True)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
+_ROW = {"distance_km": 8, "hour": 17, "weather": "rain"}
+
+
 def _example(**fields: Any) -> ConfigDict:
-    return ConfigDict(json_schema_extra={"examples": [{"rows": [{"x": 0.5}], **fields}]})
+    """A body that works on the model of `lincde serve --demo`."""
+    return ConfigDict(json_schema_extra={"examples": [{"rows": [_ROW], **fields}]})
 
 
 class Query(RequestSchema):
@@ -75,7 +79,7 @@ class ResponsesQuery(TargetQuery, RowsQuery):
 class DensityQuery(ResponsesQuery):
     """Asks for densities. With neither `y` nor `y_by_row`, the service chooses a grid a row."""
 
-    model_config = _example(y=[-1.0, 0.0, 1.0])
+    model_config = _example(y=[20, 30, 45])
 
     log: bool = False
     """Answer `log_density` in place of `density`."""
@@ -84,13 +88,13 @@ class DensityQuery(ResponsesQuery):
 class CdfQuery(ResponsesQuery):
     """Asks for the probability of a response up to each of `y` or `y_by_row`."""
 
-    model_config = _example(y=[-1.0, 0.0, 1.0])
+    model_config = _example(y=[20, 30, 45])
 
 
 class RatioQuery(ResponsesQuery):
     """Asks how much denser this model is than another at each of `y` or `y_by_row`."""
 
-    model_config = _example(y=[-1.0, 0.0, 1.0], other="demo@1")
+    model_config = _example(y=[20, 30, 45], other="demo@1")
 
     other: str
     """The model in the denominator: an id, a name, `name@3` or `name@alias`."""
@@ -127,7 +131,7 @@ class SummaryQuery(TargetQuery, RowsQuery):
 class OutliersQuery(TargetQuery, RowsQuery):
     """Asks how surprising each row's response is. Rows must hold the target."""
 
-    model_config = _example(rows=[{"x": 0.5, "y": 3.0}])
+    model_config = _example(rows=[_ROW | {"minutes": 37}])
 
 
 class JointSampleQuery(RowsQuery):
@@ -148,7 +152,7 @@ class SampleQuery(TargetQuery, JointSampleQuery):
 class JointDensityQuery(RowsQuery):
     """Asks for the density of all targets together."""
 
-    model_config = _example(points=[[0.0, 1.0], [0.5, 0.5]])
+    model_config = _example(points=[[25, 4.5], [45, 6.0]])
 
     points: ResponsesByRow
     """Where to evaluate it: each point is a value for each of the model's `targets`, in order."""
@@ -157,7 +161,7 @@ class JointDensityQuery(RowsQuery):
 class EvaluateQuery(TargetQuery):
     """Asks for scores on rows whose response is known."""
 
-    model_config = _example(rows=[{"x": 0.5, "y": 1.2}, {"x": -0.5, "y": 0.1}])
+    model_config = _example(rows=[_ROW | {"minutes": 27}, _ROW | {"minutes": 48}])
 
     rows: Rows | None = None
     """Rows that hold the features and the target."""
@@ -174,11 +178,11 @@ class EvaluateQuery(TargetQuery):
 class ProfileQuery(TargetQuery):
     """Asks how quantiles change along one feature while the others stay put."""
 
-    model_config = _example(feature="x", levels=[0.05, 0.5, 0.95])
+    model_config = _example(feature="distance_km", levels=[0.05, 0.5, 0.95])
 
     feature: str
     """The feature to vary."""
-    levels: Levels = [0.05, 0.5, 0.95]
+    levels: Levels = Field(default=[0.05, 0.5, 0.95])
     """Probabilities between 0 and 1."""
     rows: list[Row] | None = Field(default=None, max_length=1)
     """One row with the other features' values. By default, the model's typical row."""
@@ -216,5 +220,5 @@ class BatchQuery(TargetQuery):
 
     dataset_id: str
     """The dataset, which must hold the model's features."""
-    levels: Levels = [0.05, 0.5, 0.95]
+    levels: Levels = Field(default=[0.05, 0.5, 0.95])
     """The quantiles to predict: a column each, named like `price_q0.05`."""

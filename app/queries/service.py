@@ -93,18 +93,10 @@ def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuer
 
 def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuery) -> Answer:
     """Scores on the given rows, or on a stored dataset."""
-    if query.rows is not None:
-        distribution, answer = _predict(context, loaded, query.rows, query.target, 1)
-        observed = _observed(loaded, query.rows, query.target)
-    else:
-        predictor = loaded.model.marginal(query.target)
-        dataset = datasets.get_dataset(context, query.dataset_id or "")
-        check_size(context.settings, dataset.n_rows, 1)
-        rules = [*loaded.rules, loaded.target_rules[predictor.target]]
-        columns = datasets.read_arrays(context, dataset, rules)
-        distribution = predictor.predict(columns, n_rows=dataset.n_rows)
-        observed, answer = columns[predictor.target], _begin(loaded, predictor.notices(columns))
-    return answer | asdict(core.evaluate(distribution, observed))
+    if query.rows is None:
+        return _evaluate_dataset(context, loaded, query.dataset_id or "", query.target)
+    distribution, answer = _predict(context, loaded, query.rows, query.target, 1)
+    return answer | asdict(core.evaluate(distribution, _observed(loaded, query.rows, query.target)))
 
 
 def ratio(context: Context, loaded: LoadedModel, query: requests.RatioQuery) -> Answer:
@@ -195,11 +187,30 @@ def _predict(
 
 def _observed(loaded: LoadedModel, rows: list[Row], target: str | None) -> NDArray[np.float64]:
     name = loaded.model.marginal(target).target
-    observed = rows_to_arrays(rows, [loaded.target_rules[name]])[name]
+    cells = [{name: row.get(name)} for row in rows]
+    observed = rows_to_arrays(cells, [loaded.target_rules[name]])[name]
     if (missing := np.flatnonzero(np.isnan(observed))).size:
         row = int(missing[0])
         raise InvalidInputError("missing_response", f"Row {row} has no {name!r}.", name, row)
     return observed
+
+
+def _evaluate_dataset(
+    context: Context, loaded: LoadedModel, dataset_id: str, target: str | None
+) -> Answer:
+    """As in a fit, rows with no response are left out with a warning."""
+    predictor = loaded.model.marginal(target)
+    name, dataset = predictor.target, datasets.get_dataset(context, dataset_id)
+    rules = [*loaded.rules, loaded.target_rules[name]]
+    check_size(context.settings, dataset.n_rows, len(rules))
+    columns = datasets.read_arrays(context, dataset, rules)
+    notices, known = list(predictor.notices(columns)), ~np.isnan(columns[name])
+    if not known.all():
+        detail = f"Left out {(~known).sum():,} of the rows, which have no {name!r}."
+        notices.append(core.Notice("missing_response", detail, name, int(known.argmin())))
+        columns = {key: values[known] for key, values in columns.items()}
+    distribution = predictor.predict(columns, n_rows=int(known.sum()))
+    return _begin(loaded, notices) | asdict(core.evaluate(distribution, columns[name]))
 
 
 def _joint(loaded: LoadedModel) -> core.JointModel:

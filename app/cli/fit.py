@@ -1,0 +1,112 @@
+"""`lincde fit`."""
+
+import argparse
+import json
+import sys
+from contextlib import suppress
+from typing import Any
+
+from app.cli.client import (
+    CommandError,
+    Commands,
+    Service,
+    add_command,
+    add_file,
+    add_pairs,
+    model_label,
+    model_path,
+    print_json,
+    printable,
+    tell,
+)
+
+BAR_WIDTH = 30
+JOB_FIELDS = ("name", "features", "categorical", "weight", "order_by", "group_by", "base_model")
+
+
+def register(commands: Commands) -> None:
+    """Add the command."""
+    parser = add_command(commands, "fit", fit, "data.csv --target y --name price")
+    add_file(parser)
+    add = parser.add_argument
+    columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
+    add("--target", required=True, help="the response; several make a joint model", **columns)
+    add("--name", help="store the model as the next version of this name")
+    add("--features", help="the columns to predict from (default: all others)", **columns)
+    add("--categorical", help="number columns to treat as categories", **columns)
+    add("--weight", metavar="COLUMN", help="each row's weight")
+    add("--order-by", metavar="COLUMN", help="validate on rows that come later in this column")
+    add("--group-by", metavar="COLUMN", help="validate on whole groups of this column")
+    add("--base-model", metavar="MODEL", help="continue this model on the file")
+    add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")
+
+
+def fit(service: Service, options: argparse.Namespace) -> None:
+    """Upload a table, fit a model and wait for it. Ctrl-C cancels the fit."""
+    with options.file.open("rb") as file:
+        query = [("name", printable(options.file.stem)[:100]), *options.read]
+        dataset = service.call("POST", "/v1/datasets", params=query, content=file)
+    for note in dataset["notes"]:
+        tell("note", note["detail"])
+    try:
+        job = service.call("POST", "/v1/jobs", json=_job_request(dataset["id"], options))
+    except CommandError:
+        with suppress(CommandError):
+            service.call("DELETE", f"/v1/datasets/{dataset['id']}")
+        raise
+    job = _follow(service, job)
+    if job["status"] != "succeeded":
+        raise CommandError(job["error"]["detail"] if job["error"] else "The fit was cancelled.")
+    model = service.call("GET", model_path(job["model_id"]))
+    if options.json:
+        print_json(model)
+    else:
+        _report(model)
+
+
+def _parameter(text: str) -> Any:
+    """JSON where it is strict JSON, and otherwise the text itself."""
+    try:
+        value = json.loads(text)
+        json.dumps(value, allow_nan=False)
+    except ValueError:
+        return text
+    return value
+
+
+def _job_request(dataset_id: str, options: argparse.Namespace) -> dict[str, Any]:
+    given = {key: value for key in JOB_FIELDS if (value := getattr(options, key)) is not None}
+    targets = options.target
+    response = {"target": targets[0]} if len(targets) == 1 else {"targets": targets}
+    params = {key: _parameter(value) for key, value in options.param}
+    return {"dataset_id": dataset_id, "params": params, **response, **given}
+
+
+def _follow(service: Service, job: dict[str, Any]) -> dict[str, Any]:
+    """The job once it has ended. A terminal shows a bar meanwhile."""
+    path, terminal = f"/v1/jobs/{job['id']}", sys.stderr.isatty()
+    try:
+        while job["status"] in ("queued", "running"):
+            job = service.call("GET", path, params={"wait": 0.25 if terminal else 30})
+            if terminal:
+                bar = "#" * round(job["progress"] * BAR_WIDTH)
+                line = f"\r{job['status']:<9} [{bar:<{BAR_WIDTH}}] {job['progress']:4.0%}"
+                print(line, end="", file=sys.stderr, flush=True)
+    except KeyboardInterrupt:
+        with suppress(CommandError):  # It may have just ended.
+            service.call("POST", f"{path}/cancel")
+        raise
+    finally:
+        if terminal:
+            print(file=sys.stderr)
+    return job
+
+
+def _report(model: dict[str, Any]) -> None:
+    print(f"Stored {model_label(model)}, fitted on {model['n_rows']:,} rows.")
+    if model["validation"] and model["baseline"]:
+        ours, baseline = model["validation"]["crps"], model["baseline"]["crps"]
+        target = printable(model["target"])
+        print(f"Validation CRPS of {target}: {ours:.4g}, against {baseline:.4g} with no features.")
+    for warning in model["warnings"]:
+        tell("warning", warning["detail"])
