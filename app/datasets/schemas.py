@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Self
 
-from pydantic import Field, PrivateAttr, StringConstraints
+from pydantic import Field, PrivateAttr, SerializeAsAny, StringConstraints
 
 from app.errors import InvalidInputError
 from app.records import DatasetRecord
@@ -84,7 +84,7 @@ class DatasetPage(Page[Dataset]):
 class RowPage(Schema):
     """Some rows of a dataset, in order."""
 
-    items: list[Row]
+    items: SerializeAsAny[list[Row]]  # A whole number keeps all its digits.
     """The rows. A missing value is null, and a datetime is ISO 8601 text in UTC."""
     next_cursor: str | None
     """The number of the next row, from 0. Pass it as `cursor`; null after the last row."""

@@ -33,13 +33,13 @@ class Reading:
 
 def read_column(column: pl.Series, rule: ColumnRule) -> Reading:
     """Read text, numbers, booleans or datetimes as the rule's type."""
-    dtype = DTYPES[rule.type]
+    column, dtype = unnamed(column), DTYPES[rule.type]
     if len(column) <= _SHORT:  # Each call of polars costs as much as reading tens of values.
         cells = column.to_list()
         read, errors = _read_each(cells, rule)
         failed = [row for row, cell in enumerate(cells) if cell in errors]
-        return Reading(pl.Series(column.name, read, dtype), _rows(failed), errors)
-    values = _plain_values(column, rule).alias(column.name)
+        return Reading(pl.Series(read, dtype=dtype), _rows(failed), errors)
+    values = _plain_values(column, rule)
     if values.null_count() == column.null_count():
         return Reading(values, _rows([]), {})
     rest = column.zip_with(values.is_null(), pl.Series([None], dtype=column.dtype))
@@ -48,6 +48,11 @@ def read_column(column: pl.Series, rule: ColumnRule) -> Reading:
     others = rest.replace_strict(distinct, pl.Series(read, dtype=dtype), default=None)
     unread = rest.is_in(pl.Series(list(errors), dtype=column.dtype).implode())
     return Reading(values.fill_null(others), unread.arg_true(), errors)
+
+
+def unnamed(column: pl.Series) -> pl.Series:
+    """The methods of a series take a name such as `^a$` for a pattern, and then fail."""
+    return column.alias("")
 
 
 def _rows(rows: list[int]) -> pl.Series:

@@ -101,10 +101,10 @@ def _check_strays(survey: Survey, trial: Trial, source: Source) -> None:
 
 
 def _is_nearly(trial: Trial) -> bool:
-    is_varied = len(trial.some_read) > MANY_VALUES
-    if trial.n_read <= trial.n_failed:
-        return is_varied and len(trial.some_failed) <= FEW_WORDS
-    return is_varied or trial.n_failed <= max(1, _STRAY_SHARE * trial.n_read)
+    """Few values fail, or a few words stand among many different numbers."""
+    if len(trial.some_read) > MANY_VALUES and len(trial.some_failed) <= FEW_WORDS:
+        return True
+    return trial.n_failed < trial.n_read and trial.n_failed <= max(1, _STRAY_SHARE * trial.n_read)
 
 
 def _settle(survey: Survey, trials: list[Trial], shown: set[str], source: Source) -> Choice:

@@ -9,7 +9,7 @@ import polars as pl
 
 from app.errors import InvalidInputError
 from app.schemas import Notice, Schema
-from app.tables.columns import DTYPES, read_column
+from app.tables.columns import DTYPES, read_column, unnamed
 from app.tables.formats import read_batches
 from app.tables.inference import Choice, choose_rules
 from app.tables.options import Limits, ReadOptions
@@ -100,7 +100,7 @@ def _without_empty_rows(batch: Batch) -> Batch:
         return batch
     rows = pl.int_range(batch.frame.height, eager=True)
     for column in batch.frame:
-        cells = column.gather(rows)
+        cells = unnamed(column).gather(rows)
         if column.dtype == pl.String:
             rows = rows.filter(cells.str.strip_chars().fill_null("") == "")
         else:
@@ -122,7 +122,7 @@ def _check_last_row(batch: Batch, first_row: int, source: Source) -> None:
     if batch.lines is None or column is None or not isinstance(label := column[-1], str):
         return
     is_label = _TOTAL.fullmatch(tidy(label)) and tidy(label) not in source.options.keep
-    if is_label and batch.frame.width > 1 and (column == label).sum() == 1:
+    if is_label and batch.frame.width > 1 and (unnamed(column) == label).sum() == 1:
         cell = _cell(column, batch, first_row, len(column) - 1)
         raise InvalidInputError(
             "totals_row",
@@ -138,7 +138,7 @@ def _convert(parts: list[Path], choices: list[Choice]) -> tuple[int, dict[str, i
     n_rows, n_missing = 0, {choice.rule.name: 0 for choice in choices}
     for part in parts:
         frame = pl.read_ipc(part.read_bytes())
-        columns = [_converted(frame, choice) for choice in choices]
+        columns = [_converted(frame, choice).alias(choice.rule.name) for choice in choices]
         pl.DataFrame(columns).write_ipc(part, compression="lz4")
         n_rows += frame.height
         for column in columns:
@@ -155,7 +155,7 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
         return values
     whole = values.cast(pl.Int64)
     if (values.abs() >= 2**53).any():  # An id keeps the digits that a float would lose.
-        exact = column.cast(pl.Int64, strict=False)
+        exact = unnamed(column).cast(pl.Int64, strict=False)
         return exact.zip_with(exact.is_not_null() & whole.is_not_null(), whole)
     return whole
 

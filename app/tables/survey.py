@@ -1,11 +1,12 @@
 """Tries each way of reading a column on all of its rows, a batch at a time."""
 
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
 import polars as pl
 
-from app.tables.columns import Reading, read_column
+from app.tables.columns import Reading, read_column, unnamed
 from app.tables.dates import DateOrder
 from app.tables.numbers import DecimalMark, unit_of
 from app.tables.options import ReadOptions
@@ -92,6 +93,7 @@ class Survey:
         """Take in a batch. `cell` locates one of its rows."""
         if not self.trials or column.null_count() == len(column):
             return
+        column = unnamed(column)
         self._look_at_sample(column)
         readings = [read_column(column, trial.rule) for trial in self.trials]
         for trial, reading in zip(self.trials, readings, strict=True):
@@ -108,7 +110,7 @@ class Survey:
         texts = [tidy(value) for value in sample if isinstance(value, str)]
         if self.is_narrowed:
             return
-        if unit := next(filter(None, map(unit_of, texts)), None):
+        if unit := _usual_unit([text for text in texts if any(map(str.isdigit, text[:20]))]):
             for trial in self.trials:
                 if trial.rule.type == "number":
                     trial.rule = trial.rule.but(unit=unit)
@@ -148,6 +150,12 @@ def _candidates(base: ColumnRule, options: ReadOptions) -> list[ColumnRule]:
         base.but(type="boolean"),
         *(base.but(type="datetime", date_order=order) for order in orders),
     ]
+
+
+def _usual_unit(texts: list[str]) -> str | None:
+    """A unit counts if nearly every value has it: one `5 k` among plain numbers is a stray."""
+    unit, count = next(iter(Counter(map(unit_of, texts)).most_common(1)), (None, 0))
+    return unit if count >= 0.75 * len(texts) else None
 
 
 def _score(sample: list[object], rule: ColumnRule) -> tuple[int, int]:

@@ -28,6 +28,8 @@ def read_workbook(source: Source) -> Iterator[Batch]:
         with source.path.open("rb") as file:
             sheet = _choose_sheet(CalamineWorkbook.from_filelike(file), source)
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
+        if "limit exceeded" in str(error):
+            raise source.limits.too_large() from None
         raise InvalidInputError("damaged_file", f"The workbook cannot be read: {error}.") from None
     source.limits.check_bytes(sheet.height * sheet.width)
     rows = _rows(sheet, set(source.options.skip_line))

@@ -1,0 +1,215 @@
+"""How a column's type and spelling are inferred, and how queries are read by them."""
+
+from datetime import datetime
+from types import SimpleNamespace
+
+import numpy as np
+import polars as pl
+import pytest
+
+from app.tables import ColumnRule, dump_rules, frame_to_arrays, rows_to_arrays, rules_for
+from core import DataError
+from tests.support.tables import read, refusal
+
+
+def file_of(*values, separator=","):
+    return f"v{separator}n\n" + "".join(f'"{value}"{separator}1\n' for value in values)
+
+
+@pytest.mark.parametrize("repeats", [1, 60])
+@pytest.mark.parametrize(
+    ("texts", "values"),
+    [
+        (["1e-11", "1.7E+12", "+.5", "5.", "1.234"], [1e-11, 1.7e12, 0.5, 5, 1.234]),
+        (["1.234", "2.345"], [1.234, 2.345]),
+        (["1,234", "1,234,567", "12,34,567.5"], [1234, 1234567, 1234567.5]),
+        (["1,234", "0,5", "1 234,5", "1\u202f000"], [1.234, 0.5, 1234.5, 1000]),
+        (["1.234", "1.234.567"], [1234, 1234567]),
+        (["1'234.5", "−3", "(4)", "5-", "１２"], [1234.5, -3, -4, -5, 12]),
+        (["$1,200.50", "-$3", "($4)", "5"], [1200.5, -3, -4, 5]),
+        (["12%", "7.5 %"], [12, 7.5]),
+        (["12 kg", "3 kg"], [12, 3]),
+        (["1", "NA", "n/a", "NULL", "#N/A", "nan", "None", "#DIV/0!", " "], [1] + [None] * 8),
+        (["9007199254740993", "1.0"], [9007199254740993, 1]),
+        (["NA", ""], [None, None]),
+        (["TRUE", "false", "Yes", "no", "NA"], [True, False, True, False, None]),
+        (["Y", "n"], [True, False]),
+        (["None", "a", "NA", " a "], ["None", "a", None, "a"]),
+    ],
+)
+def test_spellings(texts, values, repeats):
+    assert read(file_of(*texts * repeats)).columns["v"] == values * repeats
+
+
+@pytest.mark.parametrize(
+    "texts",
+    [
+        ["007", "12", "0450"],
+        ["12345678901234567890123", "1"],
+        ["F", "F"],
+        ["F", "N"],
+        ["yes", "no", "maybe"],
+        ["3G", "4G"],
+        ["1.2.10", "1.3.11"],
+        ["1", "2", "3+", "3+", "1", "2"],
+        [f"PC {number}" if number % 4 else str(number) for number in range(200)][::-1],
+        ["10:30", "11:00"],
+        [f"level {number}" for number in range(5000)],
+    ],
+    ids=lambda texts: texts[0],
+)
+def test_what_stays_a_category(texts):
+    result = read(file_of(*texts))
+    assert (result.types["v"], result.columns["v"]) == ("category", texts)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "2024-01-31 15:04",
+        "2024-01-31T15:04:00Z",
+        "2024-01-31T17:04:00.000+02:00",
+        "2024-01-31 10:04:00 -0500",
+        "2024/1/31 15:04:00",
+        "31/01/2024 15:04",
+        "1/31/24 3:04 PM",
+        "31.01.2024, 15:04",
+        "31-Jan-24 15:04",
+        "January 31st, 2024 at 3:04 p.m.",
+        "Wed, 31 Jan 2024 15:04:00 GMT",
+    ],
+)
+def test_dates(text):
+    assert read(file_of(text)).columns["v"] == [datetime(2024, 1, 31, 15, 4)]
+
+
+def test_an_ambiguous_number_is_settled_by_an_option():
+    content = file_of("12", "1,234")
+    error = refusal(content, "ambiguous_number")
+    assert (error.column, error.row) == ("v", 1)
+    assert "row 1 (line 3)" in error.detail
+    assert "decimal=point for 1234 or decimal=comma for 1.234" in error.detail
+    assert read(content, decimal="point").columns["v"] == [12, 1234]
+    assert read(content, decimal="comma").columns["v"] == [12, 1.234]
+    refusal(file_of("1.234", separator=";"), "ambiguous_number")
+    assert read(file_of("1.234", separator="\t")).columns["v"] == [1.234]
+
+
+def test_an_ambiguous_date_is_settled_by_an_option():
+    content = file_of("01/01/2024", "03/04/2024")
+    error = refusal(content, "ambiguous_date")
+    assert (error.column, error.row) == ("v", 1)
+    assert "date_order=dmy for 2024-04-03" in error.detail
+    assert read(content, date_order="mdy").columns["v"][1] == datetime(2024, 3, 4)
+    assert read(file_of("24/03/04"), date_order="ymd").columns["v"] == [datetime(2024, 3, 4)]
+
+
+def test_other_columns_settle_a_spelling_aloud():
+    result = read("a;b;c;d\n1,234;0,5;03/04/2024;25/04/2024\n")
+    assert (result.columns["a"], result.columns["c"]) == ([1.234], [datetime(2024, 4, 3)])
+    assert result.notes["spelling"].row == 0
+    refusal("a;b;c\n1,234;0,5;0.5\n", "ambiguous_number")
+    refusal('a,b\n1.234,"1,2"\n', "ambiguous_number")
+
+
+def test_one_stray_word_is_never_a_silent_category():
+    content = file_of(*range(3000), "ca. 5", 7)
+    error = refusal(content, "invalid_value")
+    assert (error.column, error.row) == ("v", 3000)
+    for option in ("missing=ca.%205", "category=v", "skip_line=3002"):
+        assert option in error.detail
+    assert read(content, missing=["ca. 5"]).columns["v"][-3:] == [2999, None, 7]
+    assert read(content, category=["v"]).columns["v"][-3:] == ["2999", "ca. 5", "7"]
+
+
+@pytest.mark.parametrize(
+    ("texts", "row"),
+    [
+        (["oops", 1, 2], 0),
+        ([1, 2, "3 k"], 2),
+        ([1, 2, "inf"], 2),
+        (["?"] * 2000 + list(range(100)), 0),
+        (["1.5", "2.5", "3,5"], 2),
+        (["2024-01-01", "2024-02-01", "2024-02-30"], 2),
+    ],
+)
+def test_nearly_numbers_or_dates(texts, row):
+    assert refusal(file_of(*texts), "invalid_value").row == row
+
+
+def test_options_give_types_and_missing_values():
+    assert read(file_of("01", "02"), number=["v"]).columns["v"] == [1, 2]
+    assert read(file_of(1, 0), boolean=["v"]).columns["v"] == [True, False]
+    assert read(file_of(20240131), datetime=["v"]).columns["v"] == [datetime(2024, 1, 31)]
+    assert read(file_of("NA", "EU", ""), keep=["NA"]).columns["v"] == ["NA", "EU", None]
+    assert read('{"v": -999}\n{"v": 1.5}', missing=["-999"]).columns["v"] == [None, 1.5]
+    assert refusal(file_of("a", "b"), "invalid_value", number=["v"]).row == 0
+    assert refusal(file_of(1), "unknown_column", category=["w"]).column == "w"
+
+
+def feature(name, kind, levels=()):
+    return SimpleNamespace(name=name, type=kind, levels=levels)
+
+
+def test_a_query_is_read_as_its_column_was():
+    stored = read("price;day;size;sold;shop\n1.234,5 €;25/03/2024;3;ja;2,5\n1 €;1/1/24;XL;nein;1\n")
+    kinds = stored.types | {"shop": "category"}
+    metadata = {"columns": dump_rules(stored.rules.values())}
+    rules = rules_for([feature(*pair) for pair in kinds.items()], metadata)
+    rows = [
+        {"price": "1,234", "day": "03/04/2024", "size": 3, "sold": "No", "shop": "2,50"},
+        {"price": 1.234, "day": "2024-04-03", "size": 3.0, "sold": 0, "shop": 2.5},
+        {"price": "1,234 €", "day": "3 Apr 2024", " size ": " 3", "sold": False, "shop": "2.5"},
+    ]
+    arrays = rows_to_arrays(rows, rules)
+    expected = [1.234, datetime(2024, 4, 3), "3", False, "2.5"]
+    assert [array.tolist() for array in arrays.values()] == [[value] * 3 for value in expected]
+
+
+@pytest.mark.parametrize(
+    "metadata",
+    [None, [], {"columns": 3}, {"columns": [3, {"name": "x", "type": "number", "decimal": "?"}]}],
+)
+def test_a_model_with_no_usable_rules_gets_the_defaults(metadata):
+    features = [feature("x", "number"), feature("where", "category", ("NA", "EU "))]
+    rules = rules_for(features, metadata, ["y"])
+    arrays = rows_to_arrays([{"x": "1.234", "where": "NA", "y": None}], rules)
+    assert (arrays["x"][0], arrays["where"][0]) == (1.234, "NA")
+    assert np.isnan(arrays["y"][0])
+
+
+@pytest.mark.parametrize(
+    ("kind", "value"),
+    [
+        *[("number", value) for value in ("abc", "1,234", "1e999", True, [1], {}, 10**400)],
+        *[("datetime", value) for value in ("03/04/2024", "soon", 1.5)],
+        ("boolean", 2),
+        ("category", ["a"]),
+    ],
+    ids=lambda value: str(value)[:10],
+)
+def test_a_bad_query_value_is_located(kind, value):
+    rules = [ColumnRule(name="n", type="number"), ColumnRule(name="v", type=kind)]
+    with pytest.raises(DataError, match="Column 'v', row 1") as caught:
+        rows_to_arrays([{"n": 1, "v": None}, {"n": 2, "v": value}], rules)
+    assert (caught.value.code, caught.value.column, caught.value.row) == ("invalid_value", "v", 1)
+
+
+def test_plain_numbers_and_absent_keys():
+    rules = [ColumnRule(name=name, type="number") for name in "ab"]
+    rows = [{"b": None, "a": row, "other": [1]} for row in range(4500)]
+    arrays = rows_to_arrays(rows, rules)
+    assert arrays["a"].tolist() == list(range(4500)) and np.isnan(arrays["b"]).all()
+    for last, code in (({"a": 1}, "missing_feature"), ([1, 2], "invalid_row")):
+        with pytest.raises(DataError) as caught:
+            rows_to_arrays([*rows, last], rules)
+        assert (caught.value.code, caught.value.row) == (code, 4500)
+
+
+def test_a_stored_column_is_converted_to_the_models_type():
+    frame = pl.DataFrame({"size": [3, None], "x": ["01", "a"]})
+    assert frame_to_arrays(frame, [ColumnRule(name="size", type="category")])["size"].tolist() == [
+        *("3", None)
+    ]
+    with pytest.raises(DataError, match="Column 'x', row 101"):
+        frame_to_arrays(frame, [ColumnRule(name="x", type="number")], first_row=100)
