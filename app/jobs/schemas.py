@@ -18,9 +18,9 @@ class JobRequest(RequestSchema):
             "examples": [
                 {
                     "dataset_id": "dataset_5f2b8c1d9e4a7b3c6d0e1f2a",
-                    "target": "duration",
-                    "features": ["waiting"],
-                    "name": "geyser",
+                    "target": "minutes",
+                    "features": ["distance_km", "hour", "weather"],
+                    "name": "deliveries",
                 }
             ]
         }
