@@ -20,6 +20,7 @@ class Database:
 
     def __init__(self, settings: Settings) -> None:
         self.file: Path | None = None
+        self.writer: sa.Engine
         if settings.database_url is None:
             settings.data_dir.mkdir(parents=True, exist_ok=True)
             self.file = settings.data_dir / "lincde.sqlite"

@@ -121,8 +121,9 @@ def _check_roles(task: FitTask, dataset: Dataset) -> None:
     if task.weight in task.targets:
         detail = f"{task.weight!r} cannot be both a target and the weight."
         raise InvalidInputError("invalid_weight", detail, task.weight)
-    for role, name in (*(("target", name) for name in task.targets), ("weight", task.weight)):
-        if name is not None and types[name] != "number":
+    for name in task.targets + ([] if task.weight is None else [task.weight]):
+        if types[name] != "number":
+            role = "target" if name in task.targets else "weight"
             detail = f"The {role} must be a number column, and {name!r} is a {types[name]} column."
             raise InvalidInputError(f"invalid_{role}", detail, name)
     for name in task.categorical:

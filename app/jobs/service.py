@@ -107,13 +107,15 @@ def _submit(context: Context, job: JobRecord, idempotency_key: str | None) -> Jo
 
 def _admit(context: Context, session: Session, idempotency_key: str | None) -> Job | None:
     """The job that already has this key; or else None, if the queue has room for another."""
+    # Counted first, so that a twin request which fills the queue meanwhile is found by its key.
+    queued = session.execute(sa.select(sa.func.count()).where(JobRecord.status == "queued"))
+    n_queued = queued.scalar_one()
     if idempotency_key is not None:
         first = session.scalar(sa.select(JobRecord).filter_by(idempotency_key=idempotency_key))
         if first is not None:
             return Job.model_validate(first)
     limit = context.settings.max_queued_jobs
-    queued = sa.select(sa.func.count()).where(JobRecord.status == "queued")
-    if session.execute(queued).scalar_one() >= limit:
+    if n_queued >= limit:
         raise BusyError("queue_full", f"The queue is at its limit of {limit:,} waiting jobs.")
     return None
 

@@ -81,16 +81,18 @@ def test_a_job_that_outlives_every_worker_fails_with_the_reason(local):
     assert "worker stopped" in client.wait(job["id"])["error"]["detail"]
 
 
-def test_a_fit_past_the_memory_limit_fails_with_that_reason(local):
-    server = local.serve(worker_memory_bytes=2**25)
-    client = server.client
-    for n_rows in (300, 200_000):  # seen while it runs, and foreseen from its size
-        job = client.wait(
-            client.submit(client.upload(table_csv(n_rows))["id"], params=ENDLESS)["id"]
-        )
+def test_a_job_past_the_memory_limit_fails_with_that_reason(local):
+    roomy = local.worker()
+    client = local.serve("--no-worker").client
+    model_id, large = client.fit(client.upload()["id"]), client.upload(table_csv(200_000))["id"]
+    roomy.stop()
+    cramped = local.worker(worker_memory_bytes=2**25)
+    batch = expect(client.post(f"/v1/models/{model_id}/batch", json={"dataset_id": large}), 202)
+    for submitted in (batch, client.submit(large)):  # seen as it runs; foreseen from its size
+        job = client.wait(submitted["id"])
         assert (job["status"], job["error"]["code"]) == ("failed", "memory_limit")
         assert "32 MiB" in job["error"]["detail"]
-    assert has_ended(server.logged("Attempt started")[0]["child_pid"])
+    assert has_ended(cramped.logged("Attempt started")[0]["child_pid"])
 
 
 def test_work_goes_on_after_postgresql_restarts(local):
