@@ -65,7 +65,7 @@ PARAMETERS: Mapping[str, Spec] = {
     "min_gain": Spec(float, "The least gain in log-likelihood that earns a split.", 0, 0, 10**12),
     "subsample": Spec(
         float,
-        "The share of rows that each tree sees. By default all, up to about 25,000.",
+        "The share of rows that each tree sees. By default all of a small table.",
         None,
         0.01,
         1,
@@ -103,9 +103,10 @@ PARAMETERS: Mapping[str, Spec] = {
         choices=("none", "linear", "forest", "boosting"),
     ),
     "adaptive_penalty": Spec(bool, "Let each leaf choose its own smoothness.", False),
-    "neighbors": Spec(
+    "keep_rows": Spec(
         bool,
-        "Whether `auto` may mix in nearest neighbours, which keeps training rows in the model.",
+        "Whether `auto` may use nearest neighbours and a kernel smoother, "
+        "which keep training rows in the model.",
         True,
         tunable=False,
     ),
@@ -172,7 +173,7 @@ class Params:
     transform: str | None = None
     centering: str | None = None
     adaptive_penalty: bool | None = None
-    neighbors: bool | None = None
+    keep_rows: bool | None = None
     support: Sequence[float | None] | None = None
     point_masses: Sequence[float] | None = None
     calibration_fraction: float | None = None

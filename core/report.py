@@ -48,7 +48,12 @@ class CurvePoint:
 
 @dataclass(frozen=True)
 class MemberReport:
-    """One part of a mixture. Its `kind` is `lincde` or `neighbors`."""
+    """One part of a model.
+
+    The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
+    kinds `mean_linear`, `mean_forest`, `mean_boosting`, `mean_kernel` and `mean_neighbors` are
+    weighted into the conditional mean. `point_masses` is the model of the masses.
+    """
 
     kind: str
     weight: float

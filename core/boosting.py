@@ -1,0 +1,204 @@
+"""The boosting loop (the paper's algorithm 2), run on several folds in step."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from core.arrays import Floats, Indices, Singles, thinned
+from core.features import Binned
+from core.folds import Folds
+from core.grower import Limits, Rewhiten, grow
+from core.orderings import Orderings
+from core.running import Runner
+from core.trees import Ensemble, Trees
+
+_MOST_VALIDATION_ROWS = 20_000
+_ROWS_TO_BOOST_APART = 4000
+
+
+class Step(Protocol):
+    """An objective's quadratic view of some rows, from which one round of trees is grown."""
+
+    loss: float
+    targets: Singles  # see `Histograms`
+    rewhiten: Rewhiten | None
+
+    def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
+        """What each leaf adds (leaves, outputs) to its rows' scores."""
+
+
+class Objective(Protocol):
+    """What is boosted. Scores are (rows, outputs), and losses are in nats a row."""
+
+    def start(self, rows: Indices) -> Floats:
+        """The best scores (outputs,) that are the same for all `rows`."""
+
+    def step(self, scores: Singles, rows: Indices) -> Step:
+        """The view at these scores."""
+
+    def loss(self, scores: Singles, rows: Indices) -> float:
+        """The loss at these scores."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """How to boost."""
+
+    limits: Limits
+    n_trees: int
+    learning_rate: float
+    subsample: float = 1.0
+    feature_fraction: float = 1.0
+    split_bins: int = 255  # bins of a feature that one tree sees
+    early_stopping: bool = False
+    sparsity: float = 0.0  # how strongly to prefer the columns that earlier trees found useful
+    averaged: bool = False  # a forest: the trees are averaged, and do not learn from each other
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Boosted:
+    """The outcome of boosting."""
+
+    ensemble: Ensemble
+    held_out: Singles  # (rows, outputs) scores from the fold that held each row out, or 0
+    curve: Floats  # (rounds + 1, 2) training and validation loss; NaN where there is none
+    gains: Floats  # (columns,)
+    n_trees: int  # in each fold
+
+    @classmethod
+    def average(cls, parts: Sequence[Self]) -> Self:
+        """Put together folds that were boosted apart."""
+        if len(parts) == 1:
+            return parts[0]
+        start = np.mean([part.ensemble.start for part in parts], axis=0)
+        trees = Trees.join([part.ensemble.trees for part in parts], len(start))
+        rounds = np.arange(max(len(part.curve) for part in parts))
+        return cls(
+            Ensemble(start, trees, parts[0].ensemble.share / len(parts)),
+            np.sum([part.held_out for part in parts], axis=0),
+            np.mean([part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts], 0),
+            np.mean([part.gains for part in parts], axis=0),
+            round(len(trees) / len(parts)),
+        )
+
+
+def shares_of_work(folds: Folds, schedule: Schedule) -> list[tuple[Folds, Schedule]]:
+    """A large table's folds are boosted apart, in parallel; a small one's in step, as one task."""
+    if folds.train.shape[1] < _ROWS_TO_BOOST_APART:
+        return [(folds, schedule)]
+    parts = enumerate(folds.apart())
+    return [(part, replace(schedule, seed=schedule.seed + index)) for index, part in parts]
+
+
+def boost(
+    objective: Objective, table: Binned, folds: Folds, schedule: Schedule, runner: Runner
+) -> Boosted:
+    """Boost every fold. With early stopping, all stop where their pooled validation is best."""
+    state = _State(objective, table, folds, schedule)
+    curve = [[np.nan, state.validation_loss()]]
+    stops_early = schedule.early_stopping and not np.isnan(curve[0][1])
+    best, last_gain, held_out = 0, 0, state.held_out()
+    n_trees = schedule.n_trees if len(state.orderings.useful) else 0
+    patience = 10 + 1.5 / schedule.learning_rate
+    for done in range(1, n_trees + 1):
+        curve[-1][0] = state.add_trees()
+        curve.append([np.nan, state.validation_loss()])
+        runner.report(done / n_trees)
+        if not stops_early:
+            best = done
+        elif curve[done][1] < curve[best][1]:
+            best, held_out = done, state.held_out()
+            if curve[done][1] < curve[last_gain][1] - 3e-4:
+                last_gain = done
+        if runner.is_late or (stops_early and done - last_gain > patience + done / 10):
+            break
+    curve[-1][0] = state.training_loss()
+    if not stops_early:
+        held_out = state.held_out()
+    kept = Trees.join(state.rounds[:best], state.start.shape[1]).select(np.tile(folds.final, best))
+    share = 1 / folds.final.sum()
+    if schedule.averaged and best:
+        held_start = state.start[folds.held_by] * (folds.held_by >= 0)[:, None]
+        held_out, share = held_start + (held_out - held_start) / best, share / best
+    ensemble = Ensemble(state.start[folds.final].mean(axis=0), kept, float(share))
+    gains = sum(state.gains[:best], np.zeros(len(table.codes))) / len(folds)
+    return Boosted(ensemble, held_out, np.array(curve), gains, best)
+
+
+class _State:
+    """Every fold's scores for every row. A cell is fold * rows + row."""
+
+    def __init__(
+        self, objective: Objective, table: Binned, folds: Folds, schedule: Schedule
+    ) -> None:
+        self.objective, self.table, self.folds, self.schedule = objective, table, folds, schedule
+        self.rng = np.random.default_rng(schedule.seed)
+        self.orderings = Orderings(table, schedule.split_bins)
+        self.n_rows = folds.train.shape[1]
+        self.start = np.array([objective.start(np.flatnonzero(train)) for train in folds.train])
+        self.scores = self.start.astype(np.float32).repeat(self.n_rows, axis=0)
+        self.training = np.flatnonzero(folds.train)
+        self.held = np.flatnonzero(folds.held_by >= 0)
+        self.held_cells = folds.held_by[self.held] * self.n_rows + self.held
+        self.scored = thinned(np.flatnonzero(folds.scored), _MOST_VALIDATION_ROWS)
+        self.scored_cells = folds.held_by[self.scored] * self.n_rows + self.scored
+        self.rounds: list[Trees] = []
+        self.gains: list[Floats] = []
+        self.credit = np.zeros((len(folds), len(table.codes)))
+
+    def held_out(self) -> Singles:
+        scores = np.zeros((self.n_rows, self.scores.shape[1]), np.float32)
+        scores[self.held] = self.scores.take(self.held_cells, axis=0)
+        return scores
+
+    def validation_loss(self) -> float:
+        if len(self.scored) == 0:
+            return np.nan
+        return self.objective.loss(self.scores.take(self.scored_cells, axis=0), self.scored)
+
+    def training_loss(self) -> float:
+        cells = self._sample()
+        return self.objective.loss(self.scores.take(cells, axis=0), cells % self.n_rows)
+
+    def _sample(self) -> Indices:
+        if self.schedule.subsample >= 1:
+            return self.training
+        draws = np.frombuffer(self.rng.bytes(2 * len(self.training)), np.uint16)
+        chosen = draws < int(self.schedule.subsample * 2**16)
+        chosen[np.searchsorted(self.training, np.arange(len(self.folds)) * self.n_rows)] = True
+        return self.training.take(np.flatnonzero(chosen))
+
+    def add_trees(self) -> float:
+        """One round: a tree a fold. Returns the training loss before it."""
+        schedule, cells = self.schedule, self._sample()
+        root = cells // self.n_rows
+        rows = cells - root * self.n_rows
+        if schedule.averaged:
+            step = self.objective.step(self.start.astype(np.float32)[root], rows)
+        else:
+            step = self.objective.step(self.scores.take(cells, axis=0), rows)
+        columns = self.orderings.useful
+        if schedule.feature_fraction < 1:
+            count = int(np.ceil(schedule.feature_fraction * len(columns)))
+            columns = np.sort(self.rng.permutation(columns)[:count])
+        views = self.orderings.draw(columns, rows, root, step.targets, self.rng)
+        doubt = self._doubt()[:, views.column] if schedule.sparsity else None
+        grown = grow(views, step.targets, root, schedule.limits, step.rewhiten, doubt)
+        values = step.leaf_values(grown.leaf_of_row, grown.n_leaves, schedule.learning_rate)
+        trees = grown.finish(values)
+        first_leaf = np.arange(len(trees))[:, None] * trees.values.shape[1]
+        reached = (trees.leaves(self.table.codes) + first_leaf).ravel()
+        self.scores += trees.values.reshape(len(values), -1).astype(np.float32).take(reached, 0)
+        self.rounds.append(trees)
+        self.gains.append(grown.gains(len(self.table.codes)))
+        np.add.at(self.credit, (np.arange(len(trees))[:, None], trees.column), grown.gain)
+        return step.loss
+
+    def _doubt(self) -> Singles:
+        """Minus a log prior (folds, columns) on splitting, from the gain each column has earned."""
+        credit = self.credit + 1 / self.schedule.learning_rate
+        doubt = np.log(credit.max(axis=1, keepdims=True) / credit)
+        return np.asarray(self.schedule.sparsity * doubt, np.float32)

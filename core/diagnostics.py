@@ -1,0 +1,65 @@
+"""Warnings about a fit."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from core.arrays import Floats, thinned
+from core.errors import Notice
+from core.features import Feature, owners
+
+_FEW_ROWS = 100
+_LEAKING_CORRELATION = 0.999
+
+
+def about_table(features: Sequence[Feature], values: Floats, y: Floats) -> Iterator[Notice]:
+    """Too few rows, and columns that look like ids or like the response."""
+    if len(y) < _FEW_ROWS:
+        yield Notice(
+            "few_rows", f"With only {len(y)} rows, the distributions and their scores are rough."
+        )
+    rows = thinned(np.arange(len(y)), 2000)
+    firsts = np.unique(owners(features), return_index=True)[1]
+    for feature, first in zip(features, firsts, strict=True):
+        if _is_id(feature, values[first, rows], len(y)):
+            detail = (
+                f"Column {feature.name!r} looks like an id: nearly every row has its own value."
+            )
+            yield Notice("id_like_column", detail, feature.name)
+        if feature.type != "category" and _follows(values[first, rows], y[rows]):
+            detail = (
+                f"Column {feature.name!r} all but equals the target in rank. If it is not known "
+                "when a forecast is made, leave it out."
+            )
+            yield Notice("leaking_column", detail, feature.name)
+
+
+def about_skill(advantages: Floats) -> Iterator[Notice]:
+    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates."""
+    advantages = advantages.clip(-20, 20)
+    if advantages.mean() < max(2 * advantages.std() / np.sqrt(len(advantages)), 0.01):
+        yield Notice(
+            "no_better_than_baseline",
+            "On held-out rows the model is no better than one with no covariates.",
+        )
+
+
+def _is_id(feature: Feature, some: Floats, n_rows: int) -> bool:
+    if n_rows < 30:
+        return False
+    if feature.type == "category":
+        return len(feature.levels) >= 0.9 * n_rows
+    if feature.type != "number" or feature.minimum is None or feature.maximum is None:
+        return False
+    dense = feature.maximum - feature.minimum < 2 * n_rows
+    return dense and bool((some == np.round(some)).all()) and len(np.unique(some)) == len(some)
+
+
+def _follows(column: Floats, y: Floats) -> bool:
+    seen = ~np.isnan(column)
+    if seen.sum() < max(len(y) / 2, 20):
+        return False
+    ranks = [np.searchsorted(np.sort(values[seen]), values[seen]) for values in (column, y)]
+    if min(rank.max() for rank in ranks) == 0:
+        return False
+    return bool(abs(np.corrcoef(*ranks)[0, 1]) > _LEAKING_CORRELATION)

@@ -1,0 +1,312 @@
+"""Several responses at once, as a chain: p(y1 | x) p(y2 | x, y1) and so on."""
+
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from core.arrays import Floats, blocks, require, thinned
+from core.columns import Columns, as_columns, as_vector
+from core.conformal import Calibration
+from core.curves import Curves
+from core.distribution import Distribution
+from core.errors import DataError, Notice, ParameterError
+from core.features import Feature, column_named
+from core.fitting import as_metadata, as_params, fit, rows_of
+from core.model import Forecast, Model, Predictor
+from core.params import Params
+from core.report import Report
+from core.response import Observations
+from core.running import Runner
+
+MAX_TARGETS = 5
+_DRAWS = 128  # of the earlier targets, to integrate them out of a marginal
+_LEVELS = special.expit(np.sinh(np.linspace(-2.9, 2.9, 96)))
+_ROWS_TO_CALIBRATE_ON = 1000
+_BLOCK = 2**14
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class JointModel:
+    """Two to five responses. Each link is a model of one, given the features and those before."""
+
+    links: tuple[Model, ...]
+    calibrations: tuple[Calibration, ...]  # of the marginals of the later targets
+    metadata: dict[str, Any]
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        """The covariates."""
+        return self.links[0].features
+
+    @property
+    def targets(self) -> tuple[str, ...]:
+        """The responses, in the order of a point's values."""
+        return tuple(link.target for link in self.links)
+
+    @property
+    def reports(self) -> tuple[Report, ...]:
+        """Each link's report."""
+        return tuple(link.report for link in self.links)
+
+    @cached_property
+    def report(self) -> Report:
+        """The first link's, with every link's members, warnings and importance."""
+        totals = {f.name: sum(r.importance[f.name] for r in self.reports) for f in self.features}
+        whole = sum(totals.values()) or 1
+        return replace(
+            self.reports[0],
+            importance={name: total / whole for name, total in totals.items()},
+            members=tuple(member for report in self.reports for member in report.members),
+            warnings=tuple(dict.fromkeys(w for report in self.reports for w in report.warnings)),
+        )
+
+    @property
+    def nbytes(self) -> int:
+        """About how much memory the model takes once it has been queried."""
+        return sum(link.nbytes for link in self.links)
+
+    def notices(self, X: Any) -> list[Notice]:
+        """Warnings about the rows of `X`."""
+        return self.links[0].notices(X)
+
+    def marginal(self, target: str | None = None) -> Predictor:
+        """The distribution of one target, whatever the others are."""
+        if target not in self.targets:
+            names = ", ".join(map(repr, self.targets))
+            raise ParameterError("unknown_target", f"target must be one of {names}.", target)
+        place = self.targets.index(target)
+        if place == 0:
+            return self.links[0]
+        return Marginal(self.links[: place + 1], self.calibrations[place - 1])
+
+    def density(self, X: Any, points: ArrayLike, n_rows: int | None = None) -> Floats:
+        """The joint density (rows, points) at `points` (points, targets).
+
+        A value at a target's point mass contributes that mass in place of a density.
+        """
+        columns, n_rows = _features_of(self.links[0], X, n_rows)
+        values = _as_points(points, len(self.links))
+        logs = np.zeros((n_rows, len(values)))
+        for place, link in enumerate(self.links):
+            # Points that share the earlier targets, as those of a grid do, share a prediction.
+            earlier, which = np.unique(values[:, :place], axis=0, return_inverse=True)
+            for group in blocks(len(earlier), 256):
+                chosen = np.flatnonzero((which >= group.start) & (which < group.stop))
+                logs[:, chosen] += self._link_logs(
+                    link,
+                    columns,
+                    n_rows,
+                    earlier[group],
+                    which[chosen] - group.start,
+                    values[chosen, place],
+                )
+        return np.exp(np.minimum(logs, 700))
+
+    def _link_logs(
+        self, link: Model, columns: Columns, n_rows: int, earlier: Floats, which: Any, y: Floats
+    ) -> Floats:
+        """One link's log-likelihood (rows, points) of `y`, each given its row of `earlier`."""
+        order = np.argsort(which, kind="stable")
+        slot = np.empty(len(y), np.intp)
+        slot[order] = np.arange(len(y)) - np.searchsorted(which[order], which[order])
+        asked = np.zeros((len(earlier), slot.max(initial=0) + 1))
+        asked[which, slot] = y
+        logs = np.empty((n_rows, len(y)))
+        for rows in blocks(
+            n_rows, min(_BLOCK // max(len(earlier), 1), 2**20 // max(asked.size, 1))
+        ):
+            count = rows.stop - rows.start
+            table = {name: column[rows].repeat(len(earlier)) for name, column in columns.items()}
+            table |= dict(zip(self.targets, np.tile(earlier.T, count), strict=False))
+            found = link.predict(table, count * len(earlier)).log_likelihood(
+                np.tile(asked, (count, 1))
+            )
+            logs[rows] = found.reshape(count, *asked.shape)[:, which, slot]
+        return logs
+
+    def sample(self, X: Any, n: int, seed: int = 0, n_rows: int | None = None) -> Floats:
+        """`n` points for each row, as (rows, n, targets)."""
+        if n < 0 or seed < 0:
+            raise ParameterError("invalid_parameter", "n and seed cannot be negative.")
+        columns, n_rows = _features_of(self.links[0], X, n_rows)
+        points = np.random.default_rng(seed).random((n_rows * n, len(self.links))).clip(1e-16)
+        for block in blocks(len(points), _BLOCK):
+            rows = np.arange(block.start, block.stop) // max(n, 1)
+            table = _draw(self.links, {k: v[rows] for k, v in columns.items()}, points[block])
+            points[block] = np.column_stack([table[target] for target in self.targets])
+        return points.reshape(n_rows, n, len(self.links))
+
+    def check(self) -> None:
+        """Refuse stored links that do not form a chain."""
+        require(2 <= len(self.links) == len(self.calibrations) + 1 <= MAX_TARGETS, "links")
+        names = [feature.name for feature in self.features]
+        for link in self.links:
+            require(
+                [f.name for f in link.features] == names == list(link.report.importance), "links"
+            )
+            require(link.target not in names, "links")
+            names.append(link.target)
+
+
+class Marginal(Predictor):
+    """The last link's target, averaged over evenly spread draws of the targets before it."""
+
+    def __init__(self, links: tuple[Model, ...], calibration: Calibration) -> None:
+        first, last = links[0], links[-1]
+        self._links, self.calibration = links, calibration
+        self.features, self.reference = first.features, first.reference
+        self.target, self.report = last.target, last.report
+        self.support, self.point_masses = last.support, last.point_masses
+
+    def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
+        """A distribution for each row of `X`."""
+        columns, n_rows = _features_of(self._links[0], X, n_rows)
+        atoms = np.array(self.point_masses)
+
+        def laws(rows: slice) -> Any:
+            forecast = self._forecast(
+                {k: v[rows] for k, v in columns.items()}, rows.stop - rows.start
+            )
+            return next(forecast.distribution(atoms, self.support).blocks())[1]
+
+        return Distribution(n_rows, atoms, laws)
+
+    def _forecast(self, columns: Columns, n_rows: int) -> Forecast:
+        levels = np.tile(_even_draws(len(self._links) - 1), (n_rows, 1))
+        table = _draw(self._links[:-1], {k: v.repeat(_DRAWS) for k, v in columns.items()}, levels)
+        given = self._links[-1].forecast(table, len(levels))
+        masses = given.masses.reshape(n_rows, _DRAWS, -1)
+        rows = [
+            _average(
+                given.curves(slice(row * _DRAWS, (row + 1) * _DRAWS)).within(*self.support),
+                masses[row, :, -1],
+            )
+            for row in range(n_rows)
+        ]
+        knots, heights = (
+            np.concatenate(part) for part in zip(*((r.knots, r.heights) for r in rows), strict=True)
+        )
+        return Forecast(lambda block: Curves(knots[block], heights[block]), masses.mean(axis=1))
+
+
+def _average(curves: Curves, weights: Floats) -> Curves:
+    """One density from many, by differencing their mean CDF at about its own quantiles."""
+    weights = weights / weights.sum()
+    pooled = np.sort(curves.quantiles(np.tile(_LEVELS[::3], (len(weights), 1))), axis=None)
+    points = pooled[:: len(pooled) // 128]
+    below = weights @ curves.cdf(np.tile(points, (len(weights), 1)))
+    knots = np.interp(
+        special.expit(np.linspace(-3, 3, 49) ** 3 / 4 + np.linspace(-3, 3, 49)), below, points
+    )
+    knots = np.sort(np.r_[knots, np.linspace(knots[3], knots[-4], 48)])
+    step = np.gradient(knots) + np.spacing(np.abs(knots) + 1e-100)
+    ends = weights @ curves.cdf(
+        np.tile(np.r_[knots - step / 2, knots + step / 2], (len(weights), 1))
+    )
+    lower, upper = np.split(ends, 2)
+    density = np.maximum(upper - lower, 1e-15) / step
+    tails = np.minimum(np.array([lower[0], 1 - upper[-1]]) / density[[0, -1]], np.ptp(knots))
+    return Curves.with_tails(
+        knots[None], np.log(density)[None], np.maximum(tails, step[[0, -1]] / 10)[None]
+    )
+
+
+@cache
+def _even_draws(width: int) -> Floats:
+    """A lattice of points (draws, width) that fills the unit cube evenly."""
+    return (np.arange(_DRAWS)[:, None] * np.array([1, 47, 29, 37][:width]) % _DRAWS + 0.5) / _DRAWS
+
+
+def _draw(links: tuple[Model, ...], table: Columns, levels: Floats) -> Columns:
+    """`table` with each link's target added, at `levels` (rows, links) of its distribution."""
+    for link, level in zip(links, levels.T, strict=True):
+        table = table | {
+            link.target: link.predict(table, len(level)).quantiles(level[:, None])[:, 0]
+        }
+    return table
+
+
+def _features_of(model: Model, X: Any, n_rows: int | None) -> tuple[Columns, int]:
+    columns, n_rows = as_columns(X, n_rows)
+    return {feature.name: column_named(columns, feature.name) for feature in model.features}, n_rows
+
+
+def _as_points(points: ArrayLike, width: int) -> Floats:
+    try:
+        values = np.asarray(points, dtype=float)
+    except (TypeError, ValueError):
+        values = np.zeros(1)
+    if values.shape[1:] != (width,) or not np.isfinite(values).all():
+        raise ParameterError("invalid_parameter", f"Each point must be a list of {width} numbers.")
+    return values
+
+
+def fit_joint(
+    X: Any,
+    Y: Any,
+    params: Params | Mapping[str, Any] | None = None,
+    *,
+    weights: Any = None,
+    categorical: Collection[str] = (),
+    order: Any = None,
+    groups: Any = None,
+    metadata: Mapping[str, Any] | None = None,
+    progress: Callable[[float], None] | None = None,
+    n_jobs: int = -1,
+) -> JointModel:
+    """Fit the joint distribution of the columns of `Y`. The other arguments are those of `fit`."""
+    params = as_params(params)
+    responses, n_rows = as_columns(Y)
+    columns = as_columns(X, n_rows)[0]
+    if not 2 <= len(responses) <= MAX_TARGETS:
+        raise ParameterError(
+            "invalid_parameter", f"A joint model takes 2 to {MAX_TARGETS} targets."
+        )
+    if both := [name for name in responses if name in columns]:
+        raise DataError("invalid_table", f"{both[0]!r} is both a feature and a target.", both[0])
+    responses = {name: as_vector(column, name) for name, column in responses.items()}
+    incomplete = np.isnan(list(responses.values())).any(axis=0)
+    responses = {name: np.where(incomplete, np.nan, y) for name, y in responses.items()}
+    share = params.time_limit and max(params.time_limit / len(responses), 0.1)
+    links: list[Model] = []
+    calibrations = []
+    for place, (name, y) in enumerate(responses.items()):
+        stage = Runner(
+            progress=progress, span=(place / len(responses), (place + 1) / len(responses))
+        )
+        table = columns | {link.target: responses[link.target] for link in links}
+        links.append(
+            fit(
+                table,
+                y,
+                replace(params, time_limit=share),
+                target=name,
+                weights=weights,
+                categorical=categorical,
+                order=order,
+                groups=groups,
+                progress=stage.report,
+                n_jobs=n_jobs,
+            )
+        )
+        if place:
+            seen = Observations.read(y, name, weights, order, groups)
+            held = seen.split(params.calibration_fraction or 0, name, params.seed)[1]
+            calibrations.append(_calibrate(tuple(links), columns, held))
+    return JointModel(tuple(links), tuple(calibrations), as_metadata(metadata))
+
+
+def _calibrate(
+    links: tuple[Model, ...], columns: Columns, held: Observations | None
+) -> Calibration:
+    """A later target's marginal has no out-of-fold scores: only held-out rows calibrate it."""
+    if held is None:
+        return Calibration.none()
+    held = held.subset(thinned(np.arange(len(held.y)), _ROWS_TO_CALIBRATE_ON))
+    predicted = Marginal(links, Calibration.none()).predict(rows_of(columns, held), len(held.y))
+    return Calibration.learn(predicted, held.y, "held_out")

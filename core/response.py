@@ -1,0 +1,180 @@
+"""Checks the response, and finds its support, its point masses and its rounding."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from core.arrays import Floats, Indices
+from core.columns import LARGEST, as_ranks, as_vector
+from core.errors import DataError, Notice, ParameterError
+from core.folds import Arrangement
+from core.laws import Support
+from core.params import MAX_POINT_MASSES, Params
+from core.transforms import NEED_POSITIVE
+
+MIN_ROWS = 10
+_ROWS_TO_TRUST_A_SIGN = 100
+_FEW_VALUES = 12
+_SHARE_AT_AN_END = 0.2
+_SHARE_ELSEWHERE = 1 / 3
+_SHARE_AT_A_BOUND = 0.04  # an interval of a density never reaches its bound, so would miss these
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The usable rows of a table, with their responses and weights."""
+
+    rows: Indices
+    y: Floats
+    weights: Floats
+    arrangement: Arrangement
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def read(cls, y: Any, target: str, weights: Any, order: Any, groups: Any) -> Self:
+        """Check the columns, and leave out the rows with no response or no weight."""
+        responses = as_vector(y, target)
+        _refuse(np.abs(responses) > LARGEST, target, f"is infinite or beyond {LARGEST:g}")
+        amounts = np.ones(len(responses)) if weights is None else as_vector(weights, "weight")
+        named = (("order_by", order), ("group_by", groups))
+        keys = {name: as_ranks(key, name) for name, key in named if key is not None}
+        for name, column in {"weight": amounts, **keys}.items():
+            if len(column) != len(responses):
+                detail = f"{name} has {len(column)} rows, and {target!r} has {len(responses)}."
+                raise DataError("invalid_table", detail)
+        missing = np.isnan(responses)
+        bad = ~missing & ~((amounts >= 0) & (amounts <= LARGEST))
+        _refuse(bad, "weight", "is missing, negative or infinite", "invalid_weight")
+        rows = np.flatnonzero(~missing & (amounts > 0))
+        _require_rows(len(rows), target)
+        if np.ptp(responses[rows]) < 1 / LARGEST:
+            detail = f"{target!r} is constant, so it has no distribution to model."
+            raise DataError("constant_target", detail, target)
+        _check_keys(keys, rows)
+        notices = []
+        if missing.any():
+            detail = f"{missing.sum()} rows have no {target!r} and were left out."
+            notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
+        # Small weights count as repeats. Others are scaled, so that limits in rows keep their sense.
+        amounts = amounts[rows] / amounts[rows].mean() * np.clip(amounts[rows].mean(), 1, 4)
+        arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
+        amounts = np.maximum(amounts, 1e-6)
+        return cls(rows, responses[rows], amounts, arrangement.subset(rows), tuple(notices))
+
+    def subset(self, chosen: Indices) -> Self:
+        """Only these of the usable rows."""
+        arrangement = self.arrangement.subset(chosen)
+        rows, y, weights = self.rows[chosen], self.y[chosen], self.weights[chosen]
+        return type(self)(rows, y, weights, arrangement, self.notices)
+
+    def split(self, share: float, target: str, seed: int) -> tuple[Self, Self | None]:
+        """The rows to fit on, and the `share` that is kept out to calibrate."""
+        if not share:
+            return self, None
+        held = self.arrangement.last_share(share, np.random.default_rng([seed, 1]))
+        kept = self.subset(np.flatnonzero(~held))
+        _require_rows(len(kept.y), target)
+        keys = {"order_by": kept.arrangement.order, "group_by": kept.arrangement.groups}
+        _check_keys({n: key for n, key in keys.items() if key is not None}, np.arange(len(kept.y)))
+        return kept, self.subset(np.flatnonzero(held))
+
+    def refuse(self, bad: Any, target: str, reason: str, code: str) -> None:
+        """Raise if any response is `bad`, naming its row in the table."""
+        if bad.any():
+            row, value = int(self.rows[bad.argmax()]), self.y[bad.argmax()]
+            raise DataError(code, f"{target!r} is {value:g} in row {row}, {reason}.", target, row)
+
+
+def _refuse(bad: Any, name: str, reason: str, code: str = "invalid_value") -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise DataError(code, f"{name!r} {reason} in row {row}.", name, row)
+
+
+def _require_rows(count: int, target: str) -> None:
+    if count < MIN_ROWS:
+        detail = f"A fit takes at least {MIN_ROWS} rows with a {target!r}, and there are {count}."
+        raise DataError("too_few_rows", detail, target)
+
+
+def _check_keys(keys: dict[str, Floats], rows: Indices) -> None:
+    if len(keys) > 1:
+        raise ParameterError("invalid_parameter", "Give order_by or group_by, not both.")
+    for name, key in keys.items():
+        _refuse(np.isnan(key) & np.isin(np.arange(len(key)), rows), name, "is missing")
+        if (key[rows] == key[rows[0]]).all():
+            detail = f"{name} takes only one value, which leaves no rows to validate on."
+            raise DataError("too_few_rows", detail)
+
+
+@dataclass(frozen=True)
+class Response:
+    """Where the response can fall, and the values that have a probability of their own."""
+
+    support: Support
+    atoms: Floats
+
+    @classmethod
+    def find(cls, seen: Observations, target: str, params: Params, base: Self | None) -> Self:
+        """Take what `params` gives, or the `base` model has, and find the rest where it is plain."""
+        y = seen.y
+        if params.support is not None:
+            low, high = params.support
+            outside = (y < (-np.inf if low is None else low)) | (
+                y > (np.inf if high is None else high)
+            )
+            seen.refuse(outside, target, "which is outside the support", "outside_support")
+        elif base:
+            low, high = base.support
+            low = low if low is not None and y.min() >= low else None
+            high = high if high is not None and y.max() <= high else None
+        else:
+            sure = len(y) >= _ROWS_TO_TRUST_A_SIGN
+            low, high = (
+                0.0 if sure and signed else None for signed in (y.min() >= 0, y.max() <= 0)
+            )
+        if params.point_masses is not None:
+            atoms = np.array(params.point_masses, dtype=float)
+        else:
+            atoms = base.atoms if base else _plain_atoms(y, seen.weights, (low, high))
+        if base and (
+            params.transform not in (None, "none") or not np.array_equal(atoms, base.atoms)
+        ):
+            detail = "transform and point_masses come from base_model, and cannot be changed."
+            raise ParameterError("invalid_parameter", detail)
+        if (
+            (atoms < (-np.inf if low is None else low))
+            | (atoms > (np.inf if high is None else high))
+        ).any():
+            if params.support is not None:
+                raise ParameterError("invalid_parameter", "point_masses must lie in the support.")
+            low = high = None
+        if params.transform in NEED_POSITIVE:
+            reason = f"but the {params.transform} transform needs a positive response"
+            seen.refuse((y <= 0) & ~np.isin(y, atoms), target, reason, "outside_support")
+        return cls((low, high), atoms)
+
+
+def _plain_atoms(y: Floats, weights: Floats, support: Support) -> Floats:
+    values, which = np.unique(y, return_inverse=True)
+    if len(values) <= _FEW_VALUES and len(y) >= 4 * len(values):
+        return values
+    shares = np.bincount(which, weights) / weights.sum()
+    needed = np.full(len(values), _SHARE_ELSEWHERE)
+    needed[[0, -1]] = needed[values == 0] = _SHARE_AT_AN_END
+    needed[np.isin(values, [bound for bound in support if bound is not None])] = _SHARE_AT_A_BOUND
+    plain = (shares >= needed) & (np.bincount(which) >= 5)
+    small = values < MAX_POINT_MASSES
+    is_count = plain[0] and values[0] == 0 and (values == np.round(values)).all()
+    if is_count and shares[small].sum() >= 0.9:
+        return np.arange(values[small].max() + 1)
+    return np.asarray(values[plain])
+
+
+def rounding(y: Floats) -> float:
+    """The step to which the responses were rounded; 0 if they seldom repeat."""
+    values, counts = np.unique(y, return_counts=True)
+    if len(values) < 2 or (counts[counts > 1].sum() < len(y) / 2):
+        return 0.0
+    return float(np.quantile(np.diff(values), 0.25))

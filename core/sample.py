@@ -1,0 +1,41 @@
+"""The training rows as every stage of a fit receives them."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from core.arrays import Floats, Indices, Mask
+from core.features import Binned
+from core.folds import Folds
+
+
+@dataclass(frozen=True)
+class Sample:
+    """Covariates, weights and folds. A row of weight 0 is predicted, but teaches nothing."""
+
+    values: Floats  # (columns, rows), NaN where missing
+    n_levels: Indices  # (columns,), 0 for a number
+    table: Binned
+    weights: Floats
+    folds: Folds
+
+    @cached_property
+    def used(self) -> Indices:
+        """The rows that have weight."""
+        return np.flatnonzero(self.weights)
+
+    def only(self, chosen: Mask) -> Self:
+        """With no weight on the other rows."""
+        return replace(self, weights=self.weights * chosen, folds=self.folds.only(chosen))
+
+    def subset(self, rows: Indices) -> Self:
+        """Without the other rows."""
+        return type(self)(
+            self.values[:, rows],
+            self.n_levels,
+            self.table.subset(rows),
+            self.weights[rows],
+            self.folds.subset(rows),
+        )
