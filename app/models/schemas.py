@@ -127,12 +127,13 @@ class CurvePoint(Schema):
 
 
 class Member(Schema):
-    """One part of a mixture."""
+    """One part of a model."""
 
-    kind: Literal["lincde", "neighbors"]
-    """Boosted LinCDE trees, or nearest neighbours."""
+    kind: str
+    """`lincde` and `base_model` are mixed into the density, kinds that start with `mean_` into the
+    conditional mean, and `point_masses` models the masses."""
     weight: float
-    """Its share of the mixture."""
+    """Its share of the density, or of the mean."""
     params: UsedParams
     """Its parameters."""
     keeps_training_rows: bool
@@ -165,7 +166,7 @@ class Fit(Schema):
     params: UsedParams
     """The parameters used, given or chosen; for a mixture, those of its heaviest member."""
     members: list[Member]
-    """The parts of the mixture."""
+    """The parts of the model."""
     candidates: list[Candidate]
     """The combinations of `grid`, with their scores."""
     validation: Scores | None
@@ -181,7 +182,7 @@ class Fit(Schema):
     point_masses: list[float]
     """Responses that have a probability of their own."""
     calibration: Calibration
-    """What conformal intervals rest on."""
+    """The rows that calibrate conformal intervals."""
 
 
 class Model(Fit, ModelSummary):

@@ -5,6 +5,7 @@ the event loop even from another thread. No call here sees much more than a mega
 """
 
 import re
+import secrets
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -34,6 +35,7 @@ def _decode_in_pieces(body: bytes) -> Any:
     """
     document: dict[str, Any] = {}
     open_list: list[Any] = []
+    key = secrets.token_hex(8)  # Holds a reopened list, and is none of the document's own.
     opening, start = b"", 0
     while True:
         cut = _BETWEEN_ROWS.search(body, start + PIECE_BYTES)
@@ -41,15 +43,15 @@ def _decode_in_pieces(body: bytes) -> Any:
             return orjson.loads(body)
         text = body[start : cut.start(1)] + b"]}" if cut else body[start:]
         piece = orjson.loads(opening + text)
-        continued = piece.pop("", None) if opening else []
+        continued = piece.pop(key, [])
         last = next(reversed(piece.values()), open_list)
-        if not isinstance(continued, list) or not isinstance(last, list):
+        if cut and not isinstance(last, list):
             return orjson.loads(body)  # a repeated key
         open_list.extend(continued)
         document.update(piece)
         if cut is None:
             return document
-        open_list, opening, start = last, b'{"":[', cut.end(1)
+        open_list, opening, start = last, f'{{"{key}":['.encode(), cut.end(1)
 
 
 def encode(value: object) -> bytes:

@@ -138,7 +138,7 @@ def joint_sample(context: Context, loaded: LoadedModel, query: requests.JointSam
 def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery) -> Answer:
     """Quantiles along one feature."""
     predictor = loaded.model.marginal(query.target)
-    check_size(context.settings, query.size, len(query.levels))
+    check_size(context.settings, 1, query.size * len(query.levels))
     feature = next((f for f in predictor.features if f.name == query.feature), None)
     if feature is None:
         raise InvalidInputError(
