@@ -14,7 +14,7 @@ from app.tables.columns import read_column
 from app.tables.rules import ColumnRule
 from app.tables.text import UnreadableError, quote, tidy
 from app.tables.values import invalid_value, read_value
-from core.errors import DataError
+from core import DataError
 
 Arrays = dict[str, NDArray[Any]]
 

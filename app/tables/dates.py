@@ -40,6 +40,7 @@ _ONE_READING = [
 _THREE_NUMBERS = re.compile(
     r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)|(\d\d?)\. ?(\d\d?)\. ?(\d{4})|(\d\d)\.(\d\d)\.(\d\d)"
 )
+_SERIAL = re.compile(r"[1-9][0-9]{4}(?:[.,][0-9]+)?")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LONGEST = 80
 
@@ -56,6 +57,14 @@ def read_datetime(text: str, order: DateOrder | None) -> datetime:
         hint = f" with the {_ORDER_NAMES[order]}" if order and _needs_order(text) else ""
         raise UnreadableError(f"is not a date{hint}")
     return readings.pop()
+
+
+def read_serial_date(text: str) -> datetime | None:
+    """The moment for a spreadsheet's count of days, such as 45322.5, to the second."""
+    if not _SERIAL.fullmatch(text):
+        return None
+    seconds = round(float(text.replace(",", ".")) * 86400)
+    return datetime(1899, 12, 30) + timedelta(seconds=seconds)
 
 
 def _needs_order(text: str) -> bool:

@@ -1,5 +1,6 @@
 """Chooses each column's rule from its survey, or says which option would settle it."""
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 from urllib.parse import quote as url_quote
@@ -13,6 +14,7 @@ from app.tables.text import quote, tidy
 from app.tables.values import BOOLEAN_PAIRS, read_value
 
 _STRAY_SHARE = 0.1
+_DATE_NAME = re.compile("dat[eu]|day|time|when|month|week", re.IGNORECASE)
 
 
 class Choice(NamedTuple):
@@ -36,9 +38,7 @@ def choose_rules(surveys: Sequence[Survey], source: Source) -> list[Choice]:
             choices.append(Choice(survey.as_category))
             continue
         choice = _settle(survey, trials, set(shown.get(trials[0].rule.type, ())), source)
-        if choice.rule.unit is not None:
-            detail = f"Read {quote(survey.name)} as numbers in {choice.rule.unit}."
-            source.note("unit", detail, survey.name)
+        _note_meaning(survey, trials[0], source)
         choices.append(choice)
     return choices
 
@@ -120,7 +120,7 @@ def _settle(survey: Survey, trials: list[Trial], shown: set[str], source: Source
         # 1.234 is in doubt only where there is a sign of decimal commas.
         if shown == {"point"} or not (shown or source.separator == ";"):
             return Choice(first.rule, first.is_whole)
-        if source.separator not in (";", "\t"):
+        if source.separator == ",":
             agreed = None
     if agreed is None:
         raise _ambiguous(cell, trials)
@@ -136,6 +136,17 @@ def _ambiguous(cell: Cell, trials: list[Trial]) -> InvalidInputError:
     detail = f"{cell} can be read in two ways. Upload with {' or '.join(ways)}."
     code = "ambiguous_number" if is_number else "ambiguous_date"
     return InvalidInputError(code, detail, *_at(cell))
+
+
+def _note_meaning(survey: Survey, trial: Trial, source: Source) -> None:
+    name = survey.name
+    if trial.rule.unit is not None:
+        source.note("unit", f"Read {quote(name)} as numbers in {trial.rule.unit}.", name)
+    elif trial.some_read and survey.given_type is None and _DATE_NAME.search(name):
+        is_serial = all(20_000 < number < 70_000 for number in trial.some_read)
+        if is_serial or all(19_000_000 < number < 22_000_000 for number in trial.some_read):
+            detail = f"Read {quote(name)} as numbers. If they are dates, use "
+            source.note("maybe_dates", f"{detail}{_option('datetime', name)}.", name)
 
 
 def _note_spellings(shown: dict[ColumnType, dict[str, list[str]]], source: Source) -> None:

@@ -16,7 +16,7 @@ from app.tables.options import Limits, ReadOptions
 from app.tables.rules import ColumnRule
 from app.tables.source import Batch, Source, listed
 from app.tables.survey import Cell, Survey
-from app.tables.text import quote, tidy
+from app.tables.text import NUMBER_MARK, quote, tidy
 
 _GROUP_CELLS = 1_000_000
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
@@ -35,18 +35,23 @@ def read_table(path: Path, output: Path, options: ReadOptions, limits: Limits) -
     """Write the table in `path` to `output` as Parquet, using `output`'s folder for scratch."""
     source, scratch = Source(path, options, limits), output.parent
     surveys: dict[str, Survey] = {}
-    parts = []
+    types, parts = options.types(), []
     for number, frame in enumerate(_surveyed(read_batches(source, scratch), source, surveys)):
         parts.append(scratch / f"part-{number}.arrow")
         frame.write_ipc(parts[-1], compression="lz4")
     if not parts:
         raise InvalidInputError("empty_table", "The table has no rows of data.")
-    if unknown := sorted(options.types().keys() - surveys.keys()):
+    if unknown := sorted(types.keys() - surveys.keys()):
         detail = f"There is no column {quote(unknown[0])}, only {listed(map(quote, surveys), 20)}."
         raise InvalidInputError("unknown_column", detail, unknown[0])
     choices = choose_rules(list(surveys.values()), source)
     n_rows, n_missing = _convert(parts, choices)
-    kept = [c for c in choices if _is_kept(c, n_missing[c.rule.name], n_rows, source)]
+    kept = [
+        choice
+        for choice in choices
+        if choice.rule.name in types
+        or _is_kept(choice, n_missing[choice.rule.name], n_rows, source)
+    ]
     if not kept:
         raise InvalidInputError("empty_table", "The table has no columns of data.")
     limits.check_columns(len(kept))
@@ -113,7 +118,8 @@ def _without_empty_rows(batch: Batch) -> Batch:
 
 def _cell(column: pl.Series, batch: Batch, first_row: int, row: int) -> Cell:
     line = None if batch.lines is None else batch.lines[row]
-    return Cell(column.name, first_row + row, line, column[row])
+    value = column[row].removeprefix(NUMBER_MARK) if column.dtype == pl.String else column[row]
+    return Cell(column.name, first_row + row, line, value)
 
 
 def _check_last_row(batch: Batch, first_row: int, source: Source) -> None:
@@ -162,8 +168,6 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
 
 def _is_kept(choice: Choice, n_missing: int, n_rows: int, source: Source) -> bool:
     name = choice.rule.name
-    if name in source.options.types():
-        return True
     if name in source.unnamed and n_missing == n_rows:
         return False
     if name == source.index_column and choice.rule.type == "number" and choice.is_whole:

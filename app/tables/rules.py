@@ -30,6 +30,8 @@ class ColumnRule(BaseModel):
     """A currency sign or a unit that may stand beside a number."""
     date_order: DateOrder | None = None
     """None if the file did not show it."""
+    serial_dates: bool = False
+    """Whether a number is a spreadsheet's count of days."""
     missing: tuple[str, ...] = ()
     """Further values that mean missing."""
     keep: tuple[str, ...] = ()

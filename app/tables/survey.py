@@ -44,7 +44,7 @@ class Trial:
     n_failed: int = 0
     failure: tuple[Cell, UnreadableError] | None = None
     some_failed: set[object] = field(default_factory=set)
-    some_read: set[object] = field(default_factory=set)
+    some_read: set[float] = field(default_factory=set)
     is_whole: bool = True
 
     def add(self, reading: Reading, cell: Callable[[int], Cell]) -> None:
@@ -78,7 +78,7 @@ class Survey:
         )
         self.trials = [
             Trial(rule)
-            for rule in _candidates(self.as_category, options)
+            for rule in _candidates(self.as_category, options, given_type)
             if given_type in (None, rule.type)
         ]
         self.is_narrowed = False
@@ -141,14 +141,17 @@ class Survey:
             self.words.update(tidy(text).lower() for text in texts)
 
 
-def _candidates(base: ColumnRule, options: ReadOptions) -> list[ColumnRule]:
+def _candidates(
+    base: ColumnRule, options: ReadOptions, given_type: ColumnType | None
+) -> list[ColumnRule]:
     """In order of preference."""
     marks: list[DecimalMark] = [options.decimal] if options.decimal else ["point", "comma"]
     orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy"]
+    dates = base.but(type="datetime", serial_dates=given_type == "datetime")
     return [
         *(base.but(type="number", decimal=mark) for mark in marks),
         base.but(type="boolean"),
-        *(base.but(type="datetime", date_order=order) for order in orders),
+        *(dates.but(date_order=order) for order in orders),
     ]
 
 

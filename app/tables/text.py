@@ -6,6 +6,8 @@ import unicodedata
 SPREADSHEET_ERRORS = {"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", "\\n"} | SPREADSHEET_ERRORS)
 MISSING_UNLESS_CATEGORY = frozenset({"none", "nat", "-nan", "n.a."})
+# A noncharacter that leads a true number in a column of texts, which no decimal mark applies to.
+NUMBER_MARK = "\ufdd0"
 
 _INVISIBLE = "\0\ufeff\u200b"
 _SURROGATE = re.compile("[\ud800-\udfff]")

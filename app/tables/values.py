@@ -4,11 +4,11 @@ import math
 from contextlib import suppress
 from datetime import date, datetime
 
-from app.tables.dates import read_datetime, to_utc
+from app.tables.dates import read_datetime, read_serial_date, to_utc
 from app.tables.numbers import read_number, spell_number
 from app.tables.rules import ColumnRule
-from app.tables.text import UnreadableError, quote, tidy
-from core.errors import DataError
+from app.tables.text import NUMBER_MARK, UnreadableError, quote, tidy
+from core import DataError
 
 BOOLEAN_PAIRS = [
     *[("true", "false"), ("yes", "no"), ("t", "f"), ("y", "n"), ("1", "0"), ("on", "off")],
@@ -20,6 +20,9 @@ _BOOLEANS = {word: word == pair[0] for pair in BOOLEAN_PAIRS for word in pair}
 
 def read_value(value: object, rule: ColumnRule) -> float | str | bool | datetime | None:
     """`value` as the rule's type, or None if it is missing. Raises `UnreadableError`."""
+    if isinstance(value, str) and value.startswith(NUMBER_MARK):
+        with suppress(ValueError):
+            value = float(value[1:])
     if isinstance(value, str):
         if rule.type == "category" and value in rule.keep:
             return value
@@ -91,6 +94,8 @@ def _boolean(value: object) -> bool:
 def _datetime(value: object, rule: ColumnRule) -> datetime:
     if isinstance(value, date):
         return to_utc(value)
+    if rule.serial_dates and (moment := read_serial_date(str(value))):
+        return moment
     if isinstance(value, int | float):
         value = spell_number(value)  # 20240131
     if not isinstance(value, str):

@@ -6,7 +6,7 @@ import io
 import json
 import zipfile
 import zlib
-from contextlib import closing
+from contextlib import ExitStack, closing
 
 import polars as pl
 import pytest
@@ -31,10 +31,10 @@ def small(new_settings):
         yield client
 
 
-def begin(client, path, length):
+def begin(client, path, length, **headers):
     """A request whose headers are sent, and whose body is not."""
     connection = http.client.HTTPConnection(client.base_url.host, client.base_url.port, timeout=60)
-    connection.request("POST", path, headers={"Content-Length": str(length)})
+    connection.request("POST", path, headers={"Content-Length": str(length), **headers})
     return closing(connection)
 
 
@@ -121,8 +121,10 @@ def test_deep_json(small, path):
 
 
 def test_queries_in_flight_are_bounded(small):
-    with begin(small, QUERY, 10), begin(small, QUERY, 10):
-        wait_until(lambda: small.post(QUERY, json={}).status_code == 429)
+    with ExitStack() as stack:
+        for _ in range(2):  # The service asks for a body once it has let the query in.
+            connection = stack.enter_context(begin(small, QUERY, 10, Expect="100-continue"))
+            assert connection.sock.recv(100).startswith(b"HTTP/1.1 100")
         refused = small.post(QUERY, json={})
         assert problem(refused, 429, "too_many_queries") and refused.headers["retry-after"]
         expect(small.get("/v1/datasets"))

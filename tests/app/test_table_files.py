@@ -52,6 +52,7 @@ FILES = {
     "pipes": GERMAN.replace(";", "|"),
     "sep line": "\ufeffsep=;\r\n" + GERMAN,
     "title": "Sales in 2024\n\n" + CSV,
+    "title with commas": "Sales, by day, in euros, 2024\n" + CSV,
     "padded title": "Sales;;;;\n;;;;\n" + GERMAN,
     "details": "Report\nExported,2024-05-01\nBy,Ann\n" + CSV,
     "comments": "# one, two, three\n" + CSV,
@@ -165,6 +166,8 @@ def test_only_an_index_of_row_numbers_is_left_out():
 
 def test_a_single_column():
     assert read("y\n1.5\n\n2\n").columns == {"y": [1.5, 2]}
+    assert read("Title\n\ny\n1\n2\n").columns == {"y": [1, 2]}
+    assert read("y\n\nNA\n1\n2\n").columns == {"y": [None, 1, 2]}
     assert read("y\n1,5\n2\n").columns == {"y": [1.5, 2]}
 
 

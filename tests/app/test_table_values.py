@@ -147,6 +147,18 @@ def test_options_give_types_and_missing_values():
     assert refusal(file_of(1), "unknown_column", category=["w"]).column == "w"
 
 
+def test_serial_dates_are_numbers_until_an_option_says_otherwise():
+    content = "date\n45322\n45322.5\n"
+    assert "datetime=date" in read(content).notes["maybe_dates"].detail
+    days = read(content, datetime=["date"]).columns["date"]
+    assert days == [datetime(2024, 1, 31), datetime(2024, 1, 31, 12)]
+
+
+def test_a_true_number_among_texts_takes_no_decimal_mark():
+    assert read('[{"v": 1.234}, {"v": "1.234,5"}]').columns["v"] == [1.234, 1234.5]
+    assert read('[{"v": 1.5}, {"v": "a"}, {"v": "b"}]').columns["v"] == ["1.5", "a", "b"]
+
+
 def feature(name, kind, levels=()):
     return SimpleNamespace(name=name, type=kind, levels=levels)
 

@@ -29,7 +29,7 @@ _UNSUPPORTED = {
 }
 _JSON = re.compile(r'\s*(?:(?:```|//)[^\n]*\n\s*)?(?:\{\s*["}]|\[\s*[{\[\]])')
 _MARKUP = re.compile(r"\s*<(?:!doctype|html|\?xml)", re.IGNORECASE)
-_CONTROL = re.compile("[\x01-\x08\x0e-\x19]")
+_CONTROL = re.compile(b"[\x01-\x08\x0e-\x19]")
 _BLOCK = 2**20
 
 
@@ -43,29 +43,24 @@ def read_batches(source: Source, scratch: Path) -> Iterator[Batch]:
     if _head(source.path).startswith(_GZIP):
         _gunzip(source, scratch / "unpacked")
     head = _head(source.path)
-    if head.startswith(_PARQUET) and not head[4:].isalnum() and head[4:5] not in b",;\t":
+    if head.startswith(_PARQUET) and b"\0" in head:
         return read_parquet(source)
     if head.startswith(_ZIP):
         return read_workbook(source)
     for start, kind in _UNSUPPORTED.items():
         if head.startswith(start):
-            raise unsupported(kind)
+            raise _unsupported(kind)
     return _read_text(source)
 
 
-def unsupported(kind: str) -> InvalidInputError:
-    """The error for a file that is not in a known format."""
+def _unsupported(kind: str) -> InvalidInputError:
     formats = "CSV, TSV, Parquet, xlsx, JSON records or JSON Lines, gzipped or not"
     return InvalidInputError("unsupported_format", f"The file is {kind}. Send {formats}.")
 
 
 def _read_text(source: Source) -> Iterator[Batch]:
-    with source.path.open("rb") as raw:
-        start = raw.read(4096)
-    if len(_CONTROL.findall(start.decode("latin-1"))) > len(start) / 50 and b"\0" not in start[:4]:
-        is_wide_text = start.startswith((b"\xff\xfe", b"\xfe\xff"))
-        if not is_wide_text and source.options.encoding is None:
-            raise unsupported("not text")
+    if source.options.encoding is None and _is_binary(source.path):
+        raise _unsupported("not text")
     with source.path.open(encoding=find_encoding(source)) as file:
         text = file.read(4096)
         file.seek(0)
@@ -73,13 +68,19 @@ def _read_text(source: Source) -> Iterator[Batch]:
             file.read(1)
             text = text[1:]
         if _MARKUP.match(text):
-            raise unsupported("HTML or XML")
+            raise _unsupported("HTML or XML")
         yield from (read_records if _JSON.match(text) else read_delimited)(file, source)
+
+
+def _is_binary(path: Path) -> bool:
+    head = _head(path)
+    is_wide_text = head.startswith((b"\xff\xfe", b"\xfe\xff")) or b"\0" in head[:2]
+    return not is_wide_text and len(_CONTROL.findall(head)) > 2 + len(head) / 50
 
 
 def _head(path: Path) -> bytes:
     with path.open("rb") as file:
-        return file.read(16)
+        return file.read(4096)
 
 
 def _gunzip(source: Source, target: Path) -> None:

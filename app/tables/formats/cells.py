@@ -1,6 +1,5 @@
 """Makes columns of the Python values that JSON and workbooks hold."""
 
-import re
 from collections.abc import Sequence
 from contextlib import suppress
 from datetime import date, datetime
@@ -8,9 +7,7 @@ from datetime import date, datetime
 import polars as pl
 
 from app.tables.dates import to_utc
-from app.tables.text import well_formed
-
-_LIKE_THOUSANDS = re.compile(r"-?[1-9]\d{0,2}\.\d{3}")
+from app.tables.text import NUMBER_MARK, well_formed
 
 
 def to_series(name: str, cells: Sequence[object]) -> pl.Series:
@@ -28,15 +25,18 @@ def to_series(name: str, cells: Sequence[object]) -> pl.Series:
         if types <= {date, datetime}:
             moments = [to_utc(cell) if isinstance(cell, date) else None for cell in cells]
             return pl.Series(name, moments, pl.Datetime("us"))
-    return pl.Series(name, [None if cell is None else to_text(cell) for cell in cells], pl.String)
+    return pl.Series(name, list(map(_among_texts, cells)), pl.String)
 
 
 def to_text(cell: object) -> str:
-    """A cell as text that reads back as the same value."""
+    """A cell as a text file would spell it."""
     if isinstance(cell, bool):
         return str(cell).lower()
-    if isinstance(cell, float):
-        text = repr(cell).removesuffix(".0")
-        # Among texts with a decimal comma, 1.234 would pass for a thousand and more.
-        return text + "0" if _LIKE_THOUSANDS.fullmatch(text) else text
-    return well_formed(str(cell))
+    return repr(cell).removesuffix(".0") if isinstance(cell, float) else well_formed(str(cell))
+
+
+def _among_texts(cell: object) -> str | None:
+    if cell is None:
+        return None
+    text = to_text(cell)
+    return NUMBER_MARK + text if isinstance(cell, float) and "." in text else text

@@ -3,11 +3,12 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from statistics import median_low
 
 from app.errors import InvalidInputError
 from app.tables.source import Source, listed
-from app.tables.text import quote, tidy
+from app.tables.text import MISSING, quote, tidy
 
 SAMPLE_ROWS = 100
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|\d{4}-\d\d-\d\d[\d :T]*")
@@ -22,7 +23,7 @@ class Line:
     number: int
     cells: Sequence[str]
 
-    @property
+    @cached_property
     def filled(self) -> list[str]:
         """The cells that hold something."""
         return [cell.strip() for cell in self.cells if cell.strip()]
@@ -30,21 +31,18 @@ class Line:
     @property
     def is_words(self) -> bool:
         """Whether no cell looks like data."""
-        return not any(map(_NUMBER.fullmatch, self.filled))
+        return not any(_NUMBER.fullmatch(cell) or cell.lower() in MISSING for cell in self.filled)
 
 
 def find_header(lines: Sequence[Line]) -> Line:
     """The first line, unless it is a title: then the first line that is as full as the data."""
+    widths = [len(line.filled) for line in lines]
     for index, line in enumerate(lines[1:-1], 1):
-        width, above = len(line.filled), lines[:index]
-        usual = median_low(len(below.filled) for below in lines[index + 1 :])
-        has_gap = line.number > above[-1].number + 1
-        if (
-            width >= usual - (not line.cells[0].strip())
-            and (line.is_words or (has_gap and all(len(title.filled) == 1 for title in above)))
-            and all(_is_title(title, line, has_gap) for title in above)
-        ):
+        is_full = widths[index] >= median_low(widths[index + 1 :]) - (not line.cells[0].strip())
+        if is_full and _are_titles(lines[:index], line, lines[index + 1]):
             return line
+        if is_full and not line.is_words:
+            break  # The data has begun.
     return lines[0]
 
 
@@ -108,18 +106,23 @@ def _unused(name: str, taken: set[str]) -> str:
     return name
 
 
-def _is_title(line: Line, header: Line, has_gap: bool) -> bool:
-    if line.cells[0].startswith("#") and not header.cells[0].startswith("#"):
-        return len(line.filled) != len(header.filled)
-    if not line.cells[0].strip() and len(line.filled) == len(header.filled) - 1:
-        return False  # the names that pandas writes, with none for the index
-    if len(line.cells) == len(line.filled) == len(header.filled) - 1 > 1:
-        return has_gap  # the same from R
-    return (
-        len(line.filled) < len(header.filled)
-        if has_gap
-        else (2 * len(line.filled) <= len(header.filled))
-    )
+def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
+    has_gap, width = header.number > above[-1].number + 1, len(header.filled)
+    if not header.is_words:  # Names such as 2023 and 2024 need a plainer sign.
+        return has_gap and width > 1 and all(len(title.filled) == 1 for title in above)
+    tops_numbers = below.number == header.number + 1 and not below.is_words
+
+    def is_title(line: Line) -> bool:
+        count = len(line.filled)
+        if tops_numbers and (has_gap or len(line.cells) < width):
+            return True
+        if line.cells[0].startswith("#") and not header.cells[0].startswith("#"):
+            return count != width
+        if not line.cells[0].strip() and count == width - 1:
+            return False  # the names that pandas writes, with none for the index
+        return count < width if has_gap else 2 * count <= width
+
+    return all(map(is_title, above))
 
 
 def _check_names(header: Line, source: Source) -> None:
