@@ -30,7 +30,8 @@ openapi: $(VENV)/.test
 sdk: dev
 	mkdir -p sdk/python sdk/typescript
 	PATH="$(abspath $(BIN)):$$PATH" openapi-python-client generate --path docs/openapi.json \
-		--meta none --output-path sdk/python/lincde_client --overwrite --fail-on-warning
+		--config examples/python/generator.json --meta none --fail-on-warning \
+		--output-path sdk/python/lincde_client --overwrite
 	npm --prefix examples/typescript ci --no-audit --no-fund
 	examples/typescript/node_modules/.bin/openapi-typescript docs/openapi.json \
 		--default-non-nullable=false --output sdk/typescript/lincde.d.ts

@@ -57,9 +57,10 @@ def add_command(
     commands: Commands, name: str, run: Callable[[Service, argparse.Namespace], None], example: str
 ) -> argparse.ArgumentParser:
     """A command with the options that all clients take. Its help is the docstring of `run`."""
-    parser = commands.add_parser(
-        name, help=run.__doc__, description=run.__doc__, epilog=f"example: lincde {name} {example}"
-    )
+    text = run.__doc__ or name
+    summary = text[0].lower() + text[1:].partition(".")[0]
+    epilog = f"example: lincde {name} {example}"
+    parser = commands.add_parser(name, help=summary, description=text, epilog=epilog)
     group = parser.add_argument_group("service")
     group.add_argument("--url", help=f"its address (default: $LINCDE_URL, or {DEFAULT_URL})")
     group.add_argument("--key", help="a bearer key, if it needs one (default: $LINCDE_KEY)")

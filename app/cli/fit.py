@@ -30,7 +30,13 @@ def register(commands: Commands) -> None:
     add_file(parser)
     add = parser.add_argument
     columns: dict[str, Any] = {"nargs": "+", "action": "extend", "metavar": "COLUMN"}
-    add("--target", required=True, help="the response; several make a joint model", **columns)
+    add(
+        "--target",
+        required=True,
+        action="append",
+        metavar="COLUMN",
+        help="the response; repeat it for a joint model",
+    )
     add("--name", help="store the model as the next version of this name")
     add("--features", help="the columns to predict from (default: all others)", **columns)
     add("--categorical", help="number columns to treat as categories", **columns)

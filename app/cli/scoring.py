@@ -33,7 +33,8 @@ def print_predictions(service: Service, options: argparse.Namespace) -> None:
     features = [feature["name"] for feature in model["features"]]
     names = quantile_columns(options.target or model["target"], levels)
     query = {"levels": levels, "target": options.target}
-    quantiles, warnings, done = [], {}, 0
+    warnings: dict[tuple[str, str | None], dict[str, Any]] = {}
+    quantiles, done = [], 0
     for frame in _read_parts(options.file, _read_options(options.read, model), len(levels)):
         check_columns(frame.columns, features, names)
         answer = _ask(service, model["id"], query | {"rows": _rows(frame, features)}, done)

@@ -99,7 +99,8 @@ class Ratio(Answer):
     """The ratio of two models' densities."""
 
     log_ratio: list[list[float | None]]
-    """For each row, log(this density / the other's) at each value; null where either is zero."""
+    """For each row, log(this density / the other's) at each value; null where either is zero.
+    At a point mass that both models have, it compares the masses."""
 
 
 class JointDensity(Answer):

@@ -1,6 +1,7 @@
 """Scores a stored dataset a part at a time, so that memory does not grow with its rows."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 from pydantic import BaseModel
 
@@ -62,7 +63,8 @@ def score_dataset(
     names = quantile_columns(task.target, task.levels)
     part_rows = min(MAX_PART_ROWS, MAX_PART_VALUES // (len(dataset.columns) + len(names)) + 1)
     notices: dict[tuple[str, str | None], Notice] = {}
-    done, parts = 0, []
+    parts: list[Path] = []
+    done = 0
     with context.storage.scratch() as folder:
         for frame in datasets.read_batches(context, dataset, part_rows):
             columns = frame_to_arrays(frame, loaded.rules, first_row=done)

@@ -28,7 +28,7 @@ ResponsesByRow = Annotated[list[Responses], Field(min_length=1, fail_fast=True)]
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
-_ROW = {"distance_km": 8, "hour": 17, "weather": "rain"}
+_ROW: dict[str, Any] = {"distance_km": 8, "hour": 17, "weather": "rain"}
 
 
 def _example(**fields: Any) -> ConfigDict:

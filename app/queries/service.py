@@ -191,7 +191,7 @@ def _observed(loaded: LoadedModel, rows: list[Row], target: str | None) -> NDArr
     observed = rows_to_arrays(cells, [loaded.target_rules[name]])[name]
     if (missing := np.flatnonzero(np.isnan(observed))).size:
         row = int(missing[0])
-        raise InvalidInputError("missing_response", f"Row {row} has no {name!r}.", name, row)
+        raise InvalidInputError("missing_target", f"Row {row} has no {name!r}.", name, row)
     return observed
 
 
@@ -207,7 +207,7 @@ def _evaluate_dataset(
     notices, known = list(predictor.notices(columns)), ~np.isnan(columns[name])
     if not known.all():
         detail = f"Left out {(~known).sum():,} of the rows, which have no {name!r}."
-        notices.append(core.Notice("missing_response", detail, name, int(known.argmin())))
+        notices.append(core.Notice("missing_target", detail, name, int(known.argmin())))
         columns = {key: values[known] for key, values in columns.items()}
     distribution = predictor.predict(columns, n_rows=int(known.sum()))
     return _begin(loaded, notices) | asdict(core.evaluate(distribution, columns[name]))

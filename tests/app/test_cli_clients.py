@@ -1,0 +1,132 @@
+"""The commands that call a service."""
+
+import io
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+
+import polars as pl
+import pytest
+from numpy.testing import assert_allclose
+
+from app.cli import main, scoring
+from tests.support.client import expect, table_csv
+from tests.support.models import ROWS, joint_model, store
+from tests.support.waiting import wait_until
+
+TINY = ["--param", "method=boosting", "--param", "n_trees=10"]
+
+
+@pytest.fixture
+def lincde(client, capsys, tmp_path, monkeypatch):
+    """Runs a command in a folder that holds data.csv, and gives what it printed."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LINCDE_URL", client.url)
+    (tmp_path / "data.csv").write_bytes(table_csv())
+
+    def run(*arguments):
+        main(arguments)
+        return capsys.readouterr()
+
+    return run
+
+
+def failure(lincde, *arguments):
+    """The one line that a failing command exits with."""
+    with pytest.raises(SystemExit) as caught:
+        lincde(*arguments)
+    assert caught.value.code.startswith("lincde: ") and "\n" not in caught.value.code
+    return caught.value.code
+
+
+def test_fit_then_list(lincde, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    printed = lincde("fit", "data.csv", "--target", "y", "--name", "cli", *TINY)
+    assert printed.out.startswith("Stored cli@1, fitted on 300 rows.")
+    assert f"[{'#' * 30}] 100%" in printed.err
+    arguments = [
+        "--target",
+        "y",
+        "--target",
+        "x",
+        "--features",
+        "group",
+        "--name",
+        "cli",
+        "--json",
+        *TINY,
+    ]
+    model = json.loads(lincde("fit", "data.csv", *arguments).out)
+    assert (model["version"], model["targets"], model["n_features"]) == (2, ["y", "x"], 1)
+
+    header, newest, oldest = lincde("models", "--name", "cli").out.splitlines()
+    assert [line.split()[0] for line in (header, newest, oldest)] == ["MODEL", "cli@2", "cli@1"]
+    assert lincde("jobs", "--name", "cli").out.count("succeeded") == 2
+    (job,) = json.loads(lincde("jobs", "--name", "cli", "--limit", "1", "--json").out)
+    assert job["model_id"] == model["id"]
+
+
+def test_predict_prints_the_table_and_its_quantiles(lincde, client, tmp_path, monkeypatch):
+    monkeypatch.setattr(scoring, "MAX_PART_ROWS", 2)
+    model_id = store(client)["id"]
+    (tmp_path / "new.csv").write_text("note;x;group\n=1+1;0,1;a\nb;0,9;b\nc;;new\n")
+    body = {"rows": ROWS, "levels": [0.1, 0.9]}
+    expected = expect(client.post(f"/v1/models/{model_id}/quantiles", json=body))["quantiles"]
+
+    printed = lincde("predict", model_id, "new.csv", "--levels", "0.1", "0.9")
+    table = pl.read_csv(io.StringIO(printed.out))
+    assert table.columns == ["note", "x", "group", "y_q0.1", "y_q0.9"]
+    assert table["note"].to_list() == ["'=1+1", "b", "c"]
+    assert_allclose(table[:, 3:].to_numpy(), expected, atol=1e-5)
+    assert "warning: " in printed.err
+    answer = json.loads(lincde("predict", model_id, "new.csv", "--json").out)
+    assert (len(answer["quantiles"]), answer["warnings"][0]["row"]) == (3, 2)
+
+
+def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
+    lines = [f"{n % 12 + 1:02}/{n % 7 + 1:02}/2024,{n % 7 + n / 300}" for n in range(300)]
+    (tmp_path / "days.csv").write_text("\n".join(["day,y", *lines]))
+    arguments = ["days.csv", "--read", "date_order=dmy"]
+    lincde("fit", *arguments, "--target", "y", "--name", "days", *TINY)
+    assert "date_order" in failure(lincde, "predict", "days", "days.csv")
+    table = pl.read_csv(io.StringIO(lincde("predict", "days", *arguments).out))
+    assert table.select(pl.corr("y", "y_q0.5")).item() > 0.8
+
+
+def test_a_query_key_is_enough_to_predict(lincde, start_service):
+    client = start_service(api_keys=["full"], query_keys=["weak"])
+    arguments = ["predict", store(client, joint_model())["id"], "data.csv", "--url", client.url]
+    assert "key" in failure(lincde, *arguments)
+    assert "z_q0.5" in lincde(*arguments, "--key", "weak", "--target", "z").out
+
+
+def test_failures_are_one_line_and_leave_no_dataset(lincde, client, tmp_path):
+    model_id = store(client)["id"]
+    (tmp_path / "refused.csv").write_bytes(table_csv().replace(b"x,", b"w,", 1))
+    assert "absent.csv" in failure(lincde, "fit", "absent.csv", "--target", "y")
+    assert "price" in failure(lincde, "fit", "refused.csv", "--target", "price")
+    assert "df" in failure(lincde, "fit", "refused.csv", "--target", "y", "--param", "df=NaN")
+    assert expect(client.get("/v1/datasets", params={"name": "refused"}))["items"] == []
+    assert "absent" in failure(lincde, "predict", "absent", "data.csv")
+    assert "'x'" in failure(lincde, "predict", model_id, "refused.csv")
+    assert "--levels" in failure(lincde, "predict", model_id, "data.csv", "--levels", "nan")
+    assert "--read" in failure(lincde, "predict", model_id, "data.csv", "--read", "colour=red")
+    with socket.socket() as unserved:
+        unserved.bind(("127.0.0.1", 0))
+        url = f"127.0.0.1:{unserved.getsockname()[1]}"
+        assert "Cannot reach" in failure(lincde, "models", "--url", url)
+
+
+def test_ctrl_c_cancels_the_fit(lincde, start_service):
+    client = start_service()
+    command = [sys.executable, "-m", "app", "fit", "data.csv", "--target", "y", "--url", client.url]
+    terminal, end = os.openpty()
+    with subprocess.Popen(command, stderr=end) as process, os.fdopen(terminal, "rb", 0) as screen:
+        os.close(end)
+        wait_until(lambda: b"%" in screen.read(100))
+        process.send_signal(signal.SIGINT)
+        assert process.wait(60) == 130
+    assert [job["status"] for job in expect(client.get("/v1/jobs"))["items"]] == ["cancelled"]

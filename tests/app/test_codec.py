@@ -1,0 +1,57 @@
+"""JSON handled in pieces is the JSON handled whole."""
+
+import json
+
+import numpy as np
+import orjson
+import pytest
+from hypothesis import example, given, settings
+from hypothesis import strategies as st
+
+from app.queries import codec
+
+TEXT = st.sampled_from(["", "rows", "y", "},{", '"],["', "]}", "\\"])
+VALUES = st.recursive(
+    st.none() | st.integers(0, 9) | TEXT,
+    lambda inner: st.lists(inner, max_size=3) | st.dictionaries(TEXT, inner, max_size=3),
+    max_leaves=8,
+)
+LISTS = st.lists(st.dictionaries(TEXT, VALUES, max_size=2) | st.lists(VALUES, max_size=2))
+
+
+@settings(derandomize=True, deadline=None, max_examples=150)
+@given(
+    st.dictionaries(TEXT, LISTS | VALUES) | LISTS, st.integers(1, 40), st.sampled_from([None, 1])
+)
+@example({"rows": [{}, {}, {}], "": [[1], [2]]}, 1, None)
+def test_decoding_in_pieces(document, size, indent):
+    body = json.dumps(document, indent=indent).encode()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(codec, "PIECE_BYTES", size)
+        assert codec.decode(body) == document
+        with pytest.raises(orjson.JSONDecodeError):
+            codec.decode(body[:-1])
+
+
+def test_no_piece_of_a_large_query_is_large(monkeypatch):
+    query = {"rows": [{"x": n} for n in range(500)], "log": True, "y_by_row": [[1, 2]] * 500}
+    sizes, loads = [], orjson.loads
+    monkeypatch.setattr(codec, "PIECE_BYTES", 100)
+    monkeypatch.setattr(orjson, "loads", lambda piece: sizes.append(len(piece)) or loads(piece))
+    assert codec.decode(json.dumps(query).encode()) == query
+    assert max(sizes) < 160
+
+
+@pytest.mark.parametrize("shape", [(1,), (100,), (30, 3), (2, 50), (3, 20, 2)])
+def test_encoding_in_pieces(shape, monkeypatch):
+    monkeypatch.setattr(codec, "PIECE_VALUES", 8)
+    values = np.arange(np.prod(shape), dtype=float).reshape(shape)
+    answer = {"id": "a", "values": values, "turned": values.T, "rows": [{"x": np.inf}] * 20}
+    pieces = list(codec.encode_in_pieces(answer))
+    assert max(map(len, pieces)) < 100
+    assert json.loads(b"".join(pieces)) == {
+        "id": "a",
+        "values": values.tolist(),
+        "turned": values.T.tolist(),
+        "rows": [{"x": None}] * 20,
+    }

@@ -1,0 +1,88 @@
+"""The reference pages list what the code has: no more and no less."""
+
+import ast
+import json
+import re
+from pathlib import Path
+
+import pytest
+
+import core
+from app import errors
+from app.cli import main
+
+ROOT = Path(__file__).parents[2]
+REFERENCE = (ROOT / "docs" / "reference.md").read_text()
+# Codes that the source puts together from parts.
+COMPOSED = {"invalid_target", "not_found", "method_not_allowed"}
+
+
+def section(title):
+    return REFERENCE.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
+
+
+def parameter_row(name, spec):
+    if spec.choices:
+        values = ", ".join(f"`{choice}`" for choice in spec.choices)
+    elif spec.minimum is not None:
+        values = f"{spec.minimum:,} to {spec.maximum:,}"
+    else:
+        values = {bool: "true or false", tuple: "a list", dict: "an object"}[spec.kind]
+    default = "" if spec.default is None else f"`{str(spec.default).lower()}`"
+    cells = [f"`{name}`", values, default, "yes" * spec.tunable, spec.description]
+    return f"| {' | '.join(cells)} |"
+
+
+def source_nodes():
+    paths = [*(ROOT / "app").rglob("*.py"), *(ROOT / "core").rglob("*.py")]
+    return [node for path in paths for node in ast.walk(ast.parse(path.read_text()))]
+
+
+def raised_codes(nodes):
+    """Each code that is written out in an error, a notice or a note, with that call's name."""
+    for node in nodes:
+        if isinstance(node, ast.Call) and len(node.args) + len(node.keywords) > 1:
+            name = ast.unparse(node.func).rpartition(".")[2]
+            first = (node.args or [each.value for each in node.keywords])[0]
+            if re.search(r"Error$|^Notice$|^note$", name) and isinstance(first, ast.Constant):
+                yield first.value, name
+
+
+def test_the_parameters_are_the_cores():
+    rows = [parameter_row(name, spec) for name, spec in core.PARAMETERS.items()]
+    written = [line for line in section("Parameters").splitlines() if line.startswith("| `")]
+    assert written == rows, "The table should be:\n" + "\n".join(rows)
+
+
+def test_every_code_is_listed_with_its_status_and_none_is_made_up():
+    tables = section("Errors") + section("Warnings") + section("Notes")
+    rows = [line.split("|")[1:3] for line in tables.splitlines() if line.startswith("| `")]
+    listed = [(code, second) for first, second in rows for code in re.findall(r"`(\w+)`", first)]
+    nodes = source_nodes()
+    for code, name in raised_codes(nodes):
+        status = str(getattr(getattr(errors, name, None), "status", ""))
+        places = [second for each, second in listed if each == code]
+        assert any(status in place or "start-up" in place for place in places), (code, status)
+    texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
+    assert {code for code, _ in listed} - texts - COMPOSED == set()
+
+
+def test_every_command_and_option_is_listed(capsys):
+    def help_of(*command):
+        with pytest.raises(SystemExit):
+            main([*command, "--help"])
+        return capsys.readouterr().out
+
+    commands = re.findall(r"^    ([a-z]+) ", help_of().partition("COMMAND\n")[2], re.MULTILINE)
+    page = section("Command line")
+    assert re.findall(r"^lincde (\w+)", page, re.MULTILINE) == commands
+    helps = help_of() + "".join(help_of(command).partition("\n\n")[0] for command in commands)
+    assert set(re.findall(r"--[a-z][a-z-]+", page)) == set(re.findall(r"--[a-z][a-z-]+", helps))
+
+
+def test_the_api_page_has_every_route():
+    page = (ROOT / "docs" / "api.md").read_text()
+    for path in json.loads((ROOT / "docs" / "openapi.json").read_text())["paths"]:
+        assert f"{path}`" in page or f"| `{path.removeprefix('/v1/models/{model}/')}` |" in page, (
+            path
+        )
