@@ -1,7 +1,7 @@
 """JSON in and out, in pieces.
 
 orjson holds the interpreter's lock for a whole call, so one call on a large document would stall
-the event loop even from another thread. No call here sees much more than a megabyte.
+the event loop even from another thread. Small pieces also stay in the processor's cache.
 """
 
 import re
@@ -12,46 +12,35 @@ from typing import Any
 import numpy as np
 import orjson
 
-PIECE_BYTES = 2**20
+PIECE_BYTES = 2**17
 PIECE_VALUES = 2**16
 
 _BETWEEN_ROWS = re.compile(rb"[}\]]\s*(,)\s*[{\[]")
 
 
-def decode(body: bytes) -> Any:
-    """Parse `body` as `orjson.loads` does."""
-    if len(body) > PIECE_BYTES:
-        try:
-            return _decode_in_pieces(body)
-        except orjson.JSONDecodeError:
-            pass  # A cut fell inside a row, or the body is malformed: one whole parse tells which.
-    return orjson.loads(body)
+def decode_in_pieces(body: bytes) -> Iterator[tuple[str, Any, bool]]:
+    """Each key of a JSON object, its value, and whether that continues the list before it.
 
-
-def _decode_in_pieces(body: bytes) -> Any:
-    """Cut an object between the rows of its lists, closing and reopening the list at each cut.
-
-    A piece parses only if its cut lies directly in a list of the outermost object.
+    The text is cut between the rows of its lists, which are closed and reopened at each cut. A
+    piece parses only if its cut lies directly in a list of the outermost object. So `ValueError`
+    means that the body is malformed or that a cut fell inside a row: one whole parse tells which.
     """
-    document: dict[str, Any] = {}
-    open_list: list[Any] = []
-    key = secrets.token_hex(8)  # Holds a reopened list, and is none of the document's own.
-    opening, start = b"", 0
+    reopened = secrets.token_hex(8)  # A key that is none of the document's own.
+    opening, start, key = b"", 0, ""
     while True:
         cut = _BETWEEN_ROWS.search(body, start + PIECE_BYTES)
-        if cut is None and start == 0:
-            return orjson.loads(body)
-        text = body[start : cut.start(1)] + b"]}" if cut else body[start:]
-        piece = orjson.loads(opening + text)
-        continued = piece.pop(key, [])
-        last = next(reversed(piece.values()), open_list)
-        if cut and not isinstance(last, list):
-            return orjson.loads(body)  # a repeated key
-        open_list.extend(continued)
-        document.update(piece)
+        piece = orjson.loads(
+            opening + (body[start : cut.start(1)] + b"]}" if cut else body[start:])
+        )
+        if not isinstance(piece, dict) or (cut and not isinstance([*piece.values()][-1], list)):
+            raise ValueError("Not an object, or one that repeats a key.")
+        if opening:
+            yield key, piece.pop(reopened), True
+        for key, value in piece.items():
+            yield key, value, False
         if cut is None:
-            return document
-        open_list, opening, start = last, f'{{"{key}":['.encode(), cut.end(1)
+            return
+        opening, start = f'{{"{reopened}":['.encode(), cut.end(1)
 
 
 def encode(value: object) -> bytes:

@@ -7,26 +7,25 @@ is parsed, answered and encoded in a thread.
 """
 
 from collections.abc import Callable, Coroutine
+from functools import partial
 from typing import Annotated, Any, get_type_hints
 
-import orjson
 from anyio import CapacityLimiter, to_thread
 from anyio.lowlevel import RunVar
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
-from pydantic import ValidationError
 
 import core
 from app.context import Context
 from app.dependencies import ContextDep
-from app.errors import ForbiddenError, InvalidInputError
+from app.errors import ForbiddenError
 from app.models import service as models
 from app.models.cache import LoadedModel
 from app.models.references import find_id_at_once
 from app.models.routes import ModelReference
-from app.problems import invalid_request
 from app.queries import codec, requests
+from app.queries.parsing import parse_query
 
 JSON = "application/json"
 SMALL_BYTES = 8192
@@ -71,10 +70,11 @@ class QueryRoute(APIRoute):
             context: Context = request.app.state.context
             body = await request.body()
             loaded = await _load(context, request.path_params["model"])
-            small = _parse(body, schema) if len(body) <= SMALL_BYTES else None
+            parse = partial(parse_query, body, schema, loaded.rules, context.settings)
+            small = parse() if len(body) <= SMALL_BYTES else None
 
             def answer() -> Response:
-                query = small or _parse(body, schema)
+                query = small or parse()
                 if (
                     request.scope.get("query_key")
                     and getattr(query, "dataset_id", None) is not None
@@ -101,19 +101,6 @@ def _threads(kind: RunVar[CapacityLimiter]) -> CapacityLimiter:
     if kind.get(None) is None:
         kind.set(CapacityLimiter(THREADS))
     return kind.get()
-
-
-def _parse(body: bytes, schema: type[requests.Query]) -> requests.Query:
-    try:
-        document = codec.decode(body)
-    except orjson.JSONDecodeError as error:
-        raise InvalidInputError("invalid_json", f"The body is not valid JSON: {error}.") from error
-    if not isinstance(document, dict):
-        raise InvalidInputError("invalid_request", "The body must be a JSON object.")
-    try:
-        return schema.model_validate(document)
-    except ValidationError as error:
-        raise invalid_request(error.errors(include_url=False, include_input=False)) from error
 
 
 def _respond(answer: dict[str, Any]) -> Response:

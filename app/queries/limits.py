@@ -9,7 +9,7 @@ def check_size(settings: Settings, n_rows: int, values_per_row: int, of: str = "
     if n_rows > settings.max_query_rows:
         raise InvalidInputError(
             "too_many_rows",
-            f"The query has {n_rows:,} rows, and the limit is {settings.max_query_rows:,}. "
+            f"The query has more rows than the limit of {settings.max_query_rows:,}. "
             "Send fewer at a time, or score a dataset with batch.",
         )
     if n_rows * values_per_row > settings.max_query_values:

@@ -1,7 +1,9 @@
 """The body of each query."""
 
-from typing import Annotated, Any, Literal, Self
+from dataclasses import dataclass
+from typing import Annotated, Any, ClassVar, Literal, Self
 
+from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, PlainValidator, model_validator
 
 from app.schemas import RequestSchema
@@ -10,9 +12,20 @@ from app.tables import Row
 MAX_LEVELS = 1000
 
 
-def _rows(value: object) -> list[Any]:
+@dataclass(frozen=True)
+class ReadRows:
+    """Rows that were turned into the model's columns while a large body was parsed."""
+
+    columns: dict[str, NDArray[Any]]
+    n_rows: int
+
+    def __len__(self) -> int:
+        return self.n_rows
+
+
+def _rows(value: object) -> list[Any] | ReadRows:
     """Only the list is checked here: the table reader checks each value as it converts it."""
-    if not isinstance(value, list) or not value:
+    if not isinstance(value, list | ReadRows) or not value:
         raise ValueError("must be a list of one or more rows")
     return value
 
@@ -41,9 +54,14 @@ class Query(RequestSchema):
 
     model_config = ConfigDict(strict=True)
 
+    reads_only_features: ClassVar[bool] = False
+    """Whether `ReadRows` can stand in for the rows."""
+
 
 class RowsQuery(Query):
     """A query that is answered a row at a time."""
+
+    reads_only_features = True
 
     rows: Rows
     """The features' values. Null is a missing value, and other keys are ignored."""
@@ -95,6 +113,7 @@ class RatioQuery(ResponsesQuery):
     """Asks how much denser this model is than another at each of `y` or `y_by_row`."""
 
     model_config = _example(y=[20, 30, 45], other="demo@1")
+    reads_only_features = False
 
     other: str
     """The model in the denominator: an id, a name, `name@3` or `name@alias`."""
@@ -132,6 +151,7 @@ class OutliersQuery(TargetQuery, RowsQuery):
     """Asks how surprising each row's response is. Rows must hold the target."""
 
     model_config = _example(rows=[_ROW | {"minutes": 37}])
+    reads_only_features = False
 
 
 class JointSampleQuery(RowsQuery):

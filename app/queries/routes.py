@@ -20,6 +20,18 @@ router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS, route_cl
 batch_router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS)
 
 
+@router.post("/intervals", response_model=answers.Intervals)
+def get_intervals(context: ContextDep, model: ModelDep, query: requests.IntervalsQuery) -> Answer:
+    """A prediction interval for each row."""
+    return service.intervals(context, model, query)
+
+
+@router.post("/quantiles", response_model=answers.Quantiles)
+def get_quantiles(context: ContextDep, model: ModelDep, query: requests.QuantilesQuery) -> Answer:
+    """Quantiles of the response for each row."""
+    return service.quantiles(context, model, query)
+
+
 @router.post("/density", response_model=answers.Density)
 def get_density(context: ContextDep, model: ModelDep, query: requests.DensityQuery) -> Answer:
     """The density of the response for each row."""
@@ -30,18 +42,6 @@ def get_density(context: ContextDep, model: ModelDep, query: requests.DensityQue
 def get_cdf(context: ContextDep, model: ModelDep, query: requests.CdfQuery) -> Answer:
     """The probability of a response at or below each value, for each row."""
     return service.cdf(context, model, query)
-
-
-@router.post("/quantiles", response_model=answers.Quantiles)
-def get_quantiles(context: ContextDep, model: ModelDep, query: requests.QuantilesQuery) -> Answer:
-    """Quantiles of the response for each row."""
-    return service.quantiles(context, model, query)
-
-
-@router.post("/intervals", response_model=answers.Intervals)
-def get_intervals(context: ContextDep, model: ModelDep, query: requests.IntervalsQuery) -> Answer:
-    """A prediction interval for each row."""
-    return service.intervals(context, model, query)
 
 
 @router.post("/summary", response_model=answers.Summary)

@@ -169,11 +169,14 @@ def _begin(loaded: LoadedModel, notices: Iterable[core.Notice]) -> Answer:
 
 
 def _read(
-    context: Context, loaded: LoadedModel, rows: list[Row], values_per_row: int
+    context: Context, loaded: LoadedModel, rows: list[Row] | requests.ReadRows, values_per_row: int
 ) -> tuple[Columns, Answer]:
     """The rows as columns, once the query is known to be within the limits."""
     check_size(context.settings, len(rows), values_per_row)
-    columns = rows_to_arrays(rows, loaded.rules)
+    if isinstance(rows, requests.ReadRows):
+        columns = rows.columns
+    else:
+        columns = rows_to_arrays(rows, loaded.rules)
     return columns, _begin(loaded, loaded.model.notices(columns))
 
 

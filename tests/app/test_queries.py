@@ -8,6 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import core
+from app.queries import codec
 from app.queries.routes import router
 from tests.support.client import TINY, Client, expect, problem, table_csv
 from tests.support.models import COLUMNS, ROWS, joint_model, plain_model, simulate, store
@@ -269,7 +270,7 @@ def test_limits_refuse_before_the_work(start_service, monkeypatch):
     ask, ask_joint = asker(client, plain_model()), asker(client, joint_model())
     ask("sample", n=10)
     monkeypatch.delattr(type(plain_model().predict(COLUMNS)), "__init__")
-    assert "limit is 3." in ask("summary", "too_many_rows", rows=ROWS * 2)["detail"]
+    assert "limit of 3." in ask("summary", "too_many_rows", rows=ROWS * 2)["detail"]
     ask("evaluate", "too_many_rows", rows=None, dataset_id=client.upload()["id"])
     many = [0.5] * 11
     for route, body in {
@@ -292,3 +293,27 @@ def test_a_large_query_keeps_its_order(ask):
     expected = plain_model().predict({"x": x, "group": np.full(len(x), "a", dtype=object)})
     answer = ask("quantiles", rows=rows, levels=levels)
     assert_allclose(answer["quantiles"], expected.quantiles(levels), atol=1e-5)
+
+
+@pytest.mark.parametrize("note", ["", "},{", [{}, {}]])
+def test_a_body_read_in_pieces_gets_the_same_answers_and_errors(ask, monkeypatch, note):
+    rows = [{"x": n / 40, "note": note, "group": "abcz"[n % 4], "y": 1} for n in range(40)]
+
+    def answers():
+        return [
+            ask("cdf", rows=rows, y_by_row=[[n / 10] for n in range(40)]),
+            ask("outliers", rows=rows),
+            ask("ratio", rows=rows, y=Y, other=ask.model_id),
+            ask("summary", "invalid_value", rows=[*rows, {"x": "many", "group": "a"}]),
+            ask("summary", "invalid_request", rows=[], target="y" * 200),
+        ]
+
+    whole = answers()
+    monkeypatch.setattr(codec, "PIECE_BYTES", 100)
+    assert answers() == whole
+    assert whole[3]["row"] == 40
+
+
+def test_parsing_stops_at_the_limit_on_rows(client, ask):
+    body = b'{"rows": [' + b'{"x":1,"group":"a"},' * 120_000 + b"never read"
+    problem(client.post(f"/v1/models/{ask.model_id}/outliers", content=body), 422, "too_many_rows")

@@ -1,0 +1,63 @@
+"""From a body's bytes to a checked query."""
+
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import orjson
+from pydantic import ValidationError
+
+from app.errors import InvalidInputError
+from app.problems import invalid_request
+from app.queries import codec
+from app.queries.limits import check_size
+from app.queries.requests import Query, ReadRows
+from app.settings import Settings
+from app.tables import ColumnRule, rows_to_arrays
+
+
+def parse_query(
+    body: bytes, schema: type[Query], rules: list[ColumnRule], settings: Settings
+) -> Query:
+    """The query. Where it can be, a large one's `rows` are `ReadRows`, read by `rules`."""
+    document = _decode(body, rules if schema.reads_only_features else None, settings)
+    if not isinstance(document, dict):
+        raise InvalidInputError("invalid_request", "The body must be a JSON object.")
+    try:
+        return schema.model_validate(document)
+    except ValidationError as error:
+        raise invalid_request(error.errors(include_url=False, include_input=False)) from error
+
+
+def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:
+    """What the pieces cannot settle goes the plain way, which also words the errors."""
+    if len(body) > codec.PIECE_BYTES:
+        if rules is not None:
+            with suppress(ValueError, InvalidInputError):
+                return _decode_large(body, rules, settings)
+        with suppress(ValueError):
+            return _decode_large(body, None, settings)
+    try:
+        return orjson.loads(body)
+    except orjson.JSONDecodeError as error:
+        raise InvalidInputError("invalid_json", f"The body is not valid JSON: {error}.") from error
+
+
+def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:
+    """Stops at the limit on rows. With `rules`, only one piece's rows are ever Python objects."""
+    document: dict[str, Any] = {}
+    n_rows = 0
+    for key, value, continues in codec.decode_in_pieces(body):
+        if key in ("rows", "y_by_row") and isinstance(value, list):
+            n_rows = n_rows * continues + len(value)
+            check_size(settings, n_rows, 0)
+            if key == "rows" and rules is not None:
+                value = [ReadRows(rows_to_arrays(value, rules), len(value))]
+        if continues:
+            document[key] += value
+        else:
+            document[key] = value
+    if rules is not None and isinstance(parts := document.get("rows"), list):
+        columns = {r.name: np.concatenate([p.columns[r.name] for p in parts]) for r in rules}
+        document["rows"] = ReadRows(columns, sum(map(len, parts)))
+    return document
