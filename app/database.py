@@ -1,7 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
@@ -21,6 +21,7 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.file: Path | None = None
         self.writer: sa.Engine
+        self._impatient: sqlite3.Connection | None = None
         if settings.database_url is None:
             settings.data_dir.mkdir(parents=True, exist_ok=True)
             self.file = settings.data_dir / "lincde.sqlite"
@@ -50,8 +51,24 @@ class Database:
         ):
             yield session
 
+    def read_at_once(self, statement: str, values: Mapping[str, object]) -> list[Any]:
+        """A SELECT's rows, for the event loop; none unless SQLite gives them without waiting.
+
+        The bare driver takes a twentieth of a session's time.
+        """
+        if self.file is None:
+            return []
+        try:
+            if self._impatient is None:
+                self._impatient = sqlite3.connect(self.file, timeout=0, check_same_thread=False)
+            return self._impatient.execute(statement, values).fetchall()
+        except sqlite3.Error:
+            return []
+
     def close(self) -> None:
         """Close every idle connection."""
+        if self._impatient is not None:
+            self._impatient.close()
         self.engine.dispose()
 
 

@@ -7,6 +7,7 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
+from app.console.routes import add_console
 from app.context import Context
 from app.datasets.routes import router as datasets_router
 from app.jobs.routes import router as jobs_router
@@ -14,7 +15,7 @@ from app.limits import RequestLimits
 from app.logs import configure_logging
 from app.migrations import migrate
 from app.models.routes import router as models_router
-from app.openapi import use_document
+from app.openapi import operation_id, use_document
 from app.operations.requests import RequestLog
 from app.operations.routes import router as operations_router
 from app.problems import add_error_handlers
@@ -47,15 +48,16 @@ def create_app(settings: Settings) -> FastAPI:
         version=version("lincde"),
         lifespan=lifespan,
         redoc_url=None,
-        generate_unique_id_function=lambda route: route.name,
+        generate_unique_id_function=operation_id,
     )
     add_error_handlers(app)
-    app.include_router(queries_router)  # First, since routes are tried in order.
-    app.include_router(operations_router)
+    # Routes are tried in order, and those of an included router are matched twice.
+    app.router.routes += [*operations_router.routes, *queries_router.routes]
     app.include_router(datasets_router)
     app.include_router(jobs_router)
     app.include_router(models_router)
     app.include_router(batch_router)
+    add_console(app)
     use_document(app)
     app.add_middleware(RequestLimits, settings=settings)
     app.add_middleware(Access, settings=settings)

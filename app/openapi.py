@@ -4,6 +4,7 @@ from typing import Any
 
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
 
 from app.problems import MEDIA_TYPE
 from app.security import declare_keys
@@ -19,6 +20,11 @@ TAGS = {
     "queries": "What a model predicts.",
     "operations": "Health and metrics.",
 }
+
+
+def operation_id(route: APIRoute) -> str:
+    """An operation has its function's name."""
+    return route.name
 
 
 def use_document(app: FastAPI) -> None:

@@ -4,8 +4,6 @@ Nothing is remembered, so a deletion or a moved alias counts at once on every ma
 """
 
 import re
-import sqlite3
-from contextlib import closing, suppress
 from typing import Annotated
 
 import sqlalchemy as sa
@@ -49,18 +47,9 @@ def find_record(session: Session, reference: str) -> ModelRecord:
 
 
 def find_id_at_once(database: Database, reference: str) -> str | None:
-    """The model's id if it can be had without waiting; `find_id` says what is wrong otherwise.
-
-    Only SQLite can answer so. Its driver takes a tenth of a session's time, and every query asks.
-    """
-    if database.file is None:
-        return None
-    with suppress(sqlite3.Error), closing(database.engine.raw_connection()) as connection:
-        cursor = connection.cursor()
-        cursor.execute(*_lookup(reference))
-        for (model_id,) in cursor.fetchall():
-            return str(model_id)
-    return None
+    """The model's id if it can be had without waiting. Otherwise `find_id` has the last word."""
+    rows = database.read_at_once(*_lookup(reference))
+    return rows[0][0] if rows else None
 
 
 def _lookup(reference: str) -> tuple[str, dict[str, str | int]]:

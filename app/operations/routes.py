@@ -6,11 +6,12 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
 from app.dependencies import ContextDep
+from app.openapi import operation_id
 from app.operations import service
 from app.problems import problems
 from app.schemas import Schema
 
-router = APIRouter(tags=["operations"])
+router = APIRouter(tags=["operations"], generate_unique_id_function=operation_id)
 
 
 class Health(Schema):

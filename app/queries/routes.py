@@ -7,6 +7,7 @@ from app.jobs.routes import IdempotencyKey, accepted
 from app.jobs.schemas import Job
 from app.jobs.service import submit_batch
 from app.models.routes import ModelReference
+from app.openapi import operation_id
 from app.problems import problems
 from app.queries import answers, requests, service
 from app.queries.batch import plan_batch
@@ -16,7 +17,13 @@ from app.queries.service import Answer
 PREFIX = "/v1/models/{model}"
 PROBLEMS = problems(404, 410, 413, 422, 429)
 
-router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS, route_class=QueryRoute)
+router = APIRouter(
+    prefix=PREFIX,
+    tags=["queries"],
+    responses=PROBLEMS,
+    route_class=QueryRoute,
+    generate_unique_id_function=operation_id,
+)
 batch_router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS)
 
 
