@@ -1,0 +1,107 @@
+// A chart's frame: labelled axes, a size that follows its card, and a cursor that reads values.
+
+import { fill, h, svg } from "../dom.js";
+import { number } from "../format.js";
+import { clamp, linear, nearest, ticks } from "./scale.js";
+
+const CHARACTER = 6.6; // pixels, about
+const MARGIN = { top: 10, right: 14, bottom: 42 };
+
+const shortened = (text, room) => {
+  const most = Math.max(3, Math.floor(room / CHARACTER));
+  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
+};
+
+/** Pairs of a value and its text. An axis may bring its own. */
+function ticksOf(axis, count) {
+  if (axis.ticks) return axis.ticks(count);
+  const values = ticks(axis.domain, count);
+  const format = axis.format ?? ((value) => number(value, values[1] - values[0]));
+  return values.map((value) => [value, format(value)]);
+}
+
+const widest = (pairs) => CHARACTER * Math.max(1, ...pairs.map(([, text]) => text.length));
+
+function layOut({ x, y }, width, height) {
+  const [top, bottom, right] = [MARGIN.top, height - MARGIN.bottom, width - MARGIN.right];
+  const yTicks = ticksOf(y, (bottom - top) / 55);
+  const left = 30 + widest(yTicks);
+  const room = Math.max(70, 1.4 * widest(ticksOf(x, 5)) + 16);
+  const xTicks = ticksOf(x, (right - left) / room);
+  const at = { x: linear(x.domain, [left, right]), y: linear(y.domain, [bottom, top]) };
+  return { ...at, top, bottom, left, right, xTicks, yTicks };
+}
+
+function axes(spec, { x, y, top, bottom, left, right, xTicks, yTicks }) {
+  const text = (kind, x, y, content) => svg("text", { class: kind, x, y }, content);
+  const rule = (kind, y) => svg("line", { class: kind, x1: left, x2: right, y1: y, y2: y });
+  const room = (right - left) / xTicks.length;
+  const upright = text("label", -(top + bottom) / 2, 11, shortened(spec.y.label, bottom - top));
+  upright.setAttribute("transform", "rotate(-90)");
+  return [
+    yTicks.map(([at, name]) => [rule("grid", y(at)), text("end", left - 8, y(at) + 4, name)]),
+    rule("axis", bottom),
+    xTicks.map(([at, name]) => text("", x(at), bottom + 18, shortened(name, room))),
+    text("label", (left + right) / 2, bottom + 37, shortened(spec.x.label, right - left)),
+    upright,
+  ];
+}
+
+/** Lets a pointer or the arrow keys read the values. `current` gives the spec and the layout. */
+function addCursor(node, current) {
+  const rule = h("div.cursor", { hidden: true });
+  const tip = h("div.tip", { hidden: true, role: "status" });
+  let index = 0;
+  const hide = () => (rule.hidden = tip.hidden = true);
+
+  function move(find) {
+    const { spec, at } = current();
+    if (!spec?.cursor || !at) return;
+    const places = spec.cursor.values.map(at.x);
+    index = clamp(find(places), [0, places.length - 1]);
+    const [title, ...lines] = spec.cursor.read(index);
+    fill(tip, h("strong", {}, title), lines.map((line) => h("div", {}, line)));
+    rule.style.left = tip.style.left = `${places[index]}px`;
+    tip.classList.toggle("flipped", places[index] > node.clientWidth / 2);
+    rule.hidden = tip.hidden = false;
+  }
+
+  node.onpointermove = ({ clientX }) =>
+    move((places) => nearest(places, clientX - node.getBoundingClientRect().left));
+  node.onkeydown = ({ key }) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (step) move((places) => index + step * Math.ceil(places.length / 50));
+  };
+  node.onpointerleave = node.onblur = hide;
+  node.append(rule, tip);
+}
+
+/**
+ * `draw` takes a spec: axes `x` and `y` ({domain, label, format?, ticks?}), `marks(at)`,
+ * a `description`, and perhaps a `cursor` ({values, read(index)}).
+ */
+export function chart(kind = "") {
+  const picture = svg("svg", { role: "img" });
+  const node = h("div.chart.waiting", { class: kind }, picture);
+  let spec, at;
+
+  function render() {
+    const { clientWidth: width, clientHeight: height } = node;
+    if (!spec || !width) return;
+    at = layOut(spec, width, height);
+    picture.setAttribute("aria-label", spec.description);
+    fill(picture, axes(spec, at), spec.marks(at));
+  }
+
+  new ResizeObserver(render).observe(node);
+  addCursor(node, () => ({ spec, at }));
+  return {
+    node,
+    draw(next) {
+      spec = next;
+      node.classList.remove("waiting");
+      if (spec.cursor) node.tabIndex = 0;
+      render();
+    },
+  };
+}

@@ -1,0 +1,82 @@
+// The form that submits a fit.
+
+import { path, request } from "../api.js";
+import { fill, h } from "../dom.js";
+import { modelName } from "../format.js";
+import { go } from "../router.js";
+import { guarded } from "../ui/buttons.js";
+import { notice } from "../ui/feedback.js";
+import { field, NAME_RULE, segmented, select } from "../ui/fields.js";
+import { advancedSettings } from "./advanced.js";
+import { featurePicker, targetPicker } from "./roles.js";
+
+const EFFORTS = [
+  ["fast", "Fast"],
+  ["balanced", "Balanced"],
+  ["best", "Best"],
+];
+
+function suggestedName(dataset) {
+  const plain = (dataset.name ?? "").normalize("NFKD").replace(/\p{M}/gu, "");
+  return plain.replace(/[^\w.]+/g, "-").replace(/^[-_.]+|-$/g, "").slice(0, 100);
+}
+
+/** The models that this table could continue, or null if there are none. */
+function basePicker(models, numbers, onChange) {
+  const bases = models.filter(({ targets }) => targets.length === 1 && numbers.includes(targets[0]));
+  if (!bases.length) return null;
+  const options = [["", "Scratch"], ...bases.map((model) => [model.id, modelName(model)])];
+  const list = select(options, "", (id) => onChange(bases.find((model) => model.id === id)));
+  return field("Start from", list, "A base model keeps its features and learns from these rows.");
+}
+
+export function fitForm(dataset, models) {
+  const numbers = dataset.columns.filter(({ type }) => type === "number").map(({ name }) => name);
+  if (!numbers.length) return notice("warning", "A target must be a number column. Here is none.");
+  const features = featurePicker(dataset.columns.map(({ name }) => name));
+  const targets = targetPicker(numbers, features.exclude);
+  const advanced = advancedSettings(dataset.columns);
+  const name = h("input", { type: "text", value: suggestedName(dataset), ...NAME_RULE });
+  const problem = h("div");
+  const submit = h("button.button.primary.wide", {}, "Fit model");
+  let effort = "balanced";
+  let base;
+  features.exclude(targets.read());
+
+  function continueFrom(model) {
+    base = model;
+    if (base) targets.set(base.targets);
+    name.value = base?.name ?? suggestedName(dataset);
+    targets.node.disabled = features.node.hidden = Boolean(base);
+  }
+
+  async function fit() {
+    const { params, ...settings } = advanced.read();
+    const chosen = targets.read();
+    const guides = [settings.weight, settings.group_by];
+    const json = {
+      dataset_id: dataset.id,
+      name: name.value || null,
+      ...(chosen.length > 1 ? { targets: chosen } : { target: chosen[0] }),
+      base_model: base?.id,
+      features: base ? null : features.read().filter((column) => !guides.includes(column)),
+      ...settings,
+      params: { effort, ...params },
+    };
+    go(path`jobs/${(await request("POST", "jobs", { json })).id}`);
+  }
+
+  const efforts = segmented("Effort", EFFORTS, effort, (value) => (effort = value));
+  return h(
+    "form.stack",
+    { onsubmit: guarded(submit, fit, (error) => fill(problem, notice("error", error.message))) },
+    targets.node,
+    features.node,
+    basePicker(models, numbers, continueFrom),
+    field("Model name", name, "A name that exists gets its next version."),
+    h("div.field", {}, h("span.label", {}, "Effort"), efforts),
+    h("details", {}, h("summary", {}, "More settings"), h("div.stack", {}, advanced.fields)),
+    problem,
+    submit,
+  );
+}

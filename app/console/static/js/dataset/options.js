@@ -1,0 +1,77 @@
+// The options of an upload: those that a refusal proposes, and a form for them all.
+
+import { h } from "../dom.js";
+import { field, select } from "../ui/fields.js";
+
+const CHOICES = {
+  decimal: ["point", "comma"],
+  date_order: ["dmy", "mdy", "ymd"],
+  separator: ["comma", "semicolon", "tab", "pipe"],
+};
+const SINGLE = {
+  decimal: "Decimal mark",
+  date_order: "Date order",
+  separator: "Separator",
+  encoding: "Encoding",
+  sheet: "Sheet",
+  header_line: "Header line",
+};
+const REPEATED = {
+  skip_line: "Lines to skip",
+  missing: "Values that mean missing",
+  keep: "Values to keep as they are",
+  number: "Number columns",
+  category: "Category columns",
+  boolean: "Boolean columns",
+  datetime: "Date columns",
+};
+const ORDERS = { dmy: "Day first", mdy: "Month first", ymd: "Year first" };
+const PROPOSALS = {
+  decimal: (mark) => `Decimal ${mark}`,
+  date_order: (order) => ORDERS[order],
+  encoding: (name) => `Read as ${name}`,
+  header_line: (line) => (line === "0" ? "There is no header" : `Line ${line} is the header`),
+  skip_line: (line) => `Skip line ${line}`,
+  missing: (value) => `Read “${value}” as missing`,
+  keep: (value) => `Keep “${value}”`,
+  category: (column) => `Read “${column}” as text`,
+};
+const PROPOSAL = new RegExp(
+  String.raw` (${Object.keys(PROPOSALS).join("|")})=(\S+?)(?: for (\S+?))?(?=[,;.]?(?: |$))`,
+  "g",
+);
+
+/** The options that an error's detail names, each with a label for its button. */
+export function proposals(detail) {
+  return [...detail.matchAll(PROPOSAL)].map(([, name, written, reading]) => {
+    const value = new URLSearchParams(`value=${written}`).get("value");
+    return { name, value, label: PROPOSALS[name](value) + (reading ? `: ${reading}` : "") };
+  });
+}
+
+export function optionsForm() {
+  const controls = new Map();
+  const fields = Object.entries({ ...SINGLE, ...REPEATED }).map(([name, label]) => {
+    controls.set(name, control(name));
+    return field(label, controls.get(name));
+  });
+  const summary = h("summary", {}, "Reading options");
+  return {
+    node: h("details", {}, summary, h("div.field-grid", {}, fields)),
+    set(name, value) {
+      const input = controls.get(name);
+      input.value = name in REPEATED ? `${input.value}\n${value}`.trim() : value;
+    },
+    clear: () => controls.forEach((input) => (input.value = "")),
+    pairs: () =>
+      [...controls].flatMap(([name, input]) =>
+        input.value.split("\n").flatMap((line) => (line.trim() ? [[name, line.trim()]] : [])),
+      ),
+  };
+}
+
+function control(name) {
+  if (name in CHOICES) return select([["", "From the file"], ...CHOICES[name]], "");
+  if (name in REPEATED) return h("textarea", { rows: 2, placeholder: "One a line" });
+  return h("input", { type: "text", placeholder: "From the file" });
+}

@@ -1,0 +1,34 @@
+// What the list of jobs and a job's page both show.
+
+import { path, request } from "./api.js";
+import { h } from "./dom.js";
+import { duration, percent } from "./format.js";
+import { button } from "./ui/buttons.js";
+import { badge } from "./ui/layout.js";
+import { deleteButton } from "./ui/removal.js";
+
+export const isActive = ({ status }) => status === "queued" || status === "running";
+export const jobName = (job) => job.name ?? job.id;
+export const statusBadge = ({ status }) => badge(status, `status ${status}`);
+
+/** The address of what the job made, if it has. */
+export function resultAddress({ model_id, output_dataset_id }) {
+  if (model_id) return path`models/${model_id}`;
+  return output_dataset_id && path`datasets/${output_dataset_id}`;
+}
+
+export function timeTaken({ started_at, finished_at }) {
+  const end = finished_at ? Date.parse(finished_at) : Date.now();
+  return started_at && duration((end - Date.parse(started_at)) / 1000);
+}
+
+export function progressBar({ progress }) {
+  const bar = h("progress", { value: progress, "aria-label": "Progress" });
+  return h("span.progress", {}, bar, percent(Math.floor(progress * 100) / 100));
+}
+
+/** Cancel while the job is active, and delete once it has ended. */
+export function endButton(job, { onCancel, onDelete }) {
+  if (!isActive(job)) return deleteButton("jobs", job.id, `the job ${jobName(job)}`, onDelete);
+  return button("Cancel", () => request("POST", path`jobs/${job.id}/cancel`).then(onCancel));
+}

@@ -1,0 +1,54 @@
+// What can be done to a model: export, import, give it an alias, score a dataset with it.
+
+import { download, get, path, request } from "../api.js";
+import { h } from "../dom.js";
+import { counted, datasetName, modelName } from "../format.js";
+import { go } from "../router.js";
+import { ask } from "../ui/dialog.js";
+import { field, NAME_RULE, select } from "../ui/fields.js";
+
+export const exportModel = (model) => download(path`models/${model.id}/export`);
+
+export function importModel() {
+  const file = h("input", { type: "file", required: true });
+  const name = h("input", { type: "text", ...NAME_RULE });
+  return ask({
+    title: "Import a model",
+    body: [field("Exported file", file), field("Model name", name)],
+    verb: "Import",
+    async action() {
+      const options = { file: file.files[0], query: name.value ? { name: name.value } : {} };
+      go(path`models/${modelName(await request("POST", "models/import", options))}`);
+    },
+  });
+}
+
+export function setAlias(model) {
+  const alias = h("input", { type: "text", required: true, value: "prod", ...NAME_RULE });
+  return ask({
+    title: `Point an alias at ${modelName(model)}`,
+    body: field("Alias", alias, `Clients that call ${model.name}@alias get this version at once.`),
+    verb: "Set alias",
+    action: () => request("PUT", path`models/${model.id}/aliases/${alias.value}`),
+  });
+}
+
+export async function scoreDataset({ model, marginal }) {
+  const { items } = await get("datasets", { query: { limit: 1000 } });
+  const usable = items.filter(({ columns }) => {
+    const names = new Set(columns.map(({ name }) => name));
+    return model.features.every(({ name }) => names.has(name));
+  });
+  if (!usable.length) throw new Error("No dataset has this model's features. Upload one first.");
+  const options = usable.map((d) => [d.id, `${datasetName(d)} (${counted(d.n_rows, "row")})`]);
+  const dataset = select(options, usable[0].id);
+  return ask({
+    title: "Score a dataset",
+    body: field("Dataset", dataset, "A job adds the 5%, 50% and 95% quantiles to a copy of it."),
+    verb: "Start",
+    async action() {
+      const json = { dataset_id: dataset.value, ...marginal };
+      go(path`jobs/${(await request("POST", path`models/${model.id}/batch`, { json })).id}`);
+    },
+  });
+}

@@ -1,0 +1,79 @@
+// The card with the query on screen as a curl command and as Python.
+
+import { path } from "../api.js";
+import { fill, h } from "../dom.js";
+import { modelName } from "../format.js";
+import { storedKey } from "../key.js";
+import { copy, iconButton } from "../ui/buttons.js";
+import { segmented, select } from "../ui/fields.js";
+import { card } from "../ui/layout.js";
+import { intervalQuery } from "./shape.js";
+
+const KEY_VARIABLE = "LINCDE_KEY";
+const ROUTES = ["intervals", "density", "summary"];
+const PYTHON_WORDS = { true: "True", false: "False", null: "None" };
+
+/** JSON on one line. `words` respells true, false and null. */
+function literal(value, words = {}) {
+  if (Array.isArray(value)) return `[${value.map((item) => literal(item, words)).join(", ")}]`;
+  if (value !== null && typeof value === "object") return `{${members(value, words).join(", ")}}`;
+  const text = JSON.stringify(value);
+  return words[text] ?? text;
+}
+
+function members(object, words) {
+  return Object.entries(object).map(([name, value]) => `${literal(name)}: ${literal(value, words)}`);
+}
+
+const shellWord = (text) => `'${text.replaceAll("'", String.raw`'\''`)}'`;
+
+function curl(url, body) {
+  return [
+    `curl ${shellWord(url)}`,
+    storedKey() && `-H "Authorization: Bearer $${KEY_VARIABLE}"`,
+    "-H 'Content-Type: application/json'",
+    `-d ${shellWord(`{\n    ${members(body).join(",\n    ")}\n  }`)}`,
+  ]
+    .filter(Boolean)
+    .join(" \\\n  ");
+}
+
+function python(url, body) {
+  const header = `headers={"Authorization": "Bearer " + os.environ["${KEY_VARIABLE}"]},`;
+  return [
+    ...(storedKey() ? ["import os"] : []),
+    "import httpx\n",
+    "answer = httpx.post(",
+    `    ${literal(url)},`,
+    ...(storedKey() ? [`    ${header}`] : []),
+    "    json={",
+    ...members(body, PYTHON_WORDS).map((member) => `        ${member},`),
+    "    },",
+    ")",
+    "print(answer.raise_for_status().json())",
+  ].join("\n");
+}
+
+export function codeCard(view) {
+  const code = h("pre.code", { tabindex: 0 });
+  const chosen = { write: curl, route: ROUTES[0] };
+
+  function show(changes) {
+    const { write, route } = Object.assign(chosen, changes);
+    const url = new URL(path`v1/models/${modelName(view.model)}/${route}`, location.href);
+    const plain = { rows: [view.choices.row], ...view.marginal };
+    fill(code, write(url.href, route === "intervals" ? intervalQuery(view) : plain));
+  }
+
+  view.watch(["row", "level", "kind", "conformal", "target"], show);
+  const languages = [
+    [curl, "curl"],
+    [python, "Python"],
+  ];
+  const tools = [
+    select(ROUTES, chosen.route, (route) => show({ route }), "Query"),
+    segmented("Language", languages, curl, (write) => show({ write })),
+    iconButton("copy", "Copy the code", () => copy(code.textContent)),
+  ];
+  return card("Call it", { tools }, code);
+}

@@ -1,0 +1,87 @@
+// The cards of the density and the CDF, with the figures and the pins.
+
+import { chart } from "../charts/chart.js";
+import { cdfSpec, densitySpec, peakOf } from "../charts/density.js";
+import { key } from "../charts/marks.js";
+import { steady } from "../charts/scale.js";
+import { fill, h } from "../dom.js";
+import { cell, number, percent } from "../format.js";
+import { button, iconButton } from "../ui/buttons.js";
+import { notices } from "../ui/feedback.js";
+import { select } from "../ui/fields.js";
+import { card, facts } from "../ui/layout.js";
+import { fetchShape } from "./shape.js";
+import { MAX_PINS } from "./view.js";
+
+const MOST_LISTED = 3;
+
+function brief(texts, separator) {
+  return texts.slice(0, MOST_LISTED).join(separator) + (texts.length > MOST_LISTED ? ", …" : "");
+}
+
+function figures({ summary, regions, spread, choices }) {
+  const shown = (value) => number(value, spread);
+  const ranges = regions.map((ends) => [...new Set(ends.map(shown))].join(" to "));
+  const interval = `${percent(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
+  return facts("figures", [
+    [interval, brief(ranges, ", ") || "–"],
+    [summary.modes.length > 1 ? "Modes" : "Mode", brief(summary.modes.map(shown), ", ") || "–"],
+    ["Median", shown(summary.median)],
+    ["Mean", shown(summary.mean)],
+    ["Std. deviation", number(summary.std)],
+  ]);
+}
+
+/** Each row is named by the features in which the rows differ. */
+function legend(view, { choices: { row, pins, level }, pointMasses, isDiscrete }) {
+  const differing = view.model.features.filter(({ name }) => pins.some((p) => p[name] !== row[name]));
+  const describe = (values) =>
+    brief(differing.map(({ name, type }) => `${name} = ${cell(values[name], type)}`), ", ");
+  const pinned = pins.map((pin, index) => {
+    const drop = () => view.set({ pins: view.choices.pins.filter((other) => other !== pin) });
+    const remove = iconButton("close", `Remove pin ${index + 1}`, drop);
+    return key(`line series-${index + 1}`, describe(pin) || "Pinned: now move a feature", remove);
+  });
+  return [
+    key("line series-0", describe(row) || "This row"),
+    pinned,
+    key(isDiscrete ? "line bar series-0" : "band interval series-0", `${percent(level)} interval`),
+    !isDiscrete && key("line median series-0", "Median"),
+    pointMasses.length > 0 && key("dot series-0", "Probability of exactly this value"),
+  ];
+}
+
+function tools(view) {
+  const { targets, features } = view.model;
+  const pin = () => view.set({ pins: [...view.choices.pins, view.choices.row].slice(-MAX_PINS) });
+  const choose = (target) => view.set({ target });
+  return [
+    view.isJoint && select(targets, view.choices.target, choose, "Target"),
+    features.length > 0 && button("Pin this curve", pin, { symbol: "pin" }),
+  ];
+}
+
+export function distributionCards(view) {
+  const [density, cdf] = [chart("tall"), chart()];
+  const [numbers, keys] = [h("div.figures-slot"), h("div.legend")];
+  const [warnings, problem] = [h("div.stack"), h("div")];
+  let shape, heights;
+
+  async function draw() {
+    shape = await fetchShape(view, shape);
+    heights = steady(heights, [0, 1.14 * peakOf(shape)], 0.5);
+    density.draw(densitySpec(shape, heights[1]));
+    cdf.draw(cdfSpec(shape));
+    fill(numbers, figures(shape));
+    fill(keys, legend(view, shape));
+    fill(warnings, notices("warning", shape.warnings));
+  }
+
+  view.watch(["row", "pins", "level", "kind", "conformal", "target"], view.live(problem, draw));
+  const title = view.isJoint ? "One target alone" : `Distribution of ${view.model.target}`;
+  const hint = "The chance of a value at or below each point.";
+  return {
+    density: card(title, { tools: tools(view) }, problem, numbers, density.node, keys, warnings),
+    cdf: card("Cumulative probability", { hint }, cdf.node),
+  };
+}

@@ -1,0 +1,48 @@
+// The card that shows what each feature adds to a statistic of the row on screen.
+
+import { bars } from "../charts/bars.js";
+import { fill, h } from "../dom.js";
+import { cell, number } from "../format.js";
+import { whenSettled } from "../pacing.js";
+import { loading } from "../ui/feedback.js";
+import { select } from "../ui/fields.js";
+import { card, facts } from "../ui/layout.js";
+
+const STATISTICS = new Map([
+  ["Mean", { statistic: "mean" }],
+  ["Spread", { statistic: "std" }],
+  ["5% quantile", { statistic: "quantile", level: 0.05 }],
+  ["Median", { statistic: "quantile", level: 0.5 }],
+  ["95% quantile", { statistic: "quantile", level: 0.95 }],
+]);
+
+function explanation({ baseline, contributions: [amounts] }, features, row) {
+  const pairs = features.map(({ name, type }) => [`${name} = ${cell(row[name], type)}`, amounts[name]]);
+  const total = pairs.reduce((sum, [, amount]) => sum + amount, baseline);
+  const largest = Math.max(...pairs.map(([, amount]) => Math.abs(amount)));
+  const spread = Math.max(largest, Math.abs(baseline) * 1e-12);
+  return [
+    facts("figures", [
+      ["Baseline", number(baseline, spread)],
+      ["This row", number(total, spread)],
+    ]),
+    bars(pairs, (amount) => number(amount, spread).replace(/^(?=.*[1-9])(?=\d)/, "+")),
+  ];
+}
+
+export function explanationCard(view) {
+  const [body, problem] = [h("div.stack", {}, loading()), h("div")];
+  let chosen = "Mean";
+  const draw = view.live(problem, async ({ row }) => {
+    const query = { rows: [row], ...STATISTICS.get(chosen), ...view.marginal };
+    fill(body, explanation(await view.ask("explain", query), view.model.features, row));
+  });
+  view.watch(["row", "target"], whenSettled(draw));
+  function choose(name) {
+    chosen = name;
+    draw();
+  }
+  const tools = select([...STATISTICS.keys()], chosen, choose, "Statistic");
+  const hint = "What each feature adds, as Shapley values.";
+  return card("Why this prediction", { hint, tools }, problem, body);
+}

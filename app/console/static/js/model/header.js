@@ -1,0 +1,43 @@
+// A model's title, versions and actions.
+
+import { h } from "../dom.js";
+import { counted, listed, modelName } from "../format.js";
+import { go, refresh } from "../router.js";
+import { button, copy, iconButton } from "../ui/buttons.js";
+import { select } from "../ui/fields.js";
+import { badge, pageHeader, time } from "../ui/layout.js";
+import { deleteButton } from "../ui/removal.js";
+import { exportModel, scoreDataset, setAlias } from "./actions.js";
+
+function versionPicker(view, versions) {
+  if (versions.length < 2) return view.model.version && badge(`v${view.model.version}`);
+  const options = versions.map((other) => [modelName(other), `v${other.version}`]);
+  const open = (reference) => (location.hash = view.address(reference));
+  return select(options, modelName(view.model), open, "Version");
+}
+
+function subtitle({ targets, features, n_rows, created_at }) {
+  const names = features.map(({ name }) => name);
+  const given = names.length && names.length <= 3 ? listed(names) : counted(names.length, "feature");
+  const rows = counted(n_rows, "row");
+  return [`Predicts ${listed(targets)} from ${given} · ${rows} · stored `, time(created_at)];
+}
+
+export function modelHeader(view, versions) {
+  const { model } = view;
+  const name = modelName(model);
+  const header = pageHeader(
+    model.name ?? model.id,
+    subtitle(model),
+    iconButton("link", "Copy a link to this view", () =>
+      copy(new URL(view.address(name), location.href).href),
+    ),
+    model.name && iconButton("tag", "Set an alias", async () => (await setAlias(model)) && refresh()),
+    deleteButton("models", model.id, name, () => go("models")),
+    button("Score a dataset", () => scoreDataset(view), { symbol: "table" }),
+    button("Export", () => exportModel(model), { symbol: "download" }),
+  );
+  const aliases = model.aliases.map((alias) => badge(alias, "accent"));
+  header.querySelector(".title").append(h("div.actions", {}, versionPicker(view, versions), aliases));
+  return header;
+}

@@ -1,0 +1,62 @@
+// One job. When it succeeds under the user's eyes, the page moves on to what it made.
+
+import { get, path } from "../api.js";
+import { fill, h } from "../dom.js";
+import * as jobs from "../jobs.js";
+import { poll } from "../pacing.js";
+import { go, refresh } from "../router.js";
+import { notice } from "../ui/feedback.js";
+import { facts, link, pageHeader, time } from "../ui/layout.js";
+
+const STATES = {
+  queued: "Waiting for a worker.",
+  running: "You can leave this page: the job goes on.",
+  cancelled: "It was cancelled, and made nothing.",
+};
+
+function details(job) {
+  const { dataset_id: dataset, input_model_id: model } = job;
+  return facts("facts", [
+    ["Dataset", link(path`datasets/${dataset}`, dataset)],
+    [job.kind === "fit" ? "Base model" : "Model", model && link(path`models/${model}`, model)],
+    ["Submitted", time(job.created_at)],
+    ["Attempts", job.attempts > 1 && job.attempts],
+    ["Id", job.id],
+  ]);
+}
+
+function state(job) {
+  const address = jobs.resultAddress(job);
+  const label = job.model_id ? "Open the model" : "Open the predictions";
+  return [
+    h("div.spread", {}, jobs.statusBadge(job), h("span.muted", {}, jobs.timeTaken(job))),
+    jobs.isActive(job) && jobs.progressBar(job),
+    job.status in STATES && h("p.muted", {}, STATES[job.status]),
+    job.error && notice("error", job.error.detail),
+    address && h("div", {}, h("a.button.primary", { href: `#/${address}` }, label)),
+  ];
+}
+
+export async function jobPage({ id, signal }) {
+  const load = () => get(path`jobs/${id}`, { signal });
+  const job = await load();
+  const status = h("div.stack", {}, state(job));
+  const problem = h("div");
+
+  async function update() {
+    const now = await load();
+    fill(problem);
+    fill(status, state(now));
+    if (now.status === "succeeded") location.replace(`#/${jobs.resultAddress(now)}`);
+    else if (!jobs.isActive(now)) refresh();
+    return jobs.isActive(now);
+  }
+  const onError = (error) => fill(problem, notice("error", error.message));
+  if (jobs.isActive(job)) poll(update, { every: 400, signal, onError });
+
+  const end = jobs.endButton(job, { onCancel: refresh, onDelete: () => go("jobs") });
+  const kind = job.kind === "fit" ? "A fit of a model" : "Predictions for a dataset";
+  const body = h("div.card.stack", {}, status, problem, details(job));
+  const node = h("div.page.narrow", {}, pageHeader(jobs.jobName(job), kind, end), body);
+  return { title: jobs.jobName(job), node };
+}

@@ -1,0 +1,55 @@
+// The list of jobs, kept up to date while any is active.
+
+import { path } from "../api.js";
+import { fill, h } from "../dom.js";
+import * as jobs from "../jobs.js";
+import { poll } from "../pacing.js";
+import { go, refresh } from "../router.js";
+import { empty, notice } from "../ui/feedback.js";
+import { select } from "../ui/fields.js";
+import { link, pageHeader, time } from "../ui/layout.js";
+import { pagedList } from "../ui/tables.js";
+
+const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
+
+function outcome(job) {
+  if (job.status === "running") return jobs.progressBar(job);
+  const address = jobs.resultAddress(job);
+  return address ? link(address, job.model_id ? "Model" : "Predictions") : job.error?.detail;
+}
+
+const COLUMNS = [
+  { title: "Name", kind: "name", cell: (job) => link(path`jobs/${job.id}`, jobs.jobName(job)) },
+  { title: "Kind", kind: "minor", cell: (job) => job.kind },
+  { title: "Status", cell: jobs.statusBadge },
+  { title: "Result", kind: "minor", cell: outcome },
+  { title: "Time taken", kind: "number minor", cell: jobs.timeTaken },
+  { title: "Submitted", kind: "minor", cell: (job) => time(job.created_at) },
+  {
+    title: h("span.unseen", {}, "Actions"),
+    kind: "tools",
+    cell: (job) => jobs.endButton(job, { onCancel: refresh, onDelete: refresh }),
+  },
+];
+
+export async function jobsPage({ query, signal }) {
+  const status = query.get("status") ?? "";
+  const list = await pagedList("jobs", COLUMNS, { signal, query: status ? { status } : {} });
+  const problem = h("div");
+  async function update() {
+    const items = await list.update();
+    fill(problem);
+    if (status && items.length < list.items.length) refresh();
+    return items.some(jobs.isActive);
+  }
+  const onError = (error) => fill(problem, notice("error", error.message));
+  if (list.items.some(jobs.isActive)) poll(update, { every: 1000, signal, onError });
+
+  const show = (value) => go(value ? path`jobs?status=${value}` : "jobs");
+  const filter = select(STATUSES, status, show, "Status");
+  const header = pageHeader("Jobs", "Fits and batch predictions, run in the background.", filter);
+  const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
+  const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
+  const body = list.items.length ? list.node : h("div.card", {}, none);
+  return { title: "Jobs", node: h("div.page", {}, header, problem, body) };
+}

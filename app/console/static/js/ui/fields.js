@@ -1,0 +1,39 @@
+// Form controls.
+
+import { h, uniqueId } from "../dom.js";
+
+export function field(label, control, hint) {
+  control.id ||= uniqueId();
+  const help = hint && h("p.hint", {}, hint);
+  return h("div.field", {}, h("label", { for: control.id }, label), control, help);
+}
+
+/** Each option is a text, or a pair of a value and its label. */
+export function select(options, value, onChange, label) {
+  const pairs = options.map((option) => (Array.isArray(option) ? option : [option, option]));
+  const items = pairs.map(([value, text]) => h("option", { value }, text));
+  const onchange = (event) => onChange?.(event.target.value);
+  return h("select", { value, onchange, "aria-label": label }, items);
+}
+
+/** Radio buttons drawn as one strip, from pairs of a value and its label. */
+export function segmented(label, options, chosen, onChange) {
+  const name = uniqueId();
+  const items = options.map(([value, text]) => {
+    const radio = { type: "radio", name, checked: value === chosen };
+    return h("label", {}, h("input", { ...radio, onchange: () => onChange(value) }), text);
+  });
+  return h("div.segmented", { role: "radiogroup", "aria-label": label }, items);
+}
+
+export function toggle(label, checked, onChange) {
+  const onchange = (event) => onChange(event.target.checked);
+  const input = h("input", { type: "checkbox", role: "switch", checked, onchange });
+  return h("label.switch", {}, label, input);
+}
+
+export const NAME_RULE = {
+  pattern: "[A-Za-z0-9][A-Za-z0-9._\\-]*",
+  maxlength: 100,
+  title: "Letters, digits, dots, dashes and underscores",
+};
