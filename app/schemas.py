@@ -66,10 +66,13 @@ class Problem(Notice):
 class Page(Schema, Generic[Item]):
     """Part of a list, newest first."""
 
-    items: list[Item]
-    """This page's items."""
-    next_cursor: str | None
-    """Pass it as `cursor` for the next page; null on the last."""
+    # pydantic would search the whole stack for the source of each `Page[...]`, at every start.
+    model_config = ConfigDict(use_attribute_docstrings=False)
+
+    items: list[Item] = Field(description="This page's items.")
+    next_cursor: str | None = Field(
+        description="Pass it as `cursor` for the next page; null on the last."
+    )
 
 
 def _not_reserved(name: str) -> str:

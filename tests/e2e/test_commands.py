@@ -1,13 +1,13 @@
 """The ways to start the service, and what they say when they cannot."""
 
-import re
 import socket
 import sys
 
 import pytest
 
+from app.cli.demo import QUESTION
 from tests.support.backends import free_port, is_listening
-from tests.support.client import Client
+from tests.support.client import Client, expect
 from tests.support.processes import LINCDE
 from tests.support.waiting import wait_until
 
@@ -18,9 +18,11 @@ def test_the_demo_is_fitted_once_and_no_key_is_logged(local):
     for _ in range(2):
         server = local.serve("--demo", api_keys="open-sesame")
         wait_until(lambda server=server: any("Open http" in line for line in server.lines))
-        low, high = re.search(r"([\d.]+) to ([\d.]+) minutes", "".join(server.lines)).groups()
-        assert 18 < float(low) < 27 and 45 < float(high) < 58  # truly 22.5 and 52.0
         with Client(server.client.url, "open-sesame") as client:
+            answer = expect(client.post("/v1/models/demo/intervals", json={"rows": [QUESTION]}))
+            (low,), (high,) = answer["lower"], answer["upper"]
+            assert f"{low:.1f} to {high:.1f} minutes" in "".join(server.lines)
+            assert low < 26.4 < high  # the true median when there is no jam
             assert [len(client.items(kind)) for kind in ("datasets", "jobs", "models")] == [1, 1, 1]
         assert server.stop() == 0
         assert "open-sesame" not in "".join(server.lines)

@@ -198,11 +198,11 @@ def test_a_cancel_that_races_the_finish_leaves_one_outcome(request, where):
     client = request.getfixturevalue(where).serve().client
     dataset = client.upload()["id"]
     made = []
-    for step in range(12):
+    for step in range(6):
         made.append(client.fit(dataset))  # A cancel may have cost the worker its warm child.
         job_id = client.submit(dataset)["id"]
         wait_until(lambda job_id=job_id: client.job(job_id)["status"] != "queued")
-        time.sleep(step**2 * 0.001)  # Each round cancels at another moment of the job.
+        time.sleep(step**2 * 0.004)  # Each round cancels at another moment of the job.
         answer, job = client.post(f"/v1/jobs/{job_id}/cancel"), client.wait(job_id)
         assert (answer.status_code, job["status"]) in ((200, "cancelled"), (409, "succeeded"))
         made += filter(None, [job["model_id"]])

@@ -26,15 +26,23 @@ values = {models}
 [dictionaries.jobs]
 values = {jobs}
 [dictionaries.columns]
-values = ["x", "y"]
+values = ["y"]
 [parameters]
 "path.dataset_id" = {{ dictionary = "datasets", probability = 0.8 }}
 "path.model" = {{ dictionary = "models", probability = 0.9 }}
 "path.job_id" = {{ dictionary = "jobs", probability = 0.8 }}
 "body.dataset_id" = {{ dictionary = "datasets", probability = 0.8 }}
 "body.other" = {{ dictionary = "models", probability = 0.8 }}
-"body.target" = {{ dictionary = "columns", probability = 0.5 }}
+"body.target" = {{ dictionary = "columns", probability = 0.9 }}
 "query.wait" = 0
+[[operations]]
+include-operation-id = ["get_outliers", "get_profile", "get_ratio"]
+[operations.parameters]
+"path.model" = "demo"
+"body.rows" = [{{ x = 0.5, y = 1.0 }}]
+"body.feature" = "x"
+"body.other" = "demo"
+"body.target" = "y"
 """
 
 

@@ -19,8 +19,10 @@ def assert_alike(actual, recorded):
     elif isinstance(recorded, list):
         for pair in zip(actual, recorded, strict=True):
             assert_alike(*pair)
-    else:
+    elif isinstance(recorded, float):
         assert actual == pytest.approx(recorded, rel=1e-4, abs=1e-8)
+    else:
+        assert actual == recorded
 
 
 def test_there_is_a_release_to_check():

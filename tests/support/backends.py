@@ -4,6 +4,7 @@ import os
 import secrets
 import select
 import shutil
+import signal
 import socket
 import subprocess
 import sys
@@ -40,19 +41,23 @@ class PostgreSQL:
         self.port = free_port()
         if self._user:
             shutil.chown(self._folder, self._user)
-        self._run("initdb", "--auth=trust", "--username=lincde", "--no-sync", "--encoding=UTF8")
+        options = ("--auth=trust", "--username=lincde", "--no-sync", "--encoding=UTF8")
+        assert self._run("initdb", *options).wait() == 0
         self.start()
 
     def start(self):
-        options = f"-p {self.port} -h 127.0.0.1 -k {self._folder} -c fsync=off"
-        self._run("pg_ctl", "start", "--wait", "-l", str(self._folder / "log"), "-o", options)
+        address = ("-h", "127.0.0.1", "-p", str(self.port))
+        self._server = self._run("postgres", *address, "-k", "", "-c", "fsync=off")
+        ready = [self._programs / "pg_isready", "--quiet", "--username=lincde", *address]
+        wait_until(lambda: subprocess.run(ready).returncode == 0)
 
     def stop(self):
-        self._run("pg_ctl", "stop", "--wait", "--mode=immediate")
+        """Stop at once, as a crash would."""
+        self._server.send_signal(signal.SIGQUIT)
+        self._server.wait()
 
     def close(self):
-        if is_listening(self.port):
-            self.stop()
+        self.stop()
         shutil.rmtree(self._folder)
 
     def new_database(self):
@@ -63,8 +68,8 @@ class PostgreSQL:
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder / "data", *arguments]
-        subprocess.run(
-            command, user=self._user, cwd=self._folder, check=True, stdout=subprocess.DEVNULL
+        return subprocess.Popen(
+            command, user=self._user, cwd=self._folder, stdout=subprocess.DEVNULL
         )
 
 
