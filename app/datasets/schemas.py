@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from typing import Annotated, Self
 
-from pydantic import Field, PrivateAttr, SerializeAsAny, StringConstraints
+from pydantic import ConfigDict, Field, PrivateAttr, SerializeAsAny, StringConstraints
 
 from app.errors import InvalidInputError
 from app.records import DatasetRecord
@@ -22,6 +22,8 @@ DatasetName = Annotated[
 
 class UploadOptions(ReadOptions):
     """The query string of an upload."""
+
+    model_config = ConfigDict(extra="forbid")
 
     name: DatasetName | None = Field(default=None, examples=["geyser"])
     """A label, which need not be unique. A multipart upload takes its file's name by default."""

@@ -1,8 +1,9 @@
 """Turns a query's rows, or a stored dataset's, into the arrays that the core takes."""
 
+import struct
 from collections.abc import Sequence
 from contextlib import suppress
-from itertools import chain
+from itertools import chain, starmap
 from operator import itemgetter
 from typing import Any
 
@@ -10,11 +11,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from app.errors import InvalidInputError
 from app.tables.columns import read_column
 from app.tables.rules import ColumnRule
 from app.tables.text import UnreadableError, quote, tidy
-from app.tables.values import invalid_value, read_value
-from core import DataError
+from app.tables.values import read_value
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -27,7 +28,7 @@ def rows_to_arrays(rows: Sequence[Any], rules: Sequence[ColumnRule]) -> Arrays:
     """An array for each rule, from rows as JSON gives them. Other keys are ignored."""
     if not set(map(type, rows)) <= {dict}:
         index = next(index for index, row in enumerate(rows) if type(row) is not dict)
-        raise DataError("invalid_row", f"Row {index} is not an object.", row=index)
+        raise InvalidInputError("invalid_row", f"Row {index} is not an object.", row=index)
     numbers = [rule.name for rule in rules if rule.type == "number" and not rule.missing_numbers]
     arrays = _plain_numbers(rows, numbers)
     return {
@@ -43,7 +44,7 @@ def frame_to_arrays(frame: pl.DataFrame, rules: Sequence[ColumnRule], first_row:
         column = frame.get_column(rule.name, default=None)
         if column is None:
             detail = f"The dataset has no column {quote(rule.name)}."
-            raise DataError("missing_feature", detail, rule.name)
+            raise InvalidInputError("missing_feature", detail, rule.name)
         if not (rule.type == "category" and column.dtype == pl.String and rule.decimal is None):
             column = _converted(column, rule, first_row)
         if rule.type == "boolean":
@@ -56,7 +57,7 @@ def frame_to_arrays(frame: pl.DataFrame, rules: Sequence[ColumnRule], first_row:
 def _converted(column: pl.Series, rule: ColumnRule, first_row: int) -> pl.Series:
     reading = read_column(column, rule)
     for value, error in reading.errors.items():
-        raise invalid_value(value, error, rule.name, first_row + reading.failed_rows[0])
+        raise _invalid_value(value, error, rule.name, first_row + reading.failed_rows[0])
     return reading.values
 
 
@@ -65,16 +66,26 @@ def _plain_numbers(rows: Sequence[dict[str, Any]], names: list[str]) -> Arrays:
     if len(names) < 2:
         return {}
     matrix, take = np.empty((len(names), len(rows))), itemgetter(*names)
-    try:
-        for start in range(0, len(rows), _BLOCK_ROWS):
-            cells = list(chain.from_iterable(map(take, rows[start : start + _BLOCK_ROWS])))
-            block = _floats(cells)
-            if block is None:
-                return {}
-            matrix[:, start : start + _BLOCK_ROWS] = block.reshape(-1, len(names)).T
-    except KeyError:
-        return {}
+    for start in range(0, len(rows), _BLOCK_ROWS):
+        try:
+            block = _packed(list(map(take, rows[start : start + _BLOCK_ROWS])))
+        except KeyError:
+            return {}
+        if block is None:
+            return {}
+        matrix[:, start : start + _BLOCK_ROWS] = block.reshape(-1, len(names)).T
     return dict(zip(names, matrix, strict=True))
+
+
+def _packed(rows: list[tuple[Any, ...]]) -> NDArray[np.float64] | None:
+    """As `_floats` of all the cells. `struct` is faster, but takes no null and takes true as 1."""
+    if len(rows) > 1:
+        with suppress(struct.error):
+            array = np.frombuffer(b"".join(starmap(struct.Struct(f"{len(rows[0])}d").pack, rows)))
+            suspects = np.flatnonzero((array == 0) | (array == 1)) // len(rows[0])
+            cells = chain.from_iterable(rows[row] for row in set(suspects.tolist()))
+            return None if bool in set(map(type, cells)) or np.isinf(array).any() else array
+    return _floats(list(chain.from_iterable(rows)))
 
 
 def _floats(cells: list[Any]) -> NDArray[np.float64] | None:
@@ -100,7 +111,7 @@ def _untidy_cell(row: dict[str, Any], name: str, index: int) -> Any:
         if " ".join(tidy(key).split()) == name:
             return value
     detail = f"Row {index} has no {quote(name)}. Send null if its value is missing."
-    raise DataError("missing_feature", detail, name, index)
+    raise InvalidInputError("missing_feature", detail, name, index)
 
 
 def _read(cells: list[Any], rule: ColumnRule) -> NDArray[Any]:
@@ -118,5 +129,13 @@ def _read(cells: list[Any], rule: ColumnRule) -> NDArray[Any]:
             else:
                 values.append(texts.setdefault(cell, read_value(cell, rule)))
         except UnreadableError as error:
-            raise invalid_value(cell, error, rule.name, index) from None
+            raise _invalid_value(cell, error, rule.name, index) from None
     return np.array(values, dtype=_DTYPES[rule.type])
+
+
+def _invalid_value(
+    value: object, error: UnreadableError, column: str, row: int
+) -> InvalidInputError:
+    shown = {list: "a list", dict: "an object", bool: str(value).lower()}.get(type(value))
+    detail = f"Column {quote(column)}, row {row}: {shown or quote(value)} {error}."
+    return InvalidInputError("invalid_value", detail, column, row)

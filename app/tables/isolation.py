@@ -1,10 +1,11 @@
-"""Reads a large or packed file in a child process.
+"""Reads a large, wide or packed file in a child process.
 
 There it does not compete with queries for the interpreter, and a file that makes a compiled
 library crash or take all memory costs one upload, not the service.
 """
 
 import logging
+import signal
 import subprocess
 import sys
 from contextlib import suppress
@@ -12,7 +13,13 @@ from pathlib import Path
 
 import psutil
 
-from app.errors import DiskFullError, InvalidInputError, TooLargeError
+from app.errors import (
+    DiskFullError,
+    InvalidInputError,
+    ServiceError,
+    TooLargeError,
+    UnavailableError,
+)
 from app.schemas import Notice, Schema
 from app.storage import is_disk_full
 from app.tables.formats import is_packed
@@ -20,6 +27,7 @@ from app.tables.options import Limits, ReadOptions
 from app.tables.reader import Table, read_table
 
 SMALL_BYTES = 2**22
+SMALL_COLUMNS = 200
 BASE_MEMORY = 2**30
 
 logger = logging.getLogger(__name__)
@@ -40,7 +48,15 @@ class _Outcome(Schema):
 def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
     """As `read_table`."""
     if path.stat().st_size <= SMALL_BYTES and not is_packed(path):
-        return read_table(path, output, options, limits)
+        small = Limits(
+            max_bytes=min(limits.max_bytes, SMALL_BYTES),
+            max_columns=min(limits.max_columns, SMALL_COLUMNS),
+        )
+        try:
+            return read_table(path, output, options, small)
+        except ServiceError as refusal:
+            if small == limits or refusal.code not in ("upload_too_large", "too_many_columns"):
+                raise
     task = _Task(path=path, output=output, options=options, limits=limits)
     outcome = _run_child(task)
     if outcome.table is not None:
@@ -55,13 +71,17 @@ def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Li
 def _run_child(task: _Task) -> _Outcome:
     command = [sys.executable, "-P", "-m", __name__]
     pipe, message = subprocess.PIPE, task.model_dump_json().encode()
-    with subprocess.Popen(command, stdin=pipe, stdout=pipe, stderr=pipe) as child:
+    with subprocess.Popen(
+        command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
+    ) as child:
         try:
             answer, log = _watch(child, message, task.limits)
         finally:
             child.kill()
     if child.returncode == 0:
         return _Outcome.model_validate_json(answer)
+    if -child.returncode in (signal.SIGKILL, signal.SIGTERM):
+        raise UnavailableError("upload_interrupted", "Reading the file was stopped. Send it again.")
     if b"memory allocation of" in log or b"MemoryError" in log:
         raise task.limits.too_large()
     logger.warning(

@@ -63,7 +63,7 @@ class Feature(Protocol):
     @property
     def name(self) -> str: ...
     @property
-    def type(self) -> ColumnType: ...
+    def type(self) -> str: ...
     @property
     def levels(self) -> Sequence[str]: ...
 
@@ -100,7 +100,7 @@ def _stored_rules(metadata: object) -> dict[str, ColumnRule]:
     return rules
 
 
-def _matching_rule(stored: Mapping[str, ColumnRule], name: str, kind: ColumnType) -> ColumnRule:
+def _matching_rule(stored: Mapping[str, ColumnRule], name: str, kind: str) -> ColumnRule:
     rule = stored.get(name)
     if rule is not None and rule.type == kind:
         return rule

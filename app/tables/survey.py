@@ -18,7 +18,7 @@ FEW_WORDS = 3
 MANY_VALUES = 20
 _SAMPLE = 40
 # Leading zeros, or more digits than a number keeps.
-_CODE = r"^\s*(?:0[0-9]+|[0-9]{20,})\s*$"
+_CODE = r"^[ \t]*(?:0[0-9]+|[0-9]{20,})[ \t]*$"
 
 
 @dataclass(frozen=True)
@@ -94,7 +94,8 @@ class Survey:
         if not self.trials or column.null_count() == len(column):
             return
         column = unnamed(column)
-        self._look_at_sample(column)
+        if not self.is_narrowed:
+            self._look_at_sample(column)
         readings = [read_column(column, trial.rule) for trial in self.trials]
         for trial, reading in zip(self.trials, readings, strict=True):
             trial.add(reading, cell)
@@ -108,20 +109,15 @@ class Survey:
         """Drop the rules that the first values rule out, to save trying them on all."""
         sample = list(dict.fromkeys(column.drop_nulls().head(1000).to_list()))[:_SAMPLE]
         texts = [tidy(value) for value in sample if isinstance(value, str)]
-        if self.is_narrowed:
-            return
         if unit := _usual_unit([text for text in texts if any(map(str.isdigit, text[:20]))]):
             for trial in self.trials:
                 if trial.rule.type == "number":
                     trial.rule = trial.rule.but(unit=unit)
-        scores = [_score(sample, trial.rule) for trial in self.trials]
-        if any(n_read and not n_failed for n_read, n_failed in scores):
-            self.is_narrowed = True
-            self.trials = [
-                t for t, (_, failed) in zip(self.trials, scores, strict=True) if not failed
-            ]
-        elif self.given_type is None and all(failed == _SAMPLE for _, failed in scores):
-            self.trials = []
+        fitting = [t for t in self.trials if all(_reads(value, t.rule) for value in sample)]
+        if any(read_value(value, t.rule) is not None for t in fitting for value in sample):
+            self.trials, self.is_narrowed = fitting, True
+        elif self.given_type is None and len(sample) == _SAMPLE:
+            self.trials = [t for t in self.trials if any(_reads(v, t.rule) for v in sample)]
 
     def _find_disputes(self, readings: list[Reading], cell: Callable[[int], Cell]) -> None:
         for index in range(1, len(readings)):
@@ -161,11 +157,9 @@ def _usual_unit(texts: list[str]) -> str | None:
     return unit if count >= 0.75 * len(texts) else None
 
 
-def _score(sample: list[object], rule: ColumnRule) -> tuple[int, int]:
-    n_read = n_failed = 0
-    for value in sample:
-        try:
-            n_read += read_value(value, rule) is not None
-        except UnreadableError:
-            n_failed += 1
-    return n_read, n_failed
+def _reads(value: object, rule: ColumnRule) -> bool:
+    try:
+        read_value(value, rule)
+    except UnreadableError:
+        return False
+    return True

@@ -7,8 +7,7 @@ from datetime import date, datetime
 from app.tables.dates import read_datetime, read_serial_date, to_utc
 from app.tables.numbers import read_number, spell_number
 from app.tables.rules import ColumnRule
-from app.tables.text import NUMBER_MARK, UnreadableError, quote, tidy
-from core import DataError
+from app.tables.text import NUMBER_MARK, UnreadableError, tidy
 
 BOOLEAN_PAIRS = [
     *[("true", "false"), ("yes", "no"), ("t", "f"), ("y", "n"), ("1", "0"), ("on", "off")],
@@ -40,13 +39,6 @@ def read_value(value: object, rule: ColumnRule) -> float | str | bool | datetime
             return _boolean(value)
         case "datetime":
             return _datetime(value, rule)
-
-
-def invalid_value(value: object, error: UnreadableError, column: str, row: int) -> DataError:
-    """The error for a value of a query or of a stored dataset."""
-    shown = {list: "a list", dict: "an object", bool: str(value).lower()}.get(type(value))
-    detail = f"Column {quote(column)}, row {row}: {shown or quote(value)} {error}."
-    return DataError("invalid_value", detail, column, row)
 
 
 def _is_missing_number(value: object, rule: ColumnRule) -> bool:

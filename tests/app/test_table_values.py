@@ -7,8 +7,8 @@ import numpy as np
 import polars as pl
 import pytest
 
+from app.errors import InvalidInputError
 from app.tables import ColumnRule, dump_rules, frame_to_arrays, rows_to_arrays, rules_for
-from core import DataError
 from tests.support.tables import read, refusal
 
 
@@ -202,8 +202,10 @@ def test_a_model_with_no_usable_rules_gets_the_defaults(metadata):
 )
 def test_a_bad_query_value_is_located(kind, value):
     rules = [ColumnRule(name="n", type="number"), ColumnRule(name="v", type=kind)]
-    with pytest.raises(DataError, match="Column 'v', row 1") as caught:
-        rows_to_arrays([{"n": 1, "v": None}, {"n": 2, "v": value}], rules)
+    with pytest.raises(InvalidInputError, match="Column 'v', row 1") as caught:
+        rows_to_arrays(
+            [{"n": 1, "v": 0 if kind == "number" else None}, {"n": 2, "v": value}], rules
+        )
     assert (caught.value.code, caught.value.column, caught.value.row) == ("invalid_value", "v", 1)
 
 
@@ -213,7 +215,7 @@ def test_plain_numbers_and_absent_keys():
     arrays = rows_to_arrays(rows, rules)
     assert arrays["a"].tolist() == list(range(4500)) and np.isnan(arrays["b"]).all()
     for last, code in (({"a": 1}, "missing_feature"), ([1, 2], "invalid_row")):
-        with pytest.raises(DataError) as caught:
+        with pytest.raises(InvalidInputError) as caught:
             rows_to_arrays([*rows, last], rules)
         assert (caught.value.code, caught.value.row) == (code, 4500)
 
@@ -223,5 +225,5 @@ def test_a_stored_column_is_converted_to_the_models_type():
     assert frame_to_arrays(frame, [ColumnRule(name="size", type="category")])["size"].tolist() == [
         *("3", None)
     ]
-    with pytest.raises(DataError, match="Column 'x', row 101"):
+    with pytest.raises(InvalidInputError, match="Column 'x', row 101"):
         frame_to_arrays(frame, [ColumnRule(name="x", type="number")], first_row=100)

@@ -43,6 +43,7 @@ include-operation-id = ["get_outliers", "get_profile", "get_ratio"]
 "body.feature" = "x"
 "body.other" = "demo"
 "body.target" = "y"
+"body.y" = [0.5]
 """
 
 
