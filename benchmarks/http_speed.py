@@ -56,7 +56,7 @@ def wrk(client: httpx.Client, path: str, body: bytes | None, connections: int) -
     request = f'wrk.method = "POST"\nwrk.body = [==[{body.decode()}]==]' if body else ""
     with tempfile.NamedTemporaryFile("w", suffix=".lua") as script:
         print(request, WRK_REPORT, file=script, flush=True)
-        options = ["-t1", f"-c{connections}", f"-d{SECONDS}s", "-s", script.name]
+        options = ["-t1", f"-c{connections}", f"-d{SECONDS}s", "--timeout=60s", "-s", script.name]
         command = ["wrk", *options, str(client.base_url.join(path))]
         report = subprocess.run(command, capture_output=True, check=True).stderr
     *figures, errors = map(float, report.split())

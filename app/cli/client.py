@@ -3,6 +3,7 @@
 import argparse
 import json
 import os
+import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -16,6 +17,7 @@ from app.errors import ServiceError
 Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 DEFAULT_URL = "http://127.0.0.1:8000"
+_ADDRESS = re.compile(r"(https?://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?(?:/\S*)?")
 
 
 class CommandError(Exception):
@@ -92,6 +94,8 @@ def add_pairs(parser: argparse.ArgumentParser, flag: str, what: str) -> None:
 
 def model_path(reference: str) -> str:
     """The address of a model."""
+    if not reference.strip("."):
+        raise CommandError(f"There is no model {reference!r}.")
     return f"/v1/models/{quote(reference, safe='@')}"
 
 
@@ -122,9 +126,12 @@ def _run(run: Callable[[Service, argparse.Namespace], None], options: argparse.N
         if key and not (key.isascii() and key.isprintable()):
             raise CommandError("The key holds a character that no key can have.")
         headers = {"Authorization": f"Bearer {key.strip()}"} if key else {}
-        address = url if "://" in url else f"http://{url}"
+        if not (address := _ADDRESS.fullmatch(url)):
+            raise CommandError(f"{url!r} is not an address such as {DEFAULT_URL}.")
         timeout = httpx.Timeout(600, connect=10)
-        with httpx.Client(base_url=address, headers=headers, timeout=timeout) as http:
+        with httpx.Client(
+            base_url=url if address[1] else f"http://{url}", headers=headers, timeout=timeout
+        ) as http:
             run(Service(http), options)
         sys.stdout.flush()
     except BrokenPipeError:  # As with `| head`: keep the flush at exit from complaining too.
@@ -132,6 +139,8 @@ def _run(run: Callable[[Service, argparse.Namespace], None], options: argparse.N
         sys.exit(141)
     except KeyboardInterrupt:
         sys.exit(130)
+    except UnicodeError:
+        sys.exit("lincde: An argument, or the output, is not text in this terminal's encoding.")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         sys.exit(printable(f"lincde: Cannot reach a service at {url}: {error}"))
     except (CommandError, ServiceError, OSError) as error:

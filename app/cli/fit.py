@@ -51,12 +51,13 @@ def fit(service: Service, options: argparse.Namespace) -> None:
     """Upload a table, fit a model and wait for it. Ctrl-C cancels the fit."""
     with options.file.open("rb") as file:
         query = [("name", printable(options.file.stem)[:100]), *options.read]
-        dataset = service.call("POST", "/v1/datasets", params=query, content=file)
+        pieces = iter(lambda: file.read(2**20), b"")  # A pipe has no length to declare.
+        dataset = service.call("POST", "/v1/datasets", params=query, content=pieces)
     for note in dataset["notes"]:
         tell("note", note["detail"])
     try:
         job = service.call("POST", "/v1/jobs", json=_job_request(dataset["id"], options))
-    except CommandError:
+    except (CommandError, UnicodeError):
         with suppress(CommandError):
             service.call("DELETE", f"/v1/datasets/{dataset['id']}")
         raise

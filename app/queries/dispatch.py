@@ -6,6 +6,7 @@ small query is answered on the event loop, which is quicker than a trip to a thr
 is parsed, answered and encoded in a thread.
 """
 
+import asyncio
 from collections.abc import Callable, Coroutine
 from functools import partial
 from typing import Annotated, Any, get_type_hints
@@ -38,19 +39,35 @@ QUICK_QUERIES = (
     requests.QuantilesQuery,
     requests.SummaryQuery,
 )
-
-# Loads and large queries each have a few threads of their own. That bounds their memory, and a
-# crowd waiting for a cold model or a large answer leaves threads for every other request.
 THREADS = 8
-_LOADING: RunVar[CapacityLimiter] = RunVar("loading")
-_ANSWERING: RunVar[CapacityLimiter] = RunVar("answering")
+
+
+class _Lanes:
+    """What the queries of one event loop queue for."""
+
+    def __init__(self) -> None:
+        # Loads and large queries each have a few threads of their own. That bounds their memory,
+        # and a crowd waiting for a cold model or a large answer leaves threads for other requests.
+        self.loading = CapacityLimiter(THREADS)
+        self.answering = CapacityLimiter(THREADS)
+        # Small queries go one to a turn of the loop, which accepts one connection a turn.
+        self.turn = asyncio.Lock()
+
+
+_LANES: RunVar[_Lanes] = RunVar("lanes")
+
+
+def _lanes() -> _Lanes:
+    if _LANES.get(None) is None:
+        _LANES.set(_Lanes())
+    return _LANES.get()
 
 
 async def _load(context: ContextDep, model: ModelReference) -> LoadedModel:
     model_id = find_id_at_once(context.database, model)
     model_id = model_id or await to_thread.run_sync(models.resolve, context, model)
     return context.models.peek(model_id) or await to_thread.run_sync(
-        models.load_model, context, model_id, limiter=_threads(_LOADING)
+        models.load_model, context, model_id, limiter=_lanes().loading
     )
 
 
@@ -82,9 +99,11 @@ class QueryRoute(APIRoute):
                     raise ForbiddenError("forbidden", "A query key may not read a dataset.")
                 return _respond(self.endpoint(context, loaded, query))
 
-            if _is_quick(loaded, small):
+            if not _is_quick(loaded, small):
+                return await to_thread.run_sync(answer, limiter=_lanes().answering)
+            async with _lanes().turn:
+                await asyncio.sleep(0)
                 return answer()
-            return await to_thread.run_sync(answer, limiter=_threads(_ANSWERING))
 
         return handle
 
@@ -95,12 +114,6 @@ def _is_quick(loaded: LoadedModel, query: requests.Query | None) -> bool:
         and len(query.rows) <= SMALL_ROWS
         and isinstance(loaded.model, core.Model)
     )
-
-
-def _threads(kind: RunVar[CapacityLimiter]) -> CapacityLimiter:
-    if kind.get(None) is None:
-        kind.set(CapacityLimiter(THREADS))
-    return kind.get()
 
 
 def _respond(answer: dict[str, Any]) -> Response:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from numpy.typing import NDArray
-from pydantic import ConfigDict, Field, PlainValidator, model_validator
+from pydantic import ConfigDict, Field, PlainValidator, SkipValidation, model_validator
 
 from app.schemas import RequestSchema
 from app.tables import Row
@@ -204,7 +204,7 @@ class ProfileQuery(TargetQuery):
     """The feature to vary."""
     levels: Levels = Field(default=[0.05, 0.5, 0.95])
     """Probabilities between 0 and 1."""
-    rows: list[Row] | None = Field(default=None, max_length=1)
+    rows: list[SkipValidation[Row]] | None = Field(default=None, max_length=1)
     """One row with the other features' values. By default, the model's typical row."""
     size: int = Field(default=50, ge=2, le=1000)
     """The most values of the feature to answer for."""

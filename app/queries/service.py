@@ -146,7 +146,8 @@ def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery)
         )
     columns, answer = None, _begin(loaded, [])
     if query.rows:
-        columns, answer = _read(context, loaded, [query.rows[0] | {feature.name: None}], 1)
+        rows = [row | {feature.name: None} if isinstance(row, dict) else row for row in query.rows]
+        columns, answer = _read(context, loaded, rows, 1)
     found = core.profile(predictor, feature.name, query.levels, columns, query.size)
     values = [row_value(feature, value) for value in found.values]
     return answer | {"values": values, "quantiles": found.quantiles}

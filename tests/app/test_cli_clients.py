@@ -96,6 +96,14 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
     assert table.select(pl.corr("y", "y_q0.5")).item() > 0.8
 
 
+def test_a_table_can_come_through_a_pipe(lincde):
+    output, end = os.pipe()
+    os.write(end, table_csv())
+    os.close(end)
+    with os.fdopen(output):
+        assert "300 rows" in lincde("fit", f"/dev/fd/{output}", "--target", "y", *TINY).out
+
+
 def test_a_query_key_is_enough_to_predict(lincde, start_service):
     client = start_service(api_keys=["full"], query_keys=["weak"])
     arguments = ["predict", store(client, joint_model())["id"], "data.csv", "--url", client.url]
@@ -114,6 +122,9 @@ def test_failures_are_one_line_and_leave_no_dataset(lincde, client, tmp_path):
     assert "'x'" in failure(lincde, "predict", model_id, "refused.csv")
     assert "--levels" in failure(lincde, "predict", model_id, "data.csv", "--levels", "nan")
     assert "--read" in failure(lincde, "predict", model_id, "data.csv", "--read", "colour=red")
+    assert "no model" in failure(lincde, "predict", "..", "data.csv")
+    assert "not text" in failure(lincde, "models", "--name", "\udcff")
+    assert "not an address" in failure(lincde, "models", "--url", "http://")
     with socket.socket() as unserved:
         unserved.bind(("127.0.0.1", 0))
         url = f"127.0.0.1:{unserved.getsockname()[1]}"

@@ -192,6 +192,8 @@ def test_a_profile_is_the_quantiles_along_a_feature(ask):
     assert sorted(ask("profile", rows=None, feature="group")["values"]) == ["a", "b", "c"]
     ask("profile", "unknown_feature", rows=None, feature="y")
     ask("profile", "invalid_request", feature="x")
+    ask("profile", "invalid_value", rows=[{"group": ["a"]}], feature="x")
+    ask("profile", "invalid_row", rows=[3], feature="x")
 
 
 def test_contributions_add_up(ask, expected):
