@@ -58,5 +58,7 @@ def test_the_installed_command_fits_the_geyser(source, repository, programs, loc
     short_wait, long_wait = expect(client.post("/v1/models/geyser/summary", json=rows))["modes"]
     assert short_wait == pytest.approx([4.3], abs=0.5)
     assert sorted(long_wait) == pytest.approx([2, 4], abs=0.5)
-    for page in ("/docs", "/openapi.json"):
-        assert client.get(page).status_code == 200
+    console = ROOT / "app" / "console" / "static"
+    files = [f"/console/{path.relative_to(console)}" for path in console.rglob("*.*")]
+    for page in ("/", "/docs", "/openapi.json", *files):
+        assert client.get(page).status_code == 200, page

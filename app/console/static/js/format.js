@@ -11,7 +11,7 @@ export function number(value, spread = value) {
   const last = magnitude(spread || value) - 2;
   const digits = Math.min(15, magnitude(value) - last + 1);
   if (digits < 1) return "0";
-  if (Math.abs(value) < 1e-4 || (Math.abs(value) >= 1e9 && digits < 8)) {
+  if (Math.abs(value) < 1e-4 || (Math.abs(value) >= 1e12 && digits < 8)) {
     return signed(Number(value.toPrecision(digits)).toExponential());
   }
   const maximumFractionDigits = Math.min(20, Math.max(0, -last));
@@ -21,6 +21,15 @@ export function number(value, spread = value) {
 export function percent(share) {
   const maximumFractionDigits = share < 0.1 || share > 0.99 ? 1 : 0;
   return share.toLocaleString(LOCALE, { style: "percent", maximumFractionDigits });
+}
+
+/** A probability that was asked for, which is never rounded to 100%. */
+export const levelName = (level) => `${Number((100 * level).toPrecision(12))}%`;
+
+/** `value` without the digits that are noise in a range of this width. */
+export function rounded(value, width) {
+  if (!width || value === Number(value.toPrecision(7))) return value;
+  return Number(value.toFixed(Math.min(100, Math.max(0, 3 - magnitude(width)))));
 }
 
 export const count = (n) => n.toLocaleString(LOCALE);

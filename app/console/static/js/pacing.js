@@ -32,7 +32,7 @@ export function whenSettled(work, milliseconds = 200) {
 
 /** Run `step` until it returns false or the page is left. It outlasts a restart of the service. */
 export async function poll(step, { every, signal, onError }) {
-  for (let isWanted = true; isWanted; ) {
+  for (let isWanted = true; isWanted;) {
     await pause(every);
     if (signal.aborted) return;
     try {

@@ -1,4 +1,4 @@
-// Labelled horizontal bars. Negative ones run left.
+// Labelled horizontal bars. Signed ones start from the middle.
 
 import { h } from "../dom.js";
 import { counted } from "../format.js";
@@ -7,14 +7,15 @@ import { linear } from "./scale.js";
 const MOST_BARS = 8;
 
 /** The largest of some pairs of a name and an amount, with the rest summed in a last bar. */
-export function bars(pairs, format) {
+export function bars(pairs, format, { isSigned = false } = {}) {
   const sorted = pairs.toSorted(([, a], [, b]) => Math.abs(b) - Math.abs(a));
   if (sorted.length > MOST_BARS + 1) {
     const rest = sorted.splice(MOST_BARS);
     sorted.push([counted(rest.length, "other"), rest.reduce((sum, [, amount]) => sum + amount, 0)]);
   }
   const amounts = sorted.map(([, amount]) => amount);
-  const place = linear([Math.min(0, ...amounts), Math.max(1e-300, ...amounts)], [0, 100]);
+  const reach = Math.max(...amounts.map(Math.abs)) || 1;
+  const place = linear([isSigned ? -reach : 0, reach], [0, 100]);
   const items = sorted.map(([name, amount]) => {
     const [start, end] = [Math.min(0, amount), Math.max(0, amount)].map(place);
     const style = { left: `${start}%`, width: `${end - start}%` };
@@ -22,5 +23,5 @@ export function bars(pairs, format) {
     const label = h("span", { title: name }, name);
     return h("li", {}, label, h("span.track", {}, bar), h("span.amount", {}, format(amount)));
   });
-  return h("ul.bars", {}, items);
+  return h("ul.bars", { class: isSigned && "signed" }, items);
 }

@@ -60,7 +60,11 @@ function addCursor(node, current) {
     const places = spec.cursor.values.map(at.x);
     index = clamp(find(places), [0, places.length - 1]);
     const [title, ...lines] = spec.cursor.read(index);
-    fill(tip, h("strong", {}, title), lines.map((line) => h("div", {}, line)));
+    fill(
+      tip,
+      h("strong", {}, title),
+      lines.map((line) => h("div", {}, line)),
+    );
     rule.style.left = tip.style.left = `${places[index]}px`;
     tip.classList.toggle("flipped", places[index] > node.clientWidth / 2);
     rule.hidden = tip.hidden = false;

@@ -14,7 +14,13 @@ function shading(at, { y, regions }, heights) {
   return regions.map(([low, high]) => {
     const inside = y.flatMap((value, index) => (value >= low && value <= high ? [index] : []));
     const [xs, tops] = [y, heights].map((values) => inside.map((index) => values[index]));
-    return band(at, xs, xs.map(() => 0), tops, "interval series-0");
+    return band(
+      at,
+      xs,
+      xs.map(() => 0),
+      tops,
+      "interval series-0",
+    );
   });
 }
 
@@ -67,7 +73,13 @@ export function densitySpec(shape, top) {
   const { y, curves, target, domain, isDiscrete } = shape;
   const heaviest = Math.max(0.5, ...curves.flatMap(({ mass }) => mass));
   const continuous = (at) => [
-    band(at, y, y.map(() => 0), curves[0].density, "faint series-0"),
+    band(
+      at,
+      y,
+      y.map(() => 0),
+      curves[0].density,
+      "faint series-0",
+    ),
     shading(at, shape, curves[0].density),
     medianMark(at, shape),
     eachSeries(curves, ({ density }, series) => line(at, y, density, series)),

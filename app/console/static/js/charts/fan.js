@@ -25,7 +25,12 @@ function horizontalAxis(feature, values, xs) {
   const domain = padded(extent(xs), 0);
   if (feature.type === "number") return { label, domain };
   const part = domain[1] - domain[0] > 5 * 86_400 ? [0, 10] : [5, 16];
-  const named = (at) => [at, isoTime(at).slice(...part).replace("T", " ")];
+  const named = (at) => [
+    at,
+    isoTime(at)
+      .slice(...part)
+      .replace("T", " "),
+  ];
   const ticks = (count) => evenly(padded(domain, -0.1), Math.max(2, Math.floor(count))).map(named);
   return { label, domain, ticks };
 }
@@ -55,7 +60,9 @@ export function fanSpec({ values, quantiles }, feature, chosen, target) {
   const here = placeOf(feature, values, chosen);
   const shown = (value) => number(value, domain[1] - domain[0]);
   const named = (value) =>
-    feature.type === "number" ? number(value, x.domain[1] - x.domain[0]) : cell(value, feature.type);
+    feature.type === "number"
+      ? number(value, x.domain[1] - x.domain[0])
+      : cell(value, feature.type);
   const read = (index) => [
     `${feature.name} = ${named(values[index])}`,
     `Median ${shown(quantiles[index][MEDIAN])}`,

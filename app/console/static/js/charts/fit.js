@@ -10,7 +10,10 @@ export function learningSpec(curve) {
   const [train, validation] = [curve.map((p) => p.train), held.map((p) => p.validation)];
   const domain = padded(extent([...train, ...validation]));
   const across = padded(extent(trees(curve)), 0);
-  const whole = (most) => ticks(across, most).filter(Number.isInteger).map((n) => [n, count(n)]);
+  const whole = (most) =>
+    ticks(across, most)
+      .filter(Number.isInteger)
+      .map((n) => [n, count(n)]);
   const shown = (loss) => number(loss, domain[1] - domain[0]);
   const read = (index) => [
     counted(curve[index].n_trees, "tree"),

@@ -13,7 +13,9 @@ const RAMP = [
 function colour(share) {
   const place = share * (RAMP.length - 1);
   const low = Math.min(RAMP.length - 2, Math.floor(place));
-  return RAMP[low].map((value, channel) => value + (place - low) * (RAMP[low + 1][channel] - value));
+  return RAMP[low].map(
+    (value, channel) => value + (place - low) * (RAMP[low + 1][channel] - value),
+  );
 }
 
 /** `cells[i][j]` is the height at the i-th value across and the j-th value up. */
@@ -45,7 +47,9 @@ export function heatMapSpec(cells, x, y) {
 }
 
 export function heatMapLegend() {
-  const stops = RAMP.map(([red, green, blue, alpha]) => `rgb(${red} ${green} ${blue} / ${alpha / 255})`);
+  const stops = RAMP.map(
+    ([red, green, blue, alpha]) => `rgb(${red} ${green} ${blue} / ${alpha / 255})`,
+  );
   const style = { background: `linear-gradient(to right, ${stops.join(", ")})` };
   return h("div.legend", {}, h("span.key", {}, "Unlikely", h("i.ramp", { style }), "Most likely"));
 }

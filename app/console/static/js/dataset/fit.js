@@ -18,12 +18,17 @@ const EFFORTS = [
 
 function suggestedName(dataset) {
   const plain = (dataset.name ?? "").normalize("NFKD").replace(/\p{M}/gu, "");
-  return plain.replace(/[^\w.]+/g, "-").replace(/^[-_.]+|-$/g, "").slice(0, 100);
+  return plain
+    .replace(/[^\w.]+/g, "-")
+    .replace(/^[-_.]+|-$/g, "")
+    .slice(0, 100);
 }
 
 /** The models that this table could continue, or null if there are none. */
 function basePicker(models, numbers, onChange) {
-  const bases = models.filter(({ targets }) => targets.length === 1 && numbers.includes(targets[0]));
+  const bases = models.filter(
+    ({ targets }) => targets.length === 1 && numbers.includes(targets[0]),
+  );
   if (!bases.length) return null;
   const options = [["", "Scratch"], ...bases.map((model) => [model.id, modelName(model)])];
   const list = select(options, "", (id) => onChange(bases.find((model) => model.id === id)));

@@ -22,17 +22,19 @@ function literal(value, words = {}) {
 }
 
 function members(object, words) {
-  return Object.entries(object).map(([name, value]) => `${literal(name)}: ${literal(value, words)}`);
+  return Object.entries(object).map(
+    ([name, value]) => `${literal(name)}: ${literal(value, words)}`,
+  );
 }
 
 const shellWord = (text) => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
 function curl(url, body) {
   return [
-    `curl ${shellWord(url)}`,
+    "curl -H 'Content-Type: application/json'",
     storedKey() && `-H "Authorization: Bearer $${KEY_VARIABLE}"`,
-    "-H 'Content-Type: application/json'",
     `-d ${shellWord(`{\n    ${members(body).join(",\n    ")}\n  }`)}`,
+    shellWord(url),
   ]
     .filter(Boolean)
     .join(" \\\n  ");

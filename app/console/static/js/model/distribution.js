@@ -5,7 +5,7 @@ import { cdfSpec, densitySpec, peakOf } from "../charts/density.js";
 import { key } from "../charts/marks.js";
 import { steady } from "../charts/scale.js";
 import { fill, h } from "../dom.js";
-import { cell, number, percent } from "../format.js";
+import { cell, levelName, number } from "../format.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { notices } from "../ui/feedback.js";
 import { select } from "../ui/fields.js";
@@ -16,16 +16,18 @@ import { MAX_PINS } from "./view.js";
 const MOST_LISTED = 3;
 
 function brief(texts, separator) {
-  return texts.slice(0, MOST_LISTED).join(separator) + (texts.length > MOST_LISTED ? ", …" : "");
+  return (texts.length > MOST_LISTED ? [...texts.slice(0, MOST_LISTED), "…"] : texts).join(
+    separator,
+  );
 }
 
 function figures({ summary, regions, spread, choices }) {
   const shown = (value) => number(value, spread);
   const ranges = regions.map((ends) => [...new Set(ends.map(shown))].join(" to "));
-  const interval = `${percent(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
+  const interval = `${levelName(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
   return facts("figures", [
-    [interval, brief(ranges, ", ") || "–"],
-    [summary.modes.length > 1 ? "Modes" : "Mode", brief(summary.modes.map(shown), ", ") || "–"],
+    [interval, brief(ranges, " and ") || "–"],
+    [summary.modes.length > 1 ? "Modes" : "Mode", brief(summary.modes.map(shown), " · ") || "–"],
     ["Median", shown(summary.median)],
     ["Mean", shown(summary.mean)],
     ["Std. deviation", number(summary.std)],
@@ -34,9 +36,14 @@ function figures({ summary, regions, spread, choices }) {
 
 /** Each row is named by the features in which the rows differ. */
 function legend(view, { choices: { row, pins, level }, pointMasses, isDiscrete }) {
-  const differing = view.model.features.filter(({ name }) => pins.some((p) => p[name] !== row[name]));
+  const differing = view.model.features.filter(({ name }) =>
+    pins.some((p) => p[name] !== row[name]),
+  );
   const describe = (values) =>
-    brief(differing.map(({ name, type }) => `${name} = ${cell(values[name], type)}`), ", ");
+    brief(
+      differing.map(({ name, type }) => `${name} = ${cell(values[name], type)}`),
+      ", ",
+    );
   const pinned = pins.map((pin, index) => {
     const drop = () => view.set({ pins: view.choices.pins.filter((other) => other !== pin) });
     const remove = iconButton("close", `Remove pin ${index + 1}`, drop);
@@ -45,7 +52,10 @@ function legend(view, { choices: { row, pins, level }, pointMasses, isDiscrete }
   return [
     key("line series-0", describe(row) || "This row"),
     pinned,
-    key(isDiscrete ? "line bar series-0" : "band interval series-0", `${percent(level)} interval`),
+    key(
+      isDiscrete ? "line bar series-0" : "band interval series-0",
+      `${levelName(level)} interval`,
+    ),
     !isDiscrete && key("line median series-0", "Median"),
     pointMasses.length > 0 && key("dot series-0", "Probability of exactly this value"),
   ];
@@ -66,6 +76,8 @@ export function distributionCards(view) {
   const [numbers, keys] = [h("div.figures-slot"), h("div.legend")];
   const [warnings, problem] = [h("div.stack"), h("div")];
   let shape, heights;
+
+  keys.onclick = ({ target }) => target.closest("button") && density.node.focus(); // It will be gone.
 
   async function draw() {
     shape = await fetchShape(view, shape);

@@ -17,16 +17,20 @@ const STATISTICS = new Map([
 ]);
 
 function explanation({ baseline, contributions: [amounts] }, features, row) {
-  const pairs = features.map(({ name, type }) => [`${name} = ${cell(row[name], type)}`, amounts[name]]);
+  const pairs = features.map(({ name, type }) => [
+    `${name} = ${cell(row[name], type)}`,
+    amounts[name],
+  ]);
   const total = pairs.reduce((sum, [, amount]) => sum + amount, baseline);
   const largest = Math.max(...pairs.map(([, amount]) => Math.abs(amount)));
   const spread = Math.max(largest, Math.abs(baseline) * 1e-12);
+  const signed = (amount) => number(amount, spread).replace(/^(?=\d)(?!0$)/, "+");
   return [
     facts("figures", [
       ["Baseline", number(baseline, spread)],
       ["This row", number(total, spread)],
     ]),
-    bars(pairs, (amount) => number(amount, spread).replace(/^(?=.*[1-9])(?=\d)/, "+")),
+    bars(pairs, signed, { isSigned: true }),
   ];
 }
 

@@ -43,19 +43,16 @@ function orderedControl(feature, typical, onChange) {
     type: isTime ? "datetime-local" : "number",
     step: isTime ? null : "any",
     placeholder: "missing",
-    oninput() {
-      if (!box.validity.badInput) {
-        onChange(readValue(feature, box.value && box.value + (isTime ? "Z" : "")));
-      }
-    },
+    oninput: () => box.validity.badInput || onChange(typed()),
   });
+  const typed = () => readValue(feature, box.value && box.value + (isTime ? "Z" : ""));
   const range = feature.maximum > feature.minimum ? slider(feature, typical, onChange) : null;
   const label = h("label", { for: box.id }, feature.name, isTime && " (UTC)");
   return {
     node: h("div.feature", {}, h("div.spread", {}, label, box), range?.node),
     show(value) {
       range?.show(value);
-      if (box === document.activeElement && !range?.node[0].matches(":active")) return;
+      if (value === typed()) return;
       box.value = value == null ? "" : isTime ? value.slice(0, 16) : cell(value);
     },
   };

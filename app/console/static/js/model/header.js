@@ -18,7 +18,8 @@ function versionPicker(view, versions) {
 
 function subtitle({ targets, features, n_rows, created_at }) {
   const names = features.map(({ name }) => name);
-  const given = names.length && names.length <= 3 ? listed(names) : counted(names.length, "feature");
+  const given =
+    names.length && names.length <= 3 ? listed(names) : counted(names.length, "feature");
   const rows = counted(n_rows, "row");
   return [`Predicts ${listed(targets)} from ${given} · ${rows} · stored `, time(created_at)];
 }
@@ -32,12 +33,15 @@ export function modelHeader(view, versions) {
     iconButton("link", "Copy a link to this view", () =>
       copy(new URL(view.address(name), location.href).href),
     ),
-    model.name && iconButton("tag", "Set an alias", async () => (await setAlias(model)) && refresh()),
+    model.name &&
+      iconButton("tag", "Set an alias", async () => (await setAlias(model)) && refresh()),
     deleteButton("models", model.id, name, () => go("models")),
     button("Score a dataset", () => scoreDataset(view), { symbol: "table" }),
     button("Export", () => exportModel(model), { symbol: "download" }),
   );
   const aliases = model.aliases.map((alias) => badge(alias, "accent"));
-  header.querySelector(".title").append(h("div.actions", {}, versionPicker(view, versions), aliases));
+  header
+    .querySelector(".title")
+    .append(h("div.actions", {}, versionPicker(view, versions), aliases));
   return header;
 }

@@ -59,7 +59,10 @@ export function jointCard(view) {
     const ranges = shown.map((target) => domains[target]);
     const cells = isExact
       ? await exactCells(view, row, ranges)
-      : sampledCells(samples[0].map((point) => shown.map((target) => point[target])), ranges);
+      : sampledCells(
+          samples[0].map((point) => shown.map((target) => point[target])),
+          ranges,
+        );
     map.draw(heatMapSpec(cells, ...shown.map((t) => ({ domain: domains[t], label: targets[t] }))));
   });
 

@@ -6,7 +6,7 @@ import { chart } from "../charts/chart.js";
 import { calibrationSpec, learningSpec } from "../charts/fit.js";
 import { key } from "../charts/marks.js";
 import { fill, h } from "../dom.js";
-import { bytes, counted, number, percent } from "../format.js";
+import { bytes, cell, counted, listed, number, percent } from "../format.js";
 import { badge, card, facts, link } from "../ui/layout.js";
 import { table } from "../ui/tables.js";
 
@@ -18,30 +18,37 @@ function drawn(spec) {
   return node;
 }
 
-function scoresCard({ validation, baseline }) {
-  if (!validation) return card("Scores", { hint: NOT_VALIDATED });
-  const loss = (name, of) => ({ name, of, format: number });
-  const rows = [
-    loss("Negative log-likelihood", (scores) => scores.nll),
-    loss("CRPS", (scores) => scores.crps),
-    ...validation.coverage.map(({ level }, index) => ({
-      name: `${percent(level)} interval: covered, width`,
-      of: (scores) => scores.coverage[index],
-      format: ({ covered, mean_width }) => `${percent(covered)}, ${number(mean_width)}`,
-    })),
-  ];
+/** `rows` are pairs of a name and a function from scores to text. */
+function comparison(title, rows, { validation, baseline }) {
   const column = (title, scores, kind) => ({
     title,
     kind: `number ${kind}`,
-    cell: ({ of, format }) => (scores ? format(of(scores)) : "–"),
+    cell: ([, read]) => (scores ? read(scores) : "–"),
   });
   const columns = [
-    { title: "Score", kind: "wraps", cell: ({ name }) => name },
+    { title, kind: "wraps", cell: ([name]) => name },
     column("This model", validation, "name"),
     column("No features", baseline, "muted"),
   ];
-  const hint = `On ${counted(validation.n_rows, "unseen row")}. Lower losses and widths are better.`;
-  return card("Scores", { hint }, table(columns, rows));
+  return table(columns, rows);
+}
+
+function scoresCard(fit) {
+  if (!fit.validation) return card("Scores", { hint: NOT_VALIDATED });
+  const losses = [
+    ["Negative log-likelihood", ({ nll }) => number(nll)],
+    ["CRPS", ({ crps }) => number(crps)],
+  ];
+  const widths = fit.validation.coverage.map(({ level }, index) => [
+    percent(level),
+    ({ coverage }) => `${number(coverage[index].mean_width)} (${percent(coverage[index].covered)})`,
+  ]);
+  const hint = `On ${counted(fit.validation.n_rows, "unseen row")}. Lower is better.`;
+  const tables = [
+    comparison("Loss", losses, fit),
+    comparison("Interval width (covered)", widths, fit),
+  ];
+  return card("Scores", { hint }, tables);
 }
 
 function importanceCard({ importance }) {
@@ -59,17 +66,20 @@ function calibrationCard({ validation }) {
 function learningCard({ learning_curve: curve }) {
   if (curve.length < 2) return card("Learning curve", { hint: "This fit has no boosting rounds." });
   const isValidated = curve.some(({ validation }) => validation != null);
-  const keys = [key("line series-1", "Training"), isValidated && key("line series-0", "Validation")];
+  const keys = [
+    key("line series-1", "Training"),
+    isValidated && key("line series-0", "Validation"),
+  ];
   const options = { hint: "The loss as trees were added.", tools: h("div.legend", {}, keys) };
   return card("Learning curve", options, drawn(learningSpec(curve)));
 }
 
 function detailsCard(model, { params, members, support, point_masses }) {
   const linked = (section, id) => id && link(path`${section}/${id}`, id);
-  const [low, high] = support.map((bound) => bound != null && number(bound));
+  const [low, high] = support.map((bound) => bound != null && cell(bound));
   const range = [low && `at least ${low}`, high && `at most ${high}`].filter(Boolean).join(", ");
   const settings = Object.entries(params).map(([name, value]) =>
-    badge(`${name} ${typeof value === "number" ? number(value) : JSON.stringify(value)}`),
+    badge(`${name} ${typeof value === "object" ? JSON.stringify(value) : cell(value)}`),
   );
   const entries = facts("facts", [
     ["Id", model.id],
@@ -78,9 +88,9 @@ function detailsCard(model, { params, members, support, point_masses }) {
     ["Continues", linked("models", model.parent_id)],
     ["File", bytes(model.size_bytes) + (model.keeps_training_rows ? ", holds training rows" : "")],
     ["Support", range || "no bounds"],
-    ["Point masses", point_masses.length > 0 && point_masses.map((at) => number(at)).join(", ")],
-    ["Members", members.map(({ kind, weight }) => badge(`${kind} ${percent(weight)}`))],
-    ["Parameters", settings],
+    ["Point masses", point_masses.length > 0 && point_masses.map((at) => cell(at)).join(", ")],
+    ["Members", members.map(({ kind, weight }) => badge(`${kind} × ${weight.toFixed(2)}`))],
+    ["Parameters", h("details", {}, h("summary", {}, "As given or chosen"), settings)],
   ]);
   return card("Details", {}, entries);
 }
@@ -89,10 +99,10 @@ export function qualitySection(view) {
   const node = h("section.stack");
   view.watch(["target"], () => {
     const { model, fit } = view;
-    const given = model.targets.slice(0, model.targets.indexOf(fit.target));
-    const subject = [fit.target, given.length && `given ${given.join(", ")}`].filter(Boolean);
+    const earlier = model.targets.slice(0, model.targets.indexOf(fit.target));
+    const subject = fit.target + (earlier.length ? ` given ${listed(earlier)}` : "");
     const cards = [scoresCard, calibrationCard, importanceCard, learningCard].map((of) => of(fit));
-    const title = `How good the fit is${view.isJoint ? `: ${subject.join(" ")}` : ""}`;
+    const title = `How good the fit is${view.isJoint ? `: ${subject}` : ""}`;
     fill(node, h("h2.section", {}, title), h("div.pair", {}, cards), detailsCard(model, fit));
   });
   return node;

@@ -47,10 +47,11 @@ export async function fetchShape(view, previous) {
   ]);
   const needed = padded(extent([...quantiles.flatMap(rangeOf), ...regions.flat()]));
   const domain = steady(previous?.target === choices.target && previous.domain, needed);
-  const y = gridOf(domain, [...quantiles.flat(), ...regions.flat()], [
-    ...fit.point_masses,
-    ...fit.support,
-  ]);
+  const y = gridOf(
+    domain,
+    [...quantiles.flat(), ...regions.flat()],
+    [...fit.point_masses, ...fit.support],
+  );
   const [{ density, mass, warnings }, { cdf }] = await Promise.all([
     view.ask("density", { ...body, y }),
     view.ask("cdf", { ...body, y }),

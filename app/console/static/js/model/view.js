@@ -2,7 +2,7 @@
 
 import { path, request } from "../api.js";
 import { fill, h } from "../dom.js";
-import { isoTime } from "../format.js";
+import { isoTime, rounded } from "../format.js";
 import { oneAtATime, whenSettled } from "../pacing.js";
 import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
@@ -25,10 +25,21 @@ const READERS = {
 /** A feature's value from its text in an address or a control. No text is a missing value. */
 export const readValue = (feature, text) => (text === "" ? null : READERS[feature.type](text));
 
+function tidyRow({ features, typical_row: row }) {
+  const entries = features.map(({ name, minimum, maximum }) => [
+    name,
+    typeof row[name] === "number" ? rounded(row[name], maximum - minimum) : row[name],
+  ]);
+  return Object.fromEntries(entries);
+}
+
 function readRow(model, query, prefix) {
   const entries = model.features.map((feature) => {
     const text = query.get(`${prefix}.${feature.name}`);
-    return [feature.name, text === null ? model.typical_row[feature.name] : readValue(feature, text)];
+    return [
+      feature.name,
+      text === null ? model.typical_row[feature.name] : readValue(feature, text),
+    ];
   });
   return Object.fromEntries(entries);
 }
@@ -41,10 +52,16 @@ function readChoices(model, query) {
     row: readRow(model, query, "x"),
     pins: Array.from({ length: nPins }, (_, index) => readRow(model, query, `pin${index + 1}`)),
     level: level > 0 && level < 1 ? level : 0.9,
-    kind: among("kind", KINDS.map(([kind]) => kind)),
+    kind: among(
+      "kind",
+      KINDS.map(([kind]) => kind),
+    ),
     conformal: query.get("conformal") === "true",
     target: among("target", model.targets),
-    along: among("along", model.features.map(({ name }) => name)),
+    along: among(
+      "along",
+      model.features.map(({ name }) => name),
+    ),
   };
 }
 
@@ -55,12 +72,13 @@ export class View {
   constructor(model, reference, query, signal) {
     const share = ({ name }) => model.importance[name] ?? 0;
     const features = model.features.toSorted((a, b) => share(b) - share(a));
-    this.model = { ...model, features };
+    this.model = { ...model, features, typical_row: tidyRow(model) };
     this.signal = signal;
     this.isJoint = model.targets.length > 1;
     this.choices = readChoices(this.model, query);
     this.#defaults = readChoices(this.model, new URLSearchParams());
-    const remember = () => signal.aborted || history.replaceState(null, "", this.address(reference));
+    const remember = () =>
+      signal.aborted || history.replaceState(null, "", this.address(reference));
     this.#listeners.push([Object.keys(this.choices), whenSettled(remember)]);
   }
 

@@ -36,7 +36,9 @@ function header(dataset) {
   const { id, n_rows, columns, size_bytes } = dataset;
   const size = [counted(n_rows, "row"), counted(columns.length, "column"), bytes(size_bytes)];
   const save = (label, format) =>
-    button(label, () => download(path`datasets/${id}/download`, { format }), { symbol: "download" });
+    button(label, () => download(path`datasets/${id}/download`, { format }), {
+      symbol: "download",
+    });
   return pageHeader(
     datasetName(dataset),
     [size.join(" · "), " · stored ", time(dataset.created_at)],
@@ -49,10 +51,14 @@ function header(dataset) {
 export async function datasetPage({ id, signal }) {
   const [dataset, rows, models] = await Promise.all([
     get(path`datasets/${id}`, { signal }),
-    get(path`datasets/${id}/rows`, { signal, query: { limit: FIRST_ROWS } }).catch((error) => error),
+    get(path`datasets/${id}/rows`, { signal, query: { limit: FIRST_ROWS } }).catch(
+      (error) => error,
+    ),
     get("models", { signal, query: { limit: 1000 } }),
   ]);
-  const preview = rows.items ? rowsTable(dataset.columns, rows.items) : notice("error", rows.message);
+  const preview = rows.items
+    ? rowsTable(dataset.columns, rows.items)
+    : notice("error", rows.message);
   const contents = h(
     "div.stack",
     {},

@@ -13,7 +13,9 @@ import { pagedList } from "../ui/tables.js";
 function actions(dataset) {
   const name = datasetName(dataset);
   return [
-    iconButton("download", `Download ${name}`, () => download(path`datasets/${dataset.id}/download`)),
+    iconButton("download", `Download ${name}`, () =>
+      download(path`datasets/${dataset.id}/download`),
+    ),
     deleteButton("datasets", dataset.id, name, refresh),
   ];
 }

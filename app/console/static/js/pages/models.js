@@ -45,7 +45,13 @@ function welcome(signal) {
   return h(
     "div.page.narrow",
     {},
-    h("div.hero", {}, icon("curve"), h("h1", {}, "Predict the whole distribution"), h("p", {}, pitch)),
+    h(
+      "div.hero",
+      {},
+      icon("curve"),
+      h("h1", {}, "Predict the whole distribution"),
+      h("p", {}, pitch),
+    ),
     uploader(signal),
     h("ol.steps", {}, steps),
     h("div.actions.center", {}, button("Import an exported model", importModel, { kind: "text" })),

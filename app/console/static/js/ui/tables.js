@@ -14,7 +14,11 @@ function row(columns, item) {
 /** A column has a `title`, a `cell` function, and perhaps a `kind`: its CSS classes. */
 export function table(columns, items) {
   const titles = columns.map(({ title, kind }) => h("th", { scope: "col", class: kind }, title));
-  const body = h("tbody", {}, items.map((item) => row(columns, item)));
+  const body = h(
+    "tbody",
+    {},
+    items.map((item) => row(columns, item)),
+  );
   return h("div.scroll", {}, h("table", {}, h("thead", {}, h("tr", {}, titles)), body));
 }
 

@@ -1,0 +1,207 @@
+"""What a model's page draws, against what the API answers."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+
+import core
+from tests.support.client import TINY
+from tests.support.console import box, button, card, figure, numbers, shows
+from tests.support.models import joint_model, store
+
+pytestmark = pytest.mark.slow
+
+# The centre of the heat map's ink, in the units of its axes, which are read off their ticks.
+CENTRE = """async (chart) => {
+    const source = chart.querySelector("image");
+    const image = Object.assign(new Image(), { src: source.getAttribute("href") });
+    await image.decode();
+    const { width, height } = image;
+    const pen = new OffscreenCanvas(width, height).getContext("2d");
+    pen.drawImage(image, 0, 0);
+    const { data } = pen.getImageData(0, 0, width, height);
+    let [total, i, j] = [0, 0, 0];
+    for (let p = 0; p < width * height; p++) {
+        const ink = data[4 * p + 3];
+        total += ink;
+        i += ink * ((p % width) + 0.5);
+        j += ink * (Math.floor(p / width) + 0.5);
+    }
+    const read = (selector, axis, pixel) => {
+        const [a, b] = [...chart.querySelectorAll(selector)].map((tick) =>
+            [+tick.getAttribute(axis), +tick.textContent.replace("−", "-")]);
+        return a[1] + ((pixel - a[0]) / (b[0] - a[0])) * (b[1] - a[1]);
+    };
+    const frame = source.getBBox();
+    return [
+        read('text[class=""]', "x", frame.x + (frame.width * i) / total / width),
+        read("text.end", "y", frame.y + (frame.height * j) / total / height + 4),
+    ];
+}"""
+
+
+@pytest.fixture(scope="module")
+def model(client):
+    return store(client, name="explored")
+
+
+def fitted(client, features, y, params=TINY):
+    return store(client, core.fit(features, y, params, n_jobs=1))["id"]
+
+
+def ask(client, model, route, row, **fields):
+    answer = client.post(f"/v1/models/{model}/{route}", json={"rows": [row], **fields})
+    return answer.raise_for_status().json()
+
+
+def interval(client, row, **fields):
+    answer = ask(client, "explored", "intervals", row, **fields)
+    return pytest.approx(answer["lower"] + answer["upper"], abs=0.006)
+
+
+def test_the_controls_move_the_interval_and_the_address_keeps_them(client, model, visit, expect):
+    page = visit(client, "#/models/explored")
+    shown = figure(page, "interval")
+    x = float(box(page, "x").input_value())
+    assert x == round(model["typical_row"]["x"], 4)
+    shows(page, shown, interval(client, model["typical_row"] | {"x": x}))
+    for first_screen in (
+        page.get_by_role("slider"),
+        page.get_by_role("img", name="distribution of"),
+    ):
+        expect(first_screen.first).to_be_in_viewport(ratio=1)
+
+    box(page, "x").fill("0.1")
+    button(page, "Pin this curve").click()
+    page.get_by_role("slider", name="x").fill("0.9")
+    page.get_by_label("group", exact=True).select_option("(missing)")
+    page.get_by_role("radio", name="80%").check()
+    page.get_by_label("Kind").select_option("Shortest")
+    page.get_by_role("switch", name="Conformal").check()
+    row = {"x": 0.9, "group": None}
+    wanted = interval(client, row, level=0.8, kind="shortest", conformal=True)
+    shows(page, shown, wanted)
+    expect(page).to_have_url(re.compile("conformal=true"))
+
+    shared = visit(client, page.url.removeprefix(f"{client.url}/"))
+    shows(shared, figure(shared, "80% conformal interval"), wanted)
+    density = card(shared, "Distribution of y")
+    expect(density).to_contain_text("x = 0.1")
+    expect(density.locator("polyline.series-1")).to_have_count(1)
+    button(shared, "Remove pin 1").click()
+    expect(density.locator("polyline.series-1")).to_have_count(0)
+
+    shared.goto(f"{client.url}/#/models/explored?level=0.9999&conformal=true")
+    expect(density.get_by_role("note")).to_contain_text("takes at least")
+    expect(figure(shared, "99.99% conformal interval")).to_have_text("–")
+    expect(density.locator("polyline.series-0").last).to_be_visible()
+
+
+def test_explanations_quantiles_and_scores(client, model, visit, expect):
+    page = visit(client, "#/models/explored?x.x=0.9&x.group=b")
+    page.get_by_label("Statistic").select_option("95% quantile")
+    row = {"x": 0.9, "group": "b"}
+    answer = ask(client, "explored", "explain", row, statistic="quantile", level=0.95)
+    largest = card(page, "Why this prediction").locator(".amount").first
+    shows(page, largest, pytest.approx([answer["contributions"][0]["x"]], abs=0.006))
+
+    page.get_by_label("Along", exact=True).select_option("group")
+    fan = page.get_by_role("img", name="Quantiles of y along group")
+    expect(fan.locator("rect")).to_have_count(9)
+    scores = card(page, "Scores").get_by_role("row").filter(has_text="CRPS")
+    wanted = [model["validation"]["crps"], model["baseline"]["crps"]]
+    assert numbers(scores) == pytest.approx(wanted, rel=0.01)
+    shares = numbers(card(page, "Importance").locator(".amount").first)
+    assert shares == pytest.approx([100 * model["importance"]["x"]], abs=0.5)
+    expect(card(page, "Calibration").locator("rect")).to_have_count(10)
+    expect(card(page, "Learning curve").locator("polyline")).to_have_count(2)
+
+
+def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
+    joint = store(client, joint_model())["id"]
+    page = visit(client, f"#/models/{joint}?x.x=0.95&x.group=b")
+    heat_map = page.get_by_role("img", name="The joint density of y and z")
+    row = {"x": 0.95, "group": "b"}
+    (draws,) = ask(client, joint, "joint-sample", row, n=4000)["samples"]
+    assert heat_map.evaluate(CENTRE) == pytest.approx(np.mean(draws, axis=0), abs=0.25)
+    page.get_by_label("Target", exact=True).select_option("z")
+    wanted = ask(client, joint, "summary", row, target="z")["median"]
+    shows(page, figure(page, "Median"), pytest.approx(wanted, abs=0.006))
+
+
+def test_a_point_mass_is_drawn_with_its_probability(client, visit):
+    rng = np.random.default_rng(0)
+    y = rng.gamma(3, size=400) * (rng.random(400) < 0.4)
+    spiked = fitted(client, {"x": rng.random(400)}, y, TINY | {"point_masses": [0]})
+    page = visit(client, f"#/models/{spiked}?x.x=0.5")
+    ((mass,),) = ask(client, spiked, "density", {"x": 0.5})["mass"]
+    assert page.locator("text.caption").text_content() == f"{mass:.0%}"
+
+
+@pytest.mark.parametrize(("offset", "scale"), [(1.7e12, 30), (0, 1e-11)])
+def test_awkward_columns_are_drawn(client, visit, expect, offset, scale):
+    rng = np.random.default_rng(0)
+    features = {f"n{index}": rng.random(200) for index in range(6)} | {
+        "day": np.datetime64("2024-01-01") + rng.integers(0, 400, 200),
+        "flag": rng.random(200) < 0.5,
+        "constant": np.ones(200),
+        "empty": np.full(200, np.nan),
+        "__proto__": rng.random(200),
+    }
+    awkward = store(client, core.fit(features, offset + scale * rng.normal(size=200), TINY))
+    page = visit(client, f"#/models/{awkward['id']}?along=day")
+    page.get_by_text("3 more features").click()
+    expect(page.get_by_role("img", name="along day")).to_contain_text("2024-")
+    page.get_by_label("day (UTC)").fill("2024-03-05T10:30")
+    expect(page.locator("pre")).to_contain_text('"day": "2024-03-05T10:30:00Z"')
+    (row,) = json.loads(page.locator("pre").text_content().split("'")[3])["rows"]
+    answer = ask(client, awkward["id"], "intervals", row)
+    wanted = pytest.approx(answer["lower"] + answer["upper"], abs=scale / 20, rel=0)
+    shows(page, figure(page, "interval"), wanted)
+    for name in ("constant", "flag", "__proto__"):
+        page.get_by_label("Along", exact=True).select_option(name)
+        expect(page.get_by_role("img", name=f"along {name}")).to_be_visible()
+    expect(page.get_by_role("alert")).to_have_count(0)
+    assert not re.search("NaN|Infinity|undefined", page.locator("main").inner_html())
+
+
+def test_a_model_with_no_features(client, visit):
+    bare = fitted(client, {}, np.random.default_rng(0).normal(5, 1, 200), {"method": "lindsey"})
+    page = visit(client, f"#/models/{bare}")
+    shows(page, figure(page, "Median"), pytest.approx([5], abs=0.3))
+
+
+def test_a_phone_in_the_dark(client, model, visit, expect):
+    dataset = client.upload(name="a rather long name for a table, " * 4)
+    client.wait(client.submit(dataset["id"])["id"])
+    page = visit(client, viewport={"width": 360, "height": 740}, color_scheme="dark")
+    for address, last in [
+        ("models", "tbody tr"),
+        ("datasets", "tbody tr"),
+        ("jobs", "tbody tr"),
+        (f"datasets/{dataset['id']}", "form"),
+        ("models/explored", ".signed"),
+    ]:
+        page.goto(f"{client.url}/#/{address}")
+        page.reload()
+        expect(page.locator(last).first).to_be_visible()
+        assert page.evaluate("document.documentElement.scrollWidth") == 360, address
+    expect(page.locator("body")).to_have_css("background-color", "rgb(13, 15, 20)")
+    button(page, "Switch between light and dark").click()
+    page.reload()
+    expect(page.locator("body")).to_have_css("background-color", "rgb(246, 247, 249)")
+
+
+def test_the_keyboard_reaches_a_slider_and_reads_the_density(client, model, visit, expect):
+    page = visit(client, "#/models/explored?x.x=0.5")
+    button(page, "Pin this curve").focus()
+    expect(figure(page, "Median")).to_be_visible()
+    for key in ("Enter", "Tab", "ArrowRight"):
+        page.keyboard.press(key)
+    expect(card(page, "Distribution").get_by_role("status")).to_contain_text("at or below")
+    expect(button(page, "Remove pin 1")).to_be_visible()
+    for key in ("Tab", "Tab", "Tab", "Tab", "End"):  # past the pin, Reset and the box
+        page.keyboard.press(key)
+    shows(page, figure(page, "interval"), interval(client, model["typical_row"] | {"x": 1}))
