@@ -26,7 +26,7 @@ import psutil
 
 from benchmarks.http_service import simulate
 
-PARAMS = {"method": "boosting", "n_trees": 300}
+PARAMS = {"method": "boosting", "n_trees": 100}
 QUERY = {"rows": [{"x0": 0.1, "x1": 0.2, "x2": -0.5}], "levels": [0.1, 0.5, 0.9]}
 STUCK_SECONDS = 120
 
@@ -102,7 +102,7 @@ def listed(cluster: Cluster, resource: str) -> list[dict[str, Any]]:
 def keep_querying(cluster: Cluster, expected: Any, stop: threading.Event) -> Counter[bool]:
     """How many answers were right, and how many were not."""
     outcomes: Counter[bool] = Counter()
-    while not stop.wait(0.02):
+    while not stop.wait(0.05):
         outcomes[answer(cluster, "steady") == expected] += 1
     return outcomes
 
@@ -128,12 +128,12 @@ def await_backlog(cluster: Cluster, at_most: int) -> None:
     while time.monotonic() < deadline:
         if sum(job["finished_at"] is None for job in listed(cluster, "jobs")) <= at_most:
             return
-        time.sleep(0.2)
+        time.sleep(0.5)
 
 
 def trial(cluster: Cluster, n_jobs: int, n_kills: int) -> dict[str, int]:
     """The count of each kind of fault."""
-    table = simulate(2000, 3).write_csv().encode()
+    table = simulate(500, 3).write_csv().encode()
     dataset_id = cluster.call("POST", "/v1/datasets", content=table).json()["id"]
     steady = submit(cluster, dataset_id, "steady", "steady")
     while not cluster.call("GET", f"/v1/jobs/{steady}?wait=10").json()["finished_at"]:

@@ -62,7 +62,10 @@ def _take_standard_output() -> Callable[[dict[str, Any]], None]:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
 
     def send(message: dict[str, Any]) -> None:
-        os.write(pipe, json.dumps(message).encode() + b"\n")
+        try:
+            os.write(pipe, json.dumps(message).encode() + b"\n")
+        except BrokenPipeError:
+            _end_process_group()
 
     return send
 
