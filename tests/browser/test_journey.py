@@ -114,10 +114,6 @@ def test_a_model_is_continued_given_an_alias_and_scores_a_dataset(client, visit,
     button(page, "Score a dataset").click()
     page.get_by_label("Dataset", exact=True).select_option(dataset["id"])
     button(page, "Start").click()
-    result = page.get_by_role("link", name="Open the predictions")
-    expect(card(page, "First rows").or_(result)).to_be_visible()
-    if result.count():  # The job had ended before its page was drawn.
-        result.click()
     expect(card(page, "First rows")).to_contain_text("y_q0.95")
 
 

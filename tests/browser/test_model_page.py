@@ -156,7 +156,7 @@ def test_awkward_columns_are_drawn(client, visit, expect, offset, scale):
     expect(page.get_by_role("img", name="along day")).to_contain_text("2024-")
     page.get_by_label("day (UTC)").fill("2024-03-05T10:30")
     expect(page.locator("pre")).to_contain_text('"day": "2024-03-05T10:30:00Z"')
-    (row,) = json.loads(page.locator("pre").text_content().split("'")[3])["rows"]
+    (row,) = json.loads(page.locator("pre").text_content().split("'")[5])["rows"]
     answer = ask(client, awkward["id"], "intervals", row)
     wanted = pytest.approx(answer["lower"] + answer["upper"], abs=scale / 20, rel=0)
     shows(page, figure(page, "interval"), wanted)
@@ -165,6 +165,20 @@ def test_awkward_columns_are_drawn(client, visit, expect, offset, scale):
         expect(page.get_by_role("img", name=f"along {name}")).to_be_visible()
     expect(page.get_by_role("alert")).to_have_count(0)
     assert not re.search("NaN|Infinity|undefined", page.locator("main").inner_html())
+
+
+def test_a_long_tailed_feature_has_its_typical_value_mid_slider(client, visit, expect):
+    rng = np.random.default_rng(0)
+    features = {f"n{index}": rng.random(300) for index in range(7)}
+    size = np.r_[rng.uniform(1, 5, 299), 1250]
+    page = visit(client, f"#/models/{fitted(client, features | {'size': size}, size.clip(0, 5))}")
+    expect(page.get_by_role("switch", name="Conformal")).to_be_in_viewport()
+    slider = page.get_by_role("slider", name="size")
+    typical = float(box(page, "size").input_value())
+    slider.press("ArrowRight")
+    assert typical < float(box(page, "size").input_value()) < typical + 0.5
+    slider.press("End")
+    expect(box(page, "size")).to_have_value("1250")
 
 
 def test_a_model_with_no_features(client, visit):

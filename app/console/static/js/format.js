@@ -5,7 +5,7 @@ const magnitude = (value) => Math.floor(Math.log10(Math.abs(value)));
 const signed = (text) => text.replaceAll("-", "−");
 
 /** A number with enough digits to tell apart values that lie `spread` apart. */
-export function number(value, spread = value) {
+export function number(value, spread = value, { keepsZeros = false } = {}) {
   if (value == null || !Number.isFinite(value)) return "–";
   if (value === 0) return "0";
   const last = magnitude(spread || value) - 2;
@@ -15,7 +15,8 @@ export function number(value, spread = value) {
     return signed(Number(value.toPrecision(digits)).toExponential());
   }
   const maximumFractionDigits = Math.min(20, Math.max(0, -last));
-  return signed(value.toLocaleString(LOCALE, { maximumFractionDigits }));
+  const minimumFractionDigits = keepsZeros && !Number.isInteger(value) ? maximumFractionDigits : 0;
+  return signed(value.toLocaleString(LOCALE, { minimumFractionDigits, maximumFractionDigits }));
 }
 
 export function percent(share) {

@@ -3,6 +3,7 @@
 import { path, request } from "./api.js";
 import { h } from "./dom.js";
 import { duration, percent } from "./format.js";
+import { go } from "./router.js";
 import { button } from "./ui/buttons.js";
 import { badge } from "./ui/layout.js";
 import { deleteButton } from "./ui/removal.js";
@@ -10,6 +11,12 @@ import { deleteButton } from "./ui/removal.js";
 export const isActive = ({ status }) => status === "queued" || status === "running";
 export const jobName = (job) => job.name ?? job.id;
 export const statusBadge = ({ status }) => badge(status, `status ${status}`);
+
+/** Submit a job and show its page, which moves on even if the job has succeeded by then. */
+export async function startJob(route, json) {
+  const { id } = await request("POST", route, { json });
+  go(path`jobs/${id}?follow`);
+}
 
 /** The address of what the job made, if it has. */
 export function resultAddress({ model_id, output_dataset_id }) {

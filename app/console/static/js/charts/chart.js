@@ -26,7 +26,7 @@ function layOut({ x, y }, width, height) {
   const [top, bottom, right] = [MARGIN.top, height - MARGIN.bottom, width - MARGIN.right];
   const yTicks = ticksOf(y, (bottom - top) / 55);
   const left = 30 + widest(yTicks);
-  const room = Math.max(70, 1.4 * widest(ticksOf(x, 5)) + 16);
+  const room = Math.max(70, 1.4 * (widest(ticksOf(x, 5)) + 16));
   const xTicks = ticksOf(x, (right - left) / room);
   const at = { x: linear(x.domain, [left, right]), y: linear(y.domain, [bottom, top]) };
   return { ...at, top, bottom, left, right, xTicks, yTicks };
@@ -35,13 +35,13 @@ function layOut({ x, y }, width, height) {
 function axes(spec, { x, y, top, bottom, left, right, xTicks, yTicks }) {
   const text = (kind, x, y, content) => svg("text", { class: kind, x, y }, content);
   const rule = (kind, y) => svg("line", { class: kind, x1: left, x2: right, y1: y, y2: y });
-  const room = (right - left) / xTicks.length;
+  const room = (right - left) / Math.max(1, xTicks.length);
   const upright = text("label", -(top + bottom) / 2, 11, shortened(spec.y.label, bottom - top));
   upright.setAttribute("transform", "rotate(-90)");
   return [
     yTicks.map(([at, name]) => [rule("grid", y(at)), text("end", left - 8, y(at) + 4, name)]),
     rule("axis", bottom),
-    xTicks.map(([at, name]) => text("", x(at), bottom + 18, shortened(name, room))),
+    xTicks.map(([at, name]) => text("", x(at), bottom + 18, shortened(name, room - 4))),
     text("label", (left + right) / 2, bottom + 37, shortened(spec.x.label, right - left)),
     upright,
   ];

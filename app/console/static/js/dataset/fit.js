@@ -1,9 +1,8 @@
 // The form that submits a fit.
 
-import { path, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { modelName } from "../format.js";
-import { go } from "../router.js";
+import { startJob } from "../jobs.js";
 import { guarded } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 import { field, NAME_RULE, segmented, select } from "../ui/fields.js";
@@ -68,7 +67,7 @@ export function fitForm(dataset, models) {
       ...settings,
       params: { effort, ...params },
     };
-    go(path`jobs/${(await request("POST", "jobs", { json })).id}`);
+    await startJob("jobs", json);
   }
 
   const efforts = segmented("Effort", EFFORTS, effort, (value) => (effort = value));

@@ -3,6 +3,7 @@
 import { download, get, path, request } from "../api.js";
 import { h } from "../dom.js";
 import { counted, datasetName, modelName } from "../format.js";
+import { startJob } from "../jobs.js";
 import { go } from "../router.js";
 import { ask } from "../ui/dialog.js";
 import { field, NAME_RULE, select } from "../ui/fields.js";
@@ -46,9 +47,7 @@ export async function scoreDataset({ model, marginal }) {
     title: "Score a dataset",
     body: field("Dataset", dataset, "A job adds the 5%, 50% and 95% quantiles to a copy of it."),
     verb: "Start",
-    async action() {
-      const json = { dataset_id: dataset.value, ...marginal };
-      go(path`jobs/${(await request("POST", path`models/${model.id}/batch`, { json })).id}`);
-    },
+    action: () =>
+      startJob(path`models/${model.id}/batch`, { dataset_id: dataset.value, ...marginal }),
   });
 }

@@ -10,34 +10,33 @@ import { card } from "../ui/layout.js";
 import { intervalQuery } from "./shape.js";
 
 const KEY_VARIABLE = "LINCDE_KEY";
+const SHORT = 40; // characters
 const ROUTES = ["intervals", "density", "summary"];
 const PYTHON_WORDS = { true: "True", false: "False", null: "None" };
 
-/** JSON on one line. `words` respells true, false and null. */
-function literal(value, words = {}) {
-  if (Array.isArray(value)) return `[${value.map((item) => literal(item, words)).join(", ")}]`;
-  if (value !== null && typeof value === "object") return `{${members(value, words).join(", ")}}`;
-  const text = JSON.stringify(value);
-  return words[text] ?? text;
-}
-
-function members(object, words) {
-  return Object.entries(object).map(
-    ([name, value]) => `${literal(name)}: ${literal(value, words)}`,
+/** JSON, on one line where that is short. `words` respells true, false and null. */
+function literal(value, { indent = "", step = "  ", words = {} } = {}) {
+  if (value === null || typeof value !== "object") {
+    return words[JSON.stringify(value)] ?? JSON.stringify(value);
+  }
+  const [open, close] = Array.isArray(value) ? "[]" : "{}";
+  const inner = { indent: indent + step, step, words };
+  const items = Object.entries(value).map(
+    ([name, item]) => (open === "{" ? `${literal(name)}: ` : "") + literal(item, inner),
   );
+  if (items.join(", ").length <= SHORT) return open + items.join(", ") + close;
+  return `${open}\n${items.map((item) => inner.indent + item).join(",\n")}\n${indent}${close}`;
 }
 
 const shellWord = (text) => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
 function curl(url, body) {
   return [
-    "curl -H 'Content-Type: application/json'",
-    storedKey() && `-H "Authorization: Bearer $${KEY_VARIABLE}"`,
-    `-d ${shellWord(`{\n    ${members(body).join(",\n    ")}\n  }`)}`,
-    shellWord(url),
-  ]
-    .filter(Boolean)
-    .join(" \\\n  ");
+    `curl ${shellWord(url)}`,
+    ...(storedKey() ? [`-H "Authorization: Bearer $${KEY_VARIABLE}"`] : []),
+    "-H 'Content-Type: application/json'",
+    `-d ${shellWord(literal(body, { indent: "  " }))}`,
+  ].join(" \\\n  ");
 }
 
 function python(url, body) {
@@ -45,12 +44,11 @@ function python(url, body) {
   return [
     ...(storedKey() ? ["import os"] : []),
     "import httpx\n",
+    `query = ${literal(body, { step: "    ", words: PYTHON_WORDS })}`,
     "answer = httpx.post(",
     `    ${literal(url)},`,
     ...(storedKey() ? [`    ${header}`] : []),
-    "    json={",
-    ...members(body, PYTHON_WORDS).map((member) => `        ${member},`),
-    "    },",
+    "    json=query,",
     ")",
     "print(answer.raise_for_status().json())",
   ].join("\n");

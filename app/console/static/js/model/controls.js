@@ -27,7 +27,7 @@ function featuresCard(view) {
   const reset = button("Reset", () => view.set({ row: typical_row }), { kind: "text" });
   const shown = [build(features.slice(0, FIRST_FEATURES)), rest.length > 0 && more];
   if (!features.length) return card("Features", { hint: "This model has none." });
-  return card("Features", { tools: reset }, h("div.stack", {}, shown));
+  return card("Features", { tools: reset }, h("div.stack.features", {}, shown));
 }
 
 function conformalSwitch(view) {

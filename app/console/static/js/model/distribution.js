@@ -22,7 +22,7 @@ function brief(texts, separator) {
 }
 
 function figures({ summary, regions, spread, choices }) {
-  const shown = (value) => number(value, spread);
+  const shown = (value) => number(value, spread, { keepsZeros: true });
   const ranges = regions.map((ends) => [...new Set(ends.map(shown))].join(" to "));
   const interval = `${levelName(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
   return facts("figures", [

@@ -6,7 +6,7 @@ import { h } from "../dom.js";
 import { select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
 
-const MOST_CATEGORIES = 12;
+const MOST_CATEGORIES = 8;
 const STEPS = 60;
 
 export function profileCard(view) {

@@ -7,8 +7,8 @@ const GRID_SIZE = 240;
 
 /** Nearly all of a distribution, but not so much of a long tail that the body is a sliver. */
 function rangeOf(quantiles) {
-  const [low, high] = [quantiles[2], quantiles.at(-3)];
-  const reach = (high - low) * 0.6 || Infinity;
+  const [low, high] = [quantiles[3], quantiles.at(-4)];
+  const reach = (high - low) * 0.5 || Infinity;
   return [Math.max(quantiles[0], low - reach), Math.min(quantiles.at(-1), high + reach)];
 }
 
@@ -45,7 +45,7 @@ export async function fetchShape(view, previous) {
     intervalOf(view),
     view.ask("summary", { ...body, rows: [choices.row] }),
   ]);
-  const needed = padded(extent([...quantiles.flatMap(rangeOf), ...regions.flat()]));
+  const needed = padded(extent([quantiles.map(rangeOf), regions, summary.modes].flat(2)));
   const domain = steady(previous?.target === choices.target && previous.domain, needed);
   const y = gridOf(
     domain,

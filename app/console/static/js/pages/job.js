@@ -37,9 +37,12 @@ function state(job) {
   ];
 }
 
-export async function jobPage({ id, signal }) {
+const moveOn = (job) => location.replace(`#/${jobs.resultAddress(job)}`);
+
+export async function jobPage({ id, query, signal }) {
   const load = () => get(path`jobs/${id}`, { signal });
   const job = await load();
+  if (job.status === "succeeded" && query.has("follow")) moveOn(job);
   const status = h("div.stack", {}, state(job));
   const problem = h("div");
 
@@ -47,7 +50,7 @@ export async function jobPage({ id, signal }) {
     const now = await load();
     fill(problem);
     fill(status, state(now));
-    if (now.status === "succeeded") location.replace(`#/${jobs.resultAddress(now)}`);
+    if (now.status === "succeeded") moveOn(now);
     else if (!jobs.isActive(now)) refresh();
     return jobs.isActive(now);
   }
