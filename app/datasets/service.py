@@ -161,9 +161,13 @@ def _scan(path: Path) -> pl.LazyFrame:
 
 @contextmanager
 def _opened(context: Context, dataset: Dataset) -> Iterator[Path]:
-    with context.storage.local_path(dataset_key(dataset.id)) as path:
-        try:
-            yield path
-        except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
-            detail = f"The file of {dataset.id} cannot be read. Upload the table again."
-            raise DamagedFileError("file_damaged", detail) from error
+    try:
+        with context.storage.local_path(dataset_key(dataset.id)) as path:
+            try:
+                yield path
+            except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
+                detail = f"The file of {dataset.id} cannot be read. Upload the table again."
+                raise DamagedFileError("file_damaged", detail) from error
+    except DamagedFileError:
+        get_dataset(context, dataset.id)  # One deleted a moment ago is absent, not damaged.
+        raise

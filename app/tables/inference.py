@@ -3,14 +3,13 @@
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
-from urllib.parse import quote as url_quote
 
 from app.errors import InvalidInputError
 from app.tables.dates import describe_order
 from app.tables.rules import ColumnRule, ColumnType
 from app.tables.source import Source, listed
 from app.tables.survey import FEW_WORDS, MANY_VALUES, Cell, Survey, Trial
-from app.tables.text import quote, tidy
+from app.tables.text import option, quote, tidy
 from app.tables.values import BOOLEAN_PAIRS, read_value
 
 _STRAY_SHARE = 0.1
@@ -53,7 +52,7 @@ def _fitting_trials(survey: Survey, source: Source) -> list[Trial]:
         cell = survey.code
         detail = f"{cell} looks like a code, so the column is a category. "
         source.note(
-            "code", detail + f"To change that, use {_option('number', cell.column)}.", *_at(cell)
+            "code", detail + f"To change that, use {option('number', cell.column)}.", *_at(cell)
         )
         return []
     perfect = [
@@ -87,12 +86,12 @@ def _check_strays(survey: Survey, trial: Trial, source: Source) -> None:
     kind = "numbers" if trial.rule.type == "number" else "dates"
     if survey.given_type or _is_nearly(trial):
         others = f", and {trial.n_failed - 1:,} more values fail too" * (trial.n_failed > 1)
-        fixes = [f"{_option('missing', tidy(str(cell.value))[:60])} to read it as missing"]
+        fixes = [f"{option('missing', tidy(str(cell.value))[:60])} to read it as missing"]
         if cell.line is not None:
             fixes.append(f"skip_line={cell.line} to leave its line out")
         if survey.given_type is None:
             others += f", though {trial.n_read:,} values are {kind}"
-            fixes.append(f"{_option('category', cell.column)} to read the column as text")
+            fixes.append(f"{option('category', cell.column)} to read the column as text")
         detail = f"{cell} {reason}{others}. Mend it, or upload with {', or '.join(fixes)}."
         raise InvalidInputError("invalid_value", detail, *_at(cell))
     if trial.rule.unit is None:
@@ -131,8 +130,8 @@ def _settle(survey: Survey, trials: list[Trial], shown: set[str], source: Source
 
 def _ambiguous(cell: Cell, trials: list[Trial]) -> InvalidInputError:
     is_number = trials[0].rule.type == "number"
-    option = "decimal" if is_number else "date_order"
-    ways = [f"{option}={_spelling(trial.rule)} for {_shown(cell, trial)}" for trial in trials]
+    name = "decimal" if is_number else "date_order"
+    ways = [f"{name}={_spelling(trial.rule)} for {_shown(cell, trial)}" for trial in trials]
     detail = f"{cell} can be read in two ways. Upload with {' or '.join(ways)}."
     code = "ambiguous_number" if is_number else "ambiguous_date"
     return InvalidInputError(code, detail, *_at(cell))
@@ -146,7 +145,7 @@ def _note_meaning(survey: Survey, trial: Trial, source: Source) -> None:
         is_serial = all(20_000 < number < 70_000 for number in trial.some_read)
         if is_serial or all(19_000_000 < number < 22_000_000 for number in trial.some_read):
             detail = f"Read {quote(name)} as numbers. If they are dates, use "
-            source.note("maybe_dates", f"{detail}{_option('datetime', name)}.", name)
+            source.note("maybe_dates", f"{detail}{option('datetime', name)}.", name)
 
 
 def _note_spellings(shown: dict[ColumnType, dict[str, list[str]]], source: Source) -> None:
@@ -160,10 +159,6 @@ def _note_spellings(shown: dict[ColumnType, dict[str, list[str]]], source: Sourc
 
 def _shown(cell: Cell, trial: Trial) -> str:
     return str(read_value(cell.value, trial.rule)).removesuffix(".0").removesuffix(" 00:00:00")
-
-
-def _option(name: str, value: str) -> str:
-    return f"{name}={url_quote(value, safe='')}"
 
 
 def _at(cell: Cell) -> tuple[str, int]:

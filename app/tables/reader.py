@@ -16,7 +16,7 @@ from app.tables.options import Limits, ReadOptions
 from app.tables.rules import ColumnRule
 from app.tables.source import Batch, Source, listed
 from app.tables.survey import Cell, Survey
-from app.tables.text import NUMBER_MARK, quote, tidy
+from app.tables.text import NUMBER_MARK, option, quote, tidy
 
 _GROUP_CELLS = 1_000_000
 _TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
@@ -133,7 +133,7 @@ def _check_last_row(batch: Batch, first_row: int, source: Source) -> None:
         raise InvalidInputError(
             "totals_row",
             f"{cell} looks like the start of a row of totals. Upload with skip_line={cell.line} "
-            f"to leave it out, or with keep={tidy(label)} if it is data.",
+            f"to leave it out, or with {option('keep', tidy(label))} if it is data.",
             cell.column,
             cell.row,
         )

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+import urllib.parse
 
 SPREADSHEET_ERRORS = {"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", "\\n"} | SPREADSHEET_ERRORS)
@@ -34,3 +35,8 @@ def quote(value: object) -> str:
     if isinstance(value, str) and len(value) > _QUOTED_LENGTH:
         return repr(value[:_QUOTED_LENGTH] + "...")
     return repr(value) if isinstance(value, str) else str(value)[:_QUOTED_LENGTH]
+
+
+def option(name: str, value: str) -> str:
+    """An upload option as it goes in a query string. The console makes a button of it."""
+    return f"{name}={urllib.parse.quote(value, safe='')}"

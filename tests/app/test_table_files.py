@@ -119,6 +119,7 @@ def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
         (b'a,b\n1,2\n3,"x\n4,y\n', "unclosed_quote", "line 3"),
         (b"1.5,2\n3,4\n", "no_header", "header_line=0"),
         (b"a,b\nx,1\ny,2\nTotal,3\n", "totals_row", "skip_line=4"),
+        (b"a,b\nx,1\nGrand total,1\n", "totals_row", "keep=Grand%20total"),
         (b'{"a": 1}\n{"a": oops}\n', "invalid_json", "Line 2"),
         (b'[{"a": 1}, {"a": 2}', "invalid_json", "never closed"),
         (b'[{"a": 1}, {"a": [2]}]', "not_records", "'a', row 1"),
