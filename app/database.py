@@ -13,6 +13,12 @@ from app.errors import DiskFullError, ServiceError, UnavailableError
 from app.settings import Settings
 
 LOCK_WAIT_SECONDS = 30
+OUTAGES = (
+    sa.exc.OperationalError,
+    sa.exc.InterfaceError,
+    sa.exc.InternalError,
+    sa.exc.TimeoutError,
+)
 
 
 class Database:
@@ -49,6 +55,8 @@ class Database:
             Session(self.writer, expire_on_commit=False) as session,
             session.begin(),
         ):
+            if self.file is None:  # A machine that vanishes must not keep its locks.
+                session.execute(sa.text("SET LOCAL idle_in_transaction_session_timeout = '20s'"))
             yield session
 
     def read_at_once(self, statement: str, values: Mapping[str, object]) -> list[Any]:
@@ -116,7 +124,7 @@ def _sqlite_engine(path: str) -> sa.Engine:
 def _translate_errors() -> Iterator[None]:
     try:
         yield
-    except (sa.exc.OperationalError, sa.exc.InterfaceError, sa.exc.TimeoutError) as error:
+    except OUTAGES as error:
         cause = getattr(error, "orig", None)
         if (
             getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"

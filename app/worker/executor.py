@@ -35,7 +35,13 @@ class Executor:
     def run(self, job_id: str) -> None:
         """Return once the job has ended or another worker has it."""
         with self._busy:
-            self._run_attempts(job_id)
+            while not self._stop.is_set():
+                try:
+                    self._run_attempts(job_id)
+                    break
+                except Exception:  # To raise would end the workflow, and leave the job hanging.
+                    logger.exception("The worker failed.", extra={"job_id": job_id})
+                    self._stop.wait(1)
         if self._stop.is_set():
             threading.Event().wait()  # To return would tell DBOS that the job is done.
 

@@ -1,5 +1,7 @@
 """Processes that share nothing but a database and a store."""
 
+import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -58,7 +60,7 @@ def test_several_processes_can_migrate_one_database_at_once(request, where):
     assert clients[2].quantiles(clients[1].fit(clients[0].upload()["id"]))
 
 
-def test_metrics_add_up_over_the_processes_of_one_server(local):
+def test_metrics_add_up_over_the_processes_of_one_server_and_outlast_them(local):
     server = local.serve("--workers", "2", "--no-worker")
 
     def both_have_answered():
@@ -70,7 +72,10 @@ def test_metrics_add_up_over_the_processes_of_one_server(local):
     sent = []
     wait_until(both_have_answered)
     wait_until(lambda: len(server.logged("Request", path="/v1/jobs")) == len(sent))
+    os.kill(server.logged("Request", path="/v1/jobs")[0]["pid"], signal.SIGKILL)
+    server.await_log("An API process ended")
     for _ in range(10):
         with Client(server.client.url) as fresh:
             counted = fresh.metric("lincde_request_duration_seconds_count", route="/v1/jobs")
         assert counted == len(sent)
+    assert server.stop() == 0
