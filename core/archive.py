@@ -13,7 +13,7 @@ import zipfile
 import zlib
 from dataclasses import fields, is_dataclass
 from functools import cache
-from typing import Any, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
@@ -171,6 +171,8 @@ def _matches(value: Any, kind: Any) -> bool:
     """Whether JSON `value` has the outward form of a `kind`."""
     if isinstance(kind, type) and is_dataclass(kind):
         return isinstance(value, dict) and value.get("class") == kind.__name__
+    if get_origin(kind) is Literal:
+        return value in get_args(kind)
     form = {np.ndarray: int, tuple: list}.get(get_origin(kind), get_origin(kind) or kind)
     if type(value) is int:
         return form in (int, float) and abs(value) < 2**63

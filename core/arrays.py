@@ -54,16 +54,29 @@ def fences(values: Floats, weights: Floats, reach: float) -> tuple[float, float]
     return float(low - reach * width), float(high + reach * width)
 
 
+def sparse_rows(amounts: Singles, groups: Array, starts: Array, n_groups: int) -> Any:
+    """The sparse matrix (groups, rows) that adds row i to `groups[starts[i] : starts[i + 1]]`."""
+    matrix = sparse.csc_array((amounts[:0], groups[:0], np.zeros_like(starts)), (n_groups, len(starts) - 1))
+    # Set afterwards, since the constructor copies an array that is a slice of a longer one.
+    matrix.data, matrix.indices, matrix.indptr = amounts, groups, starts
+    return matrix
+
+
 def group_sums(groups: Array, n_groups: int, values: Singles, weights: Singles) -> Singles:
     """Weighted sums (groups, k) of the rows of `values` (rows, k)."""
     starts = np.arange(len(groups) + 1, dtype=np.int32)
-    members = sparse.csc_array(
-        (weights, groups.astype(np.int32), starts), shape=(n_groups, len(groups))
-    )
-    sums: Singles = members @ values
+    sums: Singles = sparse_rows(weights, groups.astype(np.int32), starts, n_groups) @ values
     return sums
 
 
 def thinned(rows: Indices, most: int) -> Indices:
     """At most `most` of `rows`, evenly spaced."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
+
+
+def reuse_freed_memory() -> None:
+    """Keep glibc from handing every large temporary back to the kernel, to fault in again.
+
+    Freeing one block raises its threshold to that size. A small fit is then a fifth quicker.
+    """
+    np.empty(30 * 2**20, np.uint8)

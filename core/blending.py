@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from core.arrays import Floats, fences
+from core.arrays import Floats, Indices, fences
 from core.boosting import Boosted, boost, shares_of_work
 from core.centering import Centering, Mean, combine
 from core.embedding import Embedding
@@ -21,8 +21,9 @@ from core.report import MemberReport, Setting
 from core.running import Runner
 from core.sample import Sample
 
-_LEAST_USE = 0.002  # the share of the error that a mean model must remove to be kept
-_LEAST_USE_OF_NEIGHBORS = 0.01
+
+
+_DEAREST_FIRST = ("neighbors", "boosting", "kernel", "linear")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Centered:
     mean: Floats
     table: Binned  # with the further covariates
     gains: Floats  # (columns,) nats a row that the mean owes to each
+    sharpening: float = 1.0
     reports: tuple[MemberReport, ...] = ()
 
     def credit(self, boosted: Boosted) -> Floats:
@@ -60,14 +62,19 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
     if not plan.kinds or n_columns == 0:
         return nothing
     y = y.clip(*fences(y, sample.weights, 3))
-    embedding, fitted, gains = _fit_means(sample, y, plan, runner)
+    probes = _probes(sample, plan.schedule.seed)
+    probed, probed_y = sample.with_probes(probes), np.r_[y, y[probes]]
+    embedding, fitted, gains = _fit_means(probed, probed_y, plan, runner)
     if plan.blended:
-        fitted, intercept, weights = _select(fitted, y, sample)
+        fitted, intercept, weights = _select(fitted, probed_y, probed)
     else:
         intercept, weights = 0.0, np.ones(len(fitted))
     if not fitted:
         return nothing
     further = combine([fit.outputs for fit in fitted.values()], intercept, weights)
+    errors = probed_y - further[0]
+    sharpening = _sharpening(errors[probes], errors[len(y) :], len(sample.folds))
+    further = further[:, : len(y)]
     no_levels = np.zeros(len(further), np.intp)
     binner = Binner.learn(further[:, sample.used], sample.weights[sample.used], no_levels, 255)
     means = tuple(fit.model for fit in fitted.values())
@@ -81,6 +88,7 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
         further[0],
         sample.table.extended(binner.codes(further)),
         explained * gains / (gains.sum() or 1),
+        sharpening,
         tuple(
             MemberReport(
                 f"mean_{kind}", float(weight), fit.settings, kind in ("kernel", "neighbors")
@@ -88,6 +96,32 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
             for (kind, fit), weight in zip(fitted.items(), weights, strict=True)
         ),
     )
+
+
+def _least_use(kind: str, n_rows: int) -> float:
+    """The share of the error that a mean must remove to be kept: more than chance would."""
+    return min(0.015 + 15 / n_rows if kind == "neighbors" else 0.002 + 2 / n_rows, 0.5)
+
+
+def _probes(sample: Sample, seed: int) -> Indices:
+    """Rows for two folds to hold out, if the folds are to be averaged."""
+    if len(sample.folds) < 3 or not sample.folds.final.all() or len(sample.used) < 50:
+        return sample.used[:0]
+    chosen = np.random.default_rng(seed).permutation(sample.used)[: min(len(sample.used) // 6, 400)]
+    return chosen if sample.folds.train.sum(axis=1).min() > len(chosen) else chosen[:0]
+
+
+def _sharpening(first: Floats, second: Floats, n_folds: int) -> float:
+    """How much smaller the folds' average errs than one fold, given two folds' errors on some rows.
+
+    Without this factor, residuals taken out of fold make intervals too wide. The correlation of the
+    errors is read from their angles, which do not depend on each row's spread.
+    """
+    if len(first) == 0:
+        return 1.0
+    agreement = np.mean((2 * first * second + 1e-30) / (first**2 + second**2 + 1e-30)).clip(0, 1)
+    correlation = 2 * agreement / (1 + agreement**2)
+    return float(np.sqrt(correlation + (1 - correlation) / n_folds).clip(max=1))
 
 
 def _fit_means(
@@ -177,9 +211,7 @@ def _try_neighbors(
         return {}
     known = np.array([fit.outputs[0, rows] for fit in others.values()])
     without = _blend(known, y[rows], sample.weights[rows])[2]
-    if _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] >= without * (
-        1 - _LEAST_USE
-    ):
+    if _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] > 0.995 * without:
         return {}
     model, outputs = NeighborMean.learn(sample, points, y, projection)
     return {"neighbors": _Fitted(model, outputs, {"rows": len(model.y)})}
@@ -198,9 +230,9 @@ def _select(
         return _blend(each, y[rows], sample.weights[rows])
 
     best = blend(fitted)
-    for kind in reversed(list(fitted)):
+    for kind in (kind for kind in _DEAREST_FIRST if kind in fitted):
         others = {name: fit for name, fit in fitted.items() if name != kind}
-        least = _LEAST_USE_OF_NEIGHBORS if kind == "neighbors" else _LEAST_USE
+        least = _least_use(kind, len(rows))
         if (trial := blend(others))[2] * (1 - least) <= best[2]:
             fitted, best = others, trial
     return fitted, best[0], best[1]

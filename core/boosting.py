@@ -6,7 +6,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from core.arrays import Floats, Indices, Singles, thinned
+from core.arrays import Floats, Indices, Singles, reuse_freed_memory, thinned
 from core.features import Binned
 from core.folds import Folds
 from core.grower import Limits, Rewhiten, grow
@@ -15,7 +15,6 @@ from core.running import Runner
 from core.trees import Ensemble, Trees
 
 _MOST_VALIDATION_ROWS = 20_000
-_ROWS_TO_BOOST_APART = 4000
 
 
 class Step(Protocol):
@@ -67,29 +66,32 @@ class Boosted:
     curve: Floats  # (rounds + 1, 2) training and validation loss; NaN where there is none
     gains: Floats  # (columns,)
     n_trees: int  # in each fold
+    n_folds: int
 
     @classmethod
     def average(cls, parts: Sequence[Self]) -> Self:
         """Put together folds that were boosted apart."""
         if len(parts) == 1:
             return parts[0]
-        start = np.mean([part.ensemble.start for part in parts], axis=0)
+        counts = [part.n_folds for part in parts]
+        start = np.average([part.ensemble.start for part in parts], 0, counts)
         trees = Trees.join([part.ensemble.trees for part in parts], len(start))
         rounds = np.arange(max(len(part.curve) for part in parts))
+        curves = [part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts]
         return cls(
-            Ensemble(start, trees, parts[0].ensemble.share / len(parts)),
+            Ensemble(start, trees, parts[0].ensemble.share * counts[0] / sum(counts)),
             np.sum([part.held_out for part in parts], axis=0),
-            np.mean([part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts], 0),
-            np.mean([part.gains for part in parts], axis=0),
-            round(len(trees) / len(parts)),
+            np.average(curves, 0, counts),
+            np.average([part.gains for part in parts], 0, counts),
+            round(len(trees) / sum(counts)),
+            sum(counts),
         )
 
 
 def shares_of_work(folds: Folds, schedule: Schedule) -> list[tuple[Folds, Schedule]]:
-    """A large table's folds are boosted apart, in parallel; a small one's in step, as one task."""
-    if folds.train.shape[1] < _ROWS_TO_BOOST_APART:
-        return [(folds, schedule)]
-    parts = enumerate(folds.apart())
+    """Tasks to run in parallel. Small folds stay in step, which shares Python's cost among them."""
+    n_rows = folds.train.shape[1]
+    parts = enumerate(folds.apart(1 if n_rows < 2000 else 2 if n_rows < 30_000 else len(folds)))
     return [(part, replace(schedule, seed=schedule.seed + index)) for index, part in parts]
 
 
@@ -97,6 +99,7 @@ def boost(
     objective: Objective, table: Binned, folds: Folds, schedule: Schedule, runner: Runner
 ) -> Boosted:
     """Boost every fold. With early stopping, all stop where their pooled validation is best."""
+    reuse_freed_memory()
     state = _State(objective, table, folds, schedule)
     curve = [[np.nan, state.validation_loss()]]
     stops_early = schedule.early_stopping and not np.isnan(curve[0][1])
@@ -125,7 +128,7 @@ def boost(
         held_out, share = held_start + (held_out - held_start) / best, share / best
     ensemble = Ensemble(state.start[folds.final].mean(axis=0), kept, float(share))
     gains = sum(state.gains[:best], np.zeros(len(table.codes))) / len(folds)
-    return Boosted(ensemble, held_out, np.array(curve), gains, best)
+    return Boosted(ensemble, held_out, np.array(curve), gains, best, len(folds))
 
 
 class _State:
@@ -193,7 +196,8 @@ class _State:
         reached = (trees.leaves(self.table.codes) + first_leaf).ravel()
         self.scores += trees.values.reshape(len(values), -1).astype(np.float32).take(reached, 0)
         self.rounds.append(trees)
-        self.gains.append(grown.gains(len(self.table.codes)))
+        # The best of many useless splits gains about 3 nats, and one more for each direction.
+        self.gains.append(grown.gains(len(self.table.codes), 2 + step.targets.shape[1]))
         np.add.at(self.credit, (np.arange(len(trees))[:, None], trees.column), grown.gain)
         return step.loss
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from datetime import UTC, date, datetime
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from core.arrays import Array, Floats
 from core.errors import DataError
 
 Columns = dict[str, Array]
+ColumnType = Literal["number", "category", "boolean", "datetime"]
 LARGEST = 1e100  # larger numbers would overflow when cubed
 
 
@@ -55,11 +56,11 @@ def _is_missing(value: Any) -> bool:
     return value is None or type(value).__name__ == "NAType" or value != value
 
 
-def type_of(column: Array) -> str:
-    """`number`, `boolean`, `datetime` or `category`."""
+def type_of(column: Array) -> ColumnType:
+    """The type of a column, from its dtype or else its values."""
     if column.dtype.kind != "O":
-        kinds = {"b": "boolean", "M": "datetime", "f": "number", "i": "number", "u": "number"}
-        return kinds.get(column.dtype.kind, "category")
+        kinds: dict[str, ColumnType] = {"b": "boolean", "M": "datetime"}
+        return kinds.get(column.dtype.kind, "number" if column.dtype.kind in "fiu" else "category")
     types = {type(value) for value in column.tolist() if not _is_missing(value)}
     if types and types <= {bool, np.bool_}:
         return "boolean"

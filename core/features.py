@@ -9,10 +9,9 @@ from typing import Self
 import numpy as np
 
 from core.arrays import Array, Codes, Floats, Indices, Mask, quantiles, require, thinned
-from core.columns import LARGEST, Columns, as_label, as_numbers, type_of
+from core.columns import LARGEST, Columns, ColumnType, as_label, as_numbers, type_of
 from core.errors import DataError, Notice
 
-TYPES = ("number", "category", "boolean", "datetime")
 MAX_EDGES = 254
 _NO_EDGE = 2 * LARGEST
 _ROWS_FOR_EDGES = 50_000
@@ -25,7 +24,7 @@ class Feature:
     """One covariate as the fit saw it. Times are seconds since 1970; levels are by frequency."""
 
     name: str
-    type: str
+    type: ColumnType
     minimum: float | None
     maximum: float | None
     levels: tuple[str, ...]
@@ -33,7 +32,7 @@ class Feature:
     n_missing: int
 
     @classmethod
-    def describe(cls, name: str, column: Array, kind: str) -> Self:
+    def describe(cls, name: str, column: Array, kind: ColumnType) -> Self:
         """Summarise a training column."""
         if kind == "category":
             counts = Counter(map(as_label, column.tolist()))
@@ -91,7 +90,6 @@ class Feature:
     def check(self) -> None:
         """Refuse a stored feature that does not hold together."""
         expected = {"category": str, "boolean": bool}.get(self.type, float)
-        require(self.type in TYPES, "feature types")
         require(self.typical is None or isinstance(self.typical, expected), "typical values")
         require(len(set(self.levels)) == len(self.levels), "levels")
         require((self.minimum is None) == (self.maximum is None), "feature ranges")

@@ -35,20 +35,16 @@ class Folds:
         cut = type(self)(self.train[:, rows], self.held_by[rows], self.scored[rows], self.final)
         return cut.only(self.train[:, rows].any(axis=0))
 
-    def apart(self) -> list[Self]:
-        """Each fold alone, if each can validate itself; otherwise all together."""
+    def apart(self, count: int) -> list[Self]:
+        """The folds in `count` groups, if each can validate itself; otherwise all together."""
         if not self.final.all() or len(np.unique(self.held_by[self.scored])) < len(self):
             return [self]
-        return [
-            replace(
-                self,
-                train=self.train[fold : fold + 1],
-                held_by=np.where(self.held_by == fold, 0, -1),
-                scored=self.scored & (self.held_by == fold),
-                final=self.final[fold : fold + 1],
-            )
-            for fold in range(len(self))
-        ]
+        groups = []
+        for group in np.array_split(np.arange(len(self)), min(count, len(self))):
+            held = np.isin(self.held_by, group)
+            held_by = np.where(held, self.held_by - group[0], -1)
+            groups.append(type(self)(self.train[group], held_by, self.scored & held, self.final[group]))
+        return groups
 
     def with_refit(self) -> Self:
         """With one more fold that trains on every row and alone is the stored model."""

@@ -51,10 +51,10 @@ class Grown:
         stored = stored.reshape(len(self.leaf), -1, values.shape[1])
         return Trees(self.leaf.astype(np.uint16), column, rule, subsets, stored)
 
-    def gains(self, n_columns: int) -> Floats:
-        """The gain of each column, summed over its splits."""
-        columns = self.views.column[self.view].ravel()
-        return np.bincount(columns, self.gain.ravel(), n_columns).astype(float)
+    def gains(self, n_columns: int, chance: float) -> Floats:
+        """The gain of each column, counting each split for what it has beyond `chance`."""
+        earned = np.maximum(self.gain - chance, self.gain / 100)
+        return np.bincount(self.views.column[self.view].ravel(), earned.ravel(), n_columns) + 0.0
 
 
 def grow(

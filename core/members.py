@@ -17,7 +17,7 @@ from core.tilting import Tilting
 from core.transforms import Transform, taming
 from core.trees import Ensemble
 
-_KNOTS = 90  # at least about this many in a stored density, so that it looks smooth
+_KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
 
 
 @dataclass(frozen=True)

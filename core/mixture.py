@@ -59,13 +59,15 @@ class Member:
         """The densities of rows with these coefficients (rows, k)."""
         heights = tilts @ self.basis + self.log_carrier
         t = self.knots[None]
+        if self.centered:
+            t = t * frame.sharpening
         if frame.anchors and base:
             if self.on_base:
                 heights += frame.anchors.carrier(base, self.knots)
             t = t * (frame.anchors.spread / transform.scale)[:, None]
             t += transform.forward(frame.anchors.median)[:, None]
         if self.centered:
-            t = t * frame.sharpening + frame.mean[:, None]
+            t = t + frame.mean[:, None]
         heights = np.maximum(heights, heights.max(axis=1, keepdims=True) + self.floor)
         scaled = transform.scaled_inverse(t)
         # The Jacobian is taken by differences, which keep the mass right at a singular point too.

@@ -101,14 +101,21 @@ def sampled_share(n_rows: int, most: float) -> float:
 
 def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:
     """The trees of a `forest` or `boosting` mean."""
-    leaves = int(np.clip(np.sqrt(n_rows) / 2.5, 4, 96))
     if kind == "forest":
         limits = Limits(min(n_rows // 5 + 2, 512), 16, 3, 0)
-        return Schedule(
-            limits, 30, 1, sampled_share(n_rows, 0.63), 0.7, 32, averaged=True, seed=seed
-        )
-    limits = Limits(leaves, int(np.log2(leaves)) + 3, 3, 0)
-    return Schedule(limits, 500, 0.08, min(0.7, 25_000 / n_rows), 0.7, 32, True, seed=seed)
+        share = sampled_share(n_rows, 0.63)
+        return Schedule(limits, 30, 1, share, 0.75, 32, averaged=True, seed=seed)
+    leaves = int(np.clip(np.sqrt(n_rows) / 1.4, 4, 128))
+    return Schedule(
+        Limits(leaves, int(np.log2(leaves)) + 4, 3, 0),
+        n_trees=200,
+        learning_rate=0.12,
+        subsample=min(0.8, 40_000 / n_rows),
+        feature_fraction=0.75,
+        split_bins=32 if n_rows < 2000 else 64,
+        early_stopping=True,
+        seed=seed,
+    )
 
 
 def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:

@@ -11,8 +11,8 @@ from core.laws import Laws
 KINDS = ("central", "shortest", "highest_density")
 # To be ranked beside a density, an atom is spread over this share of the continuous part's width.
 _ATOM_WIDTH = 0.05
-_LOWEST_MODE = 0.05  # beside the highest
-_LEAST_DIP = 0.15  # of a mode's height, on the way to any higher one
+_LOWEST_MODE = 0.08  # beside the highest
+_LEAST_DIP = 0.2  # of a mode's height, on the way to any higher one
 _STARTS = np.linspace(0, 1, 33)
 
 
@@ -89,7 +89,7 @@ class Ranking:
             middle = (low + high) / 2
             enough = self.mass_below(middle, inclusive=False) <= 1 - level
             low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-        return np.asarray(low)
+        return np.minimum(low, self.atom_heights.max(axis=1, initial=0, keepdims=True))
 
     def regions(self, level: float) -> list[Floats]:
         """For each row, the intervals (regions, 2) that make its highest-density set."""
@@ -120,7 +120,7 @@ class Ranking:
         values, heights = self.laws.curves.knots[row, knot], self.heights[row, knot]
         if len(self.laws.atoms):
             # Beside an atom, the continuous part is judged by its probability.
-            keep = self.laws.continuous[row, 0] >= _LOWEST_MODE
+            keep = (self.laws.continuous[row, 0] >= _LOWEST_MODE) & ~np.isin(values, self.laws.atoms)
             least = self.atom_heights.max(axis=1, keepdims=True) + np.log(_LOWEST_MODE)
             atom_row, atom = _peaks(self.atom_heights, np.maximum(least, np.log(_LOWEST_MODE)), 0)
             row = np.r_[row[keep], atom_row]

@@ -30,6 +30,16 @@ class Sample:
         """With no weight on the other rows."""
         return replace(self, weights=self.weights * chosen, folds=self.folds.only(chosen))
 
+    def with_probes(self, probes: Indices) -> Self:
+        """With these rows held out by the next fold too, whose view of them is rows at the end."""
+        n_rows, folds = len(self.weights), self.folds
+        longer = self.subset(np.r_[np.arange(n_rows), probes])
+        second = (folds.held_by[probes] + 1) % len(folds)
+        longer.folds.train[second, probes] = longer.folds.train[:, n_rows:] = False
+        longer.folds.held_by[n_rows:], longer.folds.scored[n_rows:] = second, False
+        longer.weights[n_rows:] = 0
+        return longer
+
     def subset(self, rows: Indices) -> Self:
         """Without the other rows."""
         return type(self)(

@@ -188,7 +188,7 @@ def _mix(
     kept = [candidates[index] for index in order]
     shares = weights[order + [len(candidates)] * bool(base and weights[-1])]
     mixture = Mixture(
-        transform, centered.centering if kept else None, 1.0, tuple(c.member for c in kept), shares
+        transform, centered.centering if kept else None, centered.sharpening, tuple(c.member for c in kept), shares
     )
 
     def held_out(chosen: Indices) -> Curves:

@@ -9,7 +9,7 @@ from functools import cached_property
 import numpy as np
 
 from core.arrays import Array, Floats, Indices, Singles, blocks, group_sums
-from core.bins import neighbours
+from core.bins import histogram, neighbours
 from core.grower import Rewhiten
 from core.lindsey import RIDGE, RegionFit, fit_region
 
@@ -17,7 +17,7 @@ _MOST_CHANGE = 4.0  # nats between any two bins, from one tree
 _MOST_VARIANCE = 0.5  # of one tree's tilt, under its rows' densities
 _DAMPING = 1e-3
 _SMOOTHNESS_CHOICES = (0.1, 1.0, 10.0, 1000.0)
-_START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01, 0.001)
+_START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01)
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,7 @@ class Tilting:
     def fit(self, rows: Indices, penalty: Floats) -> RegionFit:
         """Lindsey's method on these rows."""
         shares = self.weights[rows] / self.weights[rows].sum()
-        statistic = shares @ self._observed[rows, :-2]
+        statistic = histogram(self.positions[rows], shares, len(self.basis)) @ self.basis
         if len(self.log_carrier) == 1:
             return fit_region(self.basis, self.log_carrier, np.ones(1), statistic, penalty)
         return fit_region(self.basis, self.log_carrier[rows], shares, statistic, penalty)
