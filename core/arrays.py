@@ -56,7 +56,9 @@ def fences(values: Floats, weights: Floats, reach: float) -> tuple[float, float]
 
 def sparse_rows(amounts: Singles, groups: Array, starts: Array, n_groups: int) -> Any:
     """The sparse matrix (groups, rows) that adds row i to `groups[starts[i] : starts[i + 1]]`."""
-    matrix = sparse.csc_array((amounts[:0], groups[:0], np.zeros_like(starts)), (n_groups, len(starts) - 1))
+    matrix = sparse.csc_array(
+        (amounts[:0], groups[:0], np.zeros_like(starts)), (n_groups, len(starts) - 1)
+    )
     # Set afterwards, since the constructor copies an array that is a slice of a longer one.
     matrix.data, matrix.indices, matrix.indptr = amounts, groups, starts
     return matrix

@@ -62,9 +62,15 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
     if has_base:  # all follow the base's median; the centred ones also tilt its density
         recipes = [replace(recipe, centered=True, on_base=recipe.centered) for recipe in recipes]
     schedule = tree_means(params.centering or "boosting", n_rows, params.seed)
-    schedule = replace(schedule, feature_fraction=feature_fraction)
     if params.centering != "forest":
-        schedule = replace(schedule, n_trees=effort.mean_trees, learning_rate=effort.learning_rate)
+        # A small table can afford more rounds, and a mean with little noise needs them.
+        n_trees = effort.mean_trees * (2 if n_rows < 2000 else 1)
+        schedule = replace(
+            schedule,
+            n_trees=n_trees,
+            learning_rate=effort.learning_rate,
+            feature_fraction=feature_fraction,
+        )
     means = MeanPlan(_mean_kinds(params, n_rows), schedule, effort.kernel, not params.centering)
     bins = params.max_feature_bins or 255
     return Plan(params.transform, means, tuple(dict.fromkeys(recipes)), bins, params.seed)

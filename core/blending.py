@@ -21,8 +21,6 @@ from core.report import MemberReport, Setting
 from core.running import Runner
 from core.sample import Sample
 
-
-
 _DEAREST_FIRST = ("neighbors", "boosting", "kernel", "linear")
 
 
@@ -100,7 +98,7 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
 
 def _least_use(kind: str, n_rows: int) -> float:
     """The share of the error that a mean must remove to be kept: more than chance would."""
-    return min(0.015 + 15 / n_rows if kind == "neighbors" else 0.002 + 2 / n_rows, 0.5)
+    return min(0.003 + 20 / n_rows if kind == "neighbors" else 0.002 + 2 / n_rows, 0.5)
 
 
 def _probes(sample: Sample, seed: int) -> Indices:
@@ -121,7 +119,8 @@ def _sharpening(first: Floats, second: Floats, n_folds: int) -> float:
         return 1.0
     agreement = np.mean((2 * first * second + 1e-30) / (first**2 + second**2 + 1e-30)).clip(0, 1)
     correlation = 2 * agreement / (1 + agreement**2)
-    return float(np.sqrt(correlation + (1 - correlation) / n_folds).clip(max=1))
+    # The estimate is noisy, and too narrow is worse than too wide.
+    return min(float(np.sqrt(correlation + (1 - correlation) / n_folds)) + 0.03, 1.0)
 
 
 def _fit_means(
@@ -211,7 +210,7 @@ def _try_neighbors(
         return {}
     known = np.array([fit.outputs[0, rows] for fit in others.values()])
     without = _blend(known, y[rows], sample.weights[rows])[2]
-    if _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] > 0.995 * without:
+    if _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] > 0.999 * without:
         return {}
     model, outputs = NeighborMean.learn(sample, points, y, projection)
     return {"neighbors": _Fitted(model, outputs, {"rows": len(model.y)})}

@@ -6,7 +6,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from core.arrays import Floats, Indices, Singles, reuse_freed_memory, thinned
+from core.arrays import Floats, Indices, Singles, blocks, reuse_freed_memory, thinned
 from core.features import Binned
 from core.folds import Folds
 from core.grower import Limits, Rewhiten, grow
@@ -34,8 +34,11 @@ class Objective(Protocol):
     def start(self, rows: Indices) -> Floats:
         """The best scores (outputs,) that are the same for all `rows`."""
 
-    def step(self, scores: Singles, rows: Indices) -> Step:
-        """The view at these scores."""
+    def step(self, scores: Singles, rows: Indices, last_fold: slice) -> Step:
+        """The view at these scores, in the metric of the last fold's rows.
+
+        That is the one which is stored, if only one is, and so it owes nothing to the others.
+        """
 
     def loss(self, scores: Singles, rows: Indices) -> float:
         """The loss at these scores."""
@@ -169,20 +172,29 @@ class _State:
     def _sample(self) -> Indices:
         if self.schedule.subsample >= 1:
             return self.training
-        draws = np.frombuffer(self.rng.bytes(2 * len(self.training)), np.uint16)
-        chosen = draws < int(self.schedule.subsample * 2**16)
-        chosen[np.searchsorted(self.training, np.arange(len(self.folds)) * self.n_rows)] = True
-        return self.training.take(np.flatnonzero(chosen))
+        share, count = self.schedule.subsample, len(self.training)
+        if share < 0.2:  # draw the gaps between chosen rows, which are far fewer
+            gaps = self.rng.standard_exponential(int(1.2 * share * count) + 20) / -np.log1p(-share)
+            chosen = (gaps.astype(np.intp) + 1).cumsum() - 1
+            chosen = chosen[chosen < count]
+        else:
+            chosen = np.flatnonzero(self.rng.random(count, np.float32) < share)
+        # Every fold keeps a row.
+        firsts = np.searchsorted(self.training, np.arange(len(self.folds)) * self.n_rows)
+        places = np.searchsorted(chosen, np.append(firsts, count))
+        if (empty := places[1:] == places[:-1]).any():
+            chosen = np.union1d(chosen, firsts[empty])
+        return self.training.take(chosen)
 
     def add_trees(self) -> float:
         """One round: a tree a fold. Returns the training loss before it."""
         schedule, cells = self.schedule, self._sample()
         root = cells // self.n_rows
         rows = cells - root * self.n_rows
-        if schedule.averaged:
-            step = self.objective.step(self.start.astype(np.float32)[root], rows)
-        else:
-            step = self.objective.step(self.scores.take(cells, axis=0), rows)
+        scores = (
+            self.start.astype(np.float32)[root] if schedule.averaged else self.scores.take(cells, 0)
+        )
+        step = self.objective.step(scores, rows, slice(np.searchsorted(root, root[-1]), None))
         columns = self.orderings.useful
         if schedule.feature_fraction < 1:
             count = int(np.ceil(schedule.feature_fraction * len(columns)))
@@ -192,14 +204,20 @@ class _State:
         grown = grow(views, step.targets, root, schedule.limits, step.rewhiten, doubt)
         values = step.leaf_values(grown.leaf_of_row, grown.n_leaves, schedule.learning_rate)
         trees = grown.finish(values)
-        first_leaf = np.arange(len(trees))[:, None] * trees.values.shape[1]
-        reached = (trees.leaves(self.table.codes) + first_leaf).ravel()
-        self.scores += trees.values.reshape(len(values), -1).astype(np.float32).take(reached, 0)
+        self._apply(trees)
         self.rounds.append(trees)
-        # The best of many useless splits gains about 3 nats, and one more for each direction.
-        self.gains.append(grown.gains(len(self.table.codes), 2 + step.targets.shape[1]))
+        # About what the best of many useless splits gains, which grows with the directions.
+        self.gains.append(grown.gains(len(self.table.codes), 1 + 1.5 * step.targets.shape[1]))
         np.add.at(self.credit, (np.arange(len(trees))[:, None], trees.column), grown.gain)
         return step.loss
+
+    def _apply(self, trees: Trees) -> None:
+        """Add each fold's tree to its scores, in blocks that stay in the cache."""
+        scores = self.scores.reshape(len(trees), self.n_rows, -1)
+        leaves = trees.leaves(self.table.codes)
+        for fold, values in enumerate(trees.values.astype(np.float32)):
+            for rows in blocks(self.n_rows, 8192):
+                scores[fold, rows] += values.take(leaves[fold, rows], axis=0, mode="clip")
 
     def _doubt(self) -> Singles:
         """Minus a log prior (folds, columns) on splitting, from the gain each column has earned."""

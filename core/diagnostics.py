@@ -34,10 +34,16 @@ def about_table(features: Sequence[Feature], values: Floats, y: Floats) -> Itera
             yield Notice("leaking_column", detail, feature.name)
 
 
-def about_skill(advantages: Floats) -> Iterator[Notice]:
-    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates."""
+def about_skill(advantages: Floats, ties: Floats | None) -> Iterator[Notice]:
+    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates.
+
+    Rows with one value of `ties` err together, so they count once in the standard error.
+    """
     advantages = advantages.clip(-20, 20)
-    if advantages.mean() < max(2 * advantages.std() / np.sqrt(len(advantages)), 0.01):
+    errors = advantages - advantages.mean()
+    if ties is not None:
+        errors = np.bincount(np.unique(ties, return_inverse=True)[1], errors) + 0.0
+    if advantages.mean() < max(2 * np.linalg.norm(errors) / len(advantages), 0.01):
         yield Notice(
             "no_better_than_baseline",
             "On held-out rows the model is no better than one with no covariates.",

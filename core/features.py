@@ -14,7 +14,7 @@ from core.errors import DataError, Notice
 
 MAX_EDGES = 254
 _NO_EDGE = 2 * LARGEST
-_ROWS_FOR_EDGES = 50_000
+_ROWS_FOR_EDGES = 20_000
 _FEW_ROWS = 8
 _DAY = 86_400
 

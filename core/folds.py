@@ -43,7 +43,9 @@ class Folds:
         for group in np.array_split(np.arange(len(self)), min(count, len(self))):
             held = np.isin(self.held_by, group)
             held_by = np.where(held, self.held_by - group[0], -1)
-            groups.append(type(self)(self.train[group], held_by, self.scored & held, self.final[group]))
+            groups.append(
+                type(self)(self.train[group], held_by, self.scored & held, self.final[group])
+            )
         return groups
 
     def with_refit(self) -> Self:
@@ -65,10 +67,14 @@ class Arrangement:
         order, groups = (None if key is None else key[rows] for key in (self.order, self.groups))
         return type(self)(len(rows), order, groups)
 
+    @property
+    def key(self) -> Floats | None:
+        """The order or the groups, whichever there is."""
+        return self.order if self.order is not None else self.groups
+
     def _positions(self, rng: np.random.Generator) -> Floats:
         """A place in [0, 1) for each row, which a group, or rows of one time, share."""
-        key = self.order if self.order is not None else self.groups
-        if key is None:
+        if (key := self.key) is None:
             return rng.permutation(self.n_rows) / self.n_rows
         distinct, unit = np.unique(key, return_inverse=True)
         if self.order is None:

@@ -25,7 +25,7 @@ from core.running import Runner
 
 MAX_TARGETS = 5
 _DRAWS = 128  # of the earlier targets, to integrate them out of a marginal
-_LEVELS = special.expit(np.sinh(np.linspace(-2.9, 2.9, 96)))
+_LEVELS = special.expit(np.sinh(np.linspace(-2.9, 2.9, 48)))
 _ROWS_TO_CALIBRATE_ON = 1000
 _BLOCK = 2**14
 
@@ -196,24 +196,21 @@ class Marginal(Predictor):
 
 def _average(curves: Curves, weights: Floats) -> Curves:
     """One density from many, by differencing their mean CDF at about its own quantiles."""
-    weights = weights / weights.sum()
-    pooled = np.sort(curves.quantiles(np.tile(_LEVELS[::3], (len(weights), 1))), axis=None)
-    points = pooled[:: len(pooled) // 128]
-    below = weights @ curves.cdf(np.tile(points, (len(weights), 1)))
-    knots = np.interp(
-        special.expit(np.linspace(-3, 3, 49) ** 3 / 4 + np.linspace(-3, 3, 49)), below, points
-    )
-    knots = np.sort(np.r_[knots, np.linspace(knots[3], knots[-4], 48)])
-    step = np.gradient(knots) + np.spacing(np.abs(knots) + 1e-100)
-    ends = weights @ curves.cdf(
-        np.tile(np.r_[knots - step / 2, knots + step / 2], (len(weights), 1))
-    )
-    lower, upper = np.split(ends, 2)
-    density = np.maximum(upper - lower, 1e-15) / step
-    tails = np.minimum(np.array([lower[0], 1 - upper[-1]]) / density[[0, -1]], np.ptp(knots))
-    return Curves.with_tails(
-        knots[None], np.log(density)[None], np.maximum(tails, step[[0, -1]] / 10)[None]
-    )
+
+    def cdf(y: Floats) -> Floats:
+        return np.asarray(weights @ curves.cdf(np.tile(y, (len(weights), 1))) / weights.sum())
+
+    pooled = np.sort(curves.quantiles(np.tile(_LEVELS, (len(weights), 1))), axis=None)
+    points = pooled[np.linspace(0, len(pooled) - 1, 128).astype(np.intp)]
+    below = cdf(points)
+    knots = np.interp(below[0] + _LEVELS * (below[-1] - below[0]), below, points)
+    knots = np.sort(np.r_[knots, np.linspace(knots[3], knots[-4], 50)[1:-1]])
+    span = max(np.ptp(knots), 1e3 * np.spacing(abs(knots[0])), 1e-100)
+    step = np.maximum(np.gradient(knots), span * 1e-5)
+    lower, upper = cdf(knots - step / 2), cdf(knots + step / 2)
+    density = np.maximum((upper - lower) / step, 1e-12 / span)
+    tails = (np.array([lower[0], 1 - upper[-1]]) / density[[0, -1]]).clip(span * 1e-3, span)
+    return Curves.with_tails(knots[None], np.log(density)[None], tails[None])
 
 
 @cache

@@ -81,7 +81,7 @@ class TreeMean:
 
 @dataclass(frozen=True)
 class SquaredError:
-    """The objective of a mean: squared error, made Huber's when `robust`."""
+    """The objective of a mean: squared error; when `robust`, Huber's, with shrunken leaves."""
 
     y: Singles
     weights: Singles
@@ -97,7 +97,7 @@ class SquaredError:
         error = np.abs(self.y.take(rows) - scores[:, 0]) @ weights / weights.sum()
         return float(np.log(error + 1e-7))
 
-    def step(self, scores: Singles, rows: Indices) -> "_MeanStep":
+    def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_MeanStep":
         """The residuals at these means."""
         return _MeanStep(self.y.take(rows) - scores[:, 0], self.weights.take(rows), self.robust)
 
@@ -108,6 +108,7 @@ class _MeanStep:
     def __init__(self, residuals: Singles, weights: Singles, robust: bool) -> None:
         error = float(np.abs(residuals) @ weights / weights.sum()) + 1e-7
         self.loss, self.weights = float(np.log(error)), weights
+        self.prior = _LEAF_PRIOR if robust else 1e-9
         if robust:
             residuals = residuals.clip(-_HUBER * error, _HUBER * error)
         self.pulls = residuals * weights
@@ -117,5 +118,5 @@ class _MeanStep:
         self.targets[:, -1] = weights
 
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
-        weights = np.bincount(leaf_of_row, self.weights, n_leaves) + _LEAF_PRIOR
+        weights = np.bincount(leaf_of_row, self.weights, n_leaves) + self.prior
         return np.asarray(rate * np.bincount(leaf_of_row, self.pulls, n_leaves) / weights)[:, None]

@@ -94,7 +94,7 @@ def _dithered(residuals: Residuals, rng: np.random.Generator) -> Floats:
     Where the mean is surer than the rounding, they are spread no wider than the residuals are.
     """
     spread = center_and_spread(residuals.values, residuals.weights)[1]
-    width = np.clip(spread, residuals.rounding / 50, residuals.rounding)
+    width = np.clip(spread, residuals.rounding / 500, residuals.rounding)
     spread_out = residuals.values + width * (rng.random(len(width)) - 0.5)
     return np.asarray(spread_out.clip(*residuals.bounds))
 

@@ -109,6 +109,7 @@ class Mixture:
 
     transform: Transform
     centering: Centering | None
+    shift: float  # the mean, where there is no centering
     sharpening: float
     members: tuple[Member, ...]
     weights: Floats
@@ -117,7 +118,7 @@ class Mixture:
         self, values: Floats, codes: Codes, anchors: Anchors | None
     ) -> tuple[Frame, list[Floats]]:
         """Run the trees: each row's frame, and each member's coefficients."""
-        mean = np.zeros(codes.shape[1])
+        mean = np.full(codes.shape[1], self.shift)
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
         tilts = [member.ensemble.predict(codes) for member in self.members]

@@ -94,17 +94,19 @@ class Plan:
     seed: int
 
 
-def sampled_share(n_rows: int, most: float) -> float:
-    """The share of rows for a tree to see: `most` of a small table, and then ever less."""
-    return min(most, round(float(np.sqrt(2500 / n_rows)), 3))
+def sampled_share(n_rows: int, n_leaves: int) -> float:
+    """The share of rows for a tree to see: all of a small table, and then ever less."""
+    if n_rows < _ROWS_FOR_A_HOLDOUT:
+        return 1.0
+    return min(round(max(8000, 25 * n_rows**0.5, 1000 * n_leaves) / n_rows, 4), 1.0)
 
 
 def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:
     """The trees of a `forest` or `boosting` mean."""
     if kind == "forest":
         limits = Limits(min(n_rows // 5 + 2, 512), 16, 3, 0)
-        share = sampled_share(n_rows, 0.63)
-        return Schedule(limits, 30, 1, share, 0.75, 32, averaged=True, seed=seed)
+        share = min(0.63, 30_000 / n_rows)
+        return Schedule(limits, 30, 1, share, 1, 32, averaged=True, seed=seed)
     leaves = int(np.clip(np.sqrt(n_rows) / 1.4, 4, 128))
     return Schedule(
         Limits(leaves, int(np.log2(leaves)) + 4, 3, 0),
@@ -124,8 +126,8 @@ def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
     recipe = Recipe.of(
         params,
         n_trees=1000 if params.early_stopping else 100,
-        subsample=1.0 if n_rows < _ROWS_FOR_A_HOLDOUT else sampled_share(n_rows, 1),
-        centered=centering != "none",
+        subsample=sampled_share(n_rows, params.max_leaves or 0),
+        centered=centering != "none" or has_base,
         on_base=has_base,
     )
     if params.method == "tree":
@@ -135,7 +137,9 @@ def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
         recipe = replace(recipe, min_gain=min_gain, subsample=params.subsample or 1.0)
     elif params.method == "lindsey":
         recipe = replace(recipe, n_trees=0, early_stopping=False)
-    means = MeanPlan((centering,) * recipe.centered, tree_means(centering, n_rows, params.seed))
+    means = MeanPlan(
+        (centering,) * (centering != "none"), tree_means(centering, n_rows, params.seed)
+    )
     bins = params.max_feature_bins or PARAMETERS["max_feature_bins"].default
     return Plan(params.transform or "none", means, (recipe,), bins, params.seed)
 

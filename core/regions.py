@@ -100,7 +100,9 @@ class Ranking:
         rise = self.heights[row, right] - self.heights[row, left]
         share = (threshold[row, 0] - self.heights[row, left]) / np.where(rise == 0, 1, rise)
         ends = knots[row, left] + share * (knots[row, right] - knots[row, left])
-        found = np.split(ends.reshape(-1, 2), np.searchsorted(row[::2], np.arange(1, len(knots))))
+        found = np.split(
+            np.sort(ends.reshape(-1, 2)), np.searchsorted(row[::2], np.arange(1, len(knots)))
+        )
         if len(atoms):
             chosen = self.atom_heights >= threshold
             found = [_with_atoms(f, atoms[c]) for f, c in zip(found, chosen, strict=True)]
@@ -120,7 +122,9 @@ class Ranking:
         values, heights = self.laws.curves.knots[row, knot], self.heights[row, knot]
         if len(self.laws.atoms):
             # Beside an atom, the continuous part is judged by its probability.
-            keep = (self.laws.continuous[row, 0] >= _LOWEST_MODE) & ~np.isin(values, self.laws.atoms)
+            keep = (self.laws.continuous[row, 0] >= _LOWEST_MODE) & ~np.isin(
+                values, self.laws.atoms
+            )
             least = self.atom_heights.max(axis=1, keepdims=True) + np.log(_LOWEST_MODE)
             atom_row, atom = _peaks(self.atom_heights, np.maximum(least, np.log(_LOWEST_MODE)), 0)
             row = np.r_[row[keep], atom_row]

@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from core.arrays import Floats, Indices, blocks, fences, thinned
+from core.arrays import Floats, Indices, blocks, center_and_spread, fences, thinned
 from core.blending import Centered, fit_centering
 from core.boosting import Boosted, Schedule, boost, shares_of_work
 from core.curves import Curves
@@ -65,7 +65,9 @@ def fit_mixture(
     share_for_means = 0.45 if plan.means.kinds else 0.001
     centered = fit_centering(sample, t, plan.means, runner.stage(0, share_for_means))
     recipes = plan.recipes
-    if not centered.centering and not base:
+    if base and not centered.centering:
+        centered = replace(centered, mean=np.full(len(y), _clear_shift(t, sample)))
+    elif not centered.centering:
         recipes = tuple(dict.fromkeys(replace(recipe, centered=False) for recipe in recipes))
     rng = np.random.default_rng(plan.seed)
     drafts = [
@@ -81,6 +83,12 @@ def fit_mixture(
     ]
     frame = Frame(centered.mean, base and base.anchors)
     return _mix(candidates, sample, y, support, transform, centered, frame, base)
+
+
+def _clear_shift(departures: Floats, sample: Sample) -> float:
+    """How far the responses have moved from a base model's medians, if it is beyond doubt."""
+    shift, spread = center_and_spread(departures[sample.used], sample.weights[sample.used])
+    return shift if abs(shift) > 4 * spread / np.sqrt(len(sample.used)) else 0.0
 
 
 def _choose_transform(sample: Sample, y: Floats, seed: int) -> str:
@@ -188,7 +196,12 @@ def _mix(
     kept = [candidates[index] for index in order]
     shares = weights[order + [len(candidates)] * bool(base and weights[-1])]
     mixture = Mixture(
-        transform, centered.centering if kept else None, centered.sharpening, tuple(c.member for c in kept), shares
+        transform,
+        centered.centering if kept else None,
+        0.0 if centered.centering else float(centered.mean[0]),
+        centered.sharpening,
+        tuple(c.member for c in kept),
+        shares,
     )
 
     def held_out(chosen: Indices) -> Curves:
@@ -229,7 +242,7 @@ def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool) -> Floats:
 
     allowed = np.ones(len(logs))
     weights, likelihood = best(allowed)
-    if last_is_base and likelihood - np.log(densities[-1]) @ shares < 3 / len(shares):
+    if last_is_base and likelihood - np.log(densities[-1]) @ shares < 6 / len(shares):
         return np.asarray(np.eye(len(logs))[-1])
     for index in np.argsort(weights)[:-1]:
         fewer = allowed * (np.arange(len(logs)) != index)

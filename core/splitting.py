@@ -31,7 +31,12 @@ class Histograms:
         cells += self._columns[:n_rows]
         if n_nodes > 1:
             cells += (node * (n_bins * n_columns)).astype(np.int32)[:, None]
-        one_hot = sparse_rows(self._ones[: cells.size], cells.ravel(), self._starts[: n_rows + 1], n_nodes * n_bins * n_columns)
+        one_hot = sparse_rows(
+            self._ones[: cells.size],
+            cells.ravel(),
+            self._starts[: n_rows + 1],
+            n_nodes * n_bins * n_columns,
+        )
         sums: Singles = self._up_to @ (one_hot @ targets).reshape(n_nodes, n_bins, -1)
         return sums.reshape(n_nodes, n_bins, n_columns, -1)
 

@@ -84,7 +84,7 @@ class Tilting:
         return fit_region(self.basis, self.log_carrier[rows], shares, statistic, penalty)
 
     def start(self, rows: Indices) -> Floats:
-        """The fit with no covariates; with `free_start`, at the smoothness of least AIC."""
+        """The fit with no covariates; with `free_start`, as smooth as is worth 2 nats a df."""
         if self.exact:
             return np.zeros(self.basis.shape[1])
         weight, best = self.weights[rows].sum(), (-np.inf, np.zeros(self.basis.shape[1]))
@@ -92,15 +92,15 @@ class Tilting:
             penalty = multiple * self.penalty + self.leaf_prior * 0.02 / weight
             fit = self.fit(rows, penalty)
             df = np.trace(np.linalg.solve(fit.hessian + np.diag(penalty + RIDGE), fit.hessian))
-            if weight * fit.gain - 1.5 * df > best[0]:
-                best = (weight * fit.gain - 1.5 * df, fit.coefficients)
+            if weight * fit.gain - 2 * df > best[0]:
+                best = (weight * fit.gain - 2 * df, fit.coefficients)
         return best[1]
 
-    def step(self, scores: Singles, rows: Indices) -> "_NewtonStep | _ExactStep":
+    def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_NewtonStep | _ExactStep":
         """The residuals at these coefficients, and the way to fit a leaf."""
         if self.exact:
             return _ExactStep(self, self._observed[rows], rows, self.loss(scores, rows))
-        return _NewtonStep(self, *self.odds(scores, rows))
+        return _NewtonStep(self, *self.odds(scores, rows), last_fold)
 
     def loss(self, scores: Singles, rows: Indices) -> float:
         """The mean negative log probability of the responses' bins."""
@@ -121,7 +121,7 @@ class _NewtonStep:
 
     rewhiten: Rewhiten | None = None
 
-    def __init__(self, tilting: Tilting, odds: Singles, observed: Singles) -> None:
+    def __init__(self, tilting: Tilting, odds: Singles, observed: Singles, fold: slice) -> None:
         self.tilting, self.odds, self.weights = tilting, odds, observed[:, -1].copy()
         size, total = tilting.basis.shape[1], self.weights.sum()
         totals = odds @ np.ones(odds.shape[1], np.float32)
@@ -134,8 +134,8 @@ class _NewtonStep:
         self.residuals = observed[:, :-2] * roots[:, None]
         self.residuals -= self.means
         self.residuals *= roots[:, None]
-        second = ((self.scaled @ odds) @ tilting.products).reshape(size, size)
-        self.hessian = (second - self.means.T @ self.means) / total
+        second = ((self.scaled[fold] @ odds[fold]) @ tilting.products).reshape(size, size)
+        self.hessian = (second - self.means[fold].T @ self.means[fold]) / self.weights[fold].sum()
         self.penalty = tilting.penalty + _DAMPING
         whitening = _whitening(self.hessian, self.penalty, tilting.n_directions)
         padded = np.zeros((size, whitening.shape[1] + 1), np.float32)

@@ -86,7 +86,7 @@ def train(problem: Problem, params: Params, response: Response, runner: Runner) 
     warnings = [*seen.notices, *diagnostics.about_table(problem.features, problem.values, seen.y)]
     if problem.features and params.method != "lindsey":
         logs = [found.log_likelihood(y[:, None])[:, 0] for found in (validation, baseline)]
-        warnings += diagnostics.about_skill(logs[0] - logs[1])
+        warnings += diagnostics.about_skill(logs[0] - logs[1], seen.arrangement.subset(rows).key)
     if ran_out:
         warnings.append(Notice("time_limit", "The time limit cut the fit short."))
     members = parts.selected.reports + ((parts.masses.report,) if parts.masses else ())

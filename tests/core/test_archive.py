@@ -1,0 +1,128 @@
+"""Model files open as they were saved, and a damaged one is refused or harmless."""
+
+import io
+import json
+import pickle
+
+import numpy as np
+import pytest
+
+import core
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+@pytest.fixture(scope="module")
+def table():
+    rng = np.random.default_rng(0)
+    site = rng.integers(0, 150, 600)
+    X = {
+        "x": rng.normal(size=150)[site],
+        "z": np.where(site % 9, rng.normal(size=150)[site], np.nan),
+        "shop": (site % 12).astype(str),
+        "when": np.datetime64("2024-01-01") + site,
+    }
+    y = np.maximum(X["x"] + site % 2 + rng.normal(size=150)[site] + rng.normal(0, 0.1, 600), 0)
+    return X, y
+
+
+@pytest.fixture(scope="module")
+def model(table):
+    X, y = table
+    params = {"effort": "fast", "n_trees": 4}
+    base = core.fit(X, y, params, n_jobs=1)
+    return core.fit(
+        X, y * (1.5 + (X["x"] > 0)), params, base_model=base, metadata={"note": [1, "a"]}, n_jobs=1
+    )
+
+
+def entries(model):
+    with np.load(io.BytesIO(core.dumps(model)), allow_pickle=False) as archive:
+        arrays = dict(archive)
+    return json.loads(arrays.pop("header").tobytes()), arrays
+
+
+def packed(header, arrays, save=np.savez):
+    buffer = io.BytesIO()
+    save(buffer, header=np.frombuffer(json.dumps(header).encode(), np.uint8), **arrays)
+    return buffer.getvalue()
+
+
+def test_a_model_answers_the_same_after_a_round_trip(model, table):
+    opened = core.loads(core.dumps(model))
+    assert (
+        opened.predict(table[0]).quantiles([0.6, 0.9])
+        == model.predict(table[0]).quantiles([0.6, 0.9])
+    ).all()
+    assert (opened.report, opened.features) == (model.report, model.features)
+    assert opened.metadata == {"note": [1, "a"]}
+    assert core.dumps(opened) == core.dumps(model)
+
+
+def test_other_files_are_refused(model):
+    header, arrays = entries(model)
+    objects = arrays | {"0": np.array([object()])}
+    for data in (
+        b"",
+        b"PK\x03\x04",
+        pickle.dumps({}),
+        core.dumps(model)[:-200],
+        packed(header, objects),
+    ):
+        with pytest.raises(core.ArchiveError):
+            core.loads(data)
+    with pytest.raises(core.ArchiveError, match="format version 99"):
+        core.loads(packed(header | {"version": 99}, arrays))
+    swollen = packed(header, arrays | {"0": np.zeros(10**6)}, np.savez_compressed)
+    with pytest.raises(core.ArchiveError, match="unpacks"):
+        core.loads(swollen, max_bytes=5 * 10**6)
+
+
+def test_a_split_of_a_leaf_that_does_not_exist_yet_is_refused(model):
+    header, arrays = entries(model)
+    name = str(header["model"]["base"]["masses"]["ensemble"]["trees"]["leaf"])
+    arrays[name][0, 0] = 1
+    with pytest.raises(core.ArchiveError, match="tree splits"):
+        core.loads(packed(header, arrays))
+
+
+def refused_or_harmless(data, table):
+    try:
+        opened = core.loads(data)
+    except core.ArchiveError:
+        return True
+    rows = {f.name: c[:40] for f, c in zip(opened.features, table[0].values(), strict=True)}
+    assert np.isfinite(opened.predict(rows).quantiles([0.1, 0.9])).all()
+    return False
+
+
+def test_any_array_may_be_damaged(model, table):
+    (header, arrays), rng, refusals = entries(model), np.random.default_rng(0), 0
+    for name, array in arrays.items():
+        wrong = array.copy()
+        if wrong.size and wrong.dtype.kind in "iuf":
+            wrong.flat[rng.integers(wrong.size)] = (
+                np.nan if wrong.dtype.kind == "f" else np.iinfo(wrong.dtype).max
+            )
+        for damaged in (wrong, (array[..., :-1], array[:-1], array[None])[rng.integers(3)]):
+            refusals += refused_or_harmless(packed(header, arrays | {name: damaged}), table)
+    assert refusals > 1.5 * len(arrays)
+
+
+def places(node):
+    for key in node if isinstance(node, dict) else range(min(len(node), 2)):
+        yield node, key
+        if isinstance(node[key], dict | list):
+            yield from places(node[key])
+
+
+def test_any_field_of_the_header_may_be_damaged(model, table):
+    (header, arrays), rng, refusals = entries(model), np.random.default_rng(0), 0
+    every = list(places(header))
+    for index in rng.permutation(len(every))[:150]:
+        node, key = every[index]
+        original = node[key]
+        node[key] = (None, -1, 3, 1e308, float("nan"), "text", [], {}, True)[rng.integers(9)]
+        refusals += refused_or_harmless(packed(header, arrays), table)
+        node[key] = original
+    assert refusals > 75

@@ -1,0 +1,167 @@
+"""The answers of a `Distribution` agree with each other and with brute force."""
+
+import numpy as np
+import pytest
+from scipy import integrate, stats
+
+import core
+from core.curves import Curves
+
+RESPONSES = {
+    "two modes": lambda x, rng: x + rng.choice([-2, 2], len(x)) + rng.normal(0, 0.5, len(x)),
+    "skewed": lambda x, rng: np.exp(x + rng.normal(0, 0.6, len(x))),
+    "heavy": lambda x, rng: 3 * x + rng.standard_t(2, len(x)),
+    "zeros": lambda x, rng: np.maximum(x + rng.normal(size=len(x)), 0),
+    "inner mass": lambda x, rng: (x + rng.normal(size=len(x))) * (rng.random(len(x)) < 0.5),
+    "rating": lambda x, rng: np.clip(np.round(3 + x + rng.normal(size=len(x))), 1, 5),
+}
+METHODS = {
+    "boosting": {"method": "boosting", "n_trees": 15},
+    "centred": {"method": "tree", "centering": "linear", "transform": "cube_root"},
+    "auto": {"effort": "fast", "n_trees": 8, "keep_rows": False},
+}
+ROWS = {"x": np.array([-1.2, 0, 0.7, np.nan])}
+LEVELS = np.r_[1e-6, 1e-3, np.linspace(0.01, 0.99, 50), 1 - 1e-3, 1 - 1e-6]
+
+
+@pytest.fixture(scope="module", params=[(r, m) for r in RESPONSES for m in METHODS], ids=str)
+def predicted(request):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(-1.5, 1.5, 400)
+    y = RESPONSES[request.param[0]](x, rng)
+    return core.fit({"x": x}, y, METHODS[request.param[1]], n_jobs=1).predict(ROWS)
+
+
+def probability(predicted, lower, upper):
+    return (predicted.cdf(upper[:, None]) - predicted.cdf(np.nextafter(lower, -np.inf)[:, None]))[
+        :, 0
+    ]
+
+
+def test_the_density_and_the_masses_add_up_to_the_cdf(predicted):
+    low, high = predicted.quantiles([0.002, 0.998]).T
+    crowded = predicted.quantiles(np.linspace(0.002, 0.998, 20_000))  # to resolve a spike
+    near_zero = np.geomspace(1e-12, 0.1, 2000) * np.ones((4, 1))
+    y = np.sort(np.hstack([np.linspace(low, high, 20_000).T, crowded, near_zero, -near_zero]))
+    y = y.clip(low[:, None], high[:, None])
+    atoms = (predicted.point_masses > y[:, :1, None]) & (predicted.point_masses <= y[:, :, None])
+    summed = integrate.cumulative_trapezoid(predicted.density(y), y, initial=0)
+    summed += (atoms * predicted.mass()[:, None]).sum(axis=2)
+    cdf = predicted.cdf(y)
+    np.testing.assert_allclose(summed, cdf - cdf[:, :1], atol=2e-4)
+    np.testing.assert_allclose(predicted.cdf([-1e99, 1e99]), [[0, 1]] * 4, atol=1e-12)
+
+
+def test_quantiles_never_cross_and_invert_the_cdf(predicted):
+    quantiles = predicted.quantiles(LEVELS)
+    assert (np.diff(quantiles, axis=1) >= 0).all()
+    cdf, smooth = predicted.cdf(quantiles), ~np.isin(quantiles, predicted.point_masses)
+    assert np.abs(cdf - LEVELS)[smooth].max(initial=0) < 1e-9
+    assert (cdf >= LEVELS - 1e-9).all()
+    assert (predicted.cdf(np.nextafter(quantiles, -np.inf)) <= LEVELS + 1e-9).all()
+
+
+@pytest.mark.parametrize("level", [0.3, 0.9])
+def test_intervals_hold_their_level_and_the_shortest_is_shortest(predicted, level):
+    central, shortest, densest = (
+        predicted.intervals(level, kind) for kind in ("central", "shortest", "highest_density")
+    )
+    most = level + 1e-6 if len(predicted.point_masses) == 0 else 1
+    for found in (central, shortest):
+        held = probability(predicted, found.lower, found.upper)
+        assert ((level - 1e-6 <= held) & (held <= most)).all()
+    starts = np.linspace(1e-9, 1 - level - 1e-9, 3000)
+    searched = (predicted.quantiles(starts + level) - predicted.quantiles(starts)).min(axis=1)
+    assert (shortest.upper - shortest.lower <= searched * 1.002).all()
+    for row, regions in enumerate(densest.regions):
+        held = sum(probability(predicted, np.full(4, a), np.full(4, b))[row] for a, b in regions)
+        assert level - 1e-6 <= held <= most
+        assert (np.diff(regions.ravel()) >= 0).all()
+        assert (densest.lower[row], densest.upper[row]) == (regions[0, 0], regions[-1, 1])
+        if len(predicted.point_masses) == 0:
+            assert np.diff(regions).sum() <= searched[row] * (1 + 1e-6)
+
+
+def test_extreme_levels_still_give_an_interval(predicted):
+    for level in (1e-17, 1 - 1e-15):
+        for kind in ("central", "shortest", "highest_density"):
+            found = predicted.intervals(level, kind)
+            assert (found.lower <= found.upper).all()
+
+
+def test_moments_are_integrals_of_the_quantiles(predicted):
+    steps = np.linspace(-34, 34, 60_001)
+    levels = stats.logistic.cdf(steps)
+    shares = stats.logistic.pdf(steps) * (steps[1] - steps[0])
+    quantiles, summary = predicted.quantiles(levels), predicted.summary()
+    offsets = quantiles - (quantiles @ shares)[:, None]
+    deviation = np.sqrt(offsets**2 @ shares)
+    np.testing.assert_allclose(summary.mean, quantiles @ shares, atol=2e-3)
+    np.testing.assert_allclose(summary.std, deviation, rtol=2e-3)
+    np.testing.assert_allclose(
+        summary.skewness, offsets**3 @ shares / deviation**3, atol=0.02, rtol=0.02
+    )
+    assert (summary.median == predicted.quantiles([0.5])[:, 0]).all()
+
+
+def test_samples_follow_the_cdf_and_their_seed(predicted):
+    samples, at = predicted.sample(4000, seed=1), predicted.quantiles(LEVELS)
+    assert (
+        np.abs((samples[:, :, None] <= at[:, None]).mean(axis=1) - predicted.cdf(at)).max() < 0.035
+    )
+    assert (samples == predicted.sample(4000, seed=1)).all()
+
+
+def test_the_first_mode_is_the_likeliest_value(predicted):
+    first = np.array([modes[0] for modes in predicted.summary().modes])
+    if len(predicted.point_masses) == 0:
+        highest = predicted.density(predicted.grid(2000)).max(axis=1)
+        assert (predicted.density(first[:, None])[:, 0] >= highest * (1 - 1e-9)).all()
+    else:
+        assert (first == predicted.point_masses[predicted.mass().argmax(axis=1)]).all()
+
+
+def test_a_far_value_inside_the_support_has_a_finite_log_density(predicted):
+    logs = predicted.log_density([50, 1e6, 1e12, 1e90])
+    assert np.isfinite(logs).all()
+    assert (np.diff(logs, axis=1) < 0).all()
+
+
+def test_scores_match_their_definitions(predicted):
+    y = predicted.sample(1, seed=3)[:, 0]
+    scores, at = core.evaluate(predicted, y), np.linspace(-60, 60, 60_001)
+    crps = integrate.trapezoid((predicted.cdf(at) - (at >= y[:, None])) ** 2, at)
+    assert scores.crps == pytest.approx(crps.mean(), rel=0.02)
+    assert scores.nll == pytest.approx(-predicted.log_likelihood(y[:, None]).mean())
+    median = predicted.quantiles([0.5])[:, 0]
+    assert scores.pinball[2].loss == pytest.approx(np.abs(y - median).mean() / 2)
+    interval = predicted.intervals(0.9)
+    assert scores.coverage[2].mean_width == pytest.approx((interval.upper - interval.lower).mean())
+    assert sum(scores.pit_histogram) == pytest.approx(1)
+
+
+def test_a_mixture_of_curves_is_the_weighted_sum_of_their_densities():
+    knots = np.linspace(-6, 6, 300)[None]
+    parts = [
+        Curves.with_tails(knots * s + m, -(knots**2) / 2, np.ones((1, 2)))
+        for m, s in ((0, 1), (3, 0.2))
+    ]
+    at = np.linspace(-3, 4, 50)[None]
+    expected = 0.7 * stats.norm.pdf(at) + 0.3 * stats.norm.pdf(at, 3, 0.2)
+    found = Curves.mixture(parts, np.array([0.7, 0.3]))
+    np.testing.assert_allclose(np.exp(found.log_density(at)), expected, rtol=3e-3)
+    cut = Curves(knots, -(knots**2) / 2).within(-1, 0.5)
+    np.testing.assert_allclose(cut.cdf(at), stats.truncnorm(-1, 0.5).cdf(at), atol=1e-4)
+
+
+def test_bad_questions_are_refused_by_name():
+    predicted = core.fit({}, np.arange(50.0), {"method": "lindsey"}).predict({}, 2)
+    for ask, named in [
+        (lambda: predicted.quantiles([0.5, 1]), "levels"),
+        (lambda: predicted.cdf([[1.0]] * 3), "2 rows"),
+        (lambda: predicted.density([np.nan]), "missing"),
+        (lambda: predicted.intervals(0.9, "widest"), "kind"),
+        (lambda: core.evaluate(predicted, [1, np.nan]), "row 1"),
+    ]:
+        with pytest.raises(core.LinCDEError, match=named):
+            ask()

@@ -1,0 +1,248 @@
+"""The paper's methods, their parameters and their validation, through `core.fit`."""
+
+import numpy as np
+import pytest
+from scipy import stats
+
+import core
+from benchmarks.simulations import lgd, lggmd, shifted_mixture
+from core.folds import Arrangement
+
+QUICK = {"method": "boosting", "n_trees": 20}
+
+
+def share(model, train, test):
+    return test.share_of_oracle(model.predict(test.X).log_density(test.y[:, None]), train.y)
+
+
+def codes(model):
+    return {warning.code for warning in model.report.warnings}
+
+
+def test_boosting_finds_the_covariates_and_most_of_the_oracles_gain():
+    train, test = lggmd(8000, 0), lggmd(4000, 1)
+    model = core.fit(train.X, train.y, {"method": "boosting", "max_leaves": 4, "n_trees": 60})
+    assert share(model, train, test) > 0.75
+    assert sum(model.report.importance.values()) == pytest.approx(1)
+    assert sum(model.report.importance[name] for name in ("x0", "x1", "x2")) > 0.95
+    rows = np.zeros((2, 20))
+    rows[:, 1] = -0.6, 0.6
+    assert [len(modes) for modes in model.predict(rows).summary().modes] == [2, 1]
+
+
+def test_a_lone_tree_is_lindseys_method_in_each_region():
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (2000, 5))
+    y = rng.normal(0, np.where(X[:, 2] > 0, 2, 0.7))
+    model = core.fit(X, y, {"method": "tree", "basis": "gaussian", "n_bins": 120})
+    assert model.report.importance["x2"] == 1
+    found = model.predict(np.array([[0, 0, -0.5, 0, 0], [0, 0, 0.5, 0, 0]])).moments()[1]
+    np.testing.assert_allclose(found, [y[X[:, 2] <= 0].std(), y[X[:, 2] > 0].std()], rtol=0.04)
+
+
+@pytest.mark.parametrize("method", ["lindsey", "tree", "boosting"])
+def test_a_weight_of_two_is_a_repeated_row(method):
+    data, params = lgd(300, 0), {"method": method, "n_trees": 10, "max_leaves": 4}
+    weights = 1 + np.arange(300) % 2
+    weighted = core.fit(data.X[:, :3], data.y, params, weights=weights)
+    repeated = core.fit(data.X[:, :3].repeat(weights, axis=0), data.y.repeat(weights), params)
+    found, expected = (
+        m.predict(data.X[:40, :3]).quantiles([0.1, 0.5, 0.9]) for m in (weighted, repeated)
+    )
+    np.testing.assert_allclose(found, expected, atol=2e-3)
+
+
+def test_gaps_categories_booleans_and_times_each_carry_their_signal():
+    rng, n = np.random.default_rng(0), 3000
+    gap, flag = rng.random((2, n)) < 0.5
+    shop = rng.choice(list("abcdefghij"), n)
+    when = np.datetime64("2024-01-01T00") + rng.integers(0, 24 * 365, n)  # a Monday
+    weekend = ~np.is_busday(when.astype("datetime64[D]"))
+    X = {"size": np.where(gap, np.nan, rng.random(n)), "shop": shop, "flag": flag, "when": when}
+    y = 2 * gap + 2 * np.isin(shop, list("adgh")) + 2 * flag + 2 * weekend + rng.normal(size=n)
+    model = core.fit(X, y, {"method": "boosting", "n_trees": 60, "basis": "gaussian"})
+    assert [feature.type for feature in model.features] == [
+        "number",
+        "category",
+        "boolean",
+        "datetime",
+    ]
+    rows = {
+        "size": [0.5, None, 0.5, 0.5, 0.5],
+        "shop": ["b", "b", "g", "b", "b"],
+        "flag": [False, False, False, True, False],
+        "when": np.array(["2025-03-05"] * 4 + ["2025-03-08"], "datetime64[s]"),
+    }
+    np.testing.assert_allclose(model.predict(rows).moments()[0], [0, 2, 2, 2, 2], atol=0.5)
+
+
+def test_an_unseen_category_counts_as_missing_and_numbers_name_their_category():
+    rng = np.random.default_rng(0)
+    store = rng.integers(1, 4, 300)
+    model = core.fit({"store": store}, rng.normal(3 * (store == 3)), QUICK, categorical=["store"])
+    rows = {"store": [3, "3", 3.0, "new", None]}
+    found = model.predict(rows).quantiles([0.5])[:, 0]
+    assert found[0] == found[1] == found[2] > 2
+    assert found[3] == found[4]
+    assert [(n.code, n.column, n.row) for n in model.notices(rows)] == [
+        ("unseen_category", "store", 3)
+    ]
+
+
+@pytest.mark.parametrize("centering", ["linear", "forest", "boosting"])
+def test_centering_recovers_modes_that_move_and_keeps_its_coverage(centering):
+    train, test = shifted_mixture(1000, 0), shifted_mixture(2000, 1)
+    model = core.fit(train.X, train.y, QUICK | {"centering": centering, "max_leaves": 2}, n_jobs=1)
+    plain = core.fit(train.X, train.y, QUICK | {"max_leaves": 2})
+    assert share(model, train, test) > share(plain, train, test) + 0.1
+    assert core.evaluate(model.predict(test.X), test.y).coverage[2].covered == pytest.approx(
+        0.9, abs=0.035
+    )
+    assert model.report.params["centering"] == centering
+    if centering == "linear":
+        np.testing.assert_allclose(
+            np.sort(model.predict(np.full((1, 10), 0.5)).summary().modes[0]), [1, 2], atol=0.2
+        )
+
+
+def test_early_stopping_keeps_the_best_round_of_the_curve():
+    data = lgd(500, 0)
+    report = core.fit(data.X, data.y, {"method": "boosting", "early_stopping": True}).report
+    best = min(report.learning_curve, key=lambda point: point.validation)
+    assert 0 < best.n_trees == report.params["n_trees"] < report.learning_curve[-1].n_trees
+    assert best.validation == pytest.approx(report.validation.nll, abs=1e-6)
+    assert report.learning_curve[-1].train < best.train < best.validation < report.baseline.nll
+
+
+def test_the_grid_keeps_the_best_candidate_whatever_the_number_of_processes():
+    data, params = lggmd(600, 0), QUICK | {"grid": {"df": [2, 7]}, "folds": 3, "max_leaves": 3}
+    model = core.fit(data.X[:, :3], data.y, params, n_jobs=2)
+    scores = {candidate.params["df"]: candidate.nll for candidate in model.report.candidates}
+    assert scores[7] == model.report.validation.nll < scores[2]
+    assert model.report.params["df"] == 7
+    alone = core.fit(data.X[:, :3], data.y, params, n_jobs=1)
+    assert alone.report.validation.nll == pytest.approx(scores[7], abs=1e-5)
+
+
+def test_the_seed_fixes_the_model():
+    data, params = lgd(300, 0), QUICK | {"subsample": 0.5, "feature_fraction": 0.5}
+    first, again, other = (
+        core.dumps(core.fit(data.X, data.y, params | {"seed": s})) for s in (1, 1, 2)
+    )
+    assert first == again != other
+
+
+def test_a_time_limit_keeps_the_model_so_far_and_progress_rises_to_one():
+    data, shares = lgd(2000, 0), []
+    params = {"method": "boosting", "n_trees": 20_000, "time_limit": 0.3}
+    model = core.fit(data.X, data.y, params, progress=shares.append)
+    assert "time_limit" in codes(model)
+    assert 0 < model.report.members[0].params["n_trees"] < 20_000
+    assert shares == sorted(shares)
+    assert shares[-1] == 1
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_no_fold_is_scored_on_its_past_or_on_a_group_that_it_saw(seed):
+    rng = np.random.default_rng(seed)
+    key = rng.integers(0, rng.choice([2, 5, 1000]), 60).astype(float)
+    ordered, grouped = (
+        Arrangement(60, order=key).folds(5, rng),
+        Arrangement(60, groups=key).folds(5, rng),
+    )
+    assert ordered.scored.any()
+    assert ordered.train[ordered.final].all()
+    for row in range(60):
+        assert key[row] not in key[grouped.train[grouped.held_by[row]]]
+        if ordered.scored[row]:
+            assert key[ordered.train[ordered.held_by[row]]].max() < key[row]
+
+
+@pytest.mark.parametrize("params", [QUICK, {"effort": "fast"}], ids=["boosting", "auto"])
+def test_groups_and_order_make_validation_as_hard_as_the_future(params):
+    rng = np.random.default_rng(0)
+    group = np.arange(600) // 20
+    X, y = {"mark": rng.random(30)[group]}, rng.normal(rng.normal(0, 3, 30)[group])
+    plain, grouped, ordered = (
+        core.fit(X, y, params, n_jobs=1, **k) for k in ({}, {"groups": group}, {"order": group})
+    )
+    for honest in (grouped, ordered):
+        assert honest.report.validation.nll > plain.report.validation.nll + 0.4
+        assert "no_better_than_baseline" in codes(honest)
+
+
+def test_warnings_name_ids_leaks_gaps_and_few_rows():
+    rng = np.random.default_rng(0)
+    y = rng.normal(size=80)
+    X = {
+        "id": np.arange(80),
+        "code": np.arange(80).astype(str),
+        "leak": np.exp(y),
+        "fine": rng.random(80),
+    }
+    y[5] = np.nan
+    found = {(warning.code, warning.column) for warning in core.fit(X, y, QUICK).report.warnings}
+    assert found == {
+        ("id_like_column", "id"),
+        ("id_like_column", "code"),
+        ("leaking_column", "leak"),
+        ("missing_target", "y"),
+        ("few_rows", None),
+    }
+
+
+def test_a_given_support_and_point_masses_are_kept():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(8000) < 0.1, 0.5, rng.random(8000))
+    model = core.fit({}, y, QUICK | {"support": [0, 1], "point_masses": [0.5]})
+    found = model.predict({})
+    assert found.mass()[0, 0] == pytest.approx((y == 0.5).mean(), abs=0.002)
+    np.testing.assert_allclose(
+        found.density([-0.01, 0.2, 0.8, 1.01])[0], [0, 0.9, 0.9, 0], atol=0.1
+    )
+    assert core.fit({}, np.maximum(y, 0.5), QUICK | {"point_masses": []}).point_masses == ()
+
+
+def test_each_leaf_choosing_its_smoothness_gives_fewer_false_modes():
+    train, test = lggmd(2000, 0), lggmd(3000, 1)
+    one_mode, params = (
+        test.X[:, 1] > 0.2,
+        {"method": "boosting", "max_leaves": 4, "df": 8, "n_trees": 40},
+    )
+    false_modes, two_mode_scores = [], []
+    for adaptive in (False, True):
+        found = core.fit(train.X, train.y, params | {"adaptive_penalty": adaptive}).predict(test.X)
+        false_modes.append(
+            np.array([len(modes) > 1 for modes in found.summary().modes])[one_mode].mean()
+        )
+        two_mode_scores.append(found.log_density(test.y[:, None])[~one_mode].mean())
+    assert false_modes[1] < false_modes[0]
+    assert two_mode_scores[1] > two_mode_scores[0] - 0.005
+
+
+Y = stats.norm.rvs(size=30, random_state=0)
+
+
+@pytest.mark.parametrize(
+    ("y", "arguments", "code", "named"),
+    [
+        (Y[:5], {}, "too_few_rows", "at least 10"),
+        (np.ones(30), {}, "constant_target", "constant"),
+        (["a"] * 30, {}, "invalid_value", "row 0"),
+        (np.r_[Y[1:], np.inf], {}, "invalid_value", "row 29"),
+        (Y, {"weights": -np.ones(30)}, "invalid_weight", "negative"),
+        (Y, {"groups": np.ones(30)}, "too_few_rows", "group_by"),
+        (Y, {"params": {"transform": "log"}}, "outside_support", "positive"),
+        (Y, {"params": {"support": [0, None]}}, "outside_support", "support"),
+        (Y, {"params": {"grid": {"transform": ["none", "log"]}}}, "outside_support", "positive"),
+        (Y, {"params": {"trees": 3}}, "invalid_parameter", "trees"),
+        (Y, {"params": {"n_trees": 1.5}}, "invalid_parameter", "n_trees"),
+        (Y, {"params": {"df": 12, "n_basis": 8}}, "invalid_parameter", "n_basis"),
+        (Y, {"params": {"grid": {"df": [0]}}}, "invalid_parameter", "df"),
+    ],
+)
+def test_bad_input_is_refused_before_the_work_and_names_its_cause(y, arguments, code, named):
+    for call in (core.check_response, lambda y, **given: core.fit({}, y, **given)):
+        with pytest.raises(core.LinCDEError, match=named) as refusal:
+            call(y, **arguments)
+        assert refusal.value.code == code
