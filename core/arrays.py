@@ -37,7 +37,7 @@ def quantiles(values: Floats, levels: ArrayLike, weights: Floats) -> Floats:
         order = np.argsort(values)
         ordered, below = values[order], np.cumsum(weights[order])
     wanted = np.asarray(levels, dtype=float) * below[-1] * (1 - 1e-12)
-    return ordered[np.searchsorted(below, wanted)]
+    return np.asarray(ordered[np.searchsorted(below, wanted)])
 
 
 def center_and_spread(values: Floats, weights: Floats) -> tuple[float, float]:

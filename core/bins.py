@@ -31,7 +31,7 @@ class Bins:
         count: int,
         bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> Self:
-        """Span the values by robust quantiles, within `bounds`, so that a wild one costs nothing."""
+        """Span the values by robust quantiles, within `bounds`, so that a wild one is harmless."""
         low, high = np.clip(
             quantiles(values, [0.0005, 0.9995], weights), *fences(values, weights, 2)
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize
 
-from core.arrays import Floats, Indices, fences
+from core.arrays import Array, Floats, Indices, Mask, fences
 from core.boosting import Boosted, boost, shares_of_work
 from core.centering import Centering, Mean, combine
 from core.embedding import Embedding
@@ -59,7 +59,7 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
     nothing = Centered(None, np.zeros(len(y)), sample.table, np.zeros(n_columns))
     if not plan.kinds or n_columns == 0:
         return nothing
-    y = y.clip(*fences(y, sample.weights, 3))
+    y = y.clip(*fences(y, sample.weights, 3)).clip(-1e12, 1e12)
     probes = _probes(sample, plan.schedule.seed)
     probed, probed_y = sample.with_probes(probes), np.r_[y, y[probes]]
     embedding, fitted, gains = _fit_means(probed, probed_y, plan, runner)
@@ -158,7 +158,8 @@ def _fit_means(
             for fold, train in enumerate(folds.train)
         ]
     results = list(runner.map(tasks))
-    fitted, gains = {}, np.zeros(len(sample.values))
+    fitted = {}
+    gains: Array = np.zeros(len(sample.values))
     if "linear" in kinds:
         linear, outputs = LinearMean.learn(sample, points, y)
         fitted["linear"] = _Fitted(linear, outputs, {})
@@ -191,7 +192,13 @@ def _fit_means(
 
 
 def _fit_kernel(
-    points: Floats, y: Floats, weights: Floats, rows: Any, held: Any, plan: MeanPlan, runner: Runner
+    points: Floats,
+    y: Floats,
+    weights: Floats,
+    rows: Indices,
+    held: Mask,
+    plan: MeanPlan,
+    runner: Runner,
 ) -> tuple[KernelMean, Floats]:
     kernel, held_out = (
         KernelMean.learn(points, y, weights, rows, plan.kernel, runner),
@@ -206,11 +213,14 @@ def _try_neighbors(
 ) -> dict[str, _Fitted]:
     """Neighbours, if on a few rows they add to the other means."""
     projection, rows, means = NeighborMean.choose(sample, points, y, relevances)
-    if len(rows) < 10:
+    if len(rows) < 2:
         return {}
-    known = np.array([fit.outputs[0, rows] for fit in others.values()])
+    known = np.array([fit.outputs[0, rows] for fit in others.values()]).reshape(-1, len(rows))
     without = _blend(known, y[rows], sample.weights[rows])[2]
-    if _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] > 0.999 * without:
+    if (
+        others
+        and _blend(np.vstack([known, means]), y[rows], sample.weights[rows])[2] > 0.999 * without
+    ):
         return {}
     model, outputs = NeighborMean.learn(sample, points, y, projection)
     return {"neighbors": _Fitted(model, outputs, {"rows": len(model.y)})}

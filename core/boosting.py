@@ -128,7 +128,8 @@ def boost(
     share = 1 / folds.final.sum()
     if schedule.averaged and best:
         held_start = state.start[folds.held_by] * (folds.held_by >= 0)[:, None]
-        held_out, share = held_start + (held_out - held_start) / best, share / best
+        held_out = (held_start + (held_out - held_start) / best).astype(np.float32)
+        share /= best
     ensemble = Ensemble(state.start[folds.final].mean(axis=0), kept, float(share))
     gains = sum(state.gains[:best], np.zeros(len(table.codes))) / len(folds)
     return Boosted(ensemble, held_out, np.array(curve), gains, best, len(folds))
@@ -184,7 +185,7 @@ class _State:
         places = np.searchsorted(chosen, np.append(firsts, count))
         if (empty := places[1:] == places[:-1]).any():
             chosen = np.union1d(chosen, firsts[empty])
-        return self.training.take(chosen)
+        return np.asarray(self.training.take(chosen))
 
     def add_trees(self) -> float:
         """One round: a tree a fold. Returns the training loss before it."""

@@ -128,7 +128,7 @@ class Curves:
         """The flat index of the knot that starts each value's segment."""
         n_rows, size = ordered.shape
         within_row = np.minimum(np.maximum(count_at_most(ordered, values), 1), size - 1)
-        return within_row + np.arange(-1, n_rows * size - 1, size)[:, None]
+        return np.asarray(within_row + np.arange(-1, n_rows * size - 1, size)[:, None])
 
     def _interpolate(
         self, y: Floats, heights: Floats | None = None
@@ -166,7 +166,7 @@ class Curves:
         rise[np.abs(rise) < 1e-12] = 1e-12
         grown = np.maximum(np.minimum(np.maximum(share, 0), 1) * np.expm1(rise), 1e-16 - 1)
         start, end = self.knots.take(at), self.knots.take(after)
-        return np.minimum(start + (end - start) * (np.log1p(grown) / rise), end)
+        return np.asarray(np.minimum(start + (end - start) * (np.log1p(grown) / rise), end))
 
     def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
         """Each segment's mass, mean, variance and third central moment (rows, segments)."""

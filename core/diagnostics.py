@@ -68,4 +68,4 @@ def _follows(column: Floats, y: Floats) -> bool:
     ranks = [np.searchsorted(np.sort(values[seen]), values[seen]) for values in (column, y)]
     if min(rank.max() for rank in ranks) == 0:
         return False
-    return bool(abs(np.corrcoef(*ranks)[0, 1]) > _LEAKING_CORRELATION)
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > _LEAKING_CORRELATION)

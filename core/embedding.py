@@ -29,7 +29,8 @@ class Embedding:
     @classmethod
     def learn(cls, sample: Sample, y: Floats) -> tuple[Self, Floats]:
         """The embedding, and the training rows in it, whose level means are out of fold."""
-        numbers, scaling, looked_up, tables, out_of_fold = [], [], [], [np.zeros(0)], {}
+        looked_up: list[tuple[int, int, int]] = []
+        numbers, scaling, tables, out_of_fold = [], [], [np.zeros(0)], {}
         first = 0
         for index, column in enumerate(sample.values[:_MOST_COLUMNS]):
             n_levels = int(sample.n_levels[index])

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from core.arrays import Array, Floats, blocks
 from core.columns import Columns, as_columns, as_label, as_numbers
 from core.errors import DataError, ParameterError
-from core.features import Feature, column_named
+from core.features import Feature, feature_columns
 from core.model import Predictor
 from core.reference import SIZE
 
@@ -86,8 +86,8 @@ def explain(
         return np.asarray(predicted.moments()[STATISTICS.index(statistic)])
 
     features, width = predictor.features, len(predictor.features)
-    columns, n_rows = as_columns(X, n_rows)
-    own = {f.name: _plain(f, column_named(columns, f.name)) for f in features}
+    columns, n_rows = feature_columns(features, X, n_rows)
+    own = {f.name: _plain(f, columns[f.name]) for f in features}
     reference = predictor.reference.columns(features)
     starts = measure(reference, SIZE)
     ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(width), (SIZE // 2, 1)), axis=1)

@@ -1,15 +1,15 @@
 """Describes the covariates, and turns them into numbers and small integer codes."""
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
 from core.arrays import Array, Codes, Floats, Indices, Mask, quantiles, require, thinned
-from core.columns import LARGEST, Columns, ColumnType, as_label, as_numbers, type_of
+from core.columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
 from core.errors import DataError, Notice
 
 MAX_EDGES = 254
@@ -127,12 +127,25 @@ def column_named(columns: Columns, name: str) -> Array:
     return columns[name]
 
 
+def feature_columns(
+    features: Sequence[Feature], table: Any, n_rows: int | None = None
+) -> tuple[Columns, int]:
+    """The features' columns of `table`, and its number of rows. An array's are taken in order."""
+    columns, n_rows = as_columns(table, n_rows)
+    if isinstance(table, Mapping) or hasattr(table, "columns"):
+        return {f.name: column_named(columns, f.name) for f in features}, n_rows
+    if len(columns) != len(features):
+        detail = f"The array has {len(columns)} columns, and the model {len(features)} features."
+        raise DataError("invalid_table", detail)
+    return {f.name: column for f, column in zip(features, columns.values(), strict=True)}, n_rows
+
+
 def as_values(features: Sequence[Feature], columns: Columns, n_rows: int) -> Floats:
     """The features as numbers (columns, rows), with NaN where missing."""
     values = np.empty((sum(feature.width for feature in features), n_rows))
     start = 0
     for feature in features:
-        values[start : start + feature.width] = feature.numbers(column_named(columns, feature.name))
+        values[start : start + feature.width] = feature.numbers(columns[feature.name])
         start += feature.width
     return values.clip(-LARGEST, LARGEST, out=values)
 

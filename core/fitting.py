@@ -65,7 +65,7 @@ def fit(
         seen,
         (auto_folds if params.method == "auto" else paper_folds)(params, seen.arrangement),
         base_model,
-        base_model and base_model.forecast(training, len(seen.y)),
+        base_model.forecast(training, len(seen.y)) if base_model else None,
     )
     model = _search(problem, params, responses, runner)
     if held:
@@ -149,7 +149,7 @@ def _search(problem: Problem, params: Params, responses: list[Response], runner:
     tasks = [partial(train, problem, *pair) for pair in zip(options, responses, strict=True)]
     candidates, best, least = [], None, math.inf
     for option, model in zip(options, runner.map(tasks), strict=True):
-        nll = model.report.validation and model.report.validation.nll
+        nll = model.report.validation.nll if model.report.validation else None
         candidates.append(Candidate({name: getattr(option, name) for name in params.grid}, nll))
         if best is None or (nll is not None and nll < least):
             best, least = model, math.inf if nll is None else nll

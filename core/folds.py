@@ -25,7 +25,7 @@ class Folds:
         return len(self.train)
 
     def only(self, chosen: Mask) -> Self:
-        """Train and score on the chosen rows alone. A fold that is left with none takes them all."""
+        """Train and score on the chosen rows alone. A fold left with none takes them all."""
         train = self.train & chosen
         train[~train.any(axis=1)] = chosen
         return replace(self, train=train, scored=self.scored & chosen)
@@ -33,7 +33,7 @@ class Folds:
     def subset(self, rows: Indices) -> Self:
         """Without the other rows."""
         cut = type(self)(self.train[:, rows], self.held_by[rows], self.scored[rows], self.final)
-        return cut.only(self.train[:, rows].any(axis=0))
+        return cut.only(cut.train.sum(axis=0) > 0)
 
     def apart(self, count: int) -> list[Self]:
         """The folds in `count` groups, if each can validate itself; otherwise all together."""

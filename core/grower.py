@@ -54,7 +54,9 @@ class Grown:
     def gains(self, n_columns: int, chance: float) -> Floats:
         """The gain of each column, counting each split for what it has beyond `chance`."""
         earned = np.maximum(self.gain - chance, self.gain / 100)
-        return np.bincount(self.views.column[self.view].ravel(), earned.ravel(), n_columns) + 0.0
+        return np.bincount(self.views.column[self.view].ravel(), earned.ravel(), n_columns).astype(
+            float
+        )
 
 
 def grow(

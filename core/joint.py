@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from core.arrays import Floats, blocks, require, thinned
+from core.arrays import Floats, Indices, blocks, require, thinned
 from core.columns import Columns, as_columns, as_vector
 from core.conformal import Calibration
 from core.curves import Curves
 from core.distribution import Distribution
 from core.errors import DataError, Notice, ParameterError
-from core.features import Feature, column_named
+from core.features import Feature, feature_columns
 from core.fitting import as_metadata, as_params, fit, rows_of
+from core.laws import Laws
 from core.model import Forecast, Model, Predictor
 from core.params import Params
 from core.report import Report
@@ -89,7 +90,7 @@ class JointModel:
 
         A value at a target's point mass contributes that mass in place of a density.
         """
-        columns, n_rows = _features_of(self.links[0], X, n_rows)
+        columns, n_rows = feature_columns(self.features, X, n_rows)
         values = _as_points(points, len(self.links))
         logs = np.zeros((n_rows, len(values)))
         for place, link in enumerate(self.links):
@@ -108,7 +109,7 @@ class JointModel:
         return np.exp(np.minimum(logs, 700))
 
     def _link_logs(
-        self, link: Model, columns: Columns, n_rows: int, earlier: Floats, which: Any, y: Floats
+        self, link: Model, columns: Columns, n_rows: int, earlier: Floats, which: Indices, y: Floats
     ) -> Floats:
         """One link's log-likelihood (rows, points) of `y`, each given its row of `earlier`."""
         order = np.argsort(which, kind="stable")
@@ -133,7 +134,7 @@ class JointModel:
         """`n` points for each row, as (rows, n, targets)."""
         if n < 0 or seed < 0:
             raise ParameterError("invalid_parameter", "n and seed cannot be negative.")
-        columns, n_rows = _features_of(self.links[0], X, n_rows)
+        columns, n_rows = feature_columns(self.features, X, n_rows)
         points = np.random.default_rng(seed).random((n_rows * n, len(self.links))).clip(1e-16)
         for block in blocks(len(points), _BLOCK):
             rows = np.arange(block.start, block.stop) // max(n, 1)
@@ -165,10 +166,10 @@ class Marginal(Predictor):
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`."""
-        columns, n_rows = _features_of(self._links[0], X, n_rows)
+        columns, n_rows = feature_columns(self.features, X, n_rows)
         atoms = np.array(self.point_masses)
 
-        def laws(rows: slice) -> Any:
+        def laws(rows: slice) -> Laws:
             forecast = self._forecast(
                 {k: v[rows] for k, v in columns.items()}, rows.stop - rows.start
             )
@@ -216,7 +217,8 @@ def _average(curves: Curves, weights: Floats) -> Curves:
 @cache
 def _even_draws(width: int) -> Floats:
     """A lattice of points (draws, width) that fills the unit cube evenly."""
-    return (np.arange(_DRAWS)[:, None] * np.array([1, 47, 29, 37][:width]) % _DRAWS + 0.5) / _DRAWS
+    steps = np.arange(_DRAWS)[:, None] * np.array([1, 47, 29, 37][:width])
+    return np.asarray((steps % _DRAWS + 0.5) / _DRAWS)
 
 
 def _draw(links: tuple[Model, ...], table: Columns, levels: Floats) -> Columns:
@@ -226,11 +228,6 @@ def _draw(links: tuple[Model, ...], table: Columns, levels: Floats) -> Columns:
             link.target: link.predict(table, len(level)).quantiles(level[:, None])[:, 0]
         }
     return table
-
-
-def _features_of(model: Model, X: Any, n_rows: int | None) -> tuple[Columns, int]:
-    columns, n_rows = as_columns(X, n_rows)
-    return {feature.name: column_named(columns, feature.name) for feature in model.features}, n_rows
 
 
 def _as_points(points: ArrayLike, width: int) -> Floats:

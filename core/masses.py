@@ -86,6 +86,7 @@ class FittedMasses:
             basis.penalty_for(df, basis.covariance(shares)),
             min(df, 7),
             max(recipe.leaf_prior, 1),
+            exact=recipe.exact,
         )
         work = shares_of_work(sample.folds, recipe.schedule(plan.seed))
         tasks = [partial(boost, objective, centered.table, *share) for share in work]

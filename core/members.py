@@ -104,7 +104,7 @@ def _log_carrier(kind: str, shares: Floats, n_rows: float) -> Floats:
     if kind == "uniform":
         return np.zeros(len(shares))
     offsets = np.arange(len(shares)) - shares @ np.arange(len(shares))
-    deviation = max(np.sqrt(shares @ offsets**2), len(shares) / 16)
+    deviation = max(float(shares @ offsets**2) ** 0.5, len(shares) / 16)
     if kind == "gaussian":
         return np.asarray(-((offsets / deviation) ** 2) / 2)
     smoothed = ndimage.gaussian_filter1d(shares, max(0.9 * deviation * n_rows**-0.2, 1))

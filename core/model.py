@@ -9,12 +9,12 @@ from typing import Any
 import numpy as np
 
 from core.arrays import Floats, Indices, blocks, require
-from core.columns import Columns, as_columns
+from core.columns import Columns
 from core.conformal import Calibration
 from core.curves import Curves
 from core.distribution import Distribution, Intervals
 from core.errors import Notice, ParameterError
-from core.features import Binner, Feature, as_values, column_named, level_counts
+from core.features import Binner, Feature, as_values, feature_columns, level_counts
 from core.laws import Laws, Support
 from core.masses import Masses
 from core.mixture import Anchors, Mixture
@@ -41,8 +41,8 @@ class Predictor(ABC):
     def notices(self, X: Any) -> list[Notice]:
         """Warnings about the rows of `X`: categories that the fit did not see."""
         categories = [feature for feature in self.features if feature.type == "category"]
-        columns = as_columns(X)[0] if categories else {}
-        found = (feature.unseen(column_named(columns, feature.name)) for feature in categories)
+        columns = feature_columns(self.features, X)[0] if categories else {}
+        found = (feature.unseen(columns[feature.name]) for feature in categories)
         return [notice for notice in found if notice]
 
     @property
@@ -113,34 +113,27 @@ class Model(Predictor):
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
-        if not isinstance(X, dict) and not hasattr(X, "columns"):
-            X = self._named(X)
-        forecast = self.forecast(*as_columns(X, n_rows))
+        forecast = self.forecast(*feature_columns(self.features, X, n_rows))
         return forecast.distribution(np.array(self.point_masses), self.support)
-
-    def _named(self, table: Any) -> Any:
-        """An array's columns, named in order after the features."""
-        columns = as_columns(table)[0]
-        if hasattr(table, "keys") or len(columns) != len(self.features):
-            return table
-        return {f.name: column for f, column in zip(self.features, columns.values(), strict=True)}
 
     def forecast(self, columns: Columns, n_rows: int) -> Forecast:
         """Run the trees on the rows; their densities are made when asked for."""
         values = as_values(self.features, columns, n_rows)
-        base = self.base and self.base.forecast(columns, n_rows)
-        anchors = base and base.anchors()
+        base = self.base.forecast(columns, n_rows) if self.base else None
+        anchors = base.anchors() if base else None
         if anchors:
             values = np.vstack([values, anchors.median])
         codes = self.binner.codes(values)
         frame, tilts = self.mixture.locate(values, codes, anchors)
 
         def curves(rows: slice | Indices) -> Curves:
-            older = base and base.curves(rows)
+            older = base.curves(rows) if base else None
             return self.mixture.curves(frame[rows], [tilt[rows] for tilt in tilts], older)
 
         if self.masses:
-            return Forecast(curves, self.masses.predict(values, codes, base and base.masses))
+            return Forecast(
+                curves, self.masses.predict(values, codes, base.masses if base else None)
+            )
         return Forecast(curves, np.ones((n_rows, 1)))
 
     @property

@@ -37,8 +37,9 @@ class Spec:
                 raise _invalid(f"{name} must be true or false, not {value!r}.")
         else:
             whole = self.kind is int
+            number: Any = value
             typed = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
-            if not (typed and self.minimum <= value <= self.maximum):
+            if not (typed and self.minimum <= number <= self.maximum):
                 raise _invalid(
                     f"{name} must be a {'whole ' * whole}number "
                     f"from {self.minimum} to {self.maximum}, not {value!r}."
@@ -100,7 +101,7 @@ PARAMETERS: Mapping[str, Spec] = {
         str,
         "The model of the conditional mean that is subtracted before the density is fitted.",
         "none",
-        choices=("none", "linear", "forest", "boosting"),
+        choices=("none", "linear", "forest", "boosting", "kernel", "neighbors"),
     ),
     "adaptive_penalty": Spec(bool, "Let each leaf choose its own smoothness.", False),
     "keep_rows": Spec(
@@ -135,7 +136,7 @@ PARAMETERS: Mapping[str, Spec] = {
         f"at most {MAX_CANDIDATES} combinations.",
         tunable=False,
     ),
-    "folds": Spec(int, "Folds of cross-validation, for `grid` and `auto`.", 5, 2, 20, (), False),
+    "folds": Spec(int, "Folds of cross-validation.", 5, 2, 20, (), False),
     "effort": Spec(
         str,
         "How much work `auto` spends.",
@@ -198,6 +199,8 @@ class Params:
             raise _invalid(f"df ({self.df:g}) cannot be more than n_basis ({self.n_basis}).")
         if self.n_bins is not None and self.n_bins <= max(self.n_basis or 0, self.df or 0):
             raise _invalid(f"n_bins ({self.n_bins}) must be more than n_basis and df.")
+        if self.keep_rows is False and self.centering in ("kernel", "neighbors"):
+            raise _invalid(f"centering {self.centering} keeps rows, which keep_rows forbids.")
         if self.grid:
             self.candidates()
 
@@ -231,7 +234,8 @@ def _is_list(value: Any) -> bool:
 
 
 def _is_finite(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and abs(value) <= 1e300
+    number: Any = value
+    return isinstance(value, Real) and not isinstance(value, bool) and bool(abs(number) <= 1e100)
 
 
 def _support(value: Any) -> tuple[float | None, ...]:

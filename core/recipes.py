@@ -13,6 +13,7 @@ from core.params import PARAMETERS, Params
 from core.report import Setting
 
 _ROWS_FOR_A_HOLDOUT = 20_000
+_KERNEL = KernelSize(400, 1000)
 
 
 @dataclass(frozen=True)
@@ -79,7 +80,7 @@ class MeanPlan:
 
     kinds: tuple[str, ...]
     schedule: Schedule
-    kernel: KernelSize = KernelSize(300, 500)
+    kernel: KernelSize = _KERNEL
     blended: bool = False
 
 
@@ -121,7 +122,7 @@ def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:
 
 
 def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
-    """`boosting`, `tree` or `lindsey`: a lone tree is one round at rate 1, and Lindsey's has none."""
+    """`boosting`, `tree` or `lindsey`: a lone tree is one round at rate 1; Lindsey's is none."""
     centering = params.centering or "none"
     recipe = Recipe.of(
         params,

@@ -1,4 +1,4 @@
-"""Made-up rows that stand for the training data, so that a model need keep none to explain itself."""
+"""Made-up rows that stand for the training data when a model explains itself."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

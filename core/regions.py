@@ -89,7 +89,7 @@ class Ranking:
             middle = (low + high) / 2
             enough = self.mass_below(middle, inclusive=False) <= 1 - level
             low, high = np.where(enough, middle, low), np.where(enough, high, middle)
-        return np.minimum(low, self.atom_heights.max(axis=1, initial=0, keepdims=True))
+        return np.asarray(np.minimum(low, self.atom_heights.max(axis=1, initial=0, keepdims=True)))
 
     def regions(self, level: float) -> list[Floats]:
         """For each row, the intervals (regions, 2) that make its highest-density set."""
@@ -114,7 +114,7 @@ class Ranking:
         heights = np.column_stack([self.heights, self.atom_heights])
         left = heights.max(axis=1, where=values <= y, initial=-np.inf, keepdims=True)
         right = heights.max(axis=1, where=values >= y, initial=-np.inf, keepdims=True)
-        return np.maximum(np.minimum(left, right), self.height_at(y))
+        return np.asarray(np.maximum(np.minimum(left, right), self.height_at(y)))
 
     def modes(self) -> list[Floats]:
         """For each row, the peaks that stand out, highest first."""
@@ -122,15 +122,15 @@ class Ranking:
         values, heights = self.laws.curves.knots[row, knot], self.heights[row, knot]
         if len(self.laws.atoms):
             # Beside an atom, the continuous part is judged by its probability.
-            keep = (self.laws.continuous[row, 0] >= _LOWEST_MODE) & ~np.isin(
-                values, self.laws.atoms
-            )
+            keep = self.laws.continuous[row, 0] >= _LOWEST_MODE
             least = self.atom_heights.max(axis=1, keepdims=True) + np.log(_LOWEST_MODE)
             atom_row, atom = _peaks(self.atom_heights, np.maximum(least, np.log(_LOWEST_MODE)), 0)
             row = np.r_[row[keep], atom_row]
             values = np.r_[values[keep], self.laws.atoms[atom]]
             heights = np.r_[heights[keep], self.atom_heights[atom_row, atom]]
         order = np.lexsort((-heights, row))
+        once = np.unique(np.column_stack([row, values])[order], axis=0, return_index=True)[1]
+        order = order[np.sort(once)]
         starts = np.searchsorted(row[order], np.arange(1, len(self.laws)))
         return np.split(values[order], starts)[: len(self.laws)]
 

@@ -63,7 +63,7 @@ class MemberReport:
 
 @dataclass(frozen=True)
 class Candidate:
-    """One combination of `grid` and its cross-validated NLL; None if time ran out first."""
+    """One combination of `grid` and its cross-validated NLL, which is None if infinite."""
 
     params: dict[str, Setting]
     nll: float | None

@@ -56,7 +56,7 @@ class Observations:
         if missing.any():
             detail = f"{missing.sum()} rows have no {target!r} and were left out."
             notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
-        # Small weights count as repeats. Others are scaled, so that limits in rows keep their sense.
+        # Small weights count as repeats. Others are scaled, so that limits in rows make sense.
         amounts = amounts[rows] / amounts[rows].mean() * np.clip(amounts[rows].mean(), 1, 4)
         arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
         amounts = np.maximum(amounts, 1e-6)
@@ -117,7 +117,7 @@ class Response:
 
     @classmethod
     def find(cls, seen: Observations, target: str, params: Params, base: Self | None) -> Self:
-        """Take what `params` gives, or the `base` model has, and find the rest where it is plain."""
+        """Take what `params` gives, or the `base` model has, and find the rest if it is plain."""
         y = seen.y
         if params.support is not None:
             low, high = params.support

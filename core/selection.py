@@ -81,7 +81,7 @@ def fit_mixture(
         _Candidate(recipe, draft.finish(result.ensemble), result)
         for recipe, draft, result in zip(recipes, drafts, boosted, strict=True)
     ]
-    frame = Frame(centered.mean, base and base.anchors)
+    frame = Frame(centered.mean, base.anchors if base else None)
     return _mix(candidates, sample, y, support, transform, centered, frame, base)
 
 
@@ -182,9 +182,9 @@ def _mix(
     logs = np.empty((len(candidates) + bool(base), len(rows)))
     for block in blocks(len(rows), 256):
         here = rows[block]
-        older = base and base.curves(here)
+        older = base.curves(here) if base else None
         parts = [
-            c.member.curves(c.boosted.held_out[here], frame[here], transform, older)
+            c.member.curves(c.boosted.held_out[here].astype(float), frame[here], transform, older)
             for c in candidates
         ]
         for index, curves in enumerate(parts + ([older] if older else [])):
@@ -206,7 +206,7 @@ def _mix(
 
     def held_out(chosen: Indices) -> Curves:
         tilts = [candidate.boosted.held_out[chosen].astype(float) for candidate in kept]
-        return mixture.curves(frame[chosen], tilts, base and base.curves(chosen))
+        return mixture.curves(frame[chosen], tilts, base.curves(chosen) if base else None)
 
     reports = [
         _describe(c, float(share), transform, centered)

@@ -73,7 +73,9 @@ def train(problem: Problem, params: Params, response: Response, runner: Runner) 
     weights = seen.weights / seen.weights.mean() if params.method == "auto" else seen.weights
     sample = Sample(values, n_levels, table, weights, problem.folds)
     working = runner.stage(0, 0.95)
-    parts = _fit_parts(sample, seen.y, response, plan, base, older and older.masses, working)
+    parts = _fit_parts(
+        sample, seen.y, response, plan, base, older.masses if older else None, working
+    )
     ran_out = working.is_late
     if parts.selected.mixture.transform.kind in NEED_POSITIVE and (response.atoms >= 0).all():
         response = replace(
@@ -112,7 +114,7 @@ def train(problem: Problem, params: Params, response: Response, runner: Runner) 
         {},
         binner,
         parts.selected.mixture,
-        parts.masses and parts.masses.masses,
+        parts.masses.masses if parts.masses else None,
         problem.base,
     )
 

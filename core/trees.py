@@ -88,10 +88,10 @@ class Trees:
         leaf, threshold = leaf.astype(kind), rule.astype(np.uint8)
         special = rule >= MISSING_GOES_RIGHT
         reached = np.zeros((len(leaf), codes.shape[1]), kind)
-        for split, any_special in enumerate(special.any(axis=0).tolist()):
+        for split, n_special in enumerate(special.sum(axis=0).tolist()):
             seen = codes.take(column[:, split], axis=0)
             right = seen > threshold[:, split, None]
-            if any_special:
+            if n_special:
                 which = special[:, split]
                 right[which] = self._goes_right.take(rule[which, split, None] * 256 + seen[which])
             right &= reached == leaf[:, split, None]
