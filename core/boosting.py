@@ -70,6 +70,7 @@ class Boosted:
     gains: Floats  # (columns,)
     n_trees: int  # in each fold
     n_folds: int
+    cut_short: bool  # by the time limit
 
     @classmethod
     def average(cls, parts: Sequence[Self]) -> Self:
@@ -88,6 +89,7 @@ class Boosted:
             np.average([part.gains for part in parts], 0, counts),
             round(len(trees) / sum(counts)),
             sum(counts),
+            any(part.cut_short for part in parts),
         )
 
 
@@ -108,7 +110,7 @@ def boost(
     stops_early = schedule.early_stopping and not np.isnan(curve[0][1])
     best, last_gain, held_out = 0, 0, state.held_out()
     n_trees = schedule.n_trees if len(state.orderings.useful) else 0
-    patience = 10 + 1.5 / schedule.learning_rate
+    cut_short, patience = False, 10 + 1.5 / schedule.learning_rate
     for done in range(1, n_trees + 1):
         curve[-1][0] = state.add_trees()
         curve.append([np.nan, state.validation_loss()])
@@ -119,7 +121,9 @@ def boost(
             best, held_out = done, state.held_out()
             if curve[done][1] < curve[last_gain][1] - 3e-4:
                 last_gain = done
-        if runner.is_late or (stops_early and done - last_gain > patience + done / 10):
+        if stops_early and done - last_gain > patience + done / 10:
+            break
+        if cut_short := runner.is_late and done < n_trees:
             break
     curve[-1][0] = state.training_loss()
     if not stops_early:
@@ -132,7 +136,7 @@ def boost(
         share /= best
     ensemble = Ensemble(state.start[folds.final].mean(axis=0), kept, float(share))
     gains = sum(state.gains[:best], np.zeros(len(table.codes))) / len(folds)
-    return Boosted(ensemble, held_out, np.array(curve), gains, best, len(folds))
+    return Boosted(ensemble, held_out, np.array(curve), gains, best, len(folds), cut_short)
 
 
 class _State:

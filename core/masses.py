@@ -55,6 +55,7 @@ class FittedMasses:
     held_out: Floats
     gains: Floats
     report: MemberReport
+    cut_short: bool
 
     @classmethod
     def fit(
@@ -100,4 +101,4 @@ class FittedMasses:
             "point_masses", float(1 - shares[-1]), {"n_trees": boosted.n_trees}, keeps_rows
         )
         held_out = masses.probabilities(boosted.held_out.astype(float), base)
-        return cls(masses, held_out, centered.credit(boosted), report)
+        return cls(masses, held_out, centered.credit(boosted), report, boosted.cut_short)

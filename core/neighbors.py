@@ -43,7 +43,9 @@ class NeighborMean:
             top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
             options.append(np.diag(relevance)[:, top])
         chosen = np.sign(options[0])
-        variances, axes = linalg.eigh(np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0)))
+        variances, axes = linalg.eigh(
+            np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
+        )
         options += [chosen, chosen @ axes / np.sqrt(variances.clip(0) + 1e-3)]
         found = [cls.of(option, points, y, train).at(points[tried])[0] for option in options]
         best = int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))

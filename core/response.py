@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from core.arrays import Floats, Indices
+from core.arrays import Floats, Indices, Mask
 from core.columns import LARGEST, as_ranks, as_vector
 from core.errors import DataError, Notice, ParameterError
 from core.folds import Arrangement
@@ -79,14 +79,14 @@ class Observations:
         _check_keys({n: key for n, key in keys.items() if key is not None}, np.arange(len(kept.y)))
         return kept, self.subset(np.flatnonzero(held))
 
-    def refuse(self, bad: Any, target: str, reason: str, code: str) -> None:
+    def refuse(self, bad: Mask, target: str, reason: str, code: str) -> None:
         """Raise if any response is `bad`, naming its row in the table."""
         if bad.any():
             row, value = int(self.rows[bad.argmax()]), self.y[bad.argmax()]
             raise DataError(code, f"{target!r} is {value:g} in row {row}, {reason}.", target, row)
 
 
-def _refuse(bad: Any, name: str, reason: str, code: str = "invalid_value") -> None:
+def _refuse(bad: Mask, name: str, reason: str, code: str = "invalid_value") -> None:
     if bad.any():
         row = int(bad.argmax())
         raise DataError(code, f"{name!r} {reason} in row {row}.", name, row)
@@ -118,42 +118,41 @@ class Response:
     @classmethod
     def find(cls, seen: Observations, target: str, params: Params, base: Self | None) -> Self:
         """Take what `params` gives, or the `base` model has, and find the rest if it is plain."""
-        y = seen.y
-        if params.support is not None:
-            low, high = params.support
-            outside = (y < (-np.inf if low is None else low)) | (
-                y > (np.inf if high is None else high)
-            )
-            seen.refuse(outside, target, "which is outside the support", "outside_support")
-        elif base:
-            low, high = base.support
-            low = low if low is not None and y.min() >= low else None
-            high = high if high is not None and y.max() <= high else None
-        else:
-            sure = len(y) >= _ROWS_TO_TRUST_A_SIGN
-            low, high = (
-                0.0 if sure and signed else None for signed in (y.min() >= 0, y.max() <= 0)
-            )
+        support = _plain_support(seen.y, base) if params.support is None else params.support
+        support = (support[0], support[1])
+        reason = "which is outside the support"
+        seen.refuse(_outside(seen.y, support), target, reason, "outside_support")
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
         else:
-            atoms = base.atoms if base else _plain_atoms(y, seen.weights, (low, high))
-        if base and (
-            params.transform not in (None, "none") or not np.array_equal(atoms, base.atoms)
-        ):
+            atoms = base.atoms if base else _plain_atoms(seen.y, seen.weights, support)
+        transformed = params.transform not in (None, "none")
+        if base and (transformed or not np.array_equal(atoms, base.atoms)):
             detail = "transform and point_masses come from base_model, and cannot be changed."
             raise ParameterError("invalid_parameter", detail)
-        if (
-            (atoms < (-np.inf if low is None else low))
-            | (atoms > (np.inf if high is None else high))
-        ).any():
+        if _outside(atoms, support).any():
             if params.support is not None:
                 raise ParameterError("invalid_parameter", "point_masses must lie in the support.")
-            low = high = None
+            support = (None, None)
         if params.transform in NEED_POSITIVE:
             reason = f"but the {params.transform} transform needs a positive response"
-            seen.refuse((y <= 0) & ~np.isin(y, atoms), target, reason, "outside_support")
-        return cls((low, high), atoms)
+            seen.refuse((seen.y <= 0) & ~np.isin(seen.y, atoms), target, reason, "outside_support")
+        return cls(support, atoms)
+
+
+def _outside(values: Floats, support: Support) -> Mask:
+    low, high = support
+    return (values < (-np.inf if low is None else low)) | (
+        values > (np.inf if high is None else high)
+    )
+
+
+def _plain_support(y: Floats, base: Response | None) -> Support:
+    """The bounds that the responses keep to: the base model's, or zero if there are many rows."""
+    zero = 0.0 if len(y) >= _ROWS_TO_TRUST_A_SIGN else None
+    low, high = base.support if base else (zero, zero)
+    low = None if _outside(y, (low, None)).any() else low
+    return low, None if _outside(y, (None, high)).any() else high
 
 
 def _plain_atoms(y: Floats, weights: Floats, support: Support) -> Floats:

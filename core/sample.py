@@ -26,6 +26,16 @@ class Sample:
         """The rows that have weight."""
         return np.flatnonzero(self.weights)
 
+    @property
+    def judged(self) -> Indices:
+        """The rows on which to weigh models: those that validate, or if there are none, all."""
+        return np.flatnonzero(self.folds.scored) if self.folds.scored.any() else self.used
+
+    def blind(self) -> Self:
+        """With no covariates."""
+        table = Binned(self.table.codes[:0], self.table.categorical[:0])
+        return replace(self, values=self.values[:0], n_levels=self.n_levels[:0], table=table)
+
     def only(self, chosen: Mask) -> Self:
         """With no weight on the other rows."""
         return replace(self, weights=self.weights * chosen, folds=self.folds.only(chosen))

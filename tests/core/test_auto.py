@@ -152,8 +152,8 @@ def test_given_parameters_bind_every_member():
 
 def test_repeated_rows_bring_in_neighbours_unless_no_rows_may_be_kept():
     rng = np.random.default_rng(0)
-    site = rng.integers(0, 400, 1600)
-    X, y = rng.normal(size=(400, 6))[site], rng.normal(rng.normal(size=400)[site], 0.1)
+    site = rng.integers(0, 1000, 3000)
+    X, y = rng.normal(size=(1000, 6))[site], rng.normal(rng.normal(size=1000)[site], 0.1)
     kept, bare = (core.fit(X, y, FAST | {"keep_rows": keep}, n_jobs=1) for keep in (True, False))
     assert ("mean_neighbors", True) in {
         (m.kind, m.keeps_training_rows) for m in kept.report.members

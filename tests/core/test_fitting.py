@@ -24,7 +24,7 @@ def test_boosting_finds_the_covariates_and_most_of_the_oracles_gain():
     model = core.fit(train.X, train.y, {"method": "boosting", "max_leaves": 4, "n_trees": 60})
     assert share(model, train, test) > 0.75
     assert sum(model.report.importance.values()) == pytest.approx(1)
-    assert sum(model.report.importance[name] for name in ("x0", "x1", "x2")) > 0.95
+    assert sum(model.report.importance[name] for name in ("x0", "x1", "x2")) > 0.87  # the paper's
     rows = np.zeros((2, 20))
     rows[:, 1] = -0.6, 0.6
     assert [len(modes) for modes in model.predict(rows).summary().modes] == [2, 1]
