@@ -39,14 +39,16 @@ class Folds:
         """The folds in `count` groups, if each can validate itself; otherwise all together."""
         if not self.final.all() or len(np.unique(self.held_by[self.scored])) < len(self):
             return [self]
-        groups = []
-        for group in np.array_split(np.arange(len(self)), min(count, len(self))):
-            held = np.isin(self.held_by, group)
-            held_by = np.where(held, self.held_by - group[0], -1)
-            groups.append(
-                type(self)(self.train[group], held_by, self.scored & held, self.final[group])
-            )
-        return groups
+        groups = np.array_split(np.arange(len(self)), min(count, len(self)))
+        return [self.between(int(group[0]), int(group[-1]) + 1) for group in groups]
+
+    def between(self, start: int, stop: int) -> Self:
+        """Only the folds from `start` up to `stop`."""
+        held = (start <= self.held_by) & (self.held_by < stop)
+        held_by = np.where(held, self.held_by - start, -1)
+        return type(self)(
+            self.train[start:stop], held_by, self.scored & held, self.final[start:stop]
+        )
 
     def with_refit(self) -> Self:
         """With one more fold that trains on every row and alone is the stored model."""

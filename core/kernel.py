@@ -14,8 +14,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from core.arrays import Floats, Indices, blocks, require
+from core.arrays import Floats, Mask, blocks, require
 from core.embedding import softened
+from core.folds import Folds
 from core.means import Covariates
 from core.running import Runner
 
@@ -33,12 +34,12 @@ class KernelSize:
 
 @dataclass(frozen=True)
 class KernelMean:
-    """The average of several folds' smoothers. `centers` are training rows' covariates."""
+    """A sum of smoothers. `centers` are training rows' covariates."""
 
-    dimensions: NDArray[np.int64]  # (folds, dimensions) of the embedding
-    scales: Floats  # (folds, dimensions) inverse length scales
-    centers: Floats  # (folds, centers, dimensions), scaled
-    amplitudes: Floats  # (folds, centers)
+    dimensions: NDArray[np.int64]  # (smoothers, dimensions) of the embedding
+    scales: Floats  # (smoothers, dimensions) inverse length scales
+    centers: Floats  # (smoothers, centers, dimensions), scaled
+    amplitudes: Floats  # (smoothers, centers)
     intercept: float
 
     @classmethod
@@ -47,38 +48,53 @@ class KernelMean:
         points: Floats,
         y: Floats,
         weights: Floats,
-        rows: Indices,
+        folds: Folds,
         size: KernelSize,
+        seed: int,
         runner: Runner,
-    ) -> Self:
-        """Fit one fold on `rows`, which come shuffled."""
+    ) -> tuple[Self, Floats]:
+        """Fit `folds` on shared scales and centers.
+
+        Returns the average of the final ones, and the held-out rows' predictions (0 elsewhere).
+        """
+        rows = np.random.default_rng(seed).permutation(np.flatnonzero(folds.train.sum(axis=0)))
         rows = rows[:_MOST_ROWS]
         intercept = float(np.average(y[rows], weights=weights[rows]))
-        points, y, weights = softened(points[rows]), y[rows] - intercept, weights[rows]
-        dimensions = _most_related(points, y)
-        points = points[:, dimensions]
-        scales, noise = _tune(points[: size.tuning_rows], y[: size.tuning_rows], runner)
-        points = points * scales
-        centers = points[: size.centers // 8 if runner.is_late else size.centers]
-        amplitudes = _solve(points, y, weights / weights.mean(), centers, noise)
-        return cls(
-            dimensions[None], scales[None], centers[None].copy(), amplitudes[None], intercept
+        points, y = softened(points), y - intercept
+        dimensions = _most_related(points[rows], y[rows])
+        tuning = rows[: size.tuning_rows]
+        scales, noise = _tune(points[tuning][:, dimensions], y[tuning], runner)
+        points = points[:, dimensions] * scales
+        centers = points[rows[: size.centers // 8 if runner.is_late else size.centers]]
+        shares = weights[rows] / weights[rows].mean()
+        amplitudes = _solve(points[rows], y[rows], shares, folds.train[:, rows], centers, noise)
+
+        held, held_out, targets = (
+            np.flatnonzero(folds.held_by >= 0),
+            np.zeros(len(y)),
+            _as_targets(centers),
         )
+        for block in blocks(len(held), 64):
+            here = held[block]
+            kernel = _matern(_distances(points[here], targets))
+            held_out[here] = intercept + (kernel * amplitudes[folds.held_by[here]]).sum(axis=1)
+        final = folds.final @ amplitudes / max(folds.final.sum(), 1)
+        return cls(dimensions[None], scales[None], centers[None], final[None], intercept), held_out
 
     @classmethod
-    def average(cls, folds: Sequence[Self]) -> Self:
-        """One model from several folds'."""
-        shape = (len(folds), max(fold.centers.shape[1] for fold in folds))
-        centers, amplitudes = np.zeros((*shape, folds[0].centers.shape[2])), np.zeros(shape)
-        for index, fold in enumerate(folds):
-            count = fold.centers.shape[1]
-            centers[index, :count], amplitudes[index, :count] = fold.centers[0], fold.amplitudes[0]
+    def average(cls, parts: Sequence[Self]) -> Self:
+        """One model from several."""
+        shape = (len(parts), max(part.centers.shape[1] for part in parts))
+        centers, amplitudes = np.zeros((*shape, parts[0].centers.shape[2])), np.zeros(shape)
+        for index, part in enumerate(parts):
+            count = part.centers.shape[1]
+            centers[index, :count], amplitudes[index, :count] = part.centers[0], part.amplitudes[0]
         return cls(
-            np.concatenate([fold.dimensions for fold in folds]),
-            np.concatenate([fold.scales for fold in folds]),
+            np.concatenate([part.dimensions for part in parts]),
+            np.concatenate([part.scales for part in parts]),
             centers,
-            amplitudes / len(folds),
-            float(np.mean([fold.intercept for fold in folds])),
+            amplitudes / len(parts),
+            float(np.mean([part.intercept for part in parts])),
         )
 
     @cached_property
@@ -100,10 +116,10 @@ class KernelMean:
 
     def check(self) -> None:
         """Refuse stored arrays that do not match."""
-        n_folds, n_centers, width = self.centers.shape
-        require(self.dimensions.shape == self.scales.shape == (n_folds, width), "kernel mean")
+        count, n_centers, width = self.centers.shape
+        require(self.dimensions.shape == self.scales.shape == (count, width), "kernel mean")
         require(
-            self.amplitudes.shape == (n_folds, n_centers) and self.centers.size > 0, "kernel mean"
+            self.amplitudes.shape == (count, n_centers) and self.centers.size > 0, "kernel mean"
         )
 
 
@@ -182,22 +198,36 @@ def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:
     return np.exp(found.x[:-1]), float(np.exp(found.x[-1]))
 
 
-def _solve(points: Floats, y: Floats, weights: Floats, centers: Floats, noise: float) -> Floats:
-    """The amplitudes of penalised least squares."""
+def _solve(
+    points: Floats, y: Floats, weights: Floats, train: Mask, centers: Floats, noise: float
+) -> Floats:
+    """Each fold's amplitudes (folds, centers), by penalised least squares on its `train` rows."""
     targets = _as_targets(centers)
     among = _matern(_distances(centers, targets))
-    if len(centers) == len(points):
-        system, wanted = among + np.diag(noise / weights), y
-    else:
-        system, wanted = noise * among, np.zeros(len(centers))
-        for rows in blocks(len(points), 512):
-            roots = np.sqrt(weights[rows])
-            design = _matern(_distances(points[rows], targets))
-            design *= roots[:, None]
-            system += design.T @ design
-            wanted += (roots * y[rows]) @ design
+    if len(centers) == len(points) and train.all():
+        return np.tile(_solve_definite(among + np.diag(noise / weights), y), (len(train), 1))
+    systems, wanted = (
+        np.tile(noise * among, (len(train), 1, 1)),
+        np.zeros((len(train), len(centers))),
+    )
+    # Rows that train the same folds are multiplied out once for all of them.
+    patterns, pattern_of_row = np.unique(train.T, axis=0, return_inverse=True)
+    for index, pattern in enumerate(patterns):
+        rows = np.flatnonzero(pattern_of_row == index)
+        design, roots = np.empty((len(rows), len(centers))), np.sqrt(weights[rows])
+        for block in blocks(len(rows), 32):
+            design[block] = _matern(_distances(points[rows[block]], targets)) * roots[block, None]
+        products = design.T @ design
+        for fold in np.flatnonzero(pattern):
+            systems[fold] += products
+        wanted[pattern] += (roots * y[rows]) @ design
+    return np.array([_solve_definite(*each) for each in zip(systems, wanted, strict=True)])
+
+
+def _solve_definite(system: Floats, wanted: Floats) -> Floats:
     for jitter in np.geomspace(1e-14, 1e-2, 7):  # repeated rows make the system singular
-        damped = system + jitter * system.diagonal().max() * np.eye(len(system))
+        damped = system.copy()
+        damped.flat[:: len(system) + 1] += jitter * system.diagonal().max()
         factor, failure = linalg.lapack.dpotrf(damped.T, overwrite_a=True)
         if not failure:
             break

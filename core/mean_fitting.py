@@ -9,11 +9,12 @@ from typing import Any, Self
 import numpy as np
 from scipy import optimize
 
-from core.arrays import Array, Floats, Mask
+from core.arrays import Array, Floats
 from core.boosting import Boosted, boost, shares_of_work
 from core.centering import Mean
 from core.embedding import Embedding
-from core.kernel import KernelMean
+from core.folds import Folds
+from core.kernel import KernelMean, KernelSize
 from core.means import LinearMean, SquaredError, TreeMean
 from core.neighbors import NeighborMean
 from core.recipes import MeanPlan
@@ -42,7 +43,13 @@ def fit_means(
     kinds = [kind for kind in plan.kinds if embedding.width or kind in TREE_KINDS]
     tree_kind = next((kind for kind in kinds if kind in TREE_KINDS), None)
     tree_tasks = _tree_tasks(sample, y, plan, tree_kind == "boosting") if tree_kind else []
-    kernel_tasks = _kernel_tasks(sample, points, y, plan) if "kernel" in kinds else []
+    groups, size = _kernel_folds(sample.folds, plan.kernel)
+    kernel_tasks: list[Callable[[Runner], Any]] = [
+        partial(
+            KernelMean.learn, points, y, sample.weights, group, size, plan.schedule.seed + index
+        )
+        for index, group in enumerate(groups if "kernel" in kinds else ())
+    ]
     results = list(runner.map(tree_tasks + kernel_tasks))
 
     fitted = {}
@@ -62,7 +69,7 @@ def fit_means(
         gains = boosted.gains if boosted.gains.any() else gains
     if kernel_tasks:
         kernels, held_out = zip(*results[len(tree_tasks) :], strict=True)
-        kernel = KernelMean.average(list(compress(kernels, sample.folds.final)))
+        kernel = KernelMean.average(list(compress(kernels, (g.final.any() for g in groups))))
         fitted["kernel"] = FittedMean(kernel, np.sum(held_out, axis=0)[None], {})
         scales = np.bincount(kernel.dimensions.ravel(), kernel.scales.ravel(), embedding.width)
         relevances.append(scales.astype(float))
@@ -81,23 +88,14 @@ def _tree_tasks(
     return [partial(boost, objective, sample.table, *share) for share in work]
 
 
-def _kernel_tasks(
-    sample: Sample, points: Floats, y: Floats, plan: MeanPlan
-) -> list[Callable[[Runner], Any]]:
-    rng, tasks = np.random.default_rng(plan.schedule.seed), []
-    for fold, train in enumerate(sample.folds.train):
-        rows = rng.permutation(np.flatnonzero(train))
-        learn = partial(KernelMean.learn, points, y, sample.weights, rows, plan.kernel)
-        tasks.append(partial(_fit_kernel, learn, points, sample.folds.held_by == fold))
-    return list(tasks)
+def _kernel_folds(folds: Folds, size: KernelSize) -> tuple[list[Folds], KernelSize]:
+    """In a small table each fold sets its own length scales, to keep its validation honest.
 
-
-def _fit_kernel(
-    learn: Callable[[Runner], KernelMean], points: Floats, held: Mask, runner: Runner
-) -> tuple[KernelMean, Floats]:
-    kernel, held_out = learn(runner), np.zeros(len(points))
-    held_out[held] = kernel.at(points[held])
-    return kernel, held_out
+    In a large one the few rows that set them do not matter, so the folds share one larger kernel.
+    """
+    if folds.train.shape[1] < 10 * size.tuning_rows:
+        return [folds.between(fold, fold + 1) for fold in range(len(folds))], size
+    return [folds], KernelSize(size.tuning_rows * 3 // 2, min(2 * size.centers, 3000))
 
 
 def _try_neighbors(

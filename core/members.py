@@ -91,10 +91,12 @@ class Draft:
 def _dithered(residuals: Residuals, rng: np.random.Generator) -> Floats:
     """Spread rounded responses out again, so that the density does not learn their lattice.
 
-    Where the mean is surer than the rounding, they are spread no wider than the residuals are.
+    Where the mean is much surer than the rounding, no lattice shows in the residuals, and spreading
+    them would only make intervals too wide. So it fades out.
     """
     spread = center_and_spread(residuals.values, residuals.weights)[1]
-    width = np.clip(spread, residuals.rounding / 500, residuals.rounding)
+    sureness = spread / np.maximum(residuals.rounding, spread)
+    width = residuals.rounding * np.maximum(sureness**2, 1e-4)
     spread_out = residuals.values + width * (rng.random(len(width)) - 0.5)
     return np.asarray(spread_out.clip(*residuals.bounds))
 

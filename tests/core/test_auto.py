@@ -6,6 +6,7 @@ from scipy import stats
 
 import core
 from benchmarks.simulations import lgd
+from core.folds import Arrangement
 from core.kernel import KernelMean, KernelSize
 from core.running import Runner
 
@@ -168,6 +169,10 @@ def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(center
     points = rng.uniform(-1.5, 1.5, (600, 3))
     truth = np.sin(2 * points[:, 0]) * points[:, 1]
     y, size = rng.normal(truth, 0.05), KernelSize(200, centers)
-    kernel = KernelMean.learn(points, y, np.ones(600), np.arange(400), size, Runner())
-    assert np.std(kernel.at(points[400:]) - truth[400:]) < 0.04
+    folds = Arrangement(600).folds(3, rng)
+    fitted = folds if centers == 80 else folds.between(0, 1)
+    kernel, held_out = KernelMean.learn(points, y, np.ones(600), fitted, size, 0, Runner())
+    held = fitted.held_by >= 0
+    assert np.std((kernel.at(points) - truth)[held]) < 0.04
+    assert np.std((held_out - truth)[held]) < 0.04
     assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]

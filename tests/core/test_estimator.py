@@ -1,7 +1,9 @@
 """The estimator, with scikit-learn and with data frames."""
 
+import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -65,3 +67,10 @@ def test_pandas_polars_and_a_mapping_give_one_model():
 def test_the_core_imports_no_frame_library_and_no_scikit_learn():
     code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
+
+
+def test_the_examples_in_the_docs_run():
+    page, names = (Path(__file__).parents[2] / "docs/python.md").read_text(), {}
+    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
+    means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
+    np.testing.assert_allclose(means, [8, 16], rtol=0.2)
