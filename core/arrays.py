@@ -16,6 +16,9 @@ Mask = NDArray[np.bool_]
 Indices = NDArray[np.intp]
 Array = NDArray[Any]
 
+# OpenBLAS spreads a larger product over threads, which for these thin matrices is slower.
+ONE_THREAD = 2**18
+
 
 def require(condition: bool | np.bool_, what: str) -> None:
     """Refuse a stored model whose part `what` does not hold together."""
@@ -69,6 +72,14 @@ def group_sums(groups: Array, n_groups: int, values: Singles, weights: Singles) 
     starts = np.arange(len(groups) + 1, dtype=np.int32)
     sums: Singles = sparse_rows(weights, groups.astype(np.int32), starts, n_groups) @ values
     return sums
+
+
+def product(tall: Singles, small: Singles) -> Singles:
+    """`tall @ small`, in blocks that stay on one thread."""
+    result = np.empty((len(tall), *small.shape[1:]), np.float32)
+    for rows in blocks(len(tall), ONE_THREAD // small.size):
+        np.matmul(tall[rows], small, out=result[rows])
+    return result
 
 
 def thinned(rows: Indices, most: int) -> Indices:

@@ -15,6 +15,7 @@ from core.running import Runner
 from core.trees import Ensemble, Trees
 
 _MOST_VALIDATION_ROWS = 20_000
+_ROUNDS_BETWEEN_SCORES = 5  # when they only draw the learning curve
 
 
 class Step(Protocol):
@@ -113,7 +114,8 @@ def boost(
     cut_short, patience = False, 10 + 1.5 / schedule.learning_rate
     for done in range(1, n_trees + 1):
         curve[-1][0] = state.add_trees()
-        curve.append([np.nan, state.validation_loss()])
+        judged = stops_early or done % _ROUNDS_BETWEEN_SCORES == 0
+        curve.append([np.nan, state.validation_loss() if judged else np.nan])
         runner.report(done / n_trees)
         if not stops_early:
             best = done
@@ -125,7 +127,7 @@ def boost(
             break
         if cut_short := runner.is_late and done < n_trees:
             break
-    curve[-1][0] = state.training_loss()
+    curve[-1] = [state.training_loss(), state.validation_loss()]
     if not stops_early:
         held_out = state.held_out()
     kept = Trees.join(state.rounds[:best], state.start.shape[1]).select(np.tile(folds.final, best))

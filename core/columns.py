@@ -29,7 +29,7 @@ def as_columns(table: Any, n_rows: int | None = None) -> tuple[Columns, int]:
             raise DataError(
                 "invalid_table", "The covariates must be a mapping, a data frame or a 2-D array."
             )
-        columns = {f"x{index}": column for index, column in enumerate(matrix.T)}
+        columns = {f"x{index}": column for index, column in enumerate(matrix.T.copy())}
         n_rows = len(matrix) if n_rows is None else n_rows
     for name, column in columns.items():
         if column.ndim != 1:

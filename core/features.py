@@ -39,15 +39,17 @@ class Feature:
             n_missing = counts.pop(None, 0)
             levels = tuple(sorted(map(str, counts), key=lambda level: (-counts[level], level)))
             return cls(name, kind, None, None, levels, levels[0] if levels else None, n_missing)
-        numbers = np.clip(as_numbers(column, name), -LARGEST, LARGEST)
-        seen = numbers[~np.isnan(numbers)]
-        n_missing = len(numbers) - len(seen)
+        seen = as_numbers(column, name)
+        if n_missing := int(np.isnan(seen).sum()):
+            seen = seen[~np.isnan(seen)]
         if len(seen) == 0:
             return cls(name, kind, None, None, (), None, n_missing)
-        median = float(np.partition(seen, len(seen) // 2)[len(seen) // 2])
+        some = seen[:: len(seen) // _ROWS_FOR_EDGES + 1]
+        found = (seen.min(), np.partition(some, len(some) // 2)[len(some) // 2], seen.max())
+        low, median, high = np.clip(found, -LARGEST, LARGEST).tolist()
         if kind == "boolean":
             return cls(name, kind, None, None, (), bool(median), n_missing)
-        return cls(name, kind, float(seen.min()), float(seen.max()), (), median, n_missing)
+        return cls(name, kind, low, high, (), median, n_missing)
 
     def widened(self, older: Self) -> Self:
         """This feature with the range and levels of `older` too."""
@@ -207,7 +209,9 @@ class Binner:
 
 
 def _edges(values: Floats, weights: Floats, max_bins: int) -> tuple[Floats, float]:
-    distinct = np.unique(values)
+    ordered = np.sort(values)
+    distinct = ordered[np.append(True, ordered[1:] > ordered[:-1])]
+    values = ordered if weights.min() == weights.max() else values  # spares a second sort
     cuts = quantiles(values, np.r_[0.5, np.arange(1, max_bins) / max_bins], weights)
     below = np.arange(len(distinct))
     if len(distinct) > max_bins:

@@ -151,7 +151,8 @@ def _learning_curve(boosted: Boosted, nll: float) -> tuple[CurvePoint, ...]:
     """The losses on bins, moved so that the kept round shows the member's NLL of the response."""
     kept = boosted.curve[boosted.n_trees]
     curve = boosted.curve + nll - (kept[0] if np.isnan(kept[1]) else kept[1])
-    rounds = np.union1d(np.linspace(0, len(curve) - 1, _CURVE_POINTS).astype(int), boosted.n_trees)
+    scored = np.flatnonzero(np.isnan(curve[:, 1]) == np.isnan(kept[1]))
+    rounds = np.union1d(thinned(scored, _CURVE_POINTS), [boosted.n_trees, len(curve) - 1])
     return tuple(
         CurvePoint(int(done), float(train), None if np.isnan(validation) else float(validation))
         for done, (train, validation) in zip(rounds, curve[rounds], strict=True)

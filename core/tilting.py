@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from core.arrays import Array, Floats, Indices, Singles, blocks, group_sums
+from core.arrays import ONE_THREAD, Array, Floats, Indices, Singles, blocks, group_sums, product
 from core.bins import histogram, neighbours
 from core.grower import Rewhiten
 from core.lindsey import RIDGE, RegionFit, fit_region
@@ -68,7 +68,7 @@ class Tilting:
         inputs[:, :-2] = scores
         inputs[:, -1] = np.einsum("ij,ij->i", inputs[:, :-1], observed[:, :-1])
         odds = np.empty((len(rows), len(self.basis)), np.float32)
-        for block in blocks(len(rows), 2**16 // len(self.basis)):
+        for block in blocks(len(rows), ONE_THREAD // self._to_logits.size):
             logits = np.matmul(inputs[block], self._to_logits, out=odds[block])
             if len(self.log_carrier) > 1:
                 logits += self.log_carrier.take(rows[block], axis=0)
@@ -124,12 +124,12 @@ class _NewtonStep:
     def __init__(self, tilting: Tilting, odds: Singles, observed: Singles, fold: slice) -> None:
         self.tilting, self.odds, self.weights = tilting, odds, observed[:, -1].copy()
         size, total = tilting.basis.shape[1], self.weights.sum()
-        totals = odds @ np.ones(odds.shape[1], np.float32)
+        totals = product(odds, np.ones(odds.shape[1], np.float32))
         self.loss = float(np.log(totals) @ self.weights / total)
         self.scaled = self.weights / totals
         roots = np.sqrt(self.weights)
         # Both are weighted: the means by the root, so that their products are weighted once.
-        self.means = odds @ tilting.basis.astype(np.float32)
+        self.means = product(odds, tilting.basis.astype(np.float32))
         self.means *= (roots / totals)[:, None]
         self.residuals = observed[:, :-2] * roots[:, None]
         self.residuals -= self.means
@@ -140,7 +140,7 @@ class _NewtonStep:
         whitening = _whitening(self.hessian, self.penalty, tilting.n_directions)
         padded = np.zeros((size, whitening.shape[1] + 1), np.float32)
         padded[:, :-1] = whitening
-        self.targets = self.residuals @ padded
+        self.targets = product(self.residuals, padded)
         self.targets[:, -1] = self.weights
 
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
