@@ -56,6 +56,7 @@ def plan(context: Context, request: JobRequest) -> FitTask:
         params=params,
     )
     _check_roles(task, dataset)
+    _check_categorical(task, dataset, base)
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
     options = _guide_options(task, columns) | _base_options(task, base)
     for name in targets:
@@ -82,7 +83,9 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     features = datasets.read_arrays(context, dataset, rules) if rules else {}
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
     options = _guide_options(task, columns) | _base_options(task, base)
-    options["categorical"] = task.categorical
+    # A boolean is two categories already. As a category it would no longer read "yes" or 1.
+    numbers = {rule.name for rule in rules if rule.type == "number"}
+    options["categorical"] = numbers.intersection(task.categorical)
     options["metadata"] = {"columns": dump_rules([*rules, *dataset.rules(task.targets)])}
     options["progress"] = progress
     if len(task.targets) > 1:
@@ -118,6 +121,10 @@ def _check_roles(task: FitTask, dataset: Dataset) -> None:
             both = name in task.targets and name in task.features
             fault = "cannot be both a target and a feature" if both else "is listed twice"
             raise InvalidInputError("duplicate_column", f"{name!r} {fault}.", name)
+    for role, guide in (("order_by", task.order_by), ("group_by", task.group_by)):
+        if guide in task.targets:
+            detail = f"{guide!r} cannot be both a target and {role}."
+            raise InvalidInputError("duplicate_column", detail, guide)
     if task.weight in task.targets:
         detail = f"{task.weight!r} cannot be both a target and the weight."
         raise InvalidInputError("invalid_weight", detail, task.weight)
@@ -126,11 +133,21 @@ def _check_roles(task: FitTask, dataset: Dataset) -> None:
             role = "target" if name in task.targets else "weight"
             detail = f"The {role} must be a number column, and {name!r} is a {types[name]} column."
             raise InvalidInputError(f"invalid_{role}", detail, name)
+
+
+def _check_categorical(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> None:
+    types = {rule.name: rule.type for rule in _feature_rules(task, dataset, base)}
     for name in task.categorical:
-        if name not in task.features or types[name] == "datetime":
-            fault = "is a datetime column" if name in task.features else "is not a feature"
-            detail = f"{name!r} {fault}, so it cannot be categorical."
-            raise InvalidInputError("invalid_categorical", detail, name)
+        if name not in types:
+            fault = "is not a feature"
+        elif types[name] == "datetime":
+            fault = "is a datetime column"
+        elif base and types[name] == "number":
+            fault = "is a number in the base model"
+        else:
+            continue
+        detail = f"{name!r} {fault}, so it cannot be categorical."
+        raise InvalidInputError("invalid_categorical", detail, name)
 
 
 def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> list[ColumnRule]:

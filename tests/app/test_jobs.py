@@ -95,6 +95,21 @@ def test_a_model_can_be_continued(client, base):
     assert client.quantiles(model_id) != client.quantiles(base)
 
 
+def test_a_continued_model_cannot_change_the_type_of_a_feature(client, dataset, base):
+    body = {"dataset_id": dataset, "target": "y", "base_model": base, "categorical": ["x"]}
+    assert problem(client.post("/v1/jobs", json=body), 422, "invalid_categorical")["column"] == "x"
+
+
+def test_a_boolean_that_is_called_categorical_keeps_its_spellings(client):
+    lines = [f"{'yes' if n % 2 else 'no'},{n % 2 * 5 + n / 200}" for n in range(200)]
+    dataset = client.upload("\n".join(["sale,y", *lines]).encode())["id"]
+    model_id = client.fit(dataset, categorical=["sale"])
+    body = {"rows": [{"sale": value} for value in ("yes", True, 1, "no")], "levels": [0.5]}
+    answer = expect(client.post(f"/v1/models/{model_id}/quantiles", json=body))
+    yes, true, one, no = answer["quantiles"]
+    assert yes == true == one > no and not answer["warnings"]
+
+
 @pytest.mark.parametrize(
     ("fields", "named"),
     [
@@ -115,6 +130,8 @@ def test_a_model_can_be_continued(client, base):
         ({"weight": "signed"}, "weight"),
         ({"weight": "y"}, "both"),
         ({"order_by": "nope"}, "nope"),
+        ({"order_by": "y"}, "both"),
+        ({"group_by": "y"}, "both"),
         ({"order_by": "day", "group_by": "shop"}, "not both"),
         ({"name": "a/b"}, "name"),
         ({"colour": "red"}, "colour"),
