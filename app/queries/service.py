@@ -21,6 +21,7 @@ from app.tables import Row, rows_to_arrays
 
 GRID_SIZE = 200
 EXPLAIN_PREDICTIONS_PER_FEATURE = 32
+PREDICTIONS_PER_MARGINAL = 128
 
 Answer = dict[str, Any]
 Columns = dict[str, NDArray[Any]]
@@ -96,7 +97,9 @@ def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuer
     if query.rows is None:
         return _evaluate_dataset(context, loaded, query.dataset_id or "", query.target)
     distribution, answer = _predict(context, loaded, query.rows, query.target, 1)
-    return answer | asdict(core.evaluate(distribution, _observed(loaded, query.rows, query.target)))
+    observed = _observed(loaded, query.rows, query.target)
+    answer["warnings"] += _warnings(_outside_support(loaded.model.marginal(query.target), observed))
+    return answer | asdict(core.evaluate(distribution, observed))
 
 
 def ratio(context: Context, loaded: LoadedModel, query: requests.RatioQuery) -> Answer:
@@ -158,6 +161,8 @@ def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery)
     predictor, n_rows = loaded.model.marginal(query.target), len(query.rows)
     names = [feature.name for feature in predictor.features]
     cost = EXPLAIN_PREDICTIONS_PER_FEATURE * len(names)
+    if predictor.target != loaded.model.targets[0]:
+        cost *= PREDICTIONS_PER_MARGINAL
     check_size(context.settings, n_rows, cost, of="predictions")
     columns, answer = _read(context, loaded, query.rows, len(names))
     found = core.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
@@ -166,7 +171,11 @@ def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery)
 
 
 def _begin(loaded: LoadedModel, notices: Iterable[core.Notice]) -> Answer:
-    return {"model_id": loaded.id, "warnings": [Notice.of(each).model_dump() for each in notices]}
+    return {"model_id": loaded.id, "warnings": _warnings(notices)}
+
+
+def _warnings(notices: Iterable[core.Notice]) -> list[dict[str, Any]]:
+    return [Notice.of(each).model_dump() for each in notices]
 
 
 def _read(
@@ -209,12 +218,27 @@ def _evaluate_dataset(
     check_size(context.settings, dataset.n_rows, len(rules))
     columns = datasets.read_arrays(context, dataset, rules)
     notices, known = list(predictor.notices(columns)), ~np.isnan(columns[name])
+    notices += _outside_support(predictor, columns[name])
     if not known.all():
         detail = f"Left out {(~known).sum():,} of the rows, which have no {name!r}."
         notices.append(core.Notice("missing_target", detail, name, int(known.argmin())))
         columns = {key: values[known] for key, values in columns.items()}
     distribution = predictor.predict(columns, n_rows=int(known.sum()))
     return _begin(loaded, notices) | asdict(core.evaluate(distribution, columns[name]))
+
+
+def _outside_support(predictor: core.Predictor, y: NDArray[np.float64]) -> list[core.Notice]:
+    """Says why `nll` is null: one such response is enough, and the fit may have set the bound."""
+    low, high = predictor.support
+    outside = (y < (-np.inf if low is None else low)) | (y > (np.inf if high is None else high))
+    if not outside.any():
+        return []
+    row = int(outside.argmax())
+    detail = (
+        f"{predictor.target!r} is {y[row]:g} in row {row}, outside the model's support, so nll is "
+        "null. If that value can occur, fit with a wider support."
+    )
+    return [core.Notice("outside_support", detail, predictor.target, row)]
 
 
 def _joint(loaded: LoadedModel) -> core.JointModel:

@@ -127,6 +127,16 @@ def test_evaluate_scores_rows_and_datasets_alike(client, ask, expected):
     assert (gappy["n_rows"], gappy["warnings"][0]["row"]) == (50, 50)
 
 
+def test_evaluate_names_a_response_that_leaves_it_no_nll(client):
+    ask = asker(client, core.fit(*simulate(shift=3), TINY, n_jobs=1))
+    assert ask("evaluate", rows=with_response([3, 4, 5]))["warnings"] == []
+    dataset_id = client.upload(b"x,group,y\n0.1,a,\n0.2,a,-1\n0.3,a,4\n")["id"]
+    for source in ({"rows": with_response([3, -1, 5])}, {"rows": None, "dataset_id": dataset_id}):
+        answer = ask("evaluate", **source)
+        warning = answer["warnings"][0]
+        assert (answer["nll"], warning["code"], warning["row"]) == (None, "outside_support", 1)
+
+
 def test_a_query_key_cannot_reach_a_dataset_through_evaluate(start_service):
     client = start_service(api_keys=["full"], query_keys=["weak"])
     path, body = f"/v1/models/{store(client)['id']}/evaluate", {"dataset_id": client.upload()["id"]}
@@ -287,6 +297,12 @@ def test_limits_refuse_before_the_work(start_service, monkeypatch):
         ask(route, "too_many_values", **body)
     ask_joint("joint-sample", "too_many_values", n=6)
     ask_joint("joint-density", "too_many_values", points=[[0, 0]] * 11)
+
+
+def test_explaining_a_later_target_counts_the_draws_of_the_earlier_ones(start_service):
+    ask = asker(start_service(max_query_values=1000), joint_model())
+    ask("explain", target="y")
+    ask("explain", "too_many_values", target="z")
 
 
 def test_a_large_query_keeps_its_order(ask):
