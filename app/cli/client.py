@@ -144,4 +144,5 @@ def _run(run: Callable[[Service, argparse.Namespace], None], options: argparse.N
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         sys.exit(printable(f"lincde: Cannot reach a service at {url}: {error}"))
     except (CommandError, ServiceError, OSError) as error:
-        sys.exit(printable(f"lincde: {error}"))
+        hint = " Give such an option after --read." if "upload with " in str(error).lower() else ""
+        sys.exit(printable(f"lincde: {error}{hint}"))

@@ -91,7 +91,9 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
     (tmp_path / "days.csv").write_text("\n".join(["day,y", *lines]))
     arguments = ["days.csv", "--read", "date_order=dmy"]
     lincde("fit", *arguments, "--target", "y", "--name", "days", *TINY)
-    assert "date_order" in failure(lincde, "predict", "days", "days.csv")
+    for command in (["predict", "days", "days.csv"], ["fit", "days.csv", "--target", "y"]):
+        message = failure(lincde, *command)
+        assert "date_order=dmy" in message and "--read" in message
     table = pl.read_csv(io.StringIO(lincde("predict", "days", *arguments).out))
     assert table.select(pl.corr("y", "y_q0.5")).item() > 0.8
 
