@@ -26,8 +26,8 @@ class _Effort:
 
 _EFFORTS = {
     "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300)),
-    "balanced": _Effort(5, 0.12, 200, 150, KernelSize(400, 1000)),
-    "best": _Effort(10, 0.06, 600, 400, KernelSize(800, 2000)),
+    "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000)),
+    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000)),
 }
 
 

@@ -102,8 +102,8 @@ def _sharpening(first: Floats, second: Floats, n_folds: int) -> float:
         return 1.0
     agreement = np.mean((2 * first * second + 1e-30) / (first**2 + second**2 + 1e-30)).clip(0, 1)
     correlation = 2 * agreement / (1 + agreement**2)
-    # The estimate is noisy, and too narrow is worse than too wide.
-    return min(float(np.sqrt(correlation + (1 - correlation) / n_folds)) + 0.03, 1.0)
+    estimate = min(float(np.sqrt(correlation + (1 - correlation) / n_folds)), 1.0)
+    return 1 - 0.8 * (1 - estimate)  # it is noisy, and too narrow is worse than too wide
 
 
 def _select(

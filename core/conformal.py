@@ -49,11 +49,12 @@ class Calibration:
         n_rows = self.scores.shape[1]
         misses = math.floor((n_rows + 1) * (1 - level) + 1e-9)
         if misses < 1:
+            remedy = "on more rows, or with a larger" if n_rows else "with a"
             raise ParameterError(
                 "too_few_calibration_rows",
                 f"A conformal interval at level {level:g} takes at least "
                 f"{math.ceil(level / (1 - level) - 1e-6)} calibration rows, and this model has "
-                f"{n_rows}. Fit on more rows, or with a larger calibration_fraction.",
+                f"{n_rows}. Fit {remedy} calibration_fraction.",
             )
         score = self.scores[KINDS.index(kind), min(misses, n_rows) - 1]
         return float(np.clip(1 - score * (1 - 1e-6), 1e-9, 1 - 1e-15))

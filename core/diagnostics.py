@@ -7,17 +7,20 @@ import numpy as np
 from core.arrays import Floats, thinned
 from core.errors import Notice
 from core.features import Feature, owners
+from core.response import Observations
 
 _FEW_ROWS = 100
 _LEAKING_CORRELATION = 0.999
 
 
-def about_table(features: Sequence[Feature], values: Floats, y: Floats) -> Iterator[Notice]:
+def about_table(
+    features: Sequence[Feature], values: Floats, seen: Observations
+) -> Iterator[Notice]:
     """Too few rows, and columns that look like ids or like the response."""
-    if len(y) < _FEW_ROWS:
-        yield Notice(
-            "few_rows", f"With only {len(y)} rows, the distributions and their scores are rough."
-        )
+    y, worth = seen.y, round(seen.effective_rows)
+    if worth < _FEW_ROWS:
+        count = f"only {worth} rows" if worth == len(y) else f"weights that are worth {worth} rows"
+        yield Notice("few_rows", f"With {count}, the distributions and their scores are rough.")
     rows = thinned(np.arange(len(y)), 2000)
     firsts = np.unique(owners(features), return_index=True)[1]
     for feature, first in zip(features, firsts, strict=True):

@@ -1,5 +1,6 @@
 """The probabilities of the point masses: LinCDE with one bin a mass, and one for all the rest."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Self
@@ -17,6 +18,15 @@ from core.running import Runner
 from core.sample import Sample
 from core.tilting import Tilting
 from core.trees import Ensemble
+
+_NEW_ATOM = 0.01  # the probability that an update starts a new atom from
+
+
+def with_new_atoms(masses: Floats, old: Sequence[float], atoms: Sequence[float] | Floats) -> Floats:
+    """A base model's probabilities (rows, classes) of its `old` atoms, laid out for `atoms`."""
+    wider = np.full((len(masses), len(atoms) + 1), _NEW_ATOM)
+    wider[:, np.append(np.searchsorted(atoms, old), -1)] = masses
+    return np.asarray(wider / wider.sum(axis=1, keepdims=True))
 
 
 @dataclass(frozen=True)

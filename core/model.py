@@ -16,7 +16,7 @@ from core.distribution import Distribution, Intervals
 from core.errors import Notice, ParameterError
 from core.features import Binner, Feature, as_values, feature_columns, level_counts
 from core.laws import Laws, Support
-from core.masses import Masses
+from core.masses import Masses, with_new_atoms
 from core.mixture import Anchors, Mixture
 from core.reference import Reference
 from core.report import Report
@@ -130,11 +130,12 @@ class Model(Predictor):
             older = base.curves(rows) if base else None
             return self.mixture.curves(frame[rows], [tilt[rows] for tilt in tilts], older)
 
-        if self.masses:
-            return Forecast(
-                curves, self.masses.predict(values, codes, base.masses if base else None)
-            )
-        return Forecast(curves, np.ones((n_rows, 1)))
+        if not self.masses:
+            return Forecast(curves, np.ones((n_rows, 1)))
+        carrier = None
+        if base and self.base:
+            carrier = with_new_atoms(base.masses, self.base.point_masses, self.point_masses)
+        return Forecast(curves, self.masses.predict(values, codes, carrier))
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -167,7 +168,7 @@ class Model(Predictor):
         require(
             bool(self.base) or len(self.mixture.members) == len(self.mixture.weights), "mixture"
         )
-        require(not self.base or self.base.point_masses == self.point_masses, "base model")
+        require(not self.base or {*self.base.point_masses} <= {*self.point_masses}, "base model")
         parts = [(self.mixture.centering, member.ensemble) for member in self.mixture.members]
         if self.masses:
             parts.append((self.masses.centering, self.masses.ensemble))

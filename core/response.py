@@ -62,6 +62,11 @@ class Observations:
         amounts = np.maximum(amounts, 1e-6)
         return cls(rows, responses[rows], amounts, arrangement.subset(rows), tuple(notices))
 
+    @property
+    def effective_rows(self) -> float:
+        """How many equally weighted rows these are worth (Kish's effective sample size)."""
+        return float(self.weights.sum() ** 2 / (self.weights**2).sum())
+
     def subset(self, chosen: Indices) -> Self:
         """Only these of the usable rows."""
         arrangement = self.arrangement.subset(chosen)
@@ -122,13 +127,16 @@ class Response:
         support = (support[0], support[1])
         reason = "which is outside the support"
         seen.refuse(_outside(seen.y, support), target, reason, "outside_support")
+        inherited = base.atoms if base else np.zeros(0)
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
         else:
-            atoms = base.atoms if base else _plain_atoms(seen.y, seen.weights, support)
-        transformed = params.transform not in (None, "none")
-        if base and (transformed or not np.array_equal(atoms, base.atoms)):
-            detail = "transform and point_masses come from base_model, and cannot be changed."
+            atoms = np.union1d(inherited, _plain_atoms(seen.y, seen.weights, support))
+            atoms = atoms if len(atoms) <= MAX_POINT_MASSES else inherited
+        if base and params.transform not in (None, "none"):
+            raise ParameterError("invalid_parameter", "transform cannot be given with base_model.")
+        if not np.isin(inherited, atoms).all():
+            detail = "point_masses must include those of base_model."
             raise ParameterError("invalid_parameter", detail)
         if _outside(atoms, support).any():
             if params.support is not None:

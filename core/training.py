@@ -12,6 +12,7 @@ from core.distribution import Distribution
 from core.errors import Notice
 from core.features import Binned, Binner, Feature, level_counts, owners
 from core.folds import Folds
+from core.masses import with_new_atoms
 from core.mixing import Base
 from core.model import Forecast, Model
 from core.params import Params
@@ -19,7 +20,7 @@ from core.parts import Parts
 from core.recipes import Plan, marginal_plan, paper_plan
 from core.reference import Reference
 from core.report import MemberReport, ParamValue, Report
-from core.response import Observations, Response
+from core.response import MIN_ROWS, Observations, Response
 from core.running import Runner
 from core.sample import Sample
 from core.scores import evaluate
@@ -45,12 +46,14 @@ def train(problem: Problem, params: Params, response: Response, runner: Runner) 
     """Fit the model that `params` describes, and score it out of fold."""
     seen, values, base = problem.seen, problem.values, None
     n_levels = level_counts(problem.features)
-    if older := problem.base_forecast:
-        base = Base(older.anchors(), older.curves, older.masses)
+    if problem.base and (older := problem.base_forecast):
+        masses = with_new_atoms(older.masses, problem.base.point_masses, response.atoms)
+        base = Base(older.anchors(), older.curves, masses)
         values, n_levels = np.vstack([values, base.anchors.median]), np.append(n_levels, 0)
     if params.method == "auto":
         plan = auto_plan(params, len(seen.y), len(values), bool(base))
-        weights = seen.weights / seen.weights.mean()  # its thresholds count rows, not repeats
+        # Its thresholds count evidence, of which uneven weights hold less.
+        weights = seen.weights * (max(seen.effective_rows, MIN_ROWS) / seen.weights.sum())
     else:
         plan, weights = paper_plan(params, len(seen.y), bool(base)), seen.weights
     binner = Binner.learn(values, seen.weights, n_levels, plan.max_feature_bins)
@@ -80,7 +83,7 @@ def _validate(
     seen, rows = problem.seen, thinned(sample.judged, _ROWS_TO_VALIDATE_ON)
     y, validation = seen.y[rows], parts.held_out(rows)
     baseline = _baseline(sample, seen.y, rows, parts.response, params.seed)
-    warnings = [*seen.notices, *diagnostics.about_table(problem.features, problem.values, seen.y)]
+    warnings = [*seen.notices, *diagnostics.about_table(problem.features, problem.values, seen)]
     if problem.features and params.method != "lindsey":
         logs = [found.log_likelihood(y[:, None])[:, 0] for found in (validation, baseline)]
         warnings += diagnostics.about_skill(logs[0] - logs[1], seen.arrangement.subset(rows).key)

@@ -176,3 +176,11 @@ def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(center
     assert np.std((kernel.at(points) - truth)[held]) < 0.04
     assert np.std((held_out - truth)[held]) < 0.04
     assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]
+
+
+def test_very_uneven_weights_count_as_few_rows():
+    (X, x), rng = table(600, 0), np.random.default_rng(1)
+    weights = np.exp(2 * rng.normal(size=600))
+    model = core.fit(X, rng.normal(2 * x), FAST, weights=weights, n_jobs=1)
+    assert "few_rows" in {warning.code for warning in model.report.warnings}
+    check_intervals(model, X, stats.norm(2 * x), most_width=1.5, tolerance=0.08)

@@ -162,3 +162,18 @@ def test_shapley_values_of_an_additive_mean_are_its_terms():
     model = core.fit(X, y, {"method": "lindsey", "centering": "linear"})
     found = core.explain(model, {"x": [0.5, -1], "kind": ["b", "a"]}, "quantile", 0.5)
     np.testing.assert_allclose(found.contributions, [[1, 0.5], [-2, -0.5]], atol=0.07)
+
+
+def test_an_update_gains_point_masses_that_the_old_model_lacks():
+    rng = np.random.default_rng(0)
+    X, quick = rng.uniform(size=(600, 1)), {"method": "boosting", "n_trees": 5}
+    ratings = core.fit(X, rng.integers(1, 5, 600), quick)
+    wider = core.fit(X, rng.integers(1, 7, 600), FAST, base_model=ratings, n_jobs=1)
+    assert wider.point_masses == (1, 2, 3, 4, 5, 6)
+    np.testing.assert_allclose(wider.predict(X).mass().mean(axis=0), 1 / 6, atol=0.04)
+
+    sizes = core.fit(X, rng.gamma(9, size=600), quick)
+    y = rng.gamma(9, size=600) * (np.arange(600) % 2)
+    halted = core.loads(core.dumps(core.fit(X, y, FAST, base_model=sizes, n_jobs=1))).predict(X)
+    assert halted.mass().mean() == pytest.approx(0.5, abs=0.02)
+    assert halted.moments()[0].mean() == pytest.approx(4.5, abs=0.3)
