@@ -16,6 +16,7 @@ from app.jobs.schemas import JobRequest
 from app.models import service as models
 from app.models.cache import LoadedModel
 from app.tables import ColumnRule, dump_rules
+from app.tables.text import option
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -57,6 +58,7 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     )
     _check_roles(task, dataset)
     _check_categorical(task, dataset, base)
+    _check_codes(context, task, dataset)
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
     options = _guide_options(task, columns) | _base_options(task, base)
     for name in targets:
@@ -150,6 +152,19 @@ def _check_categorical(task: FitTask, dataset: Dataset, base: LoadedModel | None
         raise InvalidInputError("invalid_categorical", detail, name)
 
 
+def _check_codes(context: Context, task: FitTask, dataset: Dataset) -> None:
+    """A fit reads numbers as floats, which would merge long ids that differ only at the end."""
+    names = dict.fromkeys([*task.categorical, *filter(None, [task.group_by])])
+    rules = [rule for rule in dataset.rules(list(names)) if rule.type == "number"]
+    for name, values in (datasets.read_arrays(context, dataset, rules) if rules else {}).items():
+        if (abs(values) >= 2**53).any():
+            detail = (
+                f"{name!r} has numbers too long to tell apart. "
+                f"Upload with {option('category', name)} to keep them as text."
+            )
+            raise InvalidInputError("invalid_categorical", detail, name)
+
+
 def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> list[ColumnRule]:
     return list(base.rules) if base else dataset.rules(task.features)
 
@@ -160,7 +175,7 @@ def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:
 
 def _guide_options(task: FitTask, columns: Columns) -> dict[str, Any]:
     names = {"weights": task.weight, "order": task.order_by, "groups": task.group_by}
-    return {option: columns[name] for option, name in names.items() if name is not None}
+    return {key: columns[name] for key, name in names.items() if name is not None}
 
 
 def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:

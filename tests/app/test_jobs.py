@@ -100,6 +100,19 @@ def test_a_continued_model_cannot_change_the_type_of_a_feature(client, dataset, 
     assert problem(client.post("/v1/jobs", json=body), 422, "invalid_categorical")["column"] == "x"
 
 
+def test_long_ids_are_never_merged(client):
+    ids = [2**60, 2**60 + 1]
+    lines = [f"{ids[n % 2]},{n % 2 * 5 + n / 200}" for n in range(200)]
+    table = "\n".join(["shop,y", *lines]).encode()
+    body = {"dataset_id": client.upload(table)["id"], "target": "y"}
+    for role in ({"categorical": ["shop"]}, {"group_by": "shop"}):
+        assert "category=shop" in problem(client.post("/v1/jobs", json=body | role), 422)["detail"]
+    model_id = client.fit(client.upload(table, category="shop")["id"], categorical=["shop"])
+    body = {"rows": [{"shop": shop} for shop in ids], "levels": [0.5]}
+    answer = expect(client.post(f"/v1/models/{model_id}/quantiles", json=body))
+    assert answer["quantiles"][0] < answer["quantiles"][1] and not answer["warnings"]
+
+
 def test_a_boolean_that_is_called_categorical_keeps_its_spellings(client):
     lines = [f"{'yes' if n % 2 else 'no'},{n % 2 * 5 + n / 200}" for n in range(200)]
     dataset = client.upload("\n".join(["sale,y", *lines]).encode())["id"]
