@@ -8,7 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, TypeAlias
-from urllib.parse import quote
+from urllib.parse import quote, unquote
 
 import httpx
 
@@ -74,17 +74,20 @@ def add_command(
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The table that a command reads, and how to read it."""
     parser.add_argument("file", type=Path, help="CSV, TSV, Parquet, xlsx, JSON or JSON Lines")
-    add_pairs(parser, "--read", "an upload option, such as decimal=comma")
+    # Errors spell an option as it goes in an address, and it should work when pasted here.
+    add_pairs(parser, "--read", "an upload option, such as decimal=comma", decode=unquote)
 
 
-def add_pairs(parser: argparse.ArgumentParser, flag: str, what: str) -> None:
+def add_pairs(
+    parser: argparse.ArgumentParser, flag: str, what: str, decode: Callable[[str], str] = str
+) -> None:
     """An option that collects (key, value) pairs."""
 
     def pair(text: str) -> tuple[str, str]:
         key, equals, value = text.partition("=")
         if not equals:
             raise argparse.ArgumentTypeError(f"{text!r} is not KEY=VALUE")
-        return key, value
+        return key, decode(value)
 
     text = f"{what}; may be repeated"
     parser.add_argument(

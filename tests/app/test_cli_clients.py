@@ -98,6 +98,14 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
     assert table.select(pl.corr("y", "y_q0.5")).item() > 0.8
 
 
+def test_the_option_that_an_error_offers_can_be_pasted(lincde, tmp_path):
+    (tmp_path / "stray.csv").write_bytes(table_csv() + b"<0.5,a,1\n")
+    command = ["fit", "stray.csv", "--target", "y", *TINY]
+    assert "missing=%3C0.5 " in failure(lincde, *command)
+    for option in ("missing=%3C0.5", "missing=<0.5"):
+        assert "301 rows" in lincde(*command, "--read", option).out
+
+
 def test_a_table_can_come_through_a_pipe(lincde):
     output, end = os.pipe()
     os.write(end, table_csv())
