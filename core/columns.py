@@ -1,7 +1,7 @@
 """Reads mappings, arrays and data frames as named columns of the four types."""
 
 from collections.abc import Mapping
-from datetime import UTC, date, datetime
+from datetime import UTC, date, datetime, timedelta
 from numbers import Real
 from typing import Any, Literal
 
@@ -60,29 +60,33 @@ def type_of(column: Array) -> ColumnType:
     """The type of a column, from its dtype or else its values."""
     if column.dtype.kind != "O":
         kinds: dict[str, ColumnType] = {"b": "boolean", "M": "datetime"}
-        return kinds.get(column.dtype.kind, "number" if column.dtype.kind in "fiu" else "category")
+        return kinds.get(column.dtype.kind, "number" if column.dtype.kind in "fium" else "category")
     types = {type(value) for value in column.tolist() if not _is_missing(value)}
     if types and types <= {bool, np.bool_}:
         return "boolean"
-    if all(issubclass(kind, Real) for kind in types):
+    if all(issubclass(kind, Real | timedelta) for kind in types):
         return "number"
     if all(issubclass(kind, date | np.datetime64) for kind in types):
         return "datetime"
     return "category"
 
 
-def as_numbers(column: Array, name: str) -> Floats:
-    """Floats, with NaN for a missing value and seconds since 1970 for a time."""
+def as_numbers(column: Array, name: str, is_time: bool = False) -> Floats:
+    """Floats, with NaN for a missing value, and seconds for a duration or since 1970 for a time."""
     if column.dtype.kind in "fiub":
         return column.astype(np.float64, copy=False)
     if column.dtype.kind == "M":
-        return np.asarray((column - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+        column = column - np.datetime64(0, "s")
+    if column.dtype.kind == "m":
+        return np.asarray(column / np.timedelta64(1, "s"))
     numbers = np.empty(len(column))
     for row, value in enumerate(column.tolist()):
         try:
-            numbers[row] = _as_number(value)
+            is_text = is_time and isinstance(value, str)
+            numbers[row] = _as_number(datetime.fromisoformat(value) if is_text else value)
         except (TypeError, ValueError, OverflowError):
-            detail = f"Column {name!r} needs a number in row {row}, not {value!r:.60}."
+            needed = "a time" if is_time else "a number"
+            detail = f"Column {name!r} needs {needed} in row {row}, not {value!r:.60}."
             raise DataError("invalid_value", detail, name, row) from None
     return numbers
 
@@ -90,6 +94,8 @@ def as_numbers(column: Array, name: str) -> Floats:
 def _as_number(value: Any) -> float:
     if _is_missing(value):
         return np.nan
+    if isinstance(value, timedelta):
+        return value.total_seconds()
     if isinstance(value, datetime):
         return (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
     if isinstance(value, date | np.datetime64):

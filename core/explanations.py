@@ -112,4 +112,4 @@ def _plain(feature: Feature, column: Array) -> Array:
     """The column in the form that the reference rows have."""
     if feature.type == "category":
         return np.array([as_label(value) for value in column.tolist()], dtype=object)
-    return as_numbers(column, feature.name)
+    return as_numbers(column, feature.name, feature.type == "datetime")

@@ -39,7 +39,7 @@ class Feature:
             n_missing = counts.pop(None, 0)
             levels = tuple(sorted(map(str, counts), key=lambda level: (-counts[level], level)))
             return cls(name, kind, None, None, levels, levels[0] if levels else None, n_missing)
-        seen = as_numbers(column, name)
+        seen = as_numbers(column, name, kind == "datetime")
         if n_missing := int(np.isnan(seen).sum()):
             seen = seen[~np.isnan(seen)]
         if len(seen) == 0:
@@ -75,7 +75,7 @@ class Feature:
         if self.type == "category":
             place = self._positions.get
             return np.array([place(as_label(v), np.nan) for v in column.tolist()], dtype=float)
-        numbers = as_numbers(column, self.name)
+        numbers = as_numbers(column, self.name, self.type == "datetime")
         return _calendar(numbers) if self.type == "datetime" else numbers
 
     def unseen(self, column: Array) -> Notice | None:

@@ -11,7 +11,7 @@ from typing import Any
 from core.auto import auto_folds
 from core.columns import Columns, as_columns, as_vector
 from core.conformal import Calibration
-from core.errors import DataError, ParameterError
+from core.errors import DataError, Notice, ParameterError
 from core.features import as_values, describe_features
 from core.model import Model
 from core.params import Params
@@ -146,12 +146,29 @@ def _search(problem: Problem, params: Params, responses: list[Response], runner:
     if not params.grid:
         return train(problem, params, responses[0], runner)
     options = params.candidates()
-    tasks = [partial(train, problem, *pair) for pair in zip(options, responses, strict=True)]
-    candidates, best, least = [], None, math.inf
+    tasks = [
+        partial(_train_in_time, problem, option, response, runner.deadline if place else math.inf)
+        for place, (option, response) in enumerate(zip(options, responses, strict=True))
+    ]
+    candidates, best, least, skipped = [], None, math.inf, 0
     for option, model in zip(options, runner.map(tasks), strict=True):
-        nll = model.report.validation.nll if model.report.validation else None
+        nll = model.report.validation.nll if model and model.report.validation else None
         candidates.append(Candidate({name: getattr(option, name) for name in params.grid}, nll))
+        skipped += model is None
         if best is None or (nll is not None and nll < least):
             best, least = model, math.inf if nll is None else nll
     assert best is not None
-    return replace(best, report=replace(best.report, candidates=tuple(candidates)))
+    warnings = best.report.warnings
+    if skipped:
+        notice = Notice(
+            "time_limit", f"The time limit left {skipped} of the grid's candidates out."
+        )
+        warnings = (*(warning for warning in warnings if warning.code != notice.code), notice)
+    report = replace(best.report, candidates=tuple(candidates), warnings=warnings)
+    return replace(best, report=report)
+
+
+def _train_in_time(
+    problem: Problem, params: Params, response: Response, deadline: float, runner: Runner
+) -> Model | None:
+    return None if time.monotonic() > deadline else train(problem, params, response, runner)

@@ -1,15 +1,16 @@
 """Sets up one member for boosting: its bins, basis, carrier and penalty."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
-from core.arrays import Floats, center_and_spread
+from core.arrays import Floats, Indices, center_and_spread
 from core.basis import smooth_basis
 from core.bins import Bins, histogram
+from core.boosting import Boosted
 from core.lindsey import penalty_for_df
 from core.mixture import Member
 from core.recipes import Recipe
@@ -17,6 +18,7 @@ from core.tilting import Tilting
 from core.transforms import Transform, taming
 from core.trees import Ensemble
 
+_POWERS = (1.0, 1.1, 1.2, 1.4)
 _KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
 
 
@@ -36,7 +38,20 @@ class Draft:
     """A member before it has trees."""
 
     objective: Tilting
-    finish: Callable[[Ensemble], Member]
+    build: Callable[[Ensemble, float], Member]  # from trees, and a power to raise densities to
+
+    def finish(self, boosted: Boosted, rows: Indices, may_sharpen: bool) -> Member:
+        """The member. Trees that ran out too soon leave it too wide, which a power mends."""
+        if not may_sharpen:
+            return self.build(boosted.ensemble, 1.0)
+        losses = [
+            replace(self.objective, log_carrier=self.objective.log_carrier * power).loss(
+                boosted.held_out[rows] * np.float32(power), rows
+            )
+            for power in _POWERS
+        ]
+        losses[0] -= 3 / len(rows)
+        return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
 
     @classmethod
     def of(cls, recipe: Recipe, residuals: Residuals, rng: np.random.Generator) -> Self:
@@ -79,13 +94,14 @@ class Draft:
         tails = np.array(bins.tail_scales) / bins.step * refinement
         floor = float(np.log(0.03 / np.count_nonzero(weights))) if recipe.guarded else -40.0
 
-        def finish(ensemble: Ensemble) -> Member:
-            functions, on_base = basis.values.T.copy(), base_carrier is not None
+        def build(ensemble: Ensemble, power: float) -> Member:
+            functions, carrier = power * basis.values.T.copy(), power * log_carrier
+            on_base = base_carrier is not None
             return Member(
-                knots, functions, log_carrier, tails, floor, recipe.centered, on_base, ensemble
+                knots, functions, carrier, tails, floor, recipe.centered, on_base, ensemble
             )
 
-        return cls(objective, finish)
+        return cls(objective, build)
 
 
 def _dithered(residuals: Residuals, rng: np.random.Generator) -> Floats:

@@ -55,10 +55,6 @@ class Predictor(ABC):
         """`held_out`, which gives a finite-sample guarantee, `out_of_fold` or `none`."""
         return self.calibration.source
 
-    def conformal_level(self, level: float, kind: str = "central") -> float:
-        """The model's own level that truly covers `level`."""
-        return self.calibration.level_for(level, kind)
-
     def conformal_intervals(
         self, distribution: Distribution, level: float = 0.9, kind: str = "central"
     ) -> Intervals:

@@ -11,7 +11,7 @@ from core.laws import Laws
 KINDS = ("central", "shortest", "highest_density")
 # To be ranked beside a density, an atom is spread over this share of the continuous part's width.
 _ATOM_WIDTH = 0.05
-_LOWEST_MODE = 0.08  # beside the highest
+_LOWEST_MODE = 0.12  # beside the highest
 _LEAST_DIP = 0.2  # of a mode's height, on the way to any higher one
 _STARTS = np.linspace(0, 1, 33)
 

@@ -63,7 +63,7 @@ class MemberReport:
 
 @dataclass(frozen=True)
 class Candidate:
-    """One combination of `grid` and its cross-validated NLL, which is None if infinite."""
+    """One combination of `grid` and its cross-validated NLL; None if infinite or not tried."""
 
     params: dict[str, Setting]
     nll: float | None

@@ -44,10 +44,11 @@ def fit_mixture(
     boosted = _boost_all(
         drafts, recipes, centered, sample, plan.seed, runner.stage(share_for_means, 1)
     )
-    fitted = [
-        FittedMember(recipe, draft.finish(result.ensemble), result)
-        for recipe, draft, result in zip(recipes, drafts, boosted, strict=True)
-    ]
+    fitted, rows = [], thinned(sample.judged, 5000)
+    for recipe, draft, result in zip(recipes, drafts, boosted, strict=True):
+        ran_out = result.cut_short or result.n_trees > 0.9 * recipe.n_trees
+        member = draft.finish(result, rows, recipe.guarded and ran_out and not recipe.on_base)
+        fitted.append(FittedMember(recipe, member, result))
     return mix(fitted, sample, y, support, transform, centered, base)
 
 

@@ -74,3 +74,12 @@ def test_the_examples_in_the_docs_run():
     exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
     means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
     np.testing.assert_allclose(means, [8, 16], rtol=0.2)
+
+
+def test_durations_are_seconds_and_times_may_be_iso_text():
+    days = np.arange(100).astype("timedelta64[D]")
+    X = {"wait": days, "when": np.datetime64("2024-01-01") + days}
+    model = core.fit(X, np.arange(100.0) % 50, {"method": "boosting", "n_trees": 5})
+    assert (model.features[0].type, model.features[0].maximum) == ("number", 99 * 86_400)
+    spelled = {"wait": days.tolist(), "when": X["when"].astype(str)}
+    assert (model.predict(spelled).moments() == model.predict(X).moments()).all()

@@ -57,7 +57,7 @@ def test_the_calibration_rows_themselves_are_covered_at_the_conformal_rank(kind)
             count = round(100 * covered(found, y[300:]))
             assert count == rank if exact else count >= rank
     with pytest.raises(core.ParameterError, match=r"at least 999 calibration rows.*has 100"):
-        model.conformal_level(0.999, kind)
+        model.conformal_intervals(model.predict(X), 0.999, kind)
 
 
 @pytest.fixture(scope="module")

@@ -246,3 +246,11 @@ def test_bad_input_is_refused_before_the_work_and_names_its_cause(y, arguments, 
         with pytest.raises(core.LinCDEError, match=named) as refusal:
             call(y, **arguments)
         assert refusal.value.code == code
+
+
+def test_a_time_limit_leaves_out_the_rest_of_a_grid():
+    data, grid = lgd(2000, 0), {"df": [2, 3, 4, 5, 6, 7, 8, 9], "max_leaves": list(range(2, 10))}
+    model = core.fit(data.X, data.y, QUICK | {"grid": grid, "time_limit": 0.1}, n_jobs=1)
+    assert model.report.candidates[0].nll is not None
+    assert model.report.candidates[-1].nll is None
+    assert [warning.code for warning in model.report.warnings] == ["time_limit"]
