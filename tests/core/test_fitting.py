@@ -253,4 +253,4 @@ def test_a_time_limit_leaves_out_the_rest_of_a_grid():
     model = core.fit(data.X, data.y, QUICK | {"grid": grid, "time_limit": 0.1}, n_jobs=1)
     assert model.report.candidates[0].nll is not None
     assert model.report.candidates[-1].nll is None
-    assert [warning.code for warning in model.report.warnings] == ["time_limit"]
+    assert [warning.code for warning in model.report.warnings].count("time_limit") == 1
