@@ -1,8 +1,9 @@
 """The boosting loop (the paper's algorithm 2), run on several folds in step."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from functools import partial
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -94,11 +95,16 @@ class Boosted:
         )
 
 
-def shares_of_work(folds: Folds, schedule: Schedule) -> list[tuple[Folds, Schedule]]:
+def boosting_tasks(
+    objective: Objective, table: Binned, folds: Folds, schedule: Schedule
+) -> list[Callable[[Runner], Any]]:
     """Tasks to run in parallel. Small folds stay in step, which shares Python's cost among them."""
     n_rows = folds.train.shape[1]
-    parts = enumerate(folds.apart(1 if n_rows < 2000 else 2 if n_rows < 30_000 else len(folds)))
-    return [(part, replace(schedule, seed=schedule.seed + index)) for index, part in parts]
+    parts = folds.apart(1 if n_rows < 2000 else 2 if n_rows < 30_000 else len(folds))
+    return [
+        partial(boost, objective, table, part, replace(schedule, seed=schedule.seed + index))
+        for index, part in enumerate(parts)
+    ]
 
 
 def boost(

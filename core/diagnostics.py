@@ -6,7 +6,7 @@ import numpy as np
 
 from core.arrays import Floats, thinned
 from core.errors import Notice
-from core.features import Feature, owners
+from core.features import Feature, first_columns
 from core.response import Observations
 
 _FEW_ROWS = 100
@@ -22,7 +22,7 @@ def about_table(
         count = f"only {worth} rows" if worth == len(y) else f"weights that are worth {worth} rows"
         yield Notice("few_rows", f"With {count}, the distributions and their scores are rough.")
     rows = thinned(np.arange(len(y)), 2000)
-    firsts = np.unique(owners(features), return_index=True)[1]
+    firsts = first_columns(features)
     for feature, first in zip(features, firsts, strict=True):
         if _is_id(feature, values[first, rows], len(y)):
             detail = (

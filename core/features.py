@@ -157,6 +157,11 @@ def owners(features: Sequence[Feature]) -> Indices:
     return np.repeat(np.arange(len(features)), np.array([f.width for f in features], np.intp))
 
 
+def first_columns(features: Sequence[Feature]) -> Indices:
+    """The column of `as_values` that holds each feature itself."""
+    return np.unique(owners(features), return_index=True)[1]
+
+
 def level_counts(features: Sequence[Feature]) -> Indices:
     """The number of levels in each column of `as_values`; 0 where it is not a category."""
     return np.array([len(feature.levels) for feature in features], np.intp)[owners(features)]

@@ -38,7 +38,7 @@ class Marginal(Predictor):
             forecast = self._forecast(
                 {k: v[rows] for k, v in columns.items()}, rows.stop - rows.start
             )
-            return next(forecast.distribution(atoms, self.support).blocks())[1]
+            return forecast.laws(atoms, self.support, slice(None))
 
         return Distribution(n_rows, atoms, laws)
 

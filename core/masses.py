@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Self
 
 import numpy as np
@@ -10,7 +9,7 @@ import numpy as np
 from core.arrays import Codes, Floats, require
 from core.basis import class_basis
 from core.blending import fit_centering
-from core.boosting import Boosted, boost, shares_of_work
+from core.boosting import Boosted, boosting_tasks
 from core.centering import Centering
 from core.recipes import Plan
 from core.report import MemberReport
@@ -99,8 +98,7 @@ class FittedMasses:
             max(recipe.leaf_prior, 1),
             exact=recipe.exact,
         )
-        work = shares_of_work(sample.folds, recipe.schedule(plan.seed))
-        tasks = [partial(boost, objective, centered.table, *share) for share in work]
+        tasks = boosting_tasks(objective, centered.table, sample.folds, recipe.schedule(plan.seed))
         boosted = Boosted.average(list(runner.stage(0.5, 1).map(tasks)))
         floor = 0.02 / len(y) if base is None else 1e-12
         masses = Masses(

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import optimize
 
 from core.arrays import Array, Floats
-from core.boosting import Boosted, boost, shares_of_work
+from core.boosting import Boosted, boosting_tasks
 from core.centering import Mean
 from core.embedding import Embedding
 from core.folds import Folds
@@ -84,8 +84,7 @@ def _tree_tasks(
     sample: Sample, y: Floats, plan: MeanPlan, robust: bool
 ) -> list[Callable[[Runner], Any]]:
     objective = SquaredError(y.astype(np.float32), sample.weights.astype(np.float32), robust)
-    work = shares_of_work(sample.folds, plan.schedule)
-    return [partial(boost, objective, sample.table, *share) for share in work]
+    return boosting_tasks(objective, sample.table, sample.folds, plan.schedule)
 
 
 def _kernel_folds(folds: Folds, size: KernelSize) -> tuple[list[Folds], KernelSize]:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, fields, is_dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -69,13 +69,13 @@ class Forecast:
     curves: Callable[[slice | Indices], Curves]
     masses: Floats  # (rows, atoms + 1)
 
+    def laws(self, atoms: Floats, support: Support, rows: slice) -> Laws:
+        """The distributions of a block of the rows."""
+        return Laws(self.curves(rows).within(*support), atoms, self.masses[rows], support)
+
     def distribution(self, atoms: Floats, support: Support) -> Distribution:
         """The rows' distributions."""
-
-        def laws(rows: slice) -> Laws:
-            return Laws(self.curves(rows).within(*support), atoms, self.masses[rows], support)
-
-        return Distribution(len(self.masses), atoms, laws)
+        return Distribution(len(self.masses), atoms, partial(self.laws, atoms, support))
 
     def anchors(self) -> Anchors:
         """Each row's median and spread."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.arrays import Array, Floats, Mask, thinned
 from core.columns import Columns
-from core.features import Feature, owners
+from core.features import Feature, first_columns
 
 SIZE = 32
 
@@ -23,7 +23,7 @@ class Reference:
     @classmethod
     def draw(cls, features: Sequence[Feature], values: Floats, seed: int) -> Self:
         """From training values (columns, rows)."""
-        firsts = np.unique(owners(features), return_index=True)[1]
+        firsts = first_columns(features)
         ordered = np.sort(values[np.ix_(firsts, thinned(np.arange(values.shape[1]), 5000))], axis=1)
         chosen = ordered[:, ((np.arange(SIZE) + 0.5) / SIZE * ordered.shape[1]).astype(np.intp)]
         chosen = np.random.default_rng(seed).permuted(chosen, axis=1)

@@ -1,14 +1,13 @@
 """Fits the continuous part: chooses a transform, centres, boosts the members and weighs them."""
 
 from dataclasses import replace
-from functools import partial
 from itertools import islice
 
 import numpy as np
 
 from core.arrays import Floats, blocks, center_and_spread, fences, thinned
 from core.blending import Centered, fit_centering
-from core.boosting import Boosted, Schedule, boost, shares_of_work
+from core.boosting import Boosted, Schedule, boost, boosting_tasks
 from core.folds import Arrangement
 from core.grower import Limits
 from core.laws import Support
@@ -124,11 +123,9 @@ def _boost_all(
     seed: int,
     runner: Runner,
 ) -> list[Boosted]:
-    work = [shares_of_work(sample.folds, recipe.schedule(seed)) for recipe in recipes]
-    tasks = [
-        partial(boost, draft.objective, centered.table, *share)
-        for draft, shares in zip(drafts, work, strict=True)
-        for share in shares
+    work = [
+        boosting_tasks(draft.objective, centered.table, sample.folds, recipe.schedule(seed))
+        for draft, recipe in zip(drafts, recipes, strict=True)
     ]
-    results = iter(list(runner.map(tasks)))
-    return [Boosted.average(list(islice(results, len(shares)))) for shares in work]
+    results = iter(list(runner.map([task for tasks in work for task in tasks])))
+    return [Boosted.average(list(islice(results, len(tasks)))) for tasks in work]
