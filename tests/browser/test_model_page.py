@@ -41,6 +41,17 @@ CENTRE = """async (chart) => {
     ];
 }"""
 
+# Runs the timers that a click sets after the address has changed and before the page hears of it.
+CLICK_AND_LEAVE = """(control, address) => {
+    const [usual, due] = [setTimeout, []];
+    window.setTimeout = (work) => due.push(work) && 0;
+    control.click();
+    window.setTimeout = usual;
+    location.hash = address;
+    for (const work of due) work();
+    return due.length;
+}"""
+
 
 @pytest.fixture(scope="module")
 def model(client):
@@ -97,6 +108,13 @@ def test_the_controls_move_the_interval_and_the_address_keeps_them(client, model
     expect(density.get_by_role("note")).to_contain_text("takes at least")
     expect(figure(shared, "99.99% conformal interval")).to_have_text("–")
     expect(density.locator("polyline.series-0").last).to_be_visible()
+
+
+def test_a_late_record_of_a_choice_does_not_undo_leaving_the_page(client, model, visit, expect):
+    page = visit(client, "#/models/explored")
+    assert page.get_by_role("radio", name="80%").evaluate(CLICK_AND_LEAVE, "#/jobs") > 0
+    assert page.evaluate("location.hash") == "#/jobs"
+    expect(page.get_by_role("heading", name="Jobs", exact=True)).to_be_visible()
 
 
 def test_explanations_quantiles_and_scores(client, model, visit, expect):

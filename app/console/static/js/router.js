@@ -4,6 +4,7 @@ import { fill } from "./dom.js";
 import { failure, loading } from "./ui/feedback.js";
 
 let sections;
+let shown; // The address of the page on screen.
 let visit = new AbortController();
 
 /** `pages` maps a section to its list page and its item page. A page gives a title and a node. */
@@ -21,9 +22,25 @@ export function go(address) {
   location.hash = `/${address}`;
 }
 
+// `hashchange` comes some time after the address changes, and the old page runs on until then.
+const isLeaving = () => location.hash !== shown;
+
+/** Change the address of the page on screen without redrawing it. */
+export function rewrite(hash) {
+  if (isLeaving()) return;
+  history.replaceState(null, "", hash);
+  shown = location.hash;
+}
+
+/** Put another page in this one's place in the history. */
+export function forward(address) {
+  if (!isLeaving()) location.replace(`#/${address}`);
+}
+
 /** Draw the current page afresh. Whatever the last one was doing is aborted. */
 export async function refresh() {
   visit.abort();
+  shown = location.hash;
   const { signal } = (visit = new AbortController());
   const main = document.querySelector("main");
   fill(main, loading());

@@ -4,6 +4,7 @@ import { path, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { isoTime, rounded } from "../format.js";
 import { oneAtATime, whenSettled } from "../pacing.js";
+import { rewrite } from "../router.js";
 import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 
@@ -77,8 +78,7 @@ export class View {
     this.isJoint = model.targets.length > 1;
     this.choices = readChoices(this.model, query);
     this.#defaults = readChoices(this.model, new URLSearchParams());
-    const remember = () =>
-      signal.aborted || history.replaceState(null, "", this.address(reference));
+    const remember = () => signal.aborted || rewrite(this.address(reference));
     this.#listeners.push([Object.keys(this.choices), whenSettled(remember)]);
   }
 

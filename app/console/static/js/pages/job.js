@@ -4,7 +4,7 @@ import { get, path } from "../api.js";
 import { fill, h } from "../dom.js";
 import * as jobs from "../jobs.js";
 import { poll } from "../pacing.js";
-import { go, refresh } from "../router.js";
+import { forward, go, refresh } from "../router.js";
 import { notice } from "../ui/feedback.js";
 import { facts, link, pageHeader, time } from "../ui/layout.js";
 
@@ -37,7 +37,7 @@ function state(job) {
   ];
 }
 
-const moveOn = (job) => location.replace(`#/${jobs.resultAddress(job)}`);
+const moveOn = (job) => forward(jobs.resultAddress(job));
 
 export async function jobPage({ id, query, signal }) {
   const load = () => get(path`jobs/${id}`, { signal });
