@@ -41,6 +41,7 @@ _THREE_NUMBERS = re.compile(
     r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)|(\d\d?)\. ?(\d\d?)\. ?(\d{4})|(\d\d)\.(\d\d)\.(\d\d)"
 )
 _SERIAL = re.compile(r"[1-9][0-9]{4}(?:[.,][0-9]+)?")
+_UNIX = re.compile(r"[1-9][0-9]{8,9}|(?P<milliseconds>[1-9][0-9]{11,12})")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LONGEST = 80
 
@@ -60,7 +61,10 @@ def read_datetime(text: str, order: DateOrder | None) -> datetime:
 
 
 def read_serial_date(text: str) -> datetime | None:
-    """The moment for a spreadsheet's count of days, such as 45322.5, to the second."""
+    """The moment for a spreadsheet's count of days, such as 45322.5, or for Unix time."""
+    if unix := _UNIX.fullmatch(text.removesuffix(".0")):
+        milliseconds = int(unix[0]) * (1 if unix["milliseconds"] else 1000)
+        return datetime(1970, 1, 1) + timedelta(milliseconds=milliseconds)
     if not _SERIAL.fullmatch(text):
         return None
     seconds = round(float(text.replace(",", ".")) * 86400)

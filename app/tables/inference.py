@@ -14,6 +14,8 @@ from app.tables.values import BOOLEAN_PAIRS, read_value
 
 _STRAY_SHARE = 0.1
 _DATE_NAME = re.compile("dat[eu]|day|time|when|month|week", re.IGNORECASE)
+# A spreadsheet's days, 20240131, and Unix seconds and milliseconds.
+_DATE_NUMBERS = ((2e4, 7e4), (1.9e7, 2.2e7), (5e8, 3e9), (5e11, 3e12))
 
 
 class Choice(NamedTuple):
@@ -142,8 +144,8 @@ def _note_meaning(survey: Survey, trial: Trial, source: Source) -> None:
     if trial.rule.unit is not None:
         source.note("unit", f"Read {quote(name)} as numbers in {trial.rule.unit}.", name)
     elif trial.some_read and survey.given_type is None and _DATE_NAME.search(name):
-        is_serial = all(20_000 < number < 70_000 for number in trial.some_read)
-        if is_serial or all(19_000_000 < number < 22_000_000 for number in trial.some_read):
+        least, most = min(trial.some_read), max(trial.some_read)
+        if any(low < least and most < high for low, high in _DATE_NUMBERS):
             detail = f"Read {quote(name)} as numbers. If they are dates, use "
             source.note("maybe_dates", f"{detail}{option('datetime', name)}.", name)
 

@@ -12,7 +12,7 @@ from app.tables.numbers import DecimalMark
 from app.tables.rules import ColumnType
 from app.tables.text import tidy
 
-Separator = Literal["comma", "semicolon", "tab", "pipe"]
+Separator = Literal["comma", "semicolon", "tab", "pipe", "space"]
 _NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape", "utf-7"}
 
 
@@ -22,7 +22,7 @@ class ReadOptions(Schema):
     encoding: str | None = Field(default=None, max_length=40, examples=["cp1252"])
     """The text's encoding, such as `cp1251` or `shift_jis`."""
     separator: Separator | None = None
-    """What separates the fields of a text file."""
+    """What separates the fields of a text file. `space` is any run of spaces and tabs."""
     sheet: str | None = None
     """The name of the workbook's sheet to read."""
     header_line: int | None = Field(default=None, ge=0)

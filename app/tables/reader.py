@@ -19,7 +19,9 @@ from app.tables.survey import Cell, Survey
 from app.tables.text import NUMBER_MARK, option, quote, tidy
 
 _GROUP_CELLS = 1_000_000
-_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?|summe|gesamt|totale|totaal", re.IGNORECASE)
+_TOTAL = re.compile(
+    r"(?:(?:grand |sub)?totals?|sum|average|mean|summe|gesamt|totale|totaal):?", re.IGNORECASE
+)
 
 
 class Table(Schema):
@@ -74,12 +76,12 @@ def write_parquet(table: pl.LazyFrame, output: Path) -> None:
 def _surveyed(
     batches: Iterable[Batch], source: Source, surveys: dict[str, Survey]
 ) -> Iterator[pl.DataFrame]:
-    """Each batch's rows that are not empty, once `surveys` has seen them."""
+    """Each batch's rows of data, once `surveys` has seen them."""
     types, first_row, size, last = source.options.types(), 0, 0, None
     for batch in batches:
         size += _text_size(batch.frame)
         source.limits.check_bytes(size)
-        batch = _without_empty_rows(batch)
+        batch = _data_rows(batch, source)
         if batch.frame.is_empty():
             continue
         for column in batch.frame:
@@ -99,21 +101,37 @@ def _text_size(frame: pl.DataFrame) -> int:
     return frame.height * frame.width + (sum(texts.row(0)) if texts.width else 0)
 
 
-def _without_empty_rows(batch: Batch) -> Batch:
-    """Only a format with lines has empty rows: elsewhere they are rows of missing values."""
+def _data_rows(batch: Batch, source: Source) -> Batch:
+    """Only a format with lines has empty rows, or repeats its header where files were joined."""
     if batch.lines is None:
         return batch
-    rows = pl.int_range(batch.frame.height, eager=True)
-    for column in batch.frame:
-        cells = unnamed(column).gather(rows)
-        if column.dtype == pl.String:
-            rows = rows.filter(cells.str.strip_chars().fill_null("") == "")
-        else:
-            rows = rows.filter(cells.is_null())
-        if rows.is_empty():
-            return batch
+    names = ["" if name in source.unnamed else name for name in batch.frame.columns]
+    rows = _rows_of(batch.frame, [""] * len(names))
+    if sum(map(bool, names)) > 1 and len(headers := _rows_of(batch.frame, names)):
+        detail = (
+            f"Line {batch.lines[headers[0]]} repeats the column names. Such lines were left out."
+        )
+        source.note("repeated_header", detail)
+        rows.extend(headers)
+    if rows.is_empty():
+        return batch
     keep = ~pl.int_range(batch.frame.height, eager=True).is_in(rows.implode())
     return Batch(batch.frame.filter(keep), pl.Series(batch.lines).filter(keep))
+
+
+def _rows_of(frame: pl.DataFrame, texts: list[str]) -> pl.Series:
+    """The rows that hold just these texts."""
+    rows = pl.int_range(frame.height, eager=True)
+    for column, text in zip(frame, texts, strict=True):
+        cells = unnamed(column).gather(rows)
+        if column.dtype == pl.String:
+            cells = cells.str.strip_prefix("\ufeff").str.strip_chars()
+            rows = rows.filter(cells.fill_null("") == text)
+        else:
+            rows = rows.clear() if text else rows.filter(cells.is_null())
+        if rows.is_empty():
+            break
+    return rows
 
 
 def _cell(column: pl.Series, batch: Batch, first_row: int, row: int) -> Cell:

@@ -1,11 +1,11 @@
 """How one column's values are read: in its file, and later in a query."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
-from typing import Any, Literal, Protocol
+from typing import Any, Literal
 
-from pydantic import BaseModel, ConfigDict, ValidationError
+from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypeAliasType
 
 from app.tables.dates import DateOrder
@@ -31,11 +31,13 @@ class ColumnRule(BaseModel):
     date_order: DateOrder | None = None
     """None if the file did not show it."""
     serial_dates: bool = False
-    """Whether a number is a spreadsheet's count of days."""
+    """Whether a number is a spreadsheet's count of days, or Unix seconds or milliseconds."""
     missing: tuple[str, ...] = ()
     """Further values that mean missing."""
     keep: tuple[str, ...] = ()
     """Texts that are taken as they are, even if they usually mean missing."""
+    levels_by_value: dict[str, str] = Field(default={}, exclude=True)
+    """A model's levels by the value that each spells, such as `yes` by `true`. Never stored."""
 
     @cached_property
     def missing_texts(self) -> frozenset[str]:
@@ -54,61 +56,11 @@ class ColumnRule(BaseModel):
 
     def but(self, **changes: object) -> "ColumnRule":
         """A rule that differs in these fields."""
-        return ColumnRule.model_validate(self.model_dump() | changes)
-
-
-class Feature(Protocol):
-    """What a model knows of one of its columns."""
-
-    @property
-    def name(self) -> str: ...
-    @property
-    def type(self) -> str: ...
-    @property
-    def levels(self) -> Sequence[str]: ...
+        return ColumnRule.model_validate(
+            {n: getattr(self, n) for n in ColumnRule.model_fields} | changes
+        )
 
 
 def dump_rules(rules: Iterable[ColumnRule]) -> list[dict[str, Any]]:
     """The rules as JSON, for a model's `metadata["columns"]`."""
     return [rule.model_dump(mode="json", exclude_defaults=True) for rule in rules]
-
-
-def rules_for(
-    features: Iterable[Feature], metadata: object, targets: Iterable[str] = ()
-) -> list[ColumnRule]:
-    """A rule for each feature, then for each target.
-
-    An imported model's metadata may hold anything, so a rule that is absent, malformed or at odds
-    with its feature gives way to the default for the feature's type.
-    """
-    stored = _stored_rules(metadata)
-    rules = []
-    for feature in features:
-        rule = _matching_rule(stored, feature.name, feature.type)
-        unusual = [level for level in feature.levels if _would_change(level, rule)]
-        rules.append(rule.but(keep=(*rule.keep, *unusual)) if unusual else rule)
-    return rules + [_matching_rule(stored, target, "number") for target in targets]
-
-
-def _stored_rules(metadata: object) -> dict[str, ColumnRule]:
-    columns = metadata.get("columns") if isinstance(metadata, Mapping) else None
-    rules = {}
-    for column in columns if isinstance(columns, list) else []:
-        with suppress(ValidationError):
-            rule = ColumnRule.model_validate(column)
-            rules[rule.name] = rule
-    return rules
-
-
-def _matching_rule(stored: Mapping[str, ColumnRule], name: str, kind: str) -> ColumnRule:
-    rule = stored.get(name)
-    if rule is not None and rule.type == kind:
-        return rule
-    if rule is not None and (rule.type, kind) == ("number", "category"):
-        return rule.but(type=kind, decimal=rule.decimal or "point")
-    return ColumnRule(name=name, type=kind)
-
-
-def _would_change(level: str, rule: ColumnRule) -> bool:
-    """A model fitted in Python can have a level such as "NA", or one with a space at its end."""
-    return tidy(level) != level or level.lower() in rule.missing_texts

@@ -18,7 +18,7 @@ FEW_WORDS = 3
 MANY_VALUES = 20
 _SAMPLE = 40
 # Leading zeros, or more digits than a number keeps.
-_CODE = r"^[ \t]*(?:0[0-9]+|[0-9]{20,})[ \t]*$"
+_CODE = r"^[ \t]*(?:0[0-9]+|9[0-9]{18}|[0-9]{20,})[ \t]*$"
 
 
 @dataclass(frozen=True)

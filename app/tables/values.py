@@ -63,9 +63,14 @@ def _category(value: object, rule: ColumnRule) -> str | None:
     if isinstance(value, str) and rule.decimal is not None:
         with suppress(UnreadableError):
             value = _number(value, rule)
+    if value is None or isinstance(value, str):
+        return value
+    text = _spell(value)
+    return rule.levels_by_value.get(text, text)
+
+
+def _spell(value: object) -> str:
     match value:
-        case str() | None:
-            return value
         case bool():
             return str(value).lower()
         case int() | float():

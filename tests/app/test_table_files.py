@@ -2,6 +2,7 @@
 
 import gzip
 import json
+import re
 from datetime import UTC, date, datetime, timedelta, timezone
 from decimal import Decimal
 
@@ -32,6 +33,7 @@ GERMAN = (
     "Smith, J;#N/A;25.03.2024;FALSCH;90210\n"
     "Café;-0,25;01.12.2023;WAHR;00501\n"
 )
+SPACED = CSV.replace(",,", ",NA,").replace(",", " ").replace("  J", ", J")
 ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
 RECORDS = [dict(zip(TABLE, row, strict=True)) for row in ROWS[1:]]
 JSON_LINES = "".join(json.dumps(record, default=str) + "\n" for record in RECORDS)
@@ -50,6 +52,14 @@ FILES = {
     "tabs": GERMAN.replace(";", "\t"),
     "semicolons": GERMAN,
     "pipes": GERMAN.replace(";", "|"),
+    "single spaces": SPACED,
+    "aligned with spaces": "Sales, 2024\n\n" + re.sub(r"(?m)(?<!,) |^|$", "   ", SPACED),
+    "R's write.table": "".join(
+        f'"{number}" {line}' if number else line
+        for number, line in enumerate(SPACED.splitlines(keepends=True))
+    ),
+    "numpy's savetxt": "# " + SPACED,
+    "two files joined": CSV.replace("Café", "\ufeffname,price,day,sold,zip\nCafé"),
     "sep line": "\ufeffsep=;\r\n" + GERMAN,
     "title": "Sales in 2024\n\n" + CSV,
     "title with commas": "Sales, by day, in euros, 2024\n" + CSV,
@@ -118,6 +128,11 @@ def test_a_stray_byte_does_not_turn_utf8_into_a_code_page():
         (b"a,b,c\n1,2,3\n4,5", "ragged_row", "skip_line=3"),
         (b'a,b\n1,2\n3,"x\n4,y\n', "unclosed_quote", "line 3"),
         (b"1.5,2\n3,4\n", "no_header", "header_line=0"),
+        (b"5.1,?,setosa\n4.9,3,virginica\n", "no_header", "header_line=0"),
+        (b"M,15\nF,7\nM,9\n", "no_header", "header_line=1"),
+        (b"a b c\n1 2 3\n4   6\n7 8 9\n", "ragged_row", "Line 3 has 2 fields"),
+        (b"id,price\n1,2,5\n2,3,5\n", "ragged_row", "Line 2 has 3 fields"),
+        (b"a,b\nx,1\ny,2\nAverage:,1.5\n", "totals_row", "skip_line=4"),
         (b"a,b\nx,1\ny,2\nTotal,3\n", "totals_row", "skip_line=4"),
         (b"a,b\nx,1\nGrand total,1\n", "totals_row", "keep=Grand%20total"),
         (b'{"a": 1}\n{"a": oops}\n', "invalid_json", "Line 2"),
@@ -145,6 +160,7 @@ def test_options_settle_the_layout():
     assert read("a,b\nkg,m\n1,2\nTotal,2\n", skip_line=[2, 4]).columns == {"a": [1], "b": [2]}
     assert read("a,b\nx,1\nTotal,2\n", keep=["Total"]).columns["b"] == [1, 2]
     assert read("a;b,c\n1;2,3\n", separator="comma").columns == {"a;b": ["1;2"], "c": [3]}
+    assert read("a\t\tb\nx \ty\n", separator="space").columns == {"a": ["x"], "b": ["y"]}
     book = workbook(one=[["a", "b"], [1, 2]], two=[["c"], [3]])
     assert "'two'" in read(book).notes["format"].detail
     assert read(book, sheet="two").columns == {"c": [3]}
@@ -170,6 +186,36 @@ def test_a_single_column():
     assert read("Title\n\ny\n1\n2\n").columns == {"y": [1, 2]}
     assert read("y\n\nNA\n1\n2\n").columns == {"y": [None, 1, 2]}
     assert read("y\n1,5\n2\n").columns == {"y": [1.5, 2]}
+    assert read("net weight\n12 kg\n3 kg\n").columns == {"net weight": [12, 3]}
+    assert read("net sales\n1 234\n5\n6\n").columns == {"net sales": [1234, 5, 6]}
+    for content in ("full name\nAnn Lee\nBo Chan\n", "x:y\n1:2\n", '"x,y"\n"1,2.5"\n'):
+        result = read(content)
+        assert len(result.columns) == 1 and "one_column" in result.notes
+
+
+def test_rows_may_have_labels_with_no_name_above_them():
+    frame = pd.DataFrame({"x": [1.5, -22], "y": ["a", "b"]})
+    assert read(frame.to_string()).columns == frame.to_dict("list")
+    labelled = read('"x"\t"y"\n"Fiat 128"\t1\t2\n"Volvo"\t3\t4\n')
+    assert labelled.columns == {"column_1": ["Fiat 128", "Volvo"], "x": [1, 3], "y": [2, 4]}
+
+
+def test_years_may_be_names():
+    result = read("country,2023,2024\nPeru,1.5,2\nChad,3,4\n")
+    assert list(result.columns) == ["country", "2023", "2024"]
+    assert "header_line=0" in result.notes["numbers_as_names"].detail
+
+
+@pytest.mark.parametrize("per_second", [1, 1000])
+def test_unix_times_are_pointed_out_and_read_on_request(per_second):
+    content = json.dumps([{"date": 1704067201 * per_second}, {"date": None}])
+    assert "datetime=date" in read(content).notes["maybe_dates"].detail
+    moment = datetime(2024, 1, 1, 0, 0, 1)
+    assert read(content, datetime=["date"]).columns == {"date": [moment, None]}
+
+
+def test_ids_too_large_for_an_integer_stay_apart():
+    assert read(f"id\n{2**63}\n{2**63 + 1}\n").columns == {"id": [str(2**63), str(2**63 + 1)]}
 
 
 def test_more_columns_than_rows():

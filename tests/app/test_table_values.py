@@ -178,6 +178,17 @@ def test_a_query_is_read_as_its_column_was():
     assert [array.tolist() for array in arrays.values()] == [[value] * 3 for value in expected]
 
 
+def test_a_level_is_found_though_another_table_gave_it_another_type():
+    levels = {"sold": ("Yes", "No", "Maybe"), "size": ("1.50", "07", "XL"), "day": ("5 May 2024",)}
+    rules = rules_for([feature(name, "category", known) for name, known in levels.items()], None)
+    stored = read("sold,size,day\nYes,1.50,5 May 2024\nNo,7,\n")
+    assert list(stored.types.values()) == ["boolean", "number", "datetime"]
+    arrays = frame_to_arrays(pl.DataFrame(stored.columns), rules)
+    expected = [["Yes", "No"], ["1.50", "7"], ["5 May 2024", None]]
+    assert [array.tolist() for array in arrays.values()] == expected
+    assert dump_rules(rules) == [{"name": name, "type": "category"} for name in levels]
+
+
 @pytest.mark.parametrize(
     "metadata",
     [None, [], {"columns": 3}, {"columns": [3, {"name": "x", "type": "number", "decimal": "?"}]}],

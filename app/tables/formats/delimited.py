@@ -3,28 +3,22 @@
 The `csv` module says what a file means. Blocks of plain lines go to polars, which is faster.
 """
 
-import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from collections.abc import Iterator
 from itertools import chain, islice
 from typing import TextIO
 
 import polars as pl
 
 from app.errors import InvalidInputError
-from app.tables.formats.header import SAMPLE_ROWS, Line, find_header, read_header
+from app.tables.formats.fields import LONGEST_LINE, SPACES, find_separator, first_lines, split_lines
+from app.tables.formats.header import read_header
 from app.tables.source import BATCH_CELLS, Batch, Source
 
 BLOCK_CHARACTERS = 2**23
-LONGEST_LINE = 2**22
-# Where two fit equally well, the earlier wins: it is less likely to be there by chance.
-SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ","}
 _SAMPLE_CHARACTERS = 2**20
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\s"]|\t)"?[,;\t ]*\n', re.IGNORECASE)
-
-csv.field_size_limit(LONGEST_LINE)
 
 
 def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
@@ -36,8 +30,8 @@ def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
         sample = "\n" + sample[declared.end() :]
     if not sample.isascii() or "\0" in sample:
         sample = sample.replace("\ufeff", "").replace("\0", "")
-    separator = source.separator = _separator(sample, declared and declared[1], source)
-    names, line = read_header(_first_lines(sample, separator, source), source)
+    separator = source.separator = find_separator(sample, declared and declared[1], source)
+    names, line = read_header(first_lines(sample, separator, source), source)
     file.seek(start)
     line = _skip_to(file, separator, line or int(bool(declared)))
     reader = _BlockReader(file, source, names, separator, line)
@@ -74,7 +68,12 @@ class _BlockReader:
 
     def _is_plain(self, block: str, lines: pl.Series) -> bool:
         """Whether each line has every field, and quotes only round whole fields."""
-        if block.startswith(("\n", "\ufeff")) or "\n\n" in block or not block[0].isascii():
+        if (
+            self.separator == SPACES
+            or block[0] == "\n"
+            or "\n\n" in block
+            or not block[0].isascii()
+        ):
             return False
         if '"' in block:
             separator = f"\\x{{{ord(self.separator):x}}}"
@@ -96,7 +95,7 @@ class _BlockReader:
         """A quoted field that goes on past the block takes further lines from the file."""
         before, width = self.line, len(self.names)
         lines = chain(io.StringIO(block), iter(lambda: _whole_lines(self.file, 0), ""))
-        for number, last, cells in _records(lines, self.separator, before, self.skipped):
+        for number, last, cells in split_lines(lines, self.separator, before, self.skipped):
             self.line = last
             if len(cells) == width:
                 yield number, cells
@@ -116,31 +115,6 @@ class _BlockReader:
         )
 
 
-def _records(
-    lines: Iterable[str], separator: str, before: int = 0, skipped: Iterable[int] = ()
-) -> Iterator[tuple[int, int, list[str]]]:
-    """Each record's first line, last line and fields."""
-    skip, ended = set(skipped), False
-
-    def feed() -> Iterator[str]:
-        nonlocal ended
-        for number, line in enumerate(lines, before + 1):
-            yield "\n" if number in skip else line
-        ended = True
-
-    reader, first = csv.reader(feed(), delimiter=separator, skipinitialspace=True), before + 1
-    with suppress(csv.Error):  # A field has outgrown its limit.
-        for cells in reader:
-            if ended:
-                break
-            yield first, before + reader.line_num, cells
-            first = before + reader.line_num + 1
-        else:
-            return
-    detail = f"A quote opens on line {first} and never closes. Mend it, or use skip_line={first}."
-    raise InvalidInputError("unclosed_quote", detail)
-
-
 def _whole_lines(file: TextIO, size: int) -> str:
     text, rest = file.read(size), file.readline(LONGEST_LINE)
     if len(rest) == LONGEST_LINE:
@@ -155,51 +129,5 @@ def _skip_to(file: TextIO, separator: str, line: int) -> int:
         return 0
     for _ in range(line - 1):
         file.readline()
-    _, last, _ = next(_records(iter(file.readline, ""), separator, line - 1))
+    _, last, _ = next(split_lines(iter(file.readline, ""), separator, line - 1))
     return last
-
-
-def _first_lines(sample: str, separator: str, source: Source) -> list[Line]:
-    lines: list[Line] = []
-    try:
-        for number, _, cells in _records(
-            io.StringIO(sample), separator, skipped=source.options.skip_line
-        ):
-            if "".join(cells).strip():
-                lines.append(Line(number, cells))
-            if len(lines) == SAMPLE_ROWS:
-                break
-    except InvalidInputError:  # The sample may end inside a field.
-        if not lines:
-            raise
-    return lines
-
-
-def _separator(sample: str, declared: str | None, source: Source) -> str:
-    if source.options.separator is not None:
-        return SEPARATORS[source.options.separator]
-    fits = {mark: _fit(sample, mark, source) for mark in SEPARATORS.values()}
-    separator = declared or max(fits, key=fits.__getitem__)
-    if not declared and not fits[separator]:
-        # One column. A comma in it is a decimal comma, or else a sign of a broken file.
-        return ";" if re.fullmatch(r"[^\n]*(\n+-?\d+(,\d+)?)+\s*", sample) else ","
-    if separator != ",":
-        source.note("separator", f"Fields are separated by {separator!r}.")
-    return separator
-
-
-def _fit(sample: str, separator: str, source: Source) -> float:
-    """The share of rows that are as wide as the header; 0 if the header is one field."""
-    try:
-        lines = _first_lines(sample, separator, source) if separator in sample else []
-    except InvalidInputError:
-        return 0
-    if not lines:
-        return 0
-    given = [line for line in lines if line.number == source.options.header_line]
-    header = given[0] if given else find_header(lines)
-    if len(header.cells) < 2:
-        return 0
-    return sum(len(line.cells) == len(header.cells) for line in lines[lines.index(header) :]) / len(
-        lines
-    )

@@ -1,6 +1,7 @@
 """Finds the row of column names among the first rows of a text file or a sheet."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -56,7 +57,7 @@ def read_header(lines: Sequence[Line], source: Source) -> tuple[list[str], int]:
         return [f"column_{number}" for number in range(1, len(lines[0].cells) + 1)], 0
     if wanted is None:
         header = find_header(lines)
-        _check_names(header, source)
+        _check_names(header, lines[lines.index(header) + 1 :], source)
     elif found := [line for line in lines if line.number == wanted]:
         header = found[0]
     else:
@@ -66,6 +67,16 @@ def read_header(lines: Sequence[Line], source: Source) -> tuple[list[str], int]:
         detail = f"The column names are on line {header.number}; the lines above were left out."
         source.note("title", detail)
     return column_names(header.cells, source), header.number
+
+
+def number_columns(lines: Sequence[Line]) -> set[int]:
+    """The places at which most of the values are numbers."""
+    votes: Counter[int] = Counter()
+    for line in lines:
+        for place, cell in enumerate(map(str.strip, line.cells)):
+            if not _is_gap(cell):
+                votes[place] += 1 if _NUMBER.fullmatch(cell) else -1
+    return set(+votes)
 
 
 def column_names(cells: Sequence[str], source: Source) -> list[str]:
@@ -125,15 +136,23 @@ def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
     return all(map(is_title, above))
 
 
-def _check_names(header: Line, source: Source) -> None:
-    cells = header.filled
-    if not all(map(_NUMBER.fullmatch, cells)):
+def _check_names(header: Line, body: Sequence[Line], source: Source) -> None:
+    """A file with no header would lose its first row."""
+    cells = dict(enumerate(cell.strip() for cell in header.cells))
+    numbers = {place: cell for place, cell in cells.items() if _NUMBER.fullmatch(cell)}
+    words = {p: cell for p, cell in cells.items() if p not in numbers and not _is_gap(cell)}
+    if not numbers or words.keys() & number_columns(body):
         return
-    if any(map(_FRACTION.fullmatch, cells)):
+    recurs = any(words.get(p) == cell.strip() for line in body for p, cell in enumerate(line.cells))
+    if recurs or any(map(_FRACTION.fullmatch, numbers.values())):
         raise InvalidInputError(
             "no_header",
-            f"Line {header.number} holds numbers, not column names. Upload with header_line=0 to "
+            f"Line {header.number} looks like data, not column names. Upload with header_line=0 to "
             f"have the columns numbered, or with header_line={header.number} if they are names.",
         )
-    detail = f"Took {listed(cells)} for column names. If they are data, use header_line=0."
+    detail = f"Took {listed(header.filled)} for column names. If they are data, use header_line=0."
     source.note("numbers_as_names", detail)
+
+
+def _is_gap(cell: str) -> bool:
+    return cell.lower() in MISSING or cell in ("?", "-", ".")
