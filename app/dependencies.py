@@ -6,6 +6,7 @@ from fastapi import Depends, Query, Request
 
 from app.context import Context
 from app.pagination import PageRequest
+from app.schemas import CURSOR_PATTERN
 
 
 async def _context(request: Request) -> Context:
@@ -17,7 +18,7 @@ async def _page_request(
     limit: Annotated[int, Query(ge=1, le=1000, description="The most items to answer.")] = 100,
     cursor: Annotated[
         str | None,
-        Query(pattern=r"^[0-9]{1,18}$", description="The `next_cursor` of the page before."),
+        Query(pattern=CURSOR_PATTERN, description="The `next_cursor` of the page before."),
     ] = None,
 ) -> PageRequest:
     return PageRequest(limit, cursor)

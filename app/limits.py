@@ -40,6 +40,9 @@ class RequestLimits:
                 return await problem_response(error)(scope, receive, send)
             except ClientDisconnect:
                 return None
+            if request not in UPLOADS:  # It is JSON, also when `curl -d` calls it a form.
+                others = [pair for pair in scope["headers"] if pair[0] != b"content-type"]
+                scope["headers"] = [*others, (b"content-type", b"application/json")]
             await self.app(scope, checked, send)
         finally:
             self.n_queries -= is_query

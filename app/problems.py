@@ -12,7 +12,15 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
 from app.errors import BadRequestError, InvalidInputError, ServiceError
-from app.schemas import Located, Notice, Problem
+from app.schemas import (
+    ALIAS_PATTERN,
+    CURSOR_PATTERN,
+    LABEL_PATTERN,
+    NAME_PATTERN,
+    Located,
+    Notice,
+    Problem,
+)
 from core import LinCDEError
 
 MEDIA_TYPE = "application/problem+json"
@@ -20,6 +28,12 @@ HEADERS = {
     401: {"WWW-Authenticate": "Bearer"},
     429: {"Retry-After": "1"},
     503: {"Retry-After": "5"},
+}
+_PATTERNS = {
+    NAME_PATTERN: "start with a letter or a digit, and hold only those, '.', '_' and '-'",
+    ALIAS_PATTERN: "start with a letter, and hold only letters, digits, '.', '_' and '-'",
+    LABEL_PATTERN: "hold no control characters",
+    CURSOR_PATTERN: "be the next_cursor of the page before",
 }
 
 logger = logging.getLogger(__name__)
@@ -88,9 +102,10 @@ def _sentence(error: Mapping[str, Any]) -> str:
         return f"{place} is not a known key."
     if error["type"] == "missing":
         return f"{place} is required."
-    if isinstance(error.get("input"), bytes) and place == "body":
-        return "The body must be JSON, sent with Content-Type: application/json."
-    return f"{place}: {error['msg'].removeprefix('Value error, ').rstrip('.')}."
+    if rule := _PATTERNS.get(error.get("ctx", {}).get("pattern")):
+        return f"{place} must {rule}."
+    reason = error["msg"].removeprefix("Value error, ").replace(" after validation", "")
+    return f"{place}: {reason.rstrip('.')}."
 
 
 def _response(status: int, source: Located, headers: Mapping[str, str] | None = None) -> Response:

@@ -6,6 +6,11 @@ from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstra
 
 from app.ids import is_id
 
+NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
+ALIAS_PATTERN = r"^[A-Za-z][A-Za-z0-9._-]*$"
+LABEL_PATTERN = r"^[^\x00-\x1f\x7f]*$"
+CURSOR_PATTERN = r"^[0-9]{1,18}$"
+
 Item = TypeVar("Item")
 
 
@@ -83,6 +88,6 @@ def _not_reserved(name: str) -> str:
 
 ModelName = Annotated[
     str,
-    StringConstraints(pattern=r"^[A-Za-z0-9][A-Za-z0-9._-]*$", max_length=100),
+    StringConstraints(pattern=NAME_PATTERN, max_length=100),
     AfterValidator(_not_reserved),
 ]

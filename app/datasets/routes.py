@@ -13,9 +13,9 @@ from fastapi.responses import StreamingResponse
 
 from app.datasets import service
 from app.datasets.schemas import Dataset, DatasetPage, RowPage, UploadOptions
-from app.datasets.upload import save_upload
 from app.dependencies import ContextDep, PageDep
 from app.problems import problems
+from app.uploads import save_upload
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -54,8 +54,9 @@ async def upload_dataset(
     if _READING.get(None) is None:
         _READING.set(CapacityLimiter(READERS))
     with context.storage.scratch() as folder:
-        file_name = await save_upload(request, folder / "upload")
-        name = options.name or file_name
+        upload = await save_upload(request, folder / "upload")
+        options = upload.options(options)
+        name = options.name or upload.file_stem
         create = partial(service.create_dataset, name=name, options=options)
         dataset = await to_thread.run_sync(
             create, context, folder / "upload", limiter=_READING.get()

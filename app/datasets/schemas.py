@@ -1,6 +1,6 @@
 """What the routes of datasets take and answer."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from datetime import datetime
 from typing import Annotated, Self
 
@@ -8,16 +8,14 @@ from pydantic import ConfigDict, Field, PrivateAttr, SerializeAsAny, StringConst
 
 from app.errors import InvalidInputError
 from app.records import DatasetRecord
-from app.schemas import Notice, Page, Schema
+from app.schemas import LABEL_PATTERN, Notice, Page, Schema
 from app.tables import ColumnRule, ColumnType, Row
 from app.tables.options import ReadOptions
 from app.tables.source import listed
 from app.tables.text import quote
 
 LONGEST_NAME = 200
-DatasetName = Annotated[
-    str, StringConstraints(max_length=LONGEST_NAME, pattern=r"^[^\x00-\x1f\x7f]*$")
-]
+DatasetName = Annotated[str, StringConstraints(max_length=LONGEST_NAME, pattern=LABEL_PATTERN)]
 
 
 class UploadOptions(ReadOptions):
@@ -77,6 +75,11 @@ class Dataset(Schema):
                 raise InvalidInputError("unknown_column", detail, name)
             rules.append(ColumnRule.model_validate(self._rules[name]))
         return rules
+
+    def retyped(self, rules: Sequence[ColumnRule]) -> list[ColumnRule]:
+        """Those of a model's rules whose column has another type here, and so may not fit."""
+        stored = self.rules(rule.name for rule in rules)
+        return [rule for rule, own in zip(rules, stored, strict=True) if rule.type != own.type]
 
 
 class DatasetPage(Page[Dataset]):

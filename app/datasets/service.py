@@ -1,6 +1,6 @@
 """Stores, reads and deletes datasets."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Literal
@@ -101,7 +101,7 @@ def read_arrays(context: Context, dataset: Dataset, rules: Sequence[ColumnRule])
     return frame_to_arrays(frame, rules)
 
 
-def read_batches(context: Context, dataset: Dataset, batch_rows: int) -> Iterator[pl.DataFrame]:
+def read_batches(context: Context, dataset: Dataset, batch_rows: int) -> Generator[pl.DataFrame]:
     """All rows in order, a few at a time."""
     with _opened(context, dataset) as path:
         for start in range(0, dataset.n_rows, batch_rows):

@@ -1,9 +1,11 @@
 """What a fit job asks for, the checks made at submission, and the call to the core."""
 
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
@@ -43,7 +45,7 @@ class FitTask(BaseModel):
 def plan(context: Context, request: JobRequest) -> FitTask:
     """The task for a request. Raises what the fit would, as far as that is cheap to see."""
     params = request.params.model_dump(exclude_none=True) if request.params else {}
-    checked = core.Params.from_dict(params)
+    core.Params.from_dict(params)
     dataset = datasets.get_dataset(context, request.dataset_id)
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
@@ -59,15 +61,9 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     _check_roles(task, dataset)
     _check_categorical(task, dataset, base)
     _check_codes(context, task, dataset)
-    columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
-    options = _guide_options(task, columns) | _base_options(task, base)
-    for name in targets:
-        core.check_response(columns[name], checked, target=name, **options)
-    if base is not None:  # A column of another type than the base's may hold values that it cannot.
-        stored = dataset.rules(task.features)
-        changed = [new for new, old in zip(base.rules, stored, strict=True) if new.type != old.type]
-        if changed:
-            datasets.read_arrays(context, dataset, changed)
+    _check_responses(context, task, dataset, base)
+    if base is not None and (changed := dataset.retyped(base.rules)):
+        datasets.read_arrays(context, dataset, changed)
     return task
 
 
@@ -134,7 +130,8 @@ def _check_roles(task: FitTask, dataset: Dataset) -> None:
         if types[name] != "number":
             role = "target" if name in task.targets else "weight"
             detail = f"The {role} must be a number column, and {name!r} is a {types[name]} column."
-            raise InvalidInputError(f"invalid_{role}", detail, name)
+            why = [note.detail for note in dataset.notes if note.column == name]
+            raise InvalidInputError(f"invalid_{role}", " ".join([detail, *why]), name)
 
 
 def _check_categorical(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> None:
@@ -163,6 +160,38 @@ def _check_codes(context: Context, task: FitTask, dataset: Dataset) -> None:
                 f"Upload with {option('category', name)} to keep them as text."
             )
             raise InvalidInputError("invalid_categorical", detail, name)
+
+
+def _check_responses(
+    context: Context, task: FitTask, dataset: Dataset, base: LoadedModel | None
+) -> None:
+    columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
+    options = _guide_options(task, columns) | _base_options(task, base)
+    for name in task.targets:
+        with _naming_guides(task):
+            core.check_response(columns[name], task.params, target=name, **options)
+    is_whole = ~np.isnan([columns[name] for name in task.targets]).any(axis=0)
+    for name in task.targets if len(task.targets) > 1 and not is_whole.all() else []:
+        try:
+            y = np.where(is_whole, columns[name], np.nan)
+            core.check_response(y, task.params, target=name, **options)
+        except core.DataError as error:
+            detail = f"A joint model uses only the rows that have every target. {error.detail}"
+            raise InvalidInputError(error.code, detail, error.column, error.row) from None
+
+
+@contextmanager
+def _naming_guides(task: FitTask) -> Iterator[None]:
+    """The core knows these columns only by their role."""
+    roles = {"weight": task.weight, "order_by": task.order_by, "group_by": task.group_by}
+    try:
+        yield
+    except core.DataError as error:
+        name = roles.get(error.column or "")
+        if name is None or (error.column in task.targets and error.code != "invalid_weight"):
+            raise
+        detail = error.detail.replace(repr(error.column), f"The {error.column} column {name!r}", 1)
+        raise InvalidInputError(error.code, detail, name, error.row) from None
 
 
 def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> list[ColumnRule]:

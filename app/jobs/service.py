@@ -12,7 +12,8 @@ from app.ids import new_id
 from app.jobs import fitting, lifecycle
 from app.jobs.schemas import Job, JobPage, JobRequest
 from app.pagination import PageRequest, paginate
-from app.queries.batch import BatchTask
+from app.queries.batch import plan_batch
+from app.queries.requests import BatchQuery
 from app.records import ACTIVE_STATUSES, DatasetRecord, JobKind, JobRecord, JobStatus, ModelRecord
 
 logger = logging.getLogger(__name__)
@@ -34,8 +35,14 @@ def submit_fit(context: Context, request: JobRequest, idempotency_key: str | Non
     return _submit(context, record, idempotency_key)
 
 
-def submit_batch(context: Context, task: BatchTask, idempotency_key: str | None = None) -> Job:
-    """Queue the scoring of a dataset. A repeated key gives the first job."""
+def submit_batch(
+    context: Context, model: str, query: BatchQuery, idempotency_key: str | None = None
+) -> Job:
+    """Check the scoring of a dataset and queue it. A repeated key gives the first job."""
+    with context.database.read() as session:
+        if first := _admit(context, session, idempotency_key):
+            return first
+    task = plan_batch(context, model, query)
     record = JobRecord(
         kind="batch",
         name=task.name,

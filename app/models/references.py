@@ -14,8 +14,9 @@ from app.database import Database
 from app.errors import NotFoundError
 from app.ids import is_id
 from app.records import ModelRecord
+from app.schemas import ALIAS_PATTERN
 
-AliasName = Annotated[str, StringConstraints(pattern=r"^[A-Za-z][A-Za-z0-9._-]*$", max_length=100)]
+AliasName = Annotated[str, StringConstraints(pattern=ALIAS_PATTERN, max_length=100)]
 
 _REFERENCE = re.compile(r"([\w.-]+)(?:@(?:(\d{1,18})|([\w.-]+)))?", re.ASCII)
 _BY_ID = "SELECT id FROM models WHERE id = :name"

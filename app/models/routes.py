@@ -8,9 +8,9 @@ from fastapi.concurrency import run_in_threadpool
 from app.dependencies import ContextDep, PageDep
 from app.models import service
 from app.models.references import AliasName
-from app.models.schemas import Model, ModelPage, ModelSummary
+from app.models.schemas import ImportOptions, Model, ModelPage, ModelSummary
 from app.problems import problems
-from app.schemas import ModelName
+from app.uploads import save_upload
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -47,12 +47,14 @@ async def import_model(
     context: ContextDep,
     request: Request,
     response: Response,
-    name: Annotated[
-        ModelName | None, Query(description="Store it as the next version of this name.")
-    ] = None,
+    options: Annotated[ImportOptions, Query()],
 ) -> Model:
     """Store an exported model, sent as the raw body. It is checked in full first."""
-    model = await run_in_threadpool(service.import_model, context, await request.body(), name)
+    with context.storage.scratch() as folder:
+        upload = await save_upload(request, folder / "upload")
+        data = await run_in_threadpool((folder / "upload").read_bytes)
+    name = upload.options(options).name
+    model = await run_in_threadpool(service.import_model, context, data, name)
     response.headers["Location"] = f"{router.prefix}/{model.id}"
     return model
 

@@ -7,7 +7,7 @@ from pydantic import Field, create_model
 
 import core
 from app.jobs.params import Params
-from app.schemas import Notice, Page, Schema
+from app.schemas import ModelName, Notice, Page, Schema
 from app.tables import Row
 
 
@@ -26,6 +26,13 @@ else:  # The same fields without a request's bounds, which a stored model need n
         __doc__="The values of a fit's parameters. Those that played no part are absent.",
         **{name: _used_parameter(name) for name in Params.model_fields},
     )
+
+
+class ImportOptions(Schema):
+    """The query string of an import."""
+
+    name: ModelName | None = None
+    """Store it as the next version of this name."""
 
 
 class ModelSummary(Schema):

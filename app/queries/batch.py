@@ -1,6 +1,7 @@
 """Scores a stored dataset a part at a time, so that memory does not grow with its rows."""
 
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 
 from pydantic import BaseModel
@@ -8,6 +9,7 @@ from pydantic import BaseModel
 import core
 from app.context import Context
 from app.datasets import service as datasets
+from app.datasets.schemas import LONGEST_NAME
 from app.errors import InvalidInputError
 from app.models.service import load_model
 from app.queries.columns import add_columns, check_columns, quantile_columns
@@ -16,6 +18,7 @@ from app.records import DatasetRecord
 from app.schemas import Notice
 from app.tables import frame_to_arrays
 
+CHECKED_ROWS = 1000
 MAX_PART_ROWS = 50_000
 MAX_PART_VALUES = 2_000_000
 
@@ -39,7 +42,7 @@ def plan_batch(context: Context, reference: str, query: BatchQuery) -> BatchTask
         dataset_id=dataset.id,
         levels=list(dict.fromkeys(query.levels)),
         target=loaded.model.marginal(query.target).target,
-        name=f"{dataset.name} scored" if dataset.name else None,
+        name=f"{dataset.name} scored"[:LONGEST_NAME] if dataset.name else None,
     )
     present = {column.name for column in dataset.columns}
     features = (rule.name for rule in loaded.rules)
@@ -50,6 +53,9 @@ def plan_batch(context: Context, reference: str, query: BatchQuery) -> BatchTask
             f"The result would have {count:,} columns, "
             f"and the limit is {context.settings.max_columns:,}.",
         )
+    if changed := dataset.retyped(loaded.rules):
+        with closing(datasets.read_batches(context, dataset, CHECKED_ROWS)) as frames:
+            frame_to_arrays(next(frames), changed)
     return task
 
 

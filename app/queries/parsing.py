@@ -1,5 +1,6 @@
 """From a body's bytes to a checked query."""
 
+import codecs
 from contextlib import suppress
 from typing import Any
 
@@ -20,6 +21,7 @@ def parse_query(
     body: bytes, schema: type[Query], rules: list[ColumnRule], settings: Settings
 ) -> Query:
     """The query. Where it can be, a large one's `rows` are `ReadRows`, read by `rules`."""
+    body = body.removeprefix(codecs.BOM_UTF8)
     document = _decode(body, rules if schema.reads_only_features else None, settings)
     if not isinstance(document, dict):
         raise InvalidInputError("invalid_request", "The body must be a JSON object.")
@@ -40,7 +42,10 @@ def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> 
     try:
         return orjson.loads(body)
     except orjson.JSONDecodeError as error:
-        raise InvalidInputError("invalid_json", f"The body is not valid JSON: {error}.") from error
+        is_nan = error.doc.startswith(("NaN", "Infinity", "-Infinity"), error.pos)
+        hint = " JSON has no NaN or Infinity: send null for a missing value." * is_nan
+        detail = f"The body is not valid JSON: {error}.{hint}"
+        raise InvalidInputError("invalid_json", detail) from error
 
 
 def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:

@@ -10,7 +10,6 @@ from app.models.routes import ModelReference
 from app.openapi import operation_id
 from app.problems import problems
 from app.queries import answers, requests, service
-from app.queries.batch import plan_batch
 from app.queries.dispatch import ModelDep, QueryRoute
 from app.queries.service import Answer
 
@@ -118,5 +117,4 @@ def create_batch(
     idempotency_key: IdempotencyKey = None,
 ) -> Job:
     """Start a job that adds predicted quantiles to every row of a dataset, as a new dataset."""
-    task = plan_batch(context, model, query)
-    return accepted(response, submit_batch(context, task, idempotency_key))
+    return accepted(response, submit_batch(context, model, query, idempotency_key))

@@ -200,12 +200,20 @@ def _predict(
 
 def _observed(loaded: LoadedModel, rows: list[Row], target: str | None) -> NDArray[np.float64]:
     name = loaded.model.marginal(target).target
-    cells = [{name: row.get(name)} for row in rows]
-    observed = rows_to_arrays(cells, [loaded.target_rules[name]])[name]
+    try:
+        observed = rows_to_arrays(rows, [loaded.target_rules[name]])[name]
+    except InvalidInputError as error:
+        if error.code != "missing_feature":
+            raise
+        raise _missing_target(name, error.row) from None
     if (missing := np.flatnonzero(np.isnan(observed))).size:
-        row = int(missing[0])
-        raise InvalidInputError("missing_target", f"Row {row} has no {name!r}.", name, row)
+        raise _missing_target(name, int(missing[0]))
     return observed
+
+
+def _missing_target(name: str, row: int | None = None) -> InvalidInputError:
+    place = "The dataset" if row is None else f"Row {row}"
+    return InvalidInputError("missing_target", f"{place} has no {name!r}.", name, row)
 
 
 def _evaluate_dataset(
@@ -214,6 +222,8 @@ def _evaluate_dataset(
     """As in a fit, rows with no response are left out with a warning."""
     predictor = loaded.model.marginal(target)
     name, dataset = predictor.target, datasets.get_dataset(context, dataset_id)
+    if not any(c.name == name and c.n_missing < dataset.n_rows for c in dataset.columns):
+        raise _missing_target(name)
     rules = [*loaded.rules, loaded.target_rules[name]]
     check_size(context.settings, dataset.n_rows, len(rules))
     columns = datasets.read_arrays(context, dataset, rules)

@@ -72,6 +72,7 @@ def test_parts_keep_their_order_and_report_progress(client, model_id, monkeypatc
     [
         (b"x,y\n1,2\n3,4\n", "missing_feature", "group"),
         (b"x,group,y_q0.5\n1,a,2\n3,b,4\n", "duplicate_column", "y_q0.5"),
+        (b"x,group\nlow,a\nhigh,b\n", "invalid_value", "x"),
     ],
 )
 def test_what_would_fail_the_job_is_refused_at_once(client, model_id, content, code, column):
@@ -79,16 +80,19 @@ def test_what_would_fail_the_job_is_refused_at_once(client, model_id, content, c
 
 
 def test_a_bad_value_fails_the_job_and_is_named(client, model_id):
-    job = client.wait(expect(submit(client, model_id, b"x,group\nlow,a\nhigh,b\n"), 202)["id"])
+    content = b"x,group\n" + b",a\n" * batch.CHECKED_ROWS + b"low,a\nhigh,b\n"
+    job = client.wait(expect(submit(client, model_id, content), 202)["id"])
     assert (job["status"], job["output_dataset_id"]) == ("failed", None)
-    assert (job["error"]["column"], job["error"]["row"]) == ("x", 0)
+    assert (job["error"]["column"], job["error"]["row"]) == ("x", batch.CHECKED_ROWS)
 
 
 def test_a_waiting_batch_keeps_its_model_until_it_is_cancelled(start_service):
     client = start_service(max_columns=6)
     model_id = store(client)["id"]
     problem(submit(client, model_id, None, levels=[0.1, 0.2, 0.3, 0.4]), 422, "too_many_columns")
+    client.headers["Idempotency-Key"] = "once"
     job = expect(submit(client, model_id, None), 202)
     problem(client.delete(f"/v1/models/{model_id}"), 409, "in_use")
     expect(client.post(f"/v1/jobs/{job['id']}/cancel"))
     expect(client.delete(f"/v1/models/{model_id}"), 204)
+    assert expect(submit(client, model_id, None), 202)["id"] == job["id"]

@@ -83,6 +83,18 @@ def test_multipart(client):
         )
 
 
+def test_options_may_be_fields_of_the_form(client):
+    def upload(**fields):
+        files = {"file": ("a.csv", "x,y,z\n1,2,3\n")}
+        return client.post("/v1/datasets?name=kept", files=files, data=fields)
+
+    dataset = expect(upload(name="lost", category=["x", "z"], submit="Send"), 201)
+    assert dataset["name"] == "kept"
+    assert [column["type"] for column in dataset["columns"]] == ["category", "number", "category"]
+    assert "decimal" in problem(upload(decimal="dot"), 422, "invalid_request")["detail"]
+    problem(upload(name="x" * 70_000), 422, "invalid_multipart")
+
+
 def test_packed_wide_and_large_files_are_read_in_a_child(client):
     assert client.upload(workbook(s=[["x", "y"], [1, 2]]))["n_rows"] == 1
     wide = ",".join(f"x{number}" for number in range(201)) + "\n" + "1," * 200 + "1\n"

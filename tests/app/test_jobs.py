@@ -140,13 +140,13 @@ def test_a_boolean_that_is_called_categorical_keeps_its_spellings(client):
         ({"features": ["x"], "categorical": ["code"]}, "code"),
         ({"categorical": ["day"]}, "day"),
         ({"weight": "shop"}, "shop"),
-        ({"weight": "signed"}, "weight"),
+        ({"weight": "signed"}, "weight column 'signed'"),
         ({"weight": "y"}, "both"),
         ({"order_by": "nope"}, "nope"),
         ({"order_by": "y"}, "both"),
         ({"group_by": "y"}, "both"),
         ({"order_by": "day", "group_by": "shop"}, "not both"),
-        ({"name": "a/b"}, "name"),
+        ({"name": "a/b"}, "name must start with a letter or a digit"),
         ({"colour": "red"}, "colour"),
         ({"params": {"trees": 3}}, "trees"),
         ({"params": {"n_trees": 0}}, "n_trees"),
@@ -174,6 +174,25 @@ def test_too_few_rows_and_absent_inputs_are_refused(client, dataset):
     problem(client.post("/v1/jobs", json=body | {"dataset_id": "nope"}), 404)
     problem(client.post("/v1/jobs", json=body | {"dataset_id": dataset, "base_model": "no"}), 404)
     problem(client.get("/v1/jobs", params={"name": "a\0b"}), 422, "invalid_text")
+
+
+def test_gaps_and_words_are_refused_by_their_columns_name(client):
+    lines = [f"{n},,{n or ''},{n}" if n < 20 else f",{n},{n},w{n}" for n in range(40)]
+    body = {"dataset_id": client.upload("\n".join(["y,z,day,mixed", *lines]))["id"]}
+
+    def refusal(**fields):
+        return problem(client.post("/v1/jobs", json=body | fields), 422)
+
+    assert "every target" in refusal(targets=["y", "z"])["detail"]
+    assert "'w20' is not a number" in refusal(target="mixed")["detail"]
+    for role in ("weight", "order_by", "group_by"):
+        assert refusal(target="y", **{role: "day"})["column"] == "day"
+
+
+def test_a_body_is_json_whatever_type_it_claims(client):
+    headers = {"Content-Type": "application/x-www-form-urlencoded"}
+    answer = client.post("/v1/jobs", content='{"dataset_id": "no", "target": "y"}', headers=headers)
+    problem(answer, 404, "dataset_not_found")
 
 
 def test_cancelling_a_running_job_frees_the_worker_and_keeps_nothing(client, dataset):

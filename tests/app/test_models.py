@@ -224,3 +224,10 @@ def test_a_model_larger_than_the_cache_still_answers(start_service):
     client = start_service(model_cache_bytes=1)
     ids = [store(client)["id"], store(client, core.fit(*simulate(seed=1), TINY, n_jobs=1))["id"]]
     assert [answering(client, model_id) for model_id in ids] == ids
+
+
+def test_a_model_may_be_imported_from_a_form(client):
+    data = core.dumps(plain_model())
+    answer = client.post("/v1/models/import", files={"file": data}, data={"name": "from-form"})
+    assert expect(answer, 201)["name"] == "from-form"
+    assert client.get("/v1/models/from-form/export").content == data

@@ -22,6 +22,7 @@ from tests.support.client import expect, problem
 
 def test_a_new_service_is_alive_and_ready(client):
     assert expect(client.get("/healthz")) == expect(client.get("/readyz")) == {"status": "ok"}
+    assert client.head("/healthz").status_code == client.head("/readyz").status_code == 200
 
 
 def test_an_unknown_route_or_method_gets_a_problem_document(client):

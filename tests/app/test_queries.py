@@ -335,3 +335,21 @@ def test_a_body_read_in_pieces_gets_the_same_answers_and_errors(ask, monkeypatch
 def test_parsing_stops_at_the_limit_on_rows(client, ask):
     body = b'{"rows": [' + b'{"x":1,"group":"a"},' * 120_000 + b"never read"
     problem(client.post(f"/v1/models/{ask.model_id}/outliers", content=body), 422, "too_many_rows")
+
+
+def test_a_body_may_have_a_byte_order_mark_but_no_nan(client, ask):
+    def post(x):
+        body = json.dumps({"rows": [{"x": x, "group": "é"}]}, ensure_ascii=False)
+        return client.post(f"/v1/models/{ask.model_id}/summary", content=body.encode("utf-8-sig"))
+
+    expect(post(0.5))
+    assert "send null" in problem(post(np.nan), 422, "invalid_json")["detail"]
+
+
+def test_the_target_is_found_and_missed_as_a_feature_is(client, ask):
+    assert ask("outliers", rows=[ROWS[0] | {" y ": 1}]) == ask(
+        "outliers", rows=[ROWS[0] | {"y": 1}]
+    )
+    for content in ("x,group\n1,a\n", "x,group,y\n1,a,\n"):
+        dataset_id = client.upload(content)["id"]
+        assert ask("evaluate", "missing_target", rows=None, dataset_id=dataset_id)["column"] == "y"
