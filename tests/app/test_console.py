@@ -1,9 +1,12 @@
 """How the console's files are served. What they do is tested in a browser."""
 
+import json
 import re
 from pathlib import Path
+from typing import get_args
 
 import app.console
+from app.tables.options import ReadOptions, Separator
 from tests.support.client import Client, problem
 
 STATIC = Path(app.console.__file__).parent / "static"
@@ -28,6 +31,12 @@ def test_a_browser_checks_its_copy_before_using_it(client):
     first = client.get("/console/js/main.js")
     again = client.get("/console/js/main.js", headers={"If-None-Match": first.headers["etag"]})
     assert (first.headers["cache-control"], again.status_code) == ("no-cache", 304)
+
+
+def test_the_upload_form_has_every_option_and_separator():
+    source = (STATIC / "js/dataset/options.js").read_text()
+    assert set(ReadOptions.model_fields) <= set(re.findall(r'^  (\w+): "', source, re.MULTILINE))
+    assert f"separator: {json.dumps(get_args(Separator))}" in source
 
 
 def test_every_module_and_style_sheet_is_used():

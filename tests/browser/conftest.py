@@ -5,6 +5,7 @@ import shutil
 import pytest
 
 TIMEOUT = 90_000  # milliseconds
+ARGUMENTS = ["--disable-gpu", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
 
 
 @pytest.fixture(scope="module")
@@ -14,7 +15,7 @@ def browser():
     program = shutil.which("chromium") or shutil.which("chromium-browser")
     assert program, "These tests need chromium on the path."
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=program, args=["--disable-gpu"])
+        browser = playwright.chromium.launch(executable_path=program, args=ARGUMENTS)
         yield browser
         browser.close()
 
@@ -40,14 +41,14 @@ def visit(browser):
             faults.append(message.text)
 
     def open_page(client, address="", **options):
-        def on_route(route):
-            faults.append(f"Asked for {route.request.url}")
-            route.abort()
+        def on_request(request):
+            if not request.url.removeprefix("blob:").startswith(f"{client.url}/"):
+                faults.append(f"Asked for {request.url}")
 
         defaults = {"viewport": {"width": 1440, "height": 900}, "timezone_id": "Asia/Tokyo"}
         contexts.append(context := browser.new_context(**defaults | options))
         context.set_default_timeout(TIMEOUT)
-        context.route(lambda url: not url.startswith(f"{client.url}/"), on_route)
+        context.on("request", on_request)
         page = context.new_page()
         page.on("console", on_message)
         page.on("pageerror", lambda error: faults.append(error.stack))

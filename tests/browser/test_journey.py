@@ -32,11 +32,13 @@ def test_from_a_dropped_file_to_two_modes(start_service, visit, expect):
 
     page.get_by_label("Target", exact=True).select_option("duration")
     button(page, "Fit model").click()
+    expect(page).to_have_url(re.compile("#/(jobs|models)/"))
+    client.wait(client.items("jobs")[0]["id"])  # A default fit may outlast a locator's patience.
     page.get_by_role("slider", name="waiting").fill("85")
     modes = client.post("/v1/models/geyser/summary", json={"rows": [{"waiting": 85}]})
     (wanted,) = modes.json()["modes"]
     assert sorted(wanted) == pytest.approx([2, 4], abs=0.5)
-    shows(page, figure(page, "Mode"), pytest.approx(wanted, abs=0.006))
+    shows(figure(page, "Mode"), pytest.approx(wanted, abs=0.006))
     expect(box(page, "waiting")).to_have_value("85")
 
     name, content = saved(page, button(page, "Export"))

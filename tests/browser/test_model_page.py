@@ -8,7 +8,7 @@ import pytest
 
 import core
 from tests.support.client import TINY
-from tests.support.console import box, button, card, figure, numbers, shows
+from tests.support.console import box, button, card, drawn, figure, numbers, shows
 from tests.support.models import joint_model, store
 
 pytestmark = pytest.mark.slow
@@ -16,8 +16,12 @@ pytestmark = pytest.mark.slow
 # The centre of the heat map's ink, in the units of its axes, which are read off their ticks.
 CENTRE = """async (chart) => {
     const source = chart.querySelector("image");
+    const frame = source.getBBox();
+    const ticks = (selector, axis) => [...chart.querySelectorAll(selector)].map((tick) =>
+        [+tick.getAttribute(axis), +tick.textContent.replace("−", "-")]);
+    const [across, up] = [ticks('text[class=""]', "x"), ticks("text.end", "y")];
     const image = Object.assign(new Image(), { src: source.getAttribute("href") });
-    await image.decode();
+    await image.decode();  // From here on, a resize may have redrawn the chart.
     const { width, height } = image;
     const pen = new OffscreenCanvas(width, height).getContext("2d");
     pen.drawImage(image, 0, 0);
@@ -29,27 +33,11 @@ CENTRE = """async (chart) => {
         i += ink * ((p % width) + 0.5);
         j += ink * (Math.floor(p / width) + 0.5);
     }
-    const read = (selector, axis, pixel) => {
-        const [a, b] = [...chart.querySelectorAll(selector)].map((tick) =>
-            [+tick.getAttribute(axis), +tick.textContent.replace("−", "-")]);
-        return a[1] + ((pixel - a[0]) / (b[0] - a[0])) * (b[1] - a[1]);
-    };
-    const frame = source.getBBox();
+    const read = ([a, b], pixel) => a[1] + ((pixel - a[0]) / (b[0] - a[0])) * (b[1] - a[1]);
     return [
-        read('text[class=""]', "x", frame.x + (frame.width * i) / total / width),
-        read("text.end", "y", frame.y + (frame.height * j) / total / height + 4),
+        read(across, frame.x + (frame.width * i) / total / width),
+        read(up, frame.y + (frame.height * j) / total / height + 4),
     ];
-}"""
-
-# Runs the timers that a click sets after the address has changed and before the page hears of it.
-CLICK_AND_LEAVE = """(control, address) => {
-    const [usual, due] = [setTimeout, []];
-    window.setTimeout = (work) => due.push(work) && 0;
-    control.click();
-    window.setTimeout = usual;
-    location.hash = address;
-    for (const work of due) work();
-    return due.length;
 }"""
 
 
@@ -77,7 +65,7 @@ def test_the_controls_move_the_interval_and_the_address_keeps_them(client, model
     shown = figure(page, "interval")
     x = float(box(page, "x").input_value())
     assert x == round(model["typical_row"]["x"], 4)
-    shows(page, shown, interval(client, model["typical_row"] | {"x": x}))
+    shows(shown, interval(client, model["typical_row"] | {"x": x}))
     for first_screen in (
         page.get_by_role("slider"),
         page.get_by_role("img", name="distribution of"),
@@ -93,28 +81,22 @@ def test_the_controls_move_the_interval_and_the_address_keeps_them(client, model
     page.get_by_role("switch", name="Conformal").check()
     row = {"x": 0.9, "group": None}
     wanted = interval(client, row, level=0.8, kind="shortest", conformal=True)
-    shows(page, shown, wanted)
+    shows(shown, wanted)
     expect(page).to_have_url(re.compile("conformal=true"))
 
     shared = visit(client, page.url.removeprefix(f"{client.url}/"))
-    shows(shared, figure(shared, "80% conformal interval"), wanted)
+    shows(figure(shared, "80% conformal interval"), wanted)
     density = card(shared, "Distribution of y")
     expect(density).to_contain_text("x = 0.1")
     expect(density.locator("polyline.series-1")).to_have_count(1)
     button(shared, "Remove pin 1").click()
     expect(density.locator("polyline.series-1")).to_have_count(0)
+    expect(shared).not_to_have_url(re.compile("pin"))
 
     shared.goto(f"{client.url}/#/models/explored?level=0.9999&conformal=true")
     expect(density.get_by_role("note")).to_contain_text("takes at least")
     expect(figure(shared, "99.99% conformal interval")).to_have_text("–")
     expect(density.locator("polyline.series-0").last).to_be_visible()
-
-
-def test_a_late_record_of_a_choice_does_not_undo_leaving_the_page(client, model, visit, expect):
-    page = visit(client, "#/models/explored")
-    assert page.get_by_role("radio", name="80%").evaluate(CLICK_AND_LEAVE, "#/jobs") > 0
-    assert page.evaluate("location.hash") == "#/jobs"
-    expect(page.get_by_role("heading", name="Jobs", exact=True)).to_be_visible()
 
 
 def test_explanations_quantiles_and_scores(client, model, visit, expect):
@@ -123,7 +105,7 @@ def test_explanations_quantiles_and_scores(client, model, visit, expect):
     row = {"x": 0.9, "group": "b"}
     answer = ask(client, "explored", "explain", row, statistic="quantile", level=0.95)
     largest = card(page, "Why this prediction").locator(".amount").first
-    shows(page, largest, pytest.approx([answer["contributions"][0]["x"]], abs=0.006))
+    shows(largest, pytest.approx([answer["contributions"][0]["x"]], abs=0.006))
 
     page.get_by_label("Along", exact=True).select_option("group")
     fan = page.get_by_role("img", name="Quantiles of y along group")
@@ -146,7 +128,7 @@ def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
     assert heat_map.evaluate(CENTRE) == pytest.approx(np.mean(draws, axis=0), abs=0.25)
     page.get_by_label("Target", exact=True).select_option("z")
     wanted = ask(client, joint, "summary", row, target="z")["median"]
-    shows(page, figure(page, "Median"), pytest.approx(wanted, abs=0.006))
+    shows(figure(page, "Median"), pytest.approx(wanted, abs=0.006))
 
 
 def test_a_point_mass_is_drawn_with_its_probability(client, visit):
@@ -168,16 +150,17 @@ def test_awkward_columns_are_drawn(client, visit, expect, offset, scale):
         "empty": np.full(200, np.nan),
         "__proto__": rng.random(200),
     }
-    awkward = store(client, core.fit(features, offset + scale * rng.normal(size=200), TINY))
-    page = visit(client, f"#/models/{awkward['id']}?along=day")
+    awkward = fitted(client, features, offset + scale * rng.normal(size=200))
+    page = visit(client, f"#/models/{awkward}?along=day")
+    drawn(page)
     page.get_by_text("3 more features").click()
     expect(page.get_by_role("img", name="along day")).to_contain_text("2024-")
     page.get_by_label("day (UTC)").fill("2024-03-05T10:30")
     expect(page.locator("pre")).to_contain_text('"day": "2024-03-05T10:30:00Z"')
     (row,) = json.loads(page.locator("pre").text_content().split("'")[5])["rows"]
-    answer = ask(client, awkward["id"], "intervals", row)
+    answer = ask(client, awkward, "intervals", row)
     wanted = pytest.approx(answer["lower"] + answer["upper"], abs=scale / 20, rel=0)
-    shows(page, figure(page, "interval"), wanted)
+    shows(figure(page, "interval"), wanted)
     for name in ("constant", "flag", "__proto__"):
         page.get_by_label("Along", exact=True).select_option(name)
         expect(page.get_by_role("img", name=f"along {name}")).to_be_visible()
@@ -202,23 +185,24 @@ def test_a_long_tailed_feature_has_its_typical_value_mid_slider(client, visit, e
 def test_a_model_with_no_features(client, visit):
     bare = fitted(client, {}, np.random.default_rng(0).normal(5, 1, 200), {"method": "lindsey"})
     page = visit(client, f"#/models/{bare}")
-    shows(page, figure(page, "Median"), pytest.approx([5], abs=0.3))
+    shows(figure(page, "Median"), pytest.approx([5], abs=0.3))
 
 
 def test_a_phone_in_the_dark(client, model, visit, expect):
     dataset = client.upload(name="a rather long name for a table, " * 4)
     client.wait(client.submit(dataset["id"])["id"])
     page = visit(client, viewport={"width": 360, "height": 740}, color_scheme="dark")
-    for address, last in [
-        ("models", "tbody tr"),
-        ("datasets", "tbody tr"),
-        ("jobs", "tbody tr"),
-        (f"datasets/{dataset['id']}", "form"),
-        ("models/explored", ".signed"),
+    for address, title, last in [
+        ("datasets", "Datasets", "tbody tr"),
+        ("models", "Models", "tbody tr"),
+        ("jobs", "Jobs", "tbody tr"),
+        (f"datasets/{dataset['id']}", "a rather long name", "form"),
+        ("models/explored", "explored@1", ".signed"),
     ]:
         page.goto(f"{client.url}/#/{address}")
-        page.reload()
+        expect(page).to_have_title(re.compile(f"^{title}"))
         expect(page.locator(last).first).to_be_visible()
+        expect(page.locator(".waiting")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, address
     expect(page.locator("body")).to_have_css("background-color", "rgb(13, 15, 20)")
     button(page, "Switch between light and dark").click()
@@ -236,4 +220,4 @@ def test_the_keyboard_reaches_a_slider_and_reads_the_density(client, model, visi
     expect(button(page, "Remove pin 1")).to_be_visible()
     for key in ("Tab", "Tab", "Tab", "Tab", "End"):  # past the pin, Reset and the box
         page.keyboard.press(key)
-    shows(page, figure(page, "interval"), interval(client, model["typical_row"] | {"x": 1}))
+    shows(figure(page, "interval"), interval(client, model["typical_row"] | {"x": 1}))

@@ -9,17 +9,12 @@ import sys
 import pytest
 
 from tests.support.client import table_csv
-from tests.support.console import box, button, card, figure
+from tests.support.console import box, button, card, drawn, enter_key, figure
 from tests.support.models import store
 
 pytestmark = pytest.mark.slow
 FULL_KEY, QUERY_KEY = "a-full-key-for-tests", "a-query-key-for-tests"
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def enter_key(page, key):
-    page.get_by_label("API key").fill(key)
-    page.keyboard.press("Enter")
 
 
 def run_the_code(page, **environment):
@@ -30,6 +25,7 @@ def run_the_code(page, **environment):
         variables = os.environ | environment | {"no_proxy": "127.0.0.1"}
         return subprocess.check_output([*command, code], env=variables, text=True)
 
+    drawn(page)
     from_curl = json.loads(output("sh", "-c"))
     page.get_by_role("radio", name="Python").check()
     return from_curl, ast.literal_eval(output(sys.executable, "-c"))
@@ -102,11 +98,13 @@ def test_a_fits_warnings_are_shown(client, visit, expect):
     model = client.fit(client.upload(table_csv(n_rows=15))["id"], params={"effort": "fast"})
     warnings = [each["detail"] for each in client.get(f"/v1/models/{model}").json()["warnings"]]
     assert warnings
-    expect(visit(client, f"#/models/{model}").get_by_role("note")).to_have_text(warnings)
+    page = visit(client, f"#/models/{model}")
+    drawn(page)
+    expect(page.get_by_role("note")).to_have_text(warnings)
 
 
 def test_the_api_reference_loads_nothing_from_another_host(client, visit, expect):
     page = visit(client)
-    page.get_by_role("link", name="API").click()
+    page.get_by_role("link", name="API", exact=True).click()
     expect(page.get_by_text("/v1/datasets").first).to_be_visible()
     page.wait_for_load_state("networkidle")

@@ -1,6 +1,9 @@
 """Finds things on the console's pages as a user would: by their role and name."""
 
 import re
+from contextlib import contextmanager, suppress
+
+from tests.support.waiting import wait_until
 
 DROP = """([name, text]) => {
     const transfer = new DataTransfer();
@@ -36,6 +39,11 @@ def drop(page, name, text):
     page.get_by_text("Drop a table here").dispatch_event("drop", {"dataTransfer": transfer})
 
 
+def enter_key(page, key):
+    page.get_by_label("API key").fill(key)
+    page.keyboard.press("Enter")
+
+
 def saved(page, trigger):
     """The name and the bytes of the file that a click downloads."""
     with page.expect_download() as download:
@@ -43,10 +51,29 @@ def saved(page, trigger):
     return download.value.suggested_filename, download.value.path().read_bytes()
 
 
-def shows(page, locator, wanted):
+def drawn(page):
+    """Wait until a model's page has its first answer in every card, and so stops moving."""
+    page.locator(".explorer:not(:has(.waiting, .skeleton))").wait_for()
+
+
+@contextmanager
+def held(page, address):
+    """Keep the first request to an address from the service until the block ends."""
+    routes = []
+    page.route(address, lambda route: route.continue_() if routes else routes.append(route))
+    yield
+    until(page, lambda: routes)
+    routes[0].continue_()
+
+
+def until(page, condition):
+    """Wait for a condition while Playwright goes on delivering the page's events."""
+    wait_until(lambda: page.wait_for_timeout(0) or condition())
+
+
+def shows(locator, wanted):
     """Wait until the numbers in `locator` equal `wanted`, which may be approximate."""
-    for _ in range(600):
-        if numbers(locator) == wanted:
-            return
-        page.wait_for_timeout(100)
+    with suppress(AssertionError):  # The last line says what was shown instead.
+        wait_until(lambda: numbers(locator) == wanted)
+        return
     assert numbers(locator) == wanted

@@ -3,7 +3,7 @@
 import { askForKey, storedKey } from "./key.js";
 
 /** A problem document, or a failure to get any answer. */
-export class ApiError extends Error {
+class ApiError extends Error {
   constructor({ detail, code, status }) {
     super(detail);
     Object.assign(this, { code, status });
@@ -47,10 +47,14 @@ async function problemOf(xhr) {
 async function call(method, route, options = {}) {
   const query = String(new URLSearchParams(options.query));
   for (;;) {
+    const key = storedKey();
     const xhr = await send(method, `v1/${route}${query && "?"}${query}`, options);
     if (xhr.status < 400) return xhr;
     const error = await problemOf(xhr);
-    if (xhr.status !== 401 || !(await askForKey(error.code === "invalid_key"))) throw error;
+    options.signal?.throwIfAborted();
+    if (xhr.status !== 401) throw error;
+    const hasNewKey = storedKey() !== key || (await askForKey(error.code === "invalid_key"));
+    if (!hasNewKey) throw error;
   }
 }
 

@@ -3,7 +3,7 @@
 import { path, request } from "./api.js";
 import { h } from "./dom.js";
 import { duration, percent } from "./format.js";
-import { go } from "./router.js";
+import { go, refresh, unlessLeft } from "./router.js";
 import { button } from "./ui/buttons.js";
 import { badge } from "./ui/layout.js";
 import { deleteButton } from "./ui/removal.js";
@@ -14,7 +14,7 @@ export const statusBadge = ({ status }) => badge(status, `status ${status}`);
 
 /** Submit a job and show its page, which moves on even if the job has succeeded by then. */
 export async function startJob(route, json) {
-  const { id } = await request("POST", route, { json });
+  const { id } = await unlessLeft(request("POST", route, { json }));
   go(path`jobs/${id}?follow`);
 }
 
@@ -35,7 +35,9 @@ export function progressBar({ progress }) {
 }
 
 /** Cancel while the job is active, and delete once it has ended. */
-export function endButton(job, { onCancel, onDelete }) {
+export function endButton(job, onDelete) {
   if (!isActive(job)) return deleteButton("jobs", job.id, `the job ${jobName(job)}`, onDelete);
-  return button("Cancel", () => request("POST", path`jobs/${job.id}/cancel`).then(onCancel));
+  return button("Cancel", () =>
+    unlessLeft(request("POST", path`jobs/${job.id}/cancel`)).then(refresh),
+  );
 }

@@ -1,6 +1,6 @@
 // Repeats work without flooding the service.
 
-export const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
+const pause = (milliseconds) => new Promise((done) => setTimeout(done, milliseconds));
 
 /** A trigger for `work` that runs one at a time, and once more if it was pulled meanwhile. */
 export function oneAtATime(work) {

@@ -18,23 +18,31 @@ export function startRouter(pages) {
   refresh();
 }
 
-export function go(address) {
-  location.hash = `/${address}`;
-}
-
 // `hashchange` comes some time after the address changes, and the old page runs on until then.
 const isLeaving = () => location.hash !== shown;
 
+export function go(address) {
+  if (!isLeaving()) location.hash = `/${address}`;
+}
+
 /** Change the address of the page on screen without redrawing it. */
-export function rewrite(hash) {
+export function rewrite(address) {
   if (isLeaving()) return;
-  history.replaceState(null, "", hash);
+  history.replaceState(null, "", `#/${address}`);
   shown = location.hash;
 }
 
 /** Put another page in this one's place in the history. */
 export function forward(address) {
   if (!isLeaving()) location.replace(`#/${address}`);
+}
+
+/** What `work` gives, or an AbortError if the page is gone by then. The work itself goes on. */
+export async function unlessLeft(work) {
+  const { signal } = visit;
+  const result = await work;
+  signal.throwIfAborted();
+  return result;
 }
 
 /** Draw the current page afresh. Whatever the last one was doing is aborted. */

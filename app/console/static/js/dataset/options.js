@@ -6,7 +6,7 @@ import { field, select } from "../ui/fields.js";
 const CHOICES = {
   decimal: ["point", "comma"],
   date_order: ["dmy", "mdy", "ymd"],
-  separator: ["comma", "semicolon", "tab", "pipe"],
+  separator: ["comma", "semicolon", "tab", "pipe", "space"],
 };
 const SINGLE = {
   decimal: "Decimal mark",

@@ -4,7 +4,7 @@ import { download, get, path, request } from "../api.js";
 import { h } from "../dom.js";
 import { counted, datasetName, modelName } from "../format.js";
 import { startJob } from "../jobs.js";
-import { go } from "../router.js";
+import { go, refresh, unlessLeft } from "../router.js";
 import { ask } from "../ui/dialog.js";
 import { field, NAME_RULE, select } from "../ui/fields.js";
 
@@ -17,8 +17,9 @@ export function importModel() {
     title: "Import a model",
     body: [field("Exported file", file), field("Model name", name)],
     verb: "Import",
-    async action() {
-      const options = { file: file.files[0], query: name.value ? { name: name.value } : {} };
+    async action(signal) {
+      const query = name.value ? { name: name.value } : {};
+      const options = { file: file.files[0], query, signal };
       go(path`models/${modelName(await request("POST", "models/import", options))}`);
     },
   });
@@ -30,12 +31,15 @@ export function setAlias(model) {
     title: `Point an alias at ${modelName(model)}`,
     body: field("Alias", alias, `Clients that call ${model.name}@alias get this version at once.`),
     verb: "Set alias",
-    action: () => request("PUT", path`models/${model.id}/aliases/${alias.value}`),
+    async action() {
+      await unlessLeft(request("PUT", path`models/${model.id}/aliases/${alias.value}`));
+      refresh();
+    },
   });
 }
 
 export async function scoreDataset({ model, marginal }) {
-  const { items } = await get("datasets", { query: { limit: 1000 } });
+  const { items } = await unlessLeft(get("datasets", { query: { limit: 1000 } }));
   const usable = items.filter(({ columns }) => {
     const names = new Set(columns.map(({ name }) => name));
     return model.features.every(({ name }) => names.has(name));

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { counted, listed, modelName } from "../format.js";
-import { go, refresh } from "../router.js";
+import { go } from "../router.js";
 import { button, copy, iconButton } from "../ui/buttons.js";
 import { select } from "../ui/fields.js";
 import { badge, pageHeader, time } from "../ui/layout.js";
@@ -12,7 +12,7 @@ import { exportModel, scoreDataset, setAlias } from "./actions.js";
 function versionPicker(view, versions) {
   if (versions.length < 2) return view.model.version && badge(`v${view.model.version}`);
   const options = versions.map((other) => [modelName(other), `v${other.version}`]);
-  const open = (reference) => (location.hash = view.address(reference));
+  const open = (reference) => go(view.address(reference));
   return select(options, modelName(view.model), open, "Version");
 }
 
@@ -31,10 +31,9 @@ export function modelHeader(view, versions) {
     model.name ?? model.id,
     subtitle(model),
     iconButton("link", "Copy a link to this view", () =>
-      copy(new URL(view.address(name), location.href).href),
+      copy(new URL(`#/${view.address(name)}`, location.href).href),
     ),
-    model.name &&
-      iconButton("tag", "Set an alias", async () => (await setAlias(model)) && refresh()),
+    model.name && iconButton("tag", "Set an alias", () => setAlias(model)),
     deleteButton("models", model.id, name, () => go("models")),
     button("Score a dataset", () => scoreDataset(view), { symbol: "table" }),
     button("Export", () => exportModel(model), { symbol: "download" }),

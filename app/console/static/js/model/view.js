@@ -136,6 +136,6 @@ export class View {
       ...changed({ ...plain, pins: pins.length }, { ...this.#defaults, pins: 0 }, ""),
       ...pins.flatMap((pin, index) => changed(pin, this.#defaults.row, `pin${index + 1}.`)),
     ]);
-    return path`#/models/${reference}` + (query.size ? `?${query}` : "");
+    return path`models/${reference}` + (query.size ? `?${query}` : "");
   }
 }

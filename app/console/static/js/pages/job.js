@@ -57,7 +57,7 @@ export async function jobPage({ id, query, signal }) {
   const onError = (error) => fill(problem, notice("error", error.message));
   if (jobs.isActive(job)) poll(update, { every: 400, signal, onError });
 
-  const end = jobs.endButton(job, { onCancel: refresh, onDelete: () => go("jobs") });
+  const end = jobs.endButton(job, () => go("jobs"));
   const kind = job.kind === "fit" ? "A fit of a model" : "Predictions for a dataset";
   const body = h("div.card.stack", {}, status, problem, details(job));
   const node = h("div.page.narrow", {}, pageHeader(jobs.jobName(job), kind, end), body);

@@ -28,7 +28,7 @@ const COLUMNS = [
   {
     title: h("span.unseen", {}, "Actions"),
     kind: "tools",
-    cell: (job) => jobs.endButton(job, { onCancel: refresh, onDelete: refresh }),
+    cell: (job) => jobs.endButton(job, refresh),
   },
 ];
 

@@ -2,6 +2,7 @@
 
 import { path, request } from "../api.js";
 import { h } from "../dom.js";
+import { unlessLeft } from "../router.js";
 import { iconButton, toast } from "./buttons.js";
 import { ask } from "./dialog.js";
 
@@ -12,16 +13,18 @@ const EFFECTS = {
 };
 
 export function deleteButton(resource, id, name, then) {
-  return iconButton("trash", `Delete ${name}`, async () => {
-    const isDeleted = await ask({
+  async function remove() {
+    await unlessLeft(request("DELETE", path`${resource}/${id}`));
+    toast(`Deleted ${name}`);
+    then();
+  }
+  return iconButton("trash", `Delete ${name}`, () =>
+    ask({
       title: `Delete ${name}?`,
       body: h("p.muted", {}, EFFECTS[resource]),
       verb: "Delete",
       kind: "danger",
-      action: () => request("DELETE", path`${resource}/${id}`),
-    });
-    if (!isDeleted) return;
-    toast(`Deleted ${name}`);
-    then();
-  });
+      action: remove,
+    }),
+  );
 }
