@@ -1,17 +1,15 @@
 """The `lincde` command. Each command's module has a `register` that adds its parser."""
 
-import argparse
 from collections.abc import Sequence
 from importlib.metadata import version
 
 from app.cli import fit, lists, predict, serve, worker
+from app.cli.parsing import Parser
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command that `arguments` name."""
-    parser = argparse.ArgumentParser(
-        prog="lincde", description="Fit and query conditional density models."
-    )
+    parser = Parser(prog="lincde", description="Fit and query conditional density models.")
     parser.add_argument("--version", action="version", version=version("lincde"))
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (serve, worker, fit, predict, lists):

@@ -7,14 +7,13 @@ import re
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 from urllib.parse import quote, unquote
 
 import httpx
 
+from app.cli.parsing import Commands
 from app.errors import ServiceError
-
-Commands: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _ADDRESS = re.compile(r"(https?://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?(?:/\S*)?")
@@ -95,6 +94,13 @@ def add_pairs(
     )
 
 
+def model_of(job: dict[str, Any]) -> str:
+    """The id of the model that an ended fit made."""
+    if job["status"] != "succeeded":
+        raise CommandError(job["error"]["detail"] if job["error"] else "The fit was cancelled.")
+    return str(job["model_id"])
+
+
 def model_path(reference: str) -> str:
     """The address of a model."""
     if not reference.strip("."):
@@ -146,6 +152,9 @@ def _run(run: Callable[[Service, argparse.Namespace], None], options: argparse.N
         sys.exit("lincde: An argument, or the output, is not text in this terminal's encoding.")
     except (httpx.HTTPError, httpx.InvalidURL) as error:
         sys.exit(printable(f"lincde: Cannot reach a service at {url}: {error}"))
-    except (CommandError, ServiceError, OSError) as error:
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        sys.exit(printable(f"lincde: {place}{error.strerror or error}."))
+    except (CommandError, ServiceError) as error:
         hint = " Give such an option after --read." if "upload with " in str(error).lower() else ""
         sys.exit(printable(f"lincde: {error}{hint}"))

@@ -6,6 +6,7 @@ from typing import Any
 import httpx
 import numpy as np
 
+from app.cli.client import CommandError, Service, model_of, model_path
 from app.settings import Settings
 
 MODEL = "demo"
@@ -17,11 +18,13 @@ def run_demo(url: str, settings: Settings) -> None:
     """Fit the model `demo` unless it is there, and print an interval and the address to open."""
     headers = {"Authorization": f"Bearer {settings.api_keys[0]}"} if settings.api_keys else {}
     try:
-        with httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False) as client:
-            if not _first(client, "models", name=MODEL):
-                _fit(client)
-            answer = _call(client, "POST", f"models/{MODEL}/intervals", json={"rows": [QUESTION]})
-    except (httpx.HTTPError, RuntimeError) as error:
+        with httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False) as http:
+            service = Service(http)
+            model = MODEL if _newest(service, "/v1/models", MODEL) else _fit(service)
+            answer = service.call(
+                "POST", f"{model_path(model)}/intervals", json={"rows": [QUESTION]}
+            )
+    except (httpx.HTTPError, CommandError) as error:
         print(f"lincde: the demo did not finish: {error}", file=sys.stderr, flush=True)
         return
     print(
@@ -32,7 +35,7 @@ def run_demo(url: str, settings: Settings) -> None:
     )
 
 
-def deliveries(n_rows: int = 1500) -> bytes:
+def deliveries(n_rows: int = 4000) -> bytes:
     """Generated delivery times as CSV. Rain widens them, and the rush hour adds a second mode."""
     rng = np.random.default_rng(0)
     distance = rng.uniform(1, 15, n_rows)
@@ -46,27 +49,18 @@ def deliveries(n_rows: int = 1500) -> bytes:
     return ("distance_km,hour,weather,minutes\n" + "".join(lines)).encode()
 
 
-def _fit(client: httpx.Client) -> None:
-    job = _first(client, "jobs", name=MODEL)
+def _fit(service: Service) -> str:
+    job = _newest(service, "/v1/jobs", MODEL)
     if job is None or job["finished_at"] is not None:
-        dataset = _first(client, "datasets", name=DATASET) or _call(
-            client, "POST", "datasets", params={"name": DATASET}, content=deliveries()
+        dataset = _newest(service, "/v1/datasets", DATASET) or service.call(
+            "POST", "/v1/datasets", params={"name": DATASET}, content=deliveries()
         )
         request = {"dataset_id": dataset["id"], "target": "minutes", "name": MODEL}
-        job = _call(client, "POST", "jobs", json=request)
+        job = service.call("POST", "/v1/jobs", json=request | {"params": {"effort": "fast"}})
     while job["finished_at"] is None:
-        job = _call(client, "GET", f"jobs/{job['id']}", params={"wait": 60})
-    if job["status"] != "succeeded":
-        raise RuntimeError(job["error"]["detail"] if job["error"] else "Its job was cancelled.")
+        job = service.call("GET", f"/v1/jobs/{job['id']}", params={"wait": 60})
+    return model_of(job)
 
 
-def _first(client: httpx.Client, resource: str, name: str) -> Any:
-    items = _call(client, "GET", resource, params={"name": name, "limit": 1})["items"]
-    return items[0] if items else None
-
-
-def _call(client: httpx.Client, method: str, path: str, **options: Any) -> Any:
-    response = client.request(method, f"/v1/{path}", **options)
-    if response.is_error:
-        raise RuntimeError(response.json()["detail"])
-    return response.json()
+def _newest(service: Service, path: str, name: str) -> Any:
+    return next(service.items(path, 1, name=name), None)

@@ -8,17 +8,18 @@ from typing import Any
 
 from app.cli.client import (
     CommandError,
-    Commands,
     Service,
     add_command,
     add_file,
     add_pairs,
     model_label,
+    model_of,
     model_path,
     print_json,
     printable,
     tell,
 )
+from app.cli.parsing import Commands
 
 BAR_WIDTH = 30
 JOB_FIELDS = ("name", "features", "categorical", "weight", "order_by", "group_by", "base_model")
@@ -61,10 +62,7 @@ def fit(service: Service, options: argparse.Namespace) -> None:
         with suppress(CommandError):
             service.call("DELETE", f"/v1/datasets/{dataset['id']}")
         raise
-    job = _follow(service, job)
-    if job["status"] != "succeeded":
-        raise CommandError(job["error"]["detail"] if job["error"] else "The fit was cancelled.")
-    model = service.call("GET", model_path(job["model_id"]))
+    model = service.call("GET", model_path(model_of(_follow(service, job))))
     if options.json:
         print_json(model)
     else:
@@ -109,11 +107,15 @@ def _follow(service: Service, job: dict[str, Any]) -> dict[str, Any]:
     return job
 
 
+def _rounded(score: float) -> str:
+    return f"{score:,.0f}" if 1e3 <= score < 1e12 else f"{score:.4g}"
+
+
 def _report(model: dict[str, Any]) -> None:
     print(f"Stored {model_label(model)}, fitted on {model['n_rows']:,} rows.")
     if model["validation"] and model["baseline"]:
-        ours, baseline = model["validation"]["crps"], model["baseline"]["crps"]
+        ours, baseline = (_rounded(model[key]["crps"]) for key in ("validation", "baseline"))
         target = printable(model["target"])
-        print(f"Validation CRPS of {target}: {ours:.4g}, against {baseline:.4g} with no features.")
+        print(f"Validation CRPS of {target}: {ours}, against {baseline} with no features.")
     for warning in model["warnings"]:
         tell("warning", warning["detail"])

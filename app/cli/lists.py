@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from app.cli.client import Commands, Service, add_command, model_label, print_json, printable
+from app.cli.client import Service, add_command, model_label, print_json, printable
+from app.cli.parsing import Commands, count
 
 Columns = Mapping[str, Callable[[dict[str, Any]], object]]
 
@@ -38,7 +39,7 @@ def register(commands: Commands) -> None:
     for parser in (models, jobs):
         parser.add_argument("--name", help="only those with this name")
         parser.add_argument(
-            "--limit", type=int, default=100, help="the most to list (default: 100)"
+            "--limit", type=count, default=100, metavar="N", help="the most to list (default: 100)"
         )
 
 

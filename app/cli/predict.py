@@ -2,7 +2,8 @@
 
 import argparse
 
-from app.cli.client import Commands, Service, add_command, add_file
+from app.cli.client import Service, add_command, add_file
+from app.cli.parsing import Commands
 
 
 def register(commands: Commands) -> None:

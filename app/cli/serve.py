@@ -1,10 +1,11 @@
 """`lincde serve`."""
 
 import argparse
-from typing import Any
+
+from app.cli.parsing import Commands, count
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "serve",
@@ -17,7 +18,7 @@ def register(commands: Any) -> None:
     )
     parser.add_argument("--port", type=_port, default=8000, help="port (default: %(default)s)")
     parser.add_argument(
-        "--workers", type=_count, default=1, metavar="N", help="API processes (default: 1)"
+        "--workers", type=count, default=1, metavar="N", help="API processes (default: 1)"
     )
     parser.add_argument("--demo", action="store_true", help="fit an example as the model `demo`")
     parser.add_argument(
@@ -42,10 +43,4 @@ def run(options: argparse.Namespace) -> None:
 def _port(text: str) -> int:
     if not (text.isdecimal() and int(text) <= 65535):
         raise argparse.ArgumentTypeError("must be from 0 to 65535")
-    return int(text)
-
-
-def _count(text: str) -> int:
-    if not (text.isdecimal() and int(text) >= 1):
-        raise argparse.ArgumentTypeError("must be a whole number, 1 or more")
     return int(text)

@@ -2,10 +2,11 @@
 
 import argparse
 import threading
-from typing import Any
+
+from app.cli.parsing import Commands
 
 
-def register(commands: Any) -> None:
+def register(commands: Commands) -> None:
     """Add the command."""
     parser = commands.add_parser(
         "worker",

@@ -3,6 +3,7 @@
 import io
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -47,19 +48,8 @@ def test_fit_then_list(lincde, monkeypatch):
     printed = lincde("fit", "data.csv", "--target", "y", "--name", "cli", *TINY)
     assert printed.out.startswith("Stored cli@1, fitted on 300 rows.")
     assert f"[{'#' * 30}] 100%" in printed.err
-    arguments = [
-        "--target",
-        "y",
-        "--target",
-        "x",
-        "--features",
-        "group",
-        "--name",
-        "cli",
-        "--json",
-        *TINY,
-    ]
-    model = json.loads(lincde("fit", "data.csv", *arguments).out)
+    arguments = ["--target", "y", "--target", "x", "--features", "group", "--name", "cli", *TINY]
+    model = json.loads(lincde("fit", "data.csv", *arguments, "--json").out)
     assert (model["version"], model["targets"], model["n_features"]) == (2, ["y", "x"], 1)
 
     header, newest, oldest = lincde("models", "--name", "cli").out.splitlines()
@@ -67,6 +57,12 @@ def test_fit_then_list(lincde, monkeypatch):
     assert lincde("jobs", "--name", "cli").out.count("succeeded") == 2
     (job,) = json.loads(lincde("jobs", "--name", "cli", "--limit", "1", "--json").out)
     assert job["model_id"] == model["id"]
+
+
+def test_a_large_score_has_no_exponent(lincde):
+    pl.read_csv("data.csv").with_columns(pl.col("y") * 1e5).write_csv("dollars.csv")
+    printed = lincde("fit", "dollars.csv", "--target", "y", *TINY)
+    assert re.search(r"CRPS of y: \d\d,\d{3}, against \d\d,\d{3} ", printed.out)
 
 
 def test_predict_prints_the_table_and_its_quantiles(lincde, client, tmp_path, monkeypatch):
@@ -124,7 +120,8 @@ def test_a_query_key_is_enough_to_predict(lincde, start_service):
 def test_failures_are_one_line_and_leave_no_dataset(lincde, client, tmp_path):
     model_id = store(client)["id"]
     (tmp_path / "refused.csv").write_bytes(table_csv().replace(b"x,", b"w,", 1))
-    assert "absent.csv" in failure(lincde, "fit", "absent.csv", "--target", "y")
+    absent = failure(lincde, "fit", "absent.csv", "--target", "y")
+    assert absent == "lincde: absent.csv: No such file or directory."
     assert "price" in failure(lincde, "fit", "refused.csv", "--target", "price")
     assert "df" in failure(lincde, "fit", "refused.csv", "--target", "y", "--param", "df=NaN")
     assert expect(client.get("/v1/datasets", params={"name": "refused"}))["items"] == []
@@ -139,6 +136,17 @@ def test_failures_are_one_line_and_leave_no_dataset(lincde, client, tmp_path):
         unserved.bind(("127.0.0.1", 0))
         url = f"127.0.0.1:{unserved.getsockname()[1]}"
         assert "Cannot reach" in failure(lincde, "models", "--url", url)
+
+
+@pytest.mark.parametrize(
+    ("command", "cause"),
+    [("", "COMMAND"), ("fit data.csv", "--target"), ("models --limit 0", "1 or more")],
+)
+def test_a_mistyped_command_is_one_line(capsys, command, cause):
+    with pytest.raises(SystemExit, match="2"):
+        main(command.split())
+    (line,) = capsys.readouterr().err.splitlines()
+    assert cause in line and "--help" in line
 
 
 def test_ctrl_c_cancels_the_fit(lincde, start_service):
