@@ -191,7 +191,7 @@ def test_a_cold_model_is_loaded_once_and_holds_up_no_other(start_service, monkey
     client, release, barrier = start_service(), Event(), Barrier(65)
     cold, warm = store(client)["id"], store(client)["id"]
     client.context.models.discard(cold)
-    reads = count_reads(client, monkeypatch, before=lambda: release.wait(60))
+    reads = count_reads(client, monkeypatch, before=lambda: release.wait())
 
     def ask_together(_):
         barrier.wait()
@@ -200,10 +200,10 @@ def test_a_cold_model_is_loaded_once_and_holds_up_no_other(start_service, monkey
     with Client(client.url) as crowd, ThreadPoolExecutor(64) as pool:
         answers = pool.map(ask_together, range(64))
         barrier.wait()
-        wait_until(lambda: reads)
         try:
+            wait_until(lambda: reads)
             for _ in range(20):
-                expect(client.post(f"/v1/models/{warm}/summary", json={"rows": ROWS}, timeout=30))
+                expect(client.post(f"/v1/models/{warm}/summary", json={"rows": ROWS}))
         finally:
             release.set()
         assert list(answers) == [cold] * 64

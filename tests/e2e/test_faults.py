@@ -10,7 +10,7 @@ import psutil
 import pytest
 
 from tests.support.backends import PostgreSQL, Relay
-from tests.support.client import ENDLESS, LASTING, expect, problem, table_csv
+from tests.support.client import ENDLESS, expect, problem, table_csv
 from tests.support.processes import has_ended
 from tests.support.waiting import wait_until
 
@@ -21,40 +21,33 @@ def stored_files(deployment, kind):
     return list((deployment.settings["data_dir"] / "files" / kind).glob("*"))
 
 
-def holder(workers, job_id):
-    """The worker that began the job's first attempt."""
-    return wait_until(
-        lambda: [w for w in workers if w.logged("Attempt started", job_id=job_id, attempt=1)]
-    )[0]
-
-
 def test_another_worker_takes_over_from_a_killed_one_within_30_seconds(shared):
     del shared.settings["worker_timeout_seconds"]
-    workers = [shared.worker(), shared.worker()]
+    doomed = shared.worker()
     client = shared.serve("--no-worker").client
-    wait_until(lambda: client.metric("lincde_workers") == 2)
-    job = client.await_progress(client.submit(client.upload()["id"], params=LASTING)["id"])
-    holder(workers, job["id"]).kill()
-    wait_until(lambda: client.job(job["id"])["attempts"] == 2, timeout=30)
-    model_id = client.wait(job["id"])["model_id"]
+    with shared.held_fit(client, client.upload()["id"]) as job_id:
+        shared.worker().await_log("Worker started")
+        doomed.kill()
+        wait_until(lambda: client.job(job_id)["attempts"] == 2, timeout=30)
+    model_id = client.wait(job_id)["model_id"]
     assert [model["id"] for model in client.items("models")] == [model_id]
 
 
 def test_a_worker_that_wakes_after_it_was_replaced_adds_no_second_model(local):
-    workers = [local.worker(), local.worker()]
+    sleeper = local.worker(worker_timeout_seconds=3600)  # It never takes the job back.
     client = local.serve("--no-worker").client
     dataset = client.upload()["id"]
-    job = client.await_progress(client.submit(dataset, name="m", params=LASTING)["id"])
-    sleeper = holder(workers, job["id"])
-    family = sleeper.family()
-    with local.write_lock():  # Frozen while it held SQLite's lock, it would stop everyone.
-        for pid in family:
-            os.kill(pid, signal.SIGSTOP)
-    wait_until(lambda: client.job(job["id"])["attempts"] == 2)
+    with local.held_fit(client, dataset, name="m") as job_id:
+        family = sleeper.family()
+        with local.write_lock():  # Frozen while it held SQLite's lock, it would stop everyone.
+            for pid in family:
+                os.kill(pid, signal.SIGSTOP)
+        successor = local.worker()
+        wait_until(lambda: client.job(job_id)["attempts"] == 2)
     for pid in family:
         os.kill(pid, signal.SIGCONT)
-    assert client.wait(job["id"])["status"] == "succeeded"
-    next(worker for worker in workers if worker is not sleeper).stop()
+    assert client.wait(job_id)["status"] == "succeeded"
+    successor.stop()
     client.fit(dataset, name="m")
     assert [model["version"] for model in client.items("models")] == [2, 1]
 
@@ -101,11 +94,9 @@ def test_work_goes_on_after_postgresql_restarts(local):
         client = server.client
         dataset = client.upload()["id"]
         before = client.quantiles(client.fit(dataset, name="m"))
-        running = client.submit(dataset, params=LASTING)["id"]
-        queued = client.submit(dataset)["id"]
-        client.await_progress(running)
-
-        postgresql.stop()
+        with local.held_fit(client, dataset) as running:
+            queued = client.submit(dataset)["id"]
+            postgresql.stop()
         problem(client.get("/readyz"), 503, "database_unavailable")
         refused = client.post("/v1/jobs", json={"dataset_id": dataset, "target": "y"})
         problem(refused, 503, "database_unavailable")
@@ -123,21 +114,22 @@ def test_work_goes_on_after_postgresql_restarts(local):
 def test_a_job_waits_for_an_unreachable_store_and_fails_if_it_stays_away(shared, s3, monkeypatch):
     with closing(Relay(s3.port)) as relay:
         monkeypatch.setenv("AWS_ENDPOINT_URL", f"http://127.0.0.1:{relay.port}")
-        server = shared.serve(storage_patience_seconds=6)
-        client = server.client
+        patient = shared.worker(storage_patience_seconds=3600)
+        client = shared.serve("--no-worker").client
         dataset = client.upload()["id"]
-        job = client.await_progress(client.submit(dataset, params=LASTING)["id"])
-
-        relay.is_cut = True
+        with shared.held_fit(client, dataset) as job_id:
+            relay.is_cut = True
         problem(client.get("/readyz"), 503, "storage_unavailable")
         problem(client.post("/v1/datasets", content=table_csv()), 503, "storage_unavailable")
-        server.await_log("The store cannot be reached. Trying again.")
+        patient.await_log("The store cannot be reached. Trying again.")
         relay.is_cut = False
-        assert client.wait(job["id"])["status"] == "succeeded"
+        assert client.wait(job_id)["status"] == "succeeded"
 
-        job = client.await_progress(client.submit(dataset, params=LASTING)["id"])
-        relay.is_cut = True
-        assert client.wait(job["id"])["error"]["code"] == "storage_unavailable"
+        patient.stop()
+        shared.worker(storage_patience_seconds=1)
+        with shared.held_fit(client, dataset) as job_id:
+            relay.is_cut = True
+        assert client.wait(job_id)["error"]["code"] == "storage_unavailable"
         relay.is_cut = False
         assert len(client.items("datasets")) == len(client.items("models")) == 1
 
@@ -152,8 +144,9 @@ def test_a_full_disk_refuses_new_work_and_keeps_the_old(local):
     client = server.client
     dataset = client.upload()["id"]
     before = client.quantiles(client.fit(dataset, name="m"))
-    limit_files(server.await_log("Attempt started")["child_pid"], 500)
-    assert client.wait(client.submit(dataset)["id"])["error"]["code"] == "disk_full"
+    with local.held_fit(client, dataset) as job_id:
+        limit_files(server.await_log("Attempt started", job_id=job_id)["child_pid"], 500)
+    assert client.wait(job_id)["error"]["code"] == "disk_full"
 
     limit_files(server.pid, 500)
     problem(client.post("/v1/datasets", content=table_csv()), 507, "disk_full")

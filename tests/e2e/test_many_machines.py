@@ -14,6 +14,7 @@ pytestmark = pytest.mark.slow
 
 
 def test_two_apis_and_two_workers_act_as_one_service(shared, tmp_path):
+    shared.settings["worker_timeout_seconds"] = 3600  # A slow worker is not taken for dead.
     workers = [shared.worker(data_dir=tmp_path / name) for name in ("a", "b")]
     one, other = (shared.serve("--no-worker", data_dir=tmp_path / name).client for name in "cd")
     dataset = one.upload()["id"]
@@ -21,6 +22,7 @@ def test_two_apis_and_two_workers_act_as_one_service(shared, tmp_path):
     long_jobs = [client.submit(dataset, params=ENDLESS)["id"] for client in (one, other)]
     for job_id in long_jobs:
         one.await_progress(job_id)
+    wait_until(lambda: sum(len(worker.logged("Attempt started")) for worker in workers) >= 2)
     assert [len(worker.logged("Attempt started")) for worker in workers] == [1, 1]
     for job_id in long_jobs:
         expect(other.post(f"/v1/jobs/{job_id}/cancel"))

@@ -4,26 +4,36 @@ import json
 import os
 import signal
 import socket
-from concurrent.futures import ThreadPoolExecutor
+from http.client import HTTPResponse
 
 import pytest
 
 from tests.support.backends import is_listening
-from tests.support.client import ENDLESS, LASTING, expect, table_csv
+from tests.support.client import ENDLESS, table_csv
 from tests.support.processes import has_ended
 from tests.support.waiting import wait_until
 
 
-def begin_upload(client, content):
-    """A connection that has sent half of an upload, which the service has begun to read."""
+def begin(client, request, length=0):
+    """A connection with a request that the service has begun to work on."""
     connection = socket.create_connection(("127.0.0.1", client.base_url.port), timeout=120)
-    connection.sendall(
-        b"POST /v1/datasets HTTP/1.1\r\nHost: localhost\r\nExpect: 100-continue\r\n"
-        b"Content-Length: %d\r\n\r\n" % len(content)
-    )
+    headers = f"Host: localhost\r\nExpect: 100-continue\r\nContent-Length: {length}"
+    connection.sendall(f"{request} HTTP/1.1\r\n{headers}\r\n\r\n".encode())
     assert b"100 Continue" in connection.recv(1000)
+    return connection
+
+
+def begin_upload(client, content):
+    """A connection that has sent half of an upload."""
+    connection = begin(client, "POST /v1/datasets", len(content))
     connection.sendall(content[: len(content) // 2])
     return connection
+
+
+def answer(connection):
+    with HTTPResponse(connection) as response:
+        response.begin()
+        return response.status, json.load(response)
 
 
 def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
@@ -32,10 +42,9 @@ def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
     dataset = client.upload()["id"]
     client.fit(dataset, name="m")
     before = client.quantiles("m@1")
-    running = client.submit(dataset, name="m", params=LASTING)["id"]
-    queued = client.submit(dataset, name="m")["id"]
-    client.await_progress(running)
-    server.kill()
+    with local.held_fit(client, dataset, name="m") as running:
+        queued = client.submit(dataset, name="m")["id"]
+        server.kill()
 
     client = local.serve().client
     assert client.quantiles("m@1") == before
@@ -59,29 +68,31 @@ def test_killing_only_the_main_process_leaves_none_behind(local):
 def test_the_server_replaces_a_worker_that_dies(local):
     server = local.serve()
     client = server.client
-    job = client.await_progress(client.submit(client.upload()["id"], params=LASTING)["id"])
-    started = server.await_log("Attempt started")
-    os.kill(started["pid"], signal.SIGKILL)
-    assert client.wait(job["id"])["status"] == "succeeded"
-    assert has_ended(started["child_pid"])
+    with local.held_fit(client, client.upload()["id"]) as job_id:
+        started = server.await_log("Attempt started")
+        os.kill(started["pid"], signal.SIGKILL)
+        wait_until(lambda: has_ended(started["child_pid"]))
+    assert client.wait(job_id)["status"] == "succeeded"
 
 
 @pytest.mark.slow
 def test_sigterm_finishes_the_requests_and_hands_the_fit_back(local):
     server = local.serve(max_job_attempts=1)
     client = server.client
-    job = client.submit(client.upload()["id"], params=LASTING | {"time_limit": 6})["id"]
     content = table_csv(500)
-    with ThreadPoolExecutor() as pool, begin_upload(client, content) as upload:
-        waiting = pool.submit(client.get, f"/v1/jobs/{job}", params={"wait": 3600})
-        client.await_progress(job)
+    with (
+        local.held_fit(client, client.upload()["id"]) as job,
+        begin_upload(client, content) as upload,
+        begin(client, f"GET /v1/jobs/{job}?wait=3600") as waiting,
+    ):
         family = server.family()
         server.popen.terminate()
-        assert expect(waiting.result())["status"] == "running"
+        status, waited_for = answer(waiting)
+        assert (status, waited_for["status"]) == (200, "running")
         upload.sendall(content[len(content) // 2 :])
-        assert upload.recv(1000).startswith(b"HTTP/1.1 201")
-    assert server.popen.wait(60) == 0
-    wait_until(lambda: all(map(has_ended, family)))
+        assert answer(upload)[0] == 201
+        assert server.popen.wait(60) == 0
+        wait_until(lambda: all(map(has_ended, family)))
 
     client = local.serve(max_job_attempts=1, worker_timeout_seconds=3600).client
     assert client.wait(job)["status"] == "succeeded"

@@ -8,7 +8,6 @@ from tests.support.waiting import wait_until
 
 TINY = {"method": "boosting", "n_trees": 10}
 ENDLESS = {"method": "boosting", "n_trees": 20_000, "max_leaves": 64, "min_samples_leaf": 2}
-LASTING = ENDLESS | {"time_limit": 3}
 
 
 def table_csv(n_rows=300, seed=0):
@@ -38,7 +37,9 @@ def problem(response, status, code=None):
 class Client(httpx.Client):
     def __init__(self, url, key=None):
         headers = {"Authorization": f"Bearer {key}"} if key else {}
-        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False)
+        # The server may close an idle connection just as it is used again, so none is kept.
+        limits = httpx.Limits(max_keepalive_connections=0)
+        super().__init__(base_url=url, headers=headers, timeout=120, trust_env=False, limits=limits)
         self.url = url
 
     def upload(self, content=None, **query):

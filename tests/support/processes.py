@@ -8,6 +8,7 @@ import subprocess
 import sys
 import threading
 from contextlib import closing, contextmanager, suppress
+from pathlib import Path
 
 import psutil
 
@@ -15,6 +16,7 @@ from tests.support.client import Client
 from tests.support.waiting import wait_until
 
 LINCDE = (sys.executable, "-P", "-m", "app")
+STARTUP = Path(__file__).with_name("startup")
 
 
 def has_ended(pid):
@@ -90,9 +92,11 @@ class Deployment:
         self.folder = folder
         self.settings = {"data_dir": folder / "data", "worker_timeout_seconds": 3} | settings
         self.processes = []
+        self._hold = folder / "hold"
 
     def run(self, *command, **settings):
         variables = {f"LINCDE_{k.upper()}": str(v) for k, v in (self.settings | settings).items()}
+        variables |= {"PYTHONPATH": str(STARTUP), "HOLD_FITS_FILE": str(self._hold)}
         self.processes.append(Process(command, variables, self.folder))
         return self.processes[-1]
 
@@ -103,6 +107,15 @@ class Deployment:
 
     def worker(self, **settings):
         return self.run(*LINCDE, "worker", **settings)
+
+    @contextmanager
+    def held_fit(self, client, dataset_id, **fields):
+        """The id of a job that is in the middle of its fit. No fit ends during the block."""
+        self._hold.touch()
+        try:
+            yield client.await_progress(client.submit(dataset_id, **fields)["id"])["id"]
+        finally:
+            self._hold.unlink()
 
     @contextmanager
     def write_lock(self):
