@@ -55,8 +55,7 @@ def invalid_request(errors: list[Any]) -> InvalidInputError:
     """One sentence for each of pydantic's first few `errors`."""
     first = errors[0]
     if first["type"] == "json_invalid":
-        reason = first.get("ctx", {}).get("error", first["msg"])
-        return InvalidInputError("invalid_json", f"The body is not valid JSON: {reason}.")
+        return _invalid_json(first.get("ctx", {}).get("error", first["msg"]))
     code = "invalid_parameter" if "params" in first["loc"][:2] else "invalid_request"
     return InvalidInputError(code, " ".join(map(_sentence, errors[:5])))
 
@@ -83,6 +82,8 @@ async def _handle(request: Request, error: Exception) -> Response:
             return problem_response(invalid_request(list(error.errors())))
         case HTTPException(__cause__=ServiceError() as cause):  # raised while reading the body
             return problem_response(cause)
+        case HTTPException(__cause__=ValueError() as cause):  # such as text that is not UTF-8
+            return problem_response(_invalid_json(cause))
         case HTTPException():
             code = HTTPStatus(error.status_code).name.lower()
             detail = f"{error.detail}: {request.method} {request.scope['path']}."
@@ -90,6 +91,10 @@ async def _handle(request: Request, error: Exception) -> Response:
         case ClientDisconnect():
             return problem_response(BadRequestError("client_gone", "The body was cut short."))
     raise error
+
+
+def _invalid_json(reason: object) -> InvalidInputError:
+    return InvalidInputError("invalid_json", f"The body is not valid JSON: {reason}.")
 
 
 def _sentence(error: Mapping[str, Any]) -> str:
@@ -102,6 +107,8 @@ def _sentence(error: Mapping[str, Any]) -> str:
         return f"{place} is not a known key."
     if error["type"] == "missing":
         return f"{place} is required."
+    if error["type"] in ("model_type", "model_attributes_type"):
+        return f"{place} must be a JSON object."
     if rule := _PATTERNS.get(error.get("ctx", {}).get("pattern")):
         return f"{place} must {rule}."
     reason = error["msg"].removeprefix("Value error, ").replace(" after validation", "")

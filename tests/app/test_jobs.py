@@ -193,6 +193,9 @@ def test_a_body_is_json_whatever_type_it_claims(client):
     headers = {"Content-Type": "application/x-www-form-urlencoded"}
     answer = client.post("/v1/jobs", content='{"dataset_id": "no", "target": "y"}', headers=headers)
     problem(answer, 404, "dataset_not_found")
+    answer = client.post("/v1/jobs", content='{"target": "durée"}'.encode("cp1252"))
+    assert "utf-8" in problem(answer, 422, "invalid_json")["detail"]
+    assert "JSON object" in problem(client.post("/v1/jobs", json=[]), 422)["detail"]
 
 
 def test_cancelling_a_running_job_frees_the_worker_and_keeps_nothing(client, dataset):
