@@ -56,6 +56,9 @@ def dumps(model: Model | JointModel) -> bytes:
 
 def loads(data: bytes, *, max_bytes: int = 2**30) -> Model | JointModel:
     """Open what `dumps` wrote, checking every type, shape, index and number."""
+    if not isinstance(data, bytes | bytearray | memoryview):
+        detail = f"loads takes the bytes of a model file, not a {type(data).__name__}."
+        raise ArchiveError("invalid_model", detail)
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > max_bytes:

@@ -45,11 +45,13 @@ class Observations:
                 raise DataError("invalid_table", detail)
         missing = np.isnan(responses)
         bad = ~missing & ~((amounts >= 0) & (amounts <= LARGEST))
-        _refuse(bad, "weight", "is missing, negative or infinite", "invalid_weight")
+        _refuse(bad, "weight", f"is missing, negative or beyond {LARGEST:g}", "invalid_weight")
         rows = np.flatnonzero(~missing & (amounts > 0))
-        _require_rows(len(rows), target)
+        _require_rows(len(rows), target, "" if weights is None else " and a weight above 0")
         if np.ptp(responses[rows]) < 1 / LARGEST:
             detail = f"{target!r} is constant, so it has no distribution to model."
+            if np.ptp(responses[rows]):
+                detail = f"{target!r} varies by less than {1 / LARGEST:g}. Scale it up."
             raise DataError("constant_target", detail, target)
         _check_keys(keys, rows)
         notices = []
@@ -79,7 +81,7 @@ class Observations:
             return self, None
         held = self.arrangement.last_share(share, np.random.default_rng([seed, 1]))
         kept = self.subset(np.flatnonzero(~held))
-        _require_rows(len(kept.y), target)
+        _require_rows(len(kept.y), target, " beside those that calibration_fraction keeps out")
         keys = {"order_by": kept.arrangement.order, "group_by": kept.arrangement.groups}
         _check_keys({n: key for n, key in keys.items() if key is not None}, np.arange(len(kept.y)))
         return kept, self.subset(np.flatnonzero(held))
@@ -97,9 +99,10 @@ def _refuse(bad: Mask, name: str, reason: str, code: str = "invalid_value") -> N
         raise DataError(code, f"{name!r} {reason} in row {row}.", name, row)
 
 
-def _require_rows(count: int, target: str) -> None:
+def _require_rows(count: int, target: str, condition: str) -> None:
     if count < MIN_ROWS:
-        detail = f"A fit takes at least {MIN_ROWS} rows with a {target!r}, and there are {count}."
+        needed = f"{MIN_ROWS} rows with a {target!r}{condition}"
+        detail = f"A fit takes at least {needed}, and there are {count}."
         raise DataError("too_few_rows", detail, target)
 
 

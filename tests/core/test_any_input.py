@@ -55,11 +55,14 @@ def random_params(rng):
     return params | {"effort": "fast", "n_trees": 3}
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(90))
 def test_a_fit_is_refused_or_sound(seed):
     rng = np.random.default_rng(seed)
-    n = pick(rng, [10, 13, 40, 150])
+    every_mean = seed >= 80
+    n = pick(rng, [10, 40, 220, 220] if every_mean else [10, 13, 40, 150])
     (X, y), params = random_table(rng, n), random_params(rng)
+    if every_mean:
+        params = {"folds": 2, "n_trees": 3}
     key = pick(rng, [np.arange(n), np.arange(n) % 2, np.arange(n) == 0, np.arange(n) > 0])
     given = pick(rng, [{}, {}, {"order": key}, {"groups": key}, {"weights": rng.random(n) ** 8}])
     if rng.random() < 0.2:
@@ -81,3 +84,17 @@ def test_a_fit_is_refused_or_sound(seed):
     answers += [predicted.density(predicted.grid(5)), *vars(predicted.outliers(y)).values()]
     answers += [found.upper - found.lower for found in intervals]
     assert all(np.isfinite(answer).all() for answer in answers)
+
+
+@pytest.mark.parametrize(
+    ("scale", "given", "cause"),
+    [
+        (1, {"weights": np.zeros(12)}, "and a weight above 0, and there are 0"),
+        (1, {"weights": np.full(12, 1e300)}, "beyond 1e\\+100"),
+        (1, {"params": {"calibration_fraction": 0.5}}, "calibration_fraction keeps out"),
+        (1e-300, {}, "varies by less than"),
+    ],
+)
+def test_a_refusal_names_its_true_cause(scale, given, cause):
+    with pytest.raises(core.DataError, match=cause):
+        core.check_response(np.arange(12) * scale, **given)

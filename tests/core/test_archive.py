@@ -126,3 +126,8 @@ def test_any_field_of_the_header_may_be_damaged(model, table):
         refusals += refused_or_harmless(packed(header, arrays), table)
         node[key] = original
     assert refusals > 75
+
+
+def test_a_path_is_not_taken_for_a_damaged_file():
+    with pytest.raises(core.ArchiveError, match="takes the bytes of a model file, not a str"):
+        core.loads("price.npz")
