@@ -82,6 +82,15 @@ def product(tall: Singles, small: Singles) -> Singles:
     return result
 
 
+def row_sums(matrix: Singles) -> Singles:
+    """By BLAS, which for short rows is several times as quick as `sum`.
+
+    For such rows OpenBLAS may work on stale values that it then discards, and flag them as invalid.
+    """
+    with np.errstate(invalid="ignore"):
+        return product(matrix, np.ones(matrix.shape[1], np.float32))
+
+
 def thinned(rows: Indices, most: int) -> Indices:
     """At most `most` of `rows`, evenly spaced."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from core import neighbors
+from core import neighbors, network
 from core.folds import Arrangement, Folds
 from core.kernel import KernelSize
 from core.params import Params
@@ -22,12 +22,13 @@ class _Effort:
     mean_trees: int
     density_trees: int
     kernel: KernelSize
+    network: float  # a multiple of its usual steps; with 0, it and the additive mean are left out
 
 
 _EFFORTS = {
-    "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300)),
-    "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000)),
-    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000)),
+    "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300), 0),
+    "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000), 1),
+    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000), 2),
 }
 
 
@@ -71,7 +72,8 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
             learning_rate=effort.learning_rate,
             feature_fraction=feature_fraction,
         )
-    means = MeanPlan(_mean_kinds(params, n_rows), schedule, effort.kernel, not params.centering)
+    kinds = _mean_kinds(params, n_rows)
+    means = MeanPlan(kinds, schedule, effort.kernel, not params.centering, effort.network)
     bins = params.max_feature_bins or 255
     return Plan(params.transform, means, tuple(dict.fromkeys(recipes)), bins, params.seed)
 
@@ -95,6 +97,9 @@ def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
 def _mean_kinds(params: Params, n_rows: int) -> tuple[str, ...]:
     if params.centering:
         return () if params.centering == "none" else (params.centering,)
-    if params.keep_rows is False:
-        return ("linear", "boosting")
-    return ("linear", "boosting", "kernel", *["neighbors"] * (n_rows <= neighbors.MOST_ROWS))
+    kinds = ["linear", "boosting"]
+    if _EFFORTS[params.effort].network:
+        kinds += ["additive", *["network"] * (n_rows >= network.LEAST_ROWS)]
+    if params.keep_rows is not False:
+        kinds += ["kernel", *["neighbors"] * (n_rows <= neighbors.MOST_ROWS)]
+    return tuple(kinds)

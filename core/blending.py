@@ -5,17 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from core.arrays import Floats, Indices, fences
+from core.blend import Blend
 from core.boosting import Boosted
 from core.centering import Centering, combine
 from core.features import Binned, Binner
-from core.mean_fitting import Blend, FittedMean, fit_means
+from core.mean_fitting import FittedMean, fit_means
 from core.means import TreeMean
 from core.recipes import MeanPlan
 from core.report import MemberReport
 from core.running import Runner
 from core.sample import Sample
 
-_DEAREST_FIRST = ("neighbors", "boosting", "kernel", "linear")
+_FIRST_TO_DROP = ("neighbors", "boosting", "network", "linear", "kernel", "additive")
+_GAIN_BY_CHANCE = {"neighbors": 20, "network": 6}  # nats over all the rows; 2 for the others
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
     embedding, fitted, gains = fit_means(probed, probed_y, plan, runner)
     blend = Blend(0.0, np.ones(len(fitted)), np.inf)
     if plan.blended:
-        fitted, blend = _select(fitted, probed_y, probed)
+        fitted, blend = _select(fitted, probed_y, probed, plan.modal)
     if not fitted:
         return nothing
     further = combine([fit.outputs for fit in fitted.values()], blend.intercept, blend.weights)
@@ -81,7 +83,7 @@ def fit_centering(sample: Sample, y: Floats, plan: MeanPlan, runner: Runner) -> 
 
 def _least_use(kind: str, n_rows: int) -> float:
     """The share of the error that a mean must remove to be kept: more than chance would."""
-    return min(0.003 + 20 / n_rows if kind == "neighbors" else 0.002 + 2 / n_rows, 0.5)
+    return min(0.002 + _GAIN_BY_CHANCE.get(kind, 2) / n_rows, 0.5)
 
 
 def _probes(sample: Sample, seed: int) -> Indices:
@@ -107,17 +109,17 @@ def _sharpening(first: Floats, second: Floats, n_folds: int) -> float:
 
 
 def _select(
-    fitted: dict[str, FittedMean], y: Floats, sample: Sample
+    fitted: dict[str, FittedMean], y: Floats, sample: Sample, modal: bool
 ) -> tuple[dict[str, FittedMean], Blend]:
-    """Drop the means that add too little, the dearest first; weigh the rest."""
+    """Drop the means that add too little, the dear and the noisy first; weigh the rest."""
     rows = sample.judged
 
     def blend(kept: dict[str, FittedMean]) -> Blend:
         means = [fit.outputs[0, rows] for fit in kept.values()]
-        return Blend.of(means, y[rows], sample.weights[rows])
+        return Blend.of(means, y[rows], sample.weights[rows], modal)
 
     best = blend(fitted)
-    for kind in [kind for kind in _DEAREST_FIRST if kind in fitted]:
+    for kind in [kind for kind in _FIRST_TO_DROP if kind in fitted]:
         others = {name: fit for name, fit in fitted.items() if name != kind}
         if (trial := blend(others)).error * (1 - _least_use(kind, len(rows))) <= best.error:
             fitted, best = others, trial

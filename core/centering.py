@@ -4,14 +4,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from core.additive import AdditiveMean
 from core.arrays import Codes, Floats, Indices, require
 from core.embedding import Embedding
 from core.features import Binner
 from core.kernel import KernelMean
 from core.means import Covariates, LinearMean, TreeMean
 from core.neighbors import NeighborMean
+from core.network import NetworkMean
 
-Mean = LinearMean | TreeMean | KernelMean | NeighborMean
+Mean = LinearMean | AdditiveMean | TreeMean | KernelMean | NetworkMean | NeighborMean
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class Centering:
     def predict(self, values: Floats, codes: Codes) -> tuple[Floats, Codes]:
         """The mean (rows,), and `codes` with the further covariates after them."""
         points = self.embedding.points(values) if self.embedding else values[:0].T
-        outputs = [mean.predict(Covariates(codes, points)) for mean in self.means]
+        outputs = [mean.predict(Covariates(values, codes, points)) for mean in self.means]
         further = combine(outputs, self.intercept, self.weights)
         return further[0], np.concatenate([codes, self.binner.codes(further)])
 
@@ -35,7 +37,9 @@ class Centering:
         """Whether it reads a table whose columns have these numbers of levels."""
         ensembles = [mean.ensemble for mean in self.means if isinstance(mean, TreeMean)]
         embeds = self.embedding is None or self.embedding.fits(n_levels)
-        return embeds and all(ensemble.reads_within(len(n_levels)) for ensemble in ensembles)
+        inner = [mean.additive if isinstance(mean, NetworkMean) else mean for mean in self.means]
+        adds = all(mean.terms.fits(n_levels) for mean in inner if isinstance(mean, AdditiveMean))
+        return embeds and adds and all(each.reads_within(len(n_levels)) for each in ensembles)
 
     def check(self) -> None:
         """Refuse stored weights that do not match the means."""

@@ -97,7 +97,7 @@ def estimate_memory(n_rows: int, n_features: int, params: Params | None = None) 
     params = params or Params()
     is_auto = params.method == "auto"
     n_folds = 1 if n_rows >= 20_000 and not (params.folds or params.grid) else params.folds or 6
-    per_row = n_features * (40 if is_auto else 14) + 24 * (params.n_basis or 12) * (
+    per_row = n_features * (72 if is_auto else 14) + 24 * (params.n_basis or 12) * (
         n_folds + 3 * is_auto
     )
     n_leaves = min(params.max_leaves or 8, n_rows)

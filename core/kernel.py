@@ -97,6 +97,10 @@ class KernelMean:
             float(np.mean([part.intercept for part in parts])),
         )
 
+    def relevance(self, width: int) -> Floats:
+        """The inverse length scale of each of the embedding's dimensions, over the smoothers."""
+        return np.bincount(self.dimensions.ravel(), self.scales.ravel(), width).astype(float)
+
     @cached_property
     def _targets(self) -> Floats:
         return _as_targets(self.centers)

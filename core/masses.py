@@ -80,7 +80,8 @@ class FittedMasses:
         classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
         counts = np.bincount(classes, sample.weights, len(atoms) + 1) + 0.1
         shares = counts / counts.sum()
-        means = plan.means if plan.means.blended else replace(plan.means, kinds=())
+        # The commonest class may be the same for every row, so its mode says little.
+        means = replace(plan.means, kinds=plan.means.kinds * plan.means.blended, modal=False)
         centered = fit_centering(
             sample, classes / (classes.std() or 1), means, runner.stage(0, 0.5)
         )

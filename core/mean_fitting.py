@@ -1,28 +1,33 @@
 """Fits each kind of mean model, with its out-of-fold predictions."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from itertools import compress
-from typing import Any, Self
+from typing import Any
 
 import numpy as np
-from scipy import optimize
 
-from core.arrays import Array, Floats
+from core.additive import AdditiveMean
+from core.arrays import Floats
+from core.blend import Blend
 from core.boosting import Boosted, boosting_tasks
 from core.centering import Mean
 from core.embedding import Embedding
 from core.folds import Folds
 from core.kernel import KernelMean, KernelSize
-from core.means import LinearMean, SquaredError, TreeMean
+from core.layers import Layers
+from core.means import Covariates, LinearMean, SquaredError, TreeMean
 from core.neighbors import NeighborMean
+from core.network import NetworkMean, Scaling, train
 from core.recipes import MeanPlan
 from core.report import Setting
 from core.running import Runner
 from core.sample import Sample
+from core.terms import Terms
 
-TREE_KINDS = ("boosting", "forest")
+_TREE_KINDS = ("boosting", "forest")
+_MOST_ADDITIVE_WIDTH = 150
 
 
 @dataclass(frozen=True)
@@ -31,8 +36,17 @@ class FittedMean:
 
     model: Mean
     outputs: Floats  # (outputs, rows) out of fold; the first is the mean
-    settings: dict[str, Setting]
+    gains: Floats | None = None  # (columns,) how much it owes to each, if it can say
+    settings: dict[str, Setting] = field(default_factory=dict)
     cut_short: bool = False
+
+
+@dataclass(frozen=True)
+class _Pending:
+    """Tasks that can run beside others, and what makes a mean of their results."""
+
+    tasks: list[Callable[[Runner], Any]]
+    finish: Callable[[list[Any]], FittedMean]
 
 
 def fit_means(
@@ -40,51 +54,109 @@ def fit_means(
 ) -> tuple[Embedding, dict[str, FittedMean], Floats]:
     """The embedding, each kind of mean, and the gain of each column."""
     embedding, points = Embedding.learn(sample, y)
-    kinds = [kind for kind in plan.kinds if embedding.width or kind in TREE_KINDS]
-    tree_kind = next((kind for kind in kinds if kind in TREE_KINDS), None)
-    tree_tasks = _tree_tasks(sample, y, plan, tree_kind == "boosting") if tree_kind else []
-    groups, size = _kernel_folds(sample.folds, plan.kernel)
-    kernel_tasks: list[Callable[[Runner], Any]] = [
-        partial(
-            KernelMean.learn, points, y, sample.weights, group, size, plan.schedule.seed + index
-        )
-        for index, group in enumerate(groups if "kernel" in kinds else ())
-    ]
-    results = list(runner.map(tree_tasks + kernel_tasks))
-
-    fitted = {}
-    gains: Array = np.zeros(len(sample.values))
-    relevances = []  # of each dimension of the embedding, as the models see it
+    kinds = [kind for kind in plan.kinds if embedding.width or kind in _TREE_KINDS]
+    fitted, pending = {}, {}
     if "linear" in kinds:
         linear, outputs = LinearMean.learn(sample, points, y)
-        fitted["linear"] = FittedMean(linear, outputs, {})
-        gains = np.bincount(embedding.columns, linear.slopes**2 * points.var(axis=0), len(gains))
-    if tree_kind:
-        boosted = Boosted.average(results[: len(tree_tasks)])
-        outputs, leaves = boosted.held_out.T.astype(float), plan.schedule.limits.max_leaves
-        settings: dict[str, Setting] = {"n_trees": boosted.n_trees, "max_leaves": leaves}
-        fitted[tree_kind] = FittedMean(
-            TreeMean(boosted.ensemble), outputs, settings, boosted.cut_short
-        )
-        gains = boosted.gains if boosted.gains.any() else gains
-    if kernel_tasks:
-        kernels, held_out = zip(*results[len(tree_tasks) :], strict=True)
-        kernel = KernelMean.average(list(compress(kernels, (g.final.any() for g in groups))))
-        fitted["kernel"] = FittedMean(kernel, np.sum(held_out, axis=0)[None], {})
-        scales = np.bincount(kernel.dimensions.ravel(), kernel.scales.ravel(), embedding.width)
-        relevances.append(scales.astype(float))
-        gains = gains if gains.any() else np.bincount(embedding.columns, scales**2, len(gains))
+        gains = _by_column(linear.slopes**2 * points.var(axis=0), embedding, sample)
+        fitted["linear"] = FittedMean(linear, outputs, gains)
+    if "additive" in kinds and embedding.width <= _MOST_ADDITIVE_WIDTH:
+        additive, outputs, effects = _additive(sample, embedding, points, y, runner.stage(0, 0.1))
+        fitted["additive"], runner = FittedMean(additive, outputs), runner.stage(0.1, 1)
+        if "network" in kinds:
+            pending["network"] = _network(sample, points, y, plan, additive, effects)
+    pending |= {kind: _trees(sample, y, plan, kind) for kind in kinds if kind in _TREE_KINDS}
+    if "kernel" in kinds:
+        pending["kernel"] = _kernel(sample, embedding, points, y, plan)
+    results = runner.map_groups([each.tasks for each in pending.values()])
+    for (kind, each), found in zip(pending.items(), results, strict=True):
+        fitted[kind] = each.finish(found)
+
+    known = [fitted[kind].gains for kind in (*_TREE_KINDS, "linear", "kernel") if kind in fitted]
+    gains = next((g for g in known if g is not None and g.any()), np.zeros(len(sample.values)))
     if "neighbors" in kinds and not (fitted and runner.is_late):
-        by_gain = np.sqrt(gains[embedding.columns] / (gains.max() or 1) + 1e-6)
-        fitted |= _try_neighbors(sample, points, y, [by_gain, *relevances], fitted)
+        relevances = [np.sqrt(gains[embedding.columns] / (gains.max() or 1) + 1e-6)]
+        kernels = (fit.model for fit in fitted.values() if isinstance(fit.model, KernelMean))
+        relevances += [kernel.relevance(embedding.width) for kernel in kernels]
+        fitted |= _try_neighbors(sample, points, y, relevances, fitted, plan.modal)
     return embedding, fitted, gains
 
 
-def _tree_tasks(
-    sample: Sample, y: Floats, plan: MeanPlan, robust: bool
-) -> list[Callable[[Runner], Any]]:
-    objective = SquaredError(y.astype(np.float32), sample.weights.astype(np.float32), robust)
-    return boosting_tasks(objective, sample.table, sample.folds, plan.schedule)
+def _by_column(amounts: Floats, embedding: Embedding, sample: Sample) -> Floats:
+    return np.bincount(embedding.columns, amounts, len(sample.values)).astype(float)
+
+
+def _additive(
+    sample: Sample, embedding: Embedding, points: Floats, y: Floats, runner: Runner
+) -> tuple[AdditiveMean, Floats, Floats]:
+    """The model, and out of fold its means (1, rows) and its effects (rows, terms)."""
+    terms, folds = Terms.choose(sample, points, embedding.columns), sample.folds
+    covariates = Covariates(sample.values, sample.table.codes, points)
+    tasks = [
+        partial(AdditiveMean.learn, terms, covariates[rows], y[rows], sample.weights[rows])
+        for rows in (terms.affordable(np.flatnonzero(rows)) for rows in folds.train)
+    ]
+    models = list(runner.map(tasks))
+    means, effects = np.zeros(len(y)), np.zeros((len(y), len(terms)))
+    for fold, model in enumerate(models):
+        held = np.flatnonzero(folds.held_by == fold)
+        effects[held] = model.effects(covariates[held])
+        means[held] = model.intercept + effects[held].sum(axis=1)
+    return AdditiveMean.average(list(compress(models, folds.final))), means[None], effects
+
+
+def _network(
+    sample: Sample,
+    points: Floats,
+    y: Floats,
+    plan: MeanPlan,
+    additive: AdditiveMean,
+    effects: Floats,
+) -> _Pending:
+    scaling = Scaling.learn(effects[sample.used], y[sample.used])
+    rows = scaling.inputs(points, effects), scaling.targets(y), sample.weights.astype(np.float32)
+
+    def finish(results: list[tuple[Layers, Floats]]) -> FittedMean:
+        parts, held_out = zip(*results, strict=True)
+        layers = Layers.join(parts, np.flatnonzero(sample.folds.final))
+        outputs = scaling.undo(np.sum(held_out, axis=0))
+        return FittedMean(NetworkMean(additive, scaling, layers), outputs)
+
+    tasks: list[Callable[[Runner], Any]] = [
+        partial(train, *rows, folds, plan.network_effort, plan.schedule.seed + index)
+        for index, folds in enumerate(sample.folds.apart(1 if len(y) < 2000 else 2))
+    ]
+    return _Pending(tasks, finish)
+
+
+def _trees(sample: Sample, y: Floats, plan: MeanPlan, kind: str) -> _Pending:
+    def finish(results: list[Boosted]) -> FittedMean:
+        boosted, leaves = Boosted.average(results), plan.schedule.limits.max_leaves
+        settings: dict[str, Setting] = {"n_trees": boosted.n_trees, "max_leaves": leaves}
+        outputs, model = boosted.held_out.T.astype(float), TreeMean(boosted.ensemble)
+        return FittedMean(model, outputs, boosted.gains, settings, boosted.cut_short)
+
+    weights = sample.weights.astype(np.float32)
+    objective = SquaredError(y.astype(np.float32), weights, robust=kind == "boosting")
+    return _Pending(boosting_tasks(objective, sample.table, sample.folds, plan.schedule), finish)
+
+
+def _kernel(
+    sample: Sample, embedding: Embedding, points: Floats, y: Floats, plan: MeanPlan
+) -> _Pending:
+    groups, size = _kernel_folds(sample.folds, plan.kernel)
+
+    def finish(results: list[tuple[KernelMean, Floats]]) -> FittedMean:
+        kernels, held_out = zip(*results, strict=True)
+        kernel = KernelMean.average(list(compress(kernels, (g.final.any() for g in groups))))
+        gains = _by_column(kernel.relevance(embedding.width) ** 2, embedding, sample)
+        return FittedMean(kernel, np.sum(held_out, axis=0)[None], gains)
+
+    tasks: list[Callable[[Runner], Any]] = [
+        partial(KernelMean.learn, points, y, sample.weights, group, size, plan.schedule.seed + i)
+        for i, group in enumerate(groups)
+    ]
+    return _Pending(tasks, finish)
 
 
 def _kernel_folds(folds: Folds, size: KernelSize) -> tuple[list[Folds], KernelSize]:
@@ -103,6 +175,7 @@ def _try_neighbors(
     y: Floats,
     relevances: list[Floats],
     others: dict[str, FittedMean],
+    modal: bool,
 ) -> dict[str, FittedMean]:
     """Neighbours, if on a few rows they add to the other means."""
     projection, rows, means = NeighborMean.choose(sample, points, y, relevances)
@@ -111,33 +184,9 @@ def _try_neighbors(
             return {}
         known = [fit.outputs[0, rows] for fit in others.values()]
         before, after = (
-            Blend.of(each, y[rows], sample.weights[rows]) for each in (known, [*known, means])
+            Blend.of(each, y[rows], sample.weights[rows], modal)
+            for each in (known, [*known, means])
         )
         if after.error > 0.999 * before.error:
             return {}
-    return {"neighbors": FittedMean(*NeighborMean.learn(sample, points, y, projection), {})}
-
-
-@dataclass(frozen=True)
-class Blend:
-    """A robust regression of the response on several means, with no negative weight."""
-
-    intercept: float
-    weights: Floats
-    error: float  # mean absolute
-
-    @classmethod
-    def of(cls, means: list[Floats], y: Floats, weights: Floats) -> Self:
-        """By least squares, reweighted as Huber's loss asks."""
-        each, shares, trust = np.reshape(means, (len(means), len(y))), np.zeros(len(means)), weights
-        for _ in range(4):
-            centers, center = each @ trust / trust.sum(), y @ trust / trust.sum()
-            if means:
-                design = (each.T - centers) * np.sqrt(trust)[:, None]
-                shares = optimize.nnls(design, (y - center) * np.sqrt(trust), maxiter=200)[0]
-                shares /= max(shares.sum() / 1.1, 1)
-            intercept = center - shares @ centers
-            errors = np.abs(y - intercept - shares @ each)
-            error = np.average(errors, weights=weights) + 1e-12
-            trust = weights / np.maximum(errors / (1.5 * error), 1)
-        return cls(float(intercept), shares, float(error))
+    return {"neighbors": FittedMean(*NeighborMean.learn(sample, points, y, projection))}

@@ -17,10 +17,14 @@ _LEAF_PRIOR = 1.0
 
 @dataclass(frozen=True)
 class Covariates:
-    """Rows to predict: codes (columns, rows) for trees, and points (rows, width) for the rest."""
+    """Some rows, in each of the forms that a mean may read."""
 
-    codes: Codes
-    points: Floats
+    values: Floats  # (columns, rows)
+    codes: Codes  # (columns, rows)
+    points: Floats  # (rows, width)
+
+    def __getitem__(self, rows: slice | Indices) -> Self:
+        return type(self)(self.values[:, rows], self.codes[:, rows], self.points[rows])
 
 
 @dataclass(frozen=True)

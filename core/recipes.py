@@ -82,6 +82,8 @@ class MeanPlan:
     schedule: Schedule
     kernel: KernelSize = _KERNEL
     blended: bool = False
+    network_effort: float = 1.0
+    modal: bool = True  # see `Blend`
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:
         learning_rate=0.12,
         subsample=min(0.8, 40_000 / n_rows),
         feature_fraction=0.75,
-        split_bins=32 if n_rows < 2000 else 64,
+        split_bins=16 if n_rows < 2000 else 64,
         early_stopping=True,
         seed=seed,
     )

@@ -51,8 +51,9 @@ class MemberReport:
     """One part of a model.
 
     The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
-    kinds `mean_linear`, `mean_forest`, `mean_boosting`, `mean_kernel` and `mean_neighbors` are
-    weighted into the conditional mean. `point_masses` is the model of the masses.
+    kinds `mean_linear`, `mean_additive`, `mean_forest`, `mean_boosting`, `mean_kernel`,
+    `mean_network` and `mean_neighbors` are weighted into the conditional mean. `point_masses` is
+    the model of the masses.
     """
 
     kind: str

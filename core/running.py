@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import Self, TypeVar
 
 import joblib
@@ -54,6 +55,13 @@ class Runner:
         for index, result in enumerate(parallel(calls)):
             self.report((index + 1) / count)
             yield result
+
+    def map_groups(
+        self, groups: Sequence[Sequence[Callable[["Runner"], Result]]]
+    ) -> list[list[Result]]:
+        """Run the tasks of all the groups together, and return each group's results."""
+        results = iter(list(self.map([task for tasks in groups for task in tasks])))
+        return [list(islice(results, len(tasks))) for tasks in groups]
 
 
 def _run(task: Callable[[Runner], Result], deadline: float, turns_left: int) -> Result:

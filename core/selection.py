@@ -1,7 +1,7 @@
 """Fits the continuous part: chooses a transform, centres, boosts the members and weighs them."""
 
 from dataclasses import replace
-from itertools import islice
+from functools import partial
 
 import numpy as np
 
@@ -36,10 +36,10 @@ def fit_mixture(
     elif not centered.centering:
         recipes = tuple(dict.fromkeys(replace(recipe, centered=False) for recipe in recipes))
     rng = np.random.default_rng(plan.seed)
-    drafts = [
-        Draft.of(recipe, _residuals(recipe, sample, y, t, centered, transform, support, base), rng)
-        for recipe in recipes
-    ]
+    step = rounding(y[sample.used]) if any(recipe.guarded for recipe in recipes) else 0.0
+    widths = np.exp(transform.log_slope(y).clip(max=300)) * step if step else np.zeros(len(y))
+    residuals = partial(_residuals, sample, t, widths, centered, transform, support, base)
+    drafts = [Draft.of(recipe, residuals(recipe), rng) for recipe in recipes]
     boosted = _boost_all(
         drafts, recipes, centered, sample, plan.seed, runner.stage(share_for_means, 1)
     )
@@ -86,23 +86,21 @@ def _choose_transform(sample: Sample, y: Floats, seed: int) -> str:
 
 
 def _residuals(
-    recipe: Recipe,
     sample: Sample,
-    y: Floats,
     t: Floats,
+    widths: Floats,
     centered: Centered,
     transform: Transform,
     support: Support,
     base: Base | None,
+    recipe: Recipe,
 ) -> Residuals:
-    step = rounding(y[sample.used]) if recipe.guarded else 0.0
-    widths = np.exp(transform.log_slope(y).clip(max=300)) * step if step else np.zeros(len(y))
     values = t - centered.mean if recipe.centered else t
     if base:
         spread = base.anchors.spread / transform.scale
 
         def carrier(knots: Floats) -> Floats:
-            parts = blocks(len(y), 256)
+            parts = blocks(len(t), 256)
             return np.concatenate([base.anchors[p].carrier(base.curves(p), knots) for p in parts])
 
         return Residuals(
@@ -127,5 +125,4 @@ def _boost_all(
         boosting_tasks(draft.objective, centered.table, sample.folds, recipe.schedule(seed))
         for draft, recipe in zip(drafts, recipes, strict=True)
     ]
-    results = iter(list(runner.map([task for tasks in work for task in tasks])))
-    return [Boosted.average(list(islice(results, len(tasks)))) for tasks in work]
+    return [Boosted.average(results) for results in runner.map_groups(work)]

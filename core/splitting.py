@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from core.arrays import Array, Codes, Indices, Singles, sparse_rows
+from core.arrays import Array, Codes, Indices, Singles, row_sums, sparse_rows
 
 
 class Histograms:
@@ -75,12 +75,12 @@ def best_splits(cumulative: Singles, min_weight: float, handicap: Singles | None
     centering[:, -1] -= total / weight
     excess = flat @ centering
     excess *= excess
-    gain = (excess.reshape(-1, width) @ np.full(width, 0.5, np.float32)).reshape(n_nodes, -1)
+    gain = row_sums(excess.reshape(-1, width)).reshape(n_nodes, -1)
     left = flat[:, :, -1].copy()
     right = weight - left
     allowed = np.minimum(left, right) >= min_weight * 0.999
     right *= left
-    gain *= weight
+    gain *= weight / 2
     gain /= np.maximum(right, np.float32(1e-3), out=right)
     gain *= allowed
     if handicap is not None:

@@ -8,7 +8,17 @@ from functools import cached_property
 
 import numpy as np
 
-from core.arrays import ONE_THREAD, Array, Floats, Indices, Singles, blocks, group_sums, product
+from core.arrays import (
+    ONE_THREAD,
+    Array,
+    Floats,
+    Indices,
+    Singles,
+    blocks,
+    group_sums,
+    product,
+    row_sums,
+)
 from core.bins import histogram, neighbours
 from core.grower import Rewhiten
 from core.lindsey import RIDGE, RegionFit, fit_region
@@ -105,7 +115,7 @@ class Tilting:
     def loss(self, scores: Singles, rows: Indices) -> float:
         """The mean negative log probability of the responses' bins."""
         odds, observed = self.odds(scores, rows)
-        totals = odds @ np.ones(odds.shape[1], np.float32)
+        totals = row_sums(odds)
         return float(np.log(totals) @ observed[:, -1] / observed[:, -1].sum())
 
 
@@ -124,7 +134,7 @@ class _NewtonStep:
     def __init__(self, tilting: Tilting, odds: Singles, observed: Singles, fold: slice) -> None:
         self.tilting, self.odds, self.weights = tilting, odds, observed[:, -1].copy()
         size, total = tilting.basis.shape[1], self.weights.sum()
-        totals = product(odds, np.ones(odds.shape[1], np.float32))
+        totals = row_sums(odds)
         self.loss = float(np.log(totals) @ self.weights / total)
         self.scaled = self.weights / totals
         roots = np.sqrt(self.weights)
