@@ -176,7 +176,7 @@ class Model(Predictor):
 
 def _footprint(part: Any) -> int:
     if isinstance(part, Trees):  # with the float32 values and the linked nodes that queries add
-        return int(3 * part.values.nbytes + 40 * part.leaf.size + 9 * part.subsets.nbytes)
+        return int(3 * part.values.nbytes + 72 * part.leaf.size + 9 * part.subsets.nbytes)
     if isinstance(part, np.ndarray):
         return 3 * part.nbytes
     if is_dataclass(part):

@@ -29,7 +29,7 @@ class Terms:
 
         A category with too many levels stays as the embedding has it, and gets a curve.
         """
-        room = int(np.clip(len(sample.used) // 2, 450, 1400))
+        room = int(np.clip(len(sample.used) // 2, 450, 1000))
         by_size = np.argsort(sample.n_levels, kind="stable")
         by_size = by_size[sample.n_levels[by_size] > 0]
         chosen = by_size[(sample.n_levels[by_size] + 1).cumsum() <= 0.7 * room]

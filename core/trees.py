@@ -145,18 +145,21 @@ class _Walk:
     def __init__(self, trees: Trees, goes_right: Mask) -> None:
         n_trees, n_splits = trees.leaf.shape
         n_leaves = n_trees * (n_splits + 1)
-        self.goes_right = goes_right
-        self.nodes = np.zeros((n_leaves + trees.leaf.size, 4), np.int32)  # column, rule, children
-        self.nodes[:n_leaves, 2:] = np.arange(n_leaves)[:, None]
-        splits = self.nodes[n_leaves:].reshape(n_trees, n_splits, 4)
-        splits[:, :, 0], splits[:, :, 1] = trees.column, trees.rule * 256
+        self.goes_right = goes_right.ravel()
+        self.column, self.rule = np.zeros((2, n_leaves + trees.leaf.size), np.intp)
+        self.column[n_leaves:], self.rule[n_leaves:] = (
+            trees.column.ravel(),
+            trees.rule.ravel() * 256,
+        )
+        self.children = np.arange(len(self.column)).repeat(2)  # left and right
+        splits = self.children[2 * n_leaves :].reshape(n_trees, n_splits, 2)
         following = np.arange(n_leaves).reshape(n_trees, n_splits + 1)
         height = np.zeros(following.shape, np.int32)
         for split in reversed(range(n_splits)):
             tree = np.flatnonzero(trees.leaf[:, split] != NO_SPLIT)
             leaf = trees.leaf[tree, split]
-            splits[tree, split, 2] = following[tree, leaf]
-            splits[tree, split, 3] = following[tree, split + 1]
+            splits[tree, split, 0] = following[tree, leaf]
+            splits[tree, split, 1] = following[tree, split + 1]
             following[tree, leaf] = n_leaves + tree * n_splits + split
             height[tree, leaf] = np.maximum(height[tree, leaf], height[tree, split + 1]) + 1
         self.roots = following[:, 0].copy()
@@ -165,13 +168,11 @@ class _Walk:
     def leaves(self, codes: Codes) -> Array:
         """The leaf (rows, trees) of each row."""
         n_columns, n_rows = codes.shape
-        flat = codes.T.astype(np.int32).ravel()
-        row_start = np.arange(n_rows, dtype=np.int32)[:, None] * n_columns
-        node = self.roots[None].repeat(n_rows, axis=0)
+        flat, node = codes.T.astype(np.intp).ravel(), self.roots[None].repeat(n_rows, axis=0)
+        row_start = np.arange(n_rows)[:, None] * n_columns
         for _ in range(self.depth):
-            found = self.nodes.take(node, axis=0)
-            right = self.goes_right.take(found[..., 1] + flat.take(found[..., 0] + row_start))
-            node = np.where(right, found[..., 3], found[..., 2])
+            at = self.column[node] + row_start if n_rows > 1 else self.column[node]
+            node = self.children[node + node + self.goes_right[self.rule[node] + flat[at]]]
         return node
 
 

@@ -22,7 +22,8 @@ def test_the_demo_is_fitted_once_and_no_key_is_logged(local):
             answer = expect(client.post("/v1/models/demo/intervals", json={"rows": [QUESTION]}))
             (low,), (high,) = answer["lower"], answer["upper"]
             assert f"{low:.1f} to {high:.1f} minutes" in "".join(server.lines)
-            assert low < 26.4 < high  # the true median when there is no jam
+            assert 20 < low < 26.4  # the true median when there is no jam
+            assert 45 < high < 58  # with a jam; the truth is 52.3
             assert [len(client.items(kind)) for kind in ("datasets", "jobs", "models")] == [1, 1, 1]
         assert server.stop() == 0
         assert "open-sesame" not in "".join(server.lines)
