@@ -63,7 +63,8 @@ def fit_means(
     if "additive" in kinds and embedding.width <= _MOST_ADDITIVE_WIDTH:
         additive, outputs, effects = _additive(sample, embedding, points, y, runner.stage(0, 0.1))
         fitted["additive"], runner = FittedMean(additive, outputs), runner.stage(0.1, 1)
-        if "network" in kinds:
+        # A refit, as for ordered rows, would be given other effects than its network learned from.
+        if "network" in kinds and sample.folds.final.all():
             pending["network"] = _network(sample, points, y, plan, additive, effects)
     pending |= {kind: _trees(sample, y, plan, kind) for kind in kinds if kind in _TREE_KINDS}
     if "kernel" in kinds:
@@ -113,7 +114,7 @@ def _network(
     additive: AdditiveMean,
     effects: Floats,
 ) -> _Pending:
-    scaling = Scaling.learn(effects[sample.used], y[sample.used])
+    scaling = Scaling.learn(points[sample.used], effects[sample.used], y[sample.used])
     rows = scaling.inputs(points, effects), scaling.targets(y), sample.weights.astype(np.float32)
 
     def finish(results: list[tuple[Layers, Floats]]) -> FittedMean:

@@ -29,22 +29,26 @@ _PULL_OF_THE_SPREAD = 0.3  # beside the centre's
 class Scaling:
     """Brings the networks' inputs and the response to a size of about 1."""
 
-    effect_centers: Floats  # (terms,)
-    effect_scales: Floats  # (terms,) a term that matters little stays small
+    shifts: Floats  # (inputs,)
+    scales: Floats  # (inputs,) an effect that matters little stays small
+    bounds: Floats  # (2, inputs) of the training rows, beyond which a network would only guess
     center: float
     scale: float
 
     @classmethod
-    def learn(cls, effects: Floats, y: Floats) -> Self:
-        """From effects (rows, terms) and their responses."""
-        spreads = effects.std(axis=0)
-        scales = spreads + 0.3 * spreads.max() + 1e-9
-        return cls(effects.mean(axis=0), scales, float(y.mean()), float(y.std() + 1e-12))
+    def learn(cls, points: Floats, effects: Floats, y: Floats) -> Self:
+        """From points (rows, width), effects (rows, terms) and their responses."""
+        width, spreads = points.shape[1], effects.std(axis=0)
+        shifts = np.r_[np.zeros(width), effects.mean(axis=0)]
+        scales = np.r_[np.ones(width), spreads + 0.3 * spreads.max() + 1e-9]
+        bounds = [np.r_[end(points, axis=0), end(effects, axis=0)] for end in (np.min, np.max)]
+        return cls(shifts, scales, np.array(bounds), float(y.mean()), float(y.std() + 1e-12))
 
     def inputs(self, points: Floats, effects: Floats) -> Singles:
         """(rows, inputs)."""
-        both = [points, (effects - self.effect_centers) / self.effect_scales]
-        return softened(np.concatenate(both, axis=1)).astype(np.float32)
+        both = np.concatenate([points, effects], axis=1)
+        both = np.minimum(np.maximum(both, self.bounds[0]), self.bounds[1])
+        return softened((both - self.shifts) / self.scales).astype(np.float32)
 
     def targets(self, y: Floats) -> Singles:
         """What the networks learn."""
@@ -69,10 +73,10 @@ class NetworkMean:
         return self.scaling.undo(self.layers.outputs(inputs))
 
     def check(self) -> None:
-        """Refuse a stored scaling that does not match the effects."""
-        centers, scales = self.scaling.effect_centers, self.scaling.effect_scales
-        require(centers.shape == scales.shape == (len(self.additive.terms),), "network")
-        require((scales > 0).all(), "network")
+        """Refuse a stored scaling that does not match the layers."""
+        scaling, width = self.scaling, self.layers.gates.shape[2]
+        require(scaling.shifts.shape == scaling.scales.shape == (width,), "network")
+        require(scaling.bounds.shape == (2, width) and (scaling.scales > 0).all(), "network")
 
 
 def train(

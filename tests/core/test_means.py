@@ -127,6 +127,25 @@ def test_a_row_alone_is_answered_as_in_a_batch_whatever_it_holds(shops):
     assert np.abs(together).max() < 20
 
 
+def test_a_network_holds_still_beyond_its_rows(shops):
+    centering = shops[0].mixture.centering
+    (network,) = (mean for mean in centering.means if type(mean).__name__ == "NetworkMean")
+    points, effects = np.full((2, 7), [[6.0], [60]]), np.full((2, 7), [[6.0], [60]])
+    near, far = network.scaling.inputs(points, effects)
+    np.testing.assert_array_equal(near, far)
+
+
+def test_ordered_rows_carry_a_trend_into_the_future():
+    rng, day = np.random.default_rng(1), np.arange(890)
+    promo = rng.random(890) < 0.2
+    truth = (100 + 0.08 * day) * (1 + 0.15 * (day % 7 > 4) + 0.1 * np.sin(day / 58.1) + 0.2 * promo)
+    X = {"day": np.datetime64("2022-01-03") + day, "promo": promo}
+    past, future = ({k: column[part] for k, column in X.items()} for part in np.s_[:800, 800:])
+    model = core.fit(past, rng.normal(truth[:800], 5), {"n_trees": 5}, order=day[:800], n_jobs=1)
+    medians = model.predict(future).quantiles([0.5])[:, 0]
+    assert np.abs(medians - truth[800:]).mean() < 5  # the noise
+
+
 def _changes(part):
     """Copies of a dataclass, each with one array shortened, or pointing too far."""
     if isinstance(part, np.ndarray):
