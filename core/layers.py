@@ -7,7 +7,7 @@ from typing import Self
 
 import numpy as np
 
-from core.arrays import Floats, Indices, Singles, blocks, require
+from core.arrays import Floats, Singles, blocks, require
 
 _HIDDEN = (64, 64)
 _BEND = 0.25  # of the activation, (z + sqrt(z^2 + bend)) / 2
@@ -41,17 +41,19 @@ class Layers:
         self.biases[-1][:] = 0
 
     @classmethod
-    def join(cls, parts: Sequence[Self], chosen: Indices) -> Self:
-        """The chosen ones of all the networks in `parts`."""
-
-        def joined(arrays: Sequence[Singles]) -> Singles:
-            return np.concatenate(arrays)[chosen]
-
+    def join(cls, parts: Sequence[Self]) -> Self:
+        """All the networks of `parts`, in order."""
         return cls(
-            joined([part.gates for part in parts]),
-            tuple(map(joined, zip(*(part.matrices for part in parts), strict=True))),
-            tuple(map(joined, zip(*(part.biases for part in parts), strict=True))),
+            np.concatenate([part.gates for part in parts]),
+            tuple(map(np.concatenate, zip(*(part.matrices for part in parts), strict=True))),
+            tuple(map(np.concatenate, zip(*(part.biases for part in parts), strict=True))),
         )
+
+    def only(self, index: int) -> Self:
+        """One of the networks."""
+        one = slice(index, index + 1)
+        matrices = tuple(matrix[one] for matrix in self.matrices)
+        return type(self)(self.gates[one], matrices, tuple(bias[one] for bias in self.biases))
 
     def forward(self, inputs: Singles) -> tuple[list[Singles], list[Singles]]:
         """Every layer's values (networks, rows, size), and the hidden ones' sqrt(z^2 + bend)."""

@@ -119,9 +119,8 @@ def _network(
 
     def finish(results: list[tuple[Layers, Floats]]) -> FittedMean:
         parts, held_out = zip(*results, strict=True)
-        layers = Layers.join(parts, np.flatnonzero(sample.folds.final))
         outputs = scaling.undo(np.sum(held_out, axis=0))
-        return FittedMean(NetworkMean(additive, scaling, layers), outputs)
+        return FittedMean(NetworkMean(additive, scaling, Layers.join(parts)), outputs)
 
     tasks: list[Callable[[Runner], Any]] = [
         partial(train, *rows, folds, plan.network_effort, plan.schedule.seed + index)

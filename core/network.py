@@ -118,7 +118,7 @@ def train(
     held_out = np.zeros((2, len(y)))
     for fold in range(len(folds)):
         held = folds.held_by == fold
-        held_out[:, held] = Layers.join([layers], np.array([fold])).outputs(inputs[held])
+        held_out[:, held] = layers.only(fold).outputs(inputs[held])
     return layers, held_out
 
 
