@@ -55,7 +55,7 @@ def invalid_request(errors: list[Any]) -> InvalidInputError:
     """One sentence for each of pydantic's first few `errors`."""
     first = errors[0]
     if first["type"] == "json_invalid":
-        return _invalid_json(first.get("ctx", {}).get("error", first["msg"]))
+        return invalid_json(first.get("ctx", {}).get("error", first["msg"]))
     code = "invalid_parameter" if "params" in first["loc"][:2] else "invalid_request"
     return InvalidInputError(code, " ".join(map(_sentence, errors[:5])))
 
@@ -83,7 +83,7 @@ async def _handle(request: Request, error: Exception) -> Response:
         case HTTPException(__cause__=ServiceError() as cause):  # raised while reading the body
             return problem_response(cause)
         case HTTPException(__cause__=ValueError() as cause):  # such as text that is not UTF-8
-            return problem_response(_invalid_json(cause))
+            return problem_response(invalid_json(cause))
         case HTTPException():
             code = HTTPStatus(error.status_code).name.lower()
             detail = f"{error.detail}: {request.method} {request.scope['path']}."
@@ -93,8 +93,9 @@ async def _handle(request: Request, error: Exception) -> Response:
     raise error
 
 
-def _invalid_json(reason: object) -> InvalidInputError:
-    return InvalidInputError("invalid_json", f"The body is not valid JSON: {reason}.")
+def invalid_json(reason: object, hint: str = "") -> InvalidInputError:
+    """The error for a body that cannot be parsed."""
+    return InvalidInputError("invalid_json", f"The body is not valid JSON: {reason}.{hint}")
 
 
 def _sentence(error: Mapping[str, Any]) -> str:

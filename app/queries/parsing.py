@@ -9,7 +9,7 @@ import orjson
 from pydantic import ValidationError
 
 from app.errors import InvalidInputError
-from app.problems import invalid_request
+from app.problems import invalid_json, invalid_request
 from app.queries import codec
 from app.queries.limits import check_size
 from app.queries.requests import Query, ReadRows
@@ -44,8 +44,7 @@ def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> 
     except orjson.JSONDecodeError as error:
         is_nan = error.doc.startswith(("NaN", "Infinity", "-Infinity"), error.pos)
         hint = " JSON has no NaN or Infinity: send null for a missing value." * is_nan
-        detail = f"The body is not valid JSON: {error}.{hint}"
-        raise InvalidInputError("invalid_json", detail) from error
+        raise invalid_json(error, hint) from error
 
 
 def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:
