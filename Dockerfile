@@ -3,6 +3,7 @@ WORKDIR /source
 COPY pyproject.toml constraints.txt ./
 COPY app app
 COPY core core
+COPY lincde lincde
 RUN python -m venv /opt/lincde \
     && /opt/lincde/bin/pip install --no-cache-dir --constraint constraints.txt .
 

@@ -1,5 +1,5 @@
 """`python -m app` is the `lincde` command."""
 
-from app.cli import main
+from .cli import main
 
 main()

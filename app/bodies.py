@@ -8,7 +8,7 @@ import numpy as np
 from starlette.requests import ClientDisconnect
 from starlette.types import Receive
 
-from app.errors import (
+from .errors import (
     BadRequestError,
     InvalidInputError,
     StalledError,

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
-from app.database import Database
-from app.jobs.queue import JobQueue
-from app.models.cache import ModelCache
-from app.settings import Settings
-from app.storage import Storage
+from .database import Database
+from .jobs.queue import JobQueue
+from .models.cache import ModelCache
+from .settings import Settings
+from .storage import Storage
 
 
 @dataclass(frozen=True)

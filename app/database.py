@@ -9,8 +9,8 @@ from typing import Any
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.errors import DiskFullError, ServiceError, UnavailableError
-from app.settings import Settings
+from .errors import DiskFullError, ServiceError, UnavailableError
+from .settings import Settings
 
 LOCK_WAIT_SECONDS = 30
 OUTAGES = (

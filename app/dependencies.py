@@ -4,9 +4,9 @@ from typing import Annotated
 
 from fastapi import Depends, Query, Request
 
-from app.context import Context
-from app.pagination import PageRequest
-from app.schemas import CURSOR_PATTERN
+from .context import Context
+from .pagination import PageRequest
+from .schemas import CURSOR_PATTERN
 
 
 async def _context(request: Request) -> Context:

@@ -5,11 +5,11 @@ from collections.abc import AsyncIterator
 from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.bodies import Body, Nesting
-from app.errors import BusyError, ServiceError
-from app.problems import problem_response
-from app.security import QUERY, request_line
-from app.settings import MIB, Settings
+from .bodies import Body, Nesting
+from .errors import BusyError, ServiceError
+from .problems import problem_response
+from .security import QUERY, request_line
+from .settings import MIB, Settings
 
 UPLOADS = ("POST /v1/datasets", "POST /v1/models/import")
 MAX_OTHER_BYTES = 4 * MIB

@@ -7,25 +7,25 @@ from importlib.metadata import version
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
 
-from app.console.routes import add_console
-from app.context import Context
-from app.datasets.routes import router as datasets_router
-from app.jobs.routes import router as jobs_router
-from app.limits import RequestLimits
-from app.logs import configure_logging
-from app.migrations import migrate
-from app.models.routes import router as models_router
-from app.openapi import operation_id, use_document
-from app.operations.requests import RequestLog
-from app.operations.routes import router as operations_router
-from app.problems import add_error_handlers
-from app.queries.routes import batch_router
-from app.queries.routes import router as queries_router
-from app.security import Access
-from app.settings import Settings
-from app.shutdown import watch_for_shutdown
-from app.sweep import sweep_scratch
-from app.worker.embedded import embedded_worker
+from .console.routes import add_console
+from .context import Context
+from .datasets.routes import router as datasets_router
+from .jobs.routes import router as jobs_router
+from .limits import RequestLimits
+from .logs import configure_logging
+from .migrations import migrate
+from .models.routes import router as models_router
+from .openapi import operation_id, use_document
+from .operations.requests import RequestLog
+from .operations.routes import router as operations_router
+from .problems import add_error_handlers
+from .queries.routes import batch_router
+from .queries.routes import router as queries_router
+from .security import Access
+from .settings import Settings
+from .shutdown import watch_for_shutdown
+from .sweep import sweep_scratch
+from .worker.embedded import embedded_worker
 
 
 def create_app(settings: Settings) -> FastAPI:

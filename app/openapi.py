@@ -6,8 +6,8 @@ from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 
-from app.problems import MEDIA_TYPE
-from app.security import declare_keys
+from .problems import MEDIA_TYPE
+from .security import declare_keys
 
 DESCRIPTION = (
     "Upload a table, fit a conditional density model in a background job, and query it for "

@@ -6,7 +6,7 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.records import Resource
+from .records import Resource
 
 Record = TypeVar("Record", bound=Resource)
 

@@ -11,8 +11,10 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.errors import BadRequestError, InvalidInputError, ServiceError
-from app.schemas import (
+from lincde import LinCDEError
+
+from .errors import BadRequestError, InvalidInputError, ServiceError
+from .schemas import (
     ALIAS_PATTERN,
     CURSOR_PATTERN,
     LABEL_PATTERN,
@@ -21,7 +23,6 @@ from app.schemas import (
     Notice,
     Problem,
 )
-from core import LinCDEError
 
 MEDIA_TYPE = "application/problem+json"
 HEADERS = {

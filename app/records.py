@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Literal
 import sqlalchemy as sa
 from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
-from app.errors import InvalidInputError
+from .errors import InvalidInputError
 
 JobKind = Literal["fit", "batch"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]

@@ -4,7 +4,7 @@ from typing import Annotated, Generic, Protocol, Self, TypeVar
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, StringConstraints
 
-from app.ids import is_id
+from .ids import is_id
 
 NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 ALIAS_PATTERN = r"^[A-Za-z][A-Za-z0-9._-]*$"

@@ -10,9 +10,9 @@ from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from app.errors import ForbiddenError, ServiceError, UnauthorizedError
-from app.problems import problem_response
-from app.settings import Settings
+from .errors import ForbiddenError, ServiceError, UnauthorizedError
+from .problems import problem_response
+from .settings import Settings
 
 # Both list what is allowed, so a new route needs a full key until it is added here.
 PUBLIC = re.compile(

@@ -13,9 +13,9 @@ from urllib.parse import unquote
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
-from app.errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError
-from app.locks import locked
-from app.settings import Settings
+from .errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError
+from .locks import locked
+from .settings import Settings
 
 logger = logging.getLogger(__name__)
 

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import sqlalchemy as sa
 
-from app.database import Database
-from app.errors import DamagedFileError
-from app.locks import locked
-from app.records import DatasetRecord, Identity, ModelRecord
-from app.storage import Storage, dataset_key, model_key
+from .database import Database
+from .errors import DamagedFileError
+from .locks import locked
+from .records import DatasetRecord, Identity, ModelRecord
+from .storage import Storage, dataset_key, model_key
 
 OWNER_KEY = "owner"
 OUR_KEY = re.compile(r"datasets/dataset_[0-9a-f]{24}\.parquet|models/model_[0-9a-f]{24}\.npz")

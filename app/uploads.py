@@ -11,9 +11,9 @@ from pydantic import BaseModel, ValidationError
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from app.datasets.schemas import LONGEST_NAME
-from app.errors import InvalidInputError
-from app.problems import invalid_request
+from .datasets.schemas import LONGEST_NAME
+from .errors import InvalidInputError
+from .problems import invalid_request
 
 _WRITE_BYTES = 2**20
 _MOST_PARTS = 100

@@ -1,21 +1,26 @@
-"""Conditional density estimation by LinCDE (Gao and Hastie, JMLR 2022), in NumPy.
+"""The method, in NumPy. Users reach these names as `lincde.fit` and so on.
 
-model = core.fit(X, y)
-model.predict(new_rows).intervals(0.9)
+This package is loaded as `lincde.core`, so its modules import each other by relative names.
 """
 
-from core.archive import FORMAT_VERSION, dumps, loads
-from core.distribution import Distribution, Intervals, Outliers, Summary
-from core.errors import ArchiveError, DataError, LinCDEError, Notice, ParameterError
-from core.estimator import LinCDE, NotFittedError
-from core.explanations import Explanation, Profile, explain, profile
-from core.features import Feature
-from core.fitting import check_response, estimate_memory, fit
-from core.joint import JointModel, fit_joint
-from core.model import Model, Predictor
-from core.params import PARAMETERS, Params, Spec
-from core.report import Candidate, Coverage, CurvePoint, MemberReport, Pinball, Report, Scores
-from core.scores import evaluate
+from importlib import import_module
+
+if __name__ == "core":  # Stand aside for the one copy, from which the imports below then come.
+    import_module("lincde.core.old_names").answer_to_core()
+
+from .common.errors import ArchiveError, DataError, LinCDEError, Notice, ParameterError
+from .common.params import PARAMETERS, Params, Spec
+from .common.report import Candidate, Coverage, CurvePoint, MemberReport, Pinball, Report, Scores
+from .data.features import Feature
+from .distributions.distribution import Distribution, Intervals, Outliers, Summary
+from .distributions.scores import evaluate
+from .estimator import LinCDE, NotFittedError
+from .fitting.api import check_response, estimate_memory, fit
+from .fitting.chain import fit_joint
+from .models.archive import FORMAT_VERSION, dumps, loads
+from .models.explanations import Explanation, Profile, explain, profile
+from .models.joint import JointModel
+from .models.model import Model, Predictor
 
 __all__ = [
     "FORMAT_VERSION",

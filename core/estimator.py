@@ -6,13 +6,13 @@ from typing import Any, Self
 
 import numpy as np
 
-from core.arrays import Floats
-from core.columns import as_vector
-from core.distribution import Distribution
-from core.errors import LinCDEError, ParameterError
-from core.fitting import fit
-from core.model import Model
-from core.params import PARAMETERS
+from .common.arrays import Floats
+from .common.errors import LinCDEError, ParameterError
+from .common.params import PARAMETERS
+from .data.columns import as_vector
+from .distributions.distribution import Distribution
+from .fitting.api import fit
+from .models.model import Model
 
 
 class NotFittedError(LinCDEError, AttributeError):
@@ -26,6 +26,8 @@ class LinCDE:
     `categorical` names number columns to treat as categories (an array's are x0, x1 and so on).
     After `fit`, `model_` is the `Model`, which `core.dumps` saves.
     """
+
+    __module__ = "lincde"  # the name that a pickle holds
 
     method: str = "auto"
     n_trees: int | None = None

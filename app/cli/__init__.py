@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from app.cli import fit, lists, predict, serve, worker
-from app.cli.parsing import Parser
+from . import fit, lists, predict, serve, worker
+from .parsing import Parser
 
 
 def main(arguments: Sequence[str] | None = None) -> None:

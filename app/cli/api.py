@@ -14,7 +14,7 @@ from multiprocessing.process import BaseProcess
 
 import uvicorn
 
-from app.cli.startup import read_settings
+from .startup import read_settings
 
 GRACE_SECONDS = 20
 
@@ -47,7 +47,7 @@ def listen(host: str, port: int, count: int) -> list[socket.socket]:
 
 def run_api(listener: socket.socket) -> None:
     """Serve in this process until a signal comes, then finish the requests in hand."""
-    from app.main import create_app
+    from ..main import create_app
 
     config = uvicorn.Config(
         create_app(read_settings().model_copy(update={"worker": False})),

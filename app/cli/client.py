@@ -12,8 +12,8 @@ from urllib.parse import quote, unquote
 
 import httpx
 
-from app.cli.parsing import Commands
-from app.errors import ServiceError
+from ..errors import ServiceError
+from .parsing import Commands
 
 DEFAULT_URL = "http://127.0.0.1:8000"
 _ADDRESS = re.compile(r"(https?://)?(?:[\w.-]+|\[[0-9a-fA-F:.]+\])(?::\d{1,5})?(?:/\S*)?")

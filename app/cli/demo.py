@@ -6,8 +6,8 @@ from typing import Any
 import httpx
 import numpy as np
 
-from app.cli.client import CommandError, Service, model_of, model_path
-from app.settings import Settings
+from ..settings import Settings
+from .client import CommandError, Service, model_of, model_path
 
 MODEL = "demo"
 DATASET = "demo-deliveries"

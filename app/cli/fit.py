@@ -6,7 +6,7 @@ import sys
 from contextlib import suppress
 from typing import Any
 
-from app.cli.client import (
+from .client import (
     CommandError,
     Service,
     add_command,
@@ -19,7 +19,7 @@ from app.cli.client import (
     printable,
     tell,
 )
-from app.cli.parsing import Commands
+from .parsing import Commands
 
 BAR_WIDTH = 30
 JOB_FIELDS = ("name", "features", "categorical", "weight", "order_by", "group_by", "base_model")

@@ -4,8 +4,8 @@ import argparse
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from app.cli.client import Service, add_command, model_label, print_json, printable
-from app.cli.parsing import Commands, count
+from .client import Service, add_command, model_label, print_json, printable
+from .parsing import Commands, count
 
 Columns = Mapping[str, Callable[[dict[str, Any]], object]]
 

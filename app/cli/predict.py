@@ -2,8 +2,8 @@
 
 import argparse
 
-from app.cli.client import Service, add_command, add_file
-from app.cli.parsing import Commands
+from .client import Service, add_command, add_file
+from .parsing import Commands
 
 
 def register(commands: Commands) -> None:
@@ -24,6 +24,6 @@ def register(commands: Commands) -> None:
 
 def predict(service: Service, options: argparse.Namespace) -> None:
     """Print a table as CSV, with a column added for each predicted quantile."""
-    from app.cli.scoring import print_predictions  # Other commands start without polars.
+    from .scoring import print_predictions  # Other commands start without polars.
 
     print_predictions(service, options)

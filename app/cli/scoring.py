@@ -14,11 +14,11 @@ from typing import Any
 import polars as pl
 from pydantic import ValidationError
 
-from app.cli.client import CommandError, Service, model_path, print_json, tell
-from app.queries.columns import add_columns, check_columns, quantile_columns
-from app.tables.export import to_csv
-from app.tables.options import Limits, ReadOptions
-from app.tables.reader import read_table
+from ..queries.columns import add_columns, check_columns, quantile_columns
+from ..tables.export import to_csv
+from ..tables.options import Limits, ReadOptions
+from ..tables.reader import read_table
+from .client import CommandError, Service, model_path, print_json, tell
 
 MAX_PART_ROWS = 10_000
 MAX_PART_CELLS = 200_000

@@ -2,7 +2,7 @@
 
 import argparse
 
-from app.cli.parsing import Commands, count
+from .parsing import Commands, count
 
 
 def register(commands: Commands) -> None:
@@ -29,7 +29,7 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Serve until stopped."""
-    from app.cli.server import serve
+    from .server import serve
 
     serve(
         host=options.host,

@@ -6,10 +6,10 @@ import socket
 import threading
 from contextlib import nullcontext
 
-from app.cli import api
-from app.cli.startup import prepare_data, read_settings
-from app.settings import Settings
-from app.worker.embedded import embedded_worker
+from ..settings import Settings
+from ..worker.embedded import embedded_worker
+from . import api
+from .startup import prepare_data, read_settings
 
 logger = logging.getLogger(__name__)
 
@@ -25,7 +25,7 @@ def serve(*, host: str, port: int, n_processes: int, with_worker: bool, with_dem
         url = _address(listeners[0])
         logger.info("Serving at %s", url, extra={"data_dir": settings.data_dir})
         if with_demo:
-            from app.cli.demo import run_demo
+            from .demo import run_demo
 
             threading.Thread(target=run_demo, args=(url, settings), daemon=True).start()
         if n_processes == 1:
@@ -35,7 +35,7 @@ def serve(*, host: str, port: int, n_processes: int, with_worker: bool, with_dem
 
 
 def _listen(host: str, port: int, count: int, settings: Settings) -> list[socket.socket]:
-    from app.security import check_bind
+    from ..security import check_bind
 
     try:
         check_bind(host, settings)

@@ -4,12 +4,12 @@ from contextlib import closing
 
 from pydantic import ValidationError
 
-from app.database import Database
-from app.errors import ServiceError
-from app.logs import configure_logging
-from app.migrations import migrate
-from app.settings import Settings
-from app.storage import Storage
+from ..database import Database
+from ..errors import ServiceError
+from ..logs import configure_logging
+from ..migrations import migrate
+from ..settings import Settings
+from ..storage import Storage
 
 
 def read_settings() -> Settings:

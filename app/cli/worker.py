@@ -3,7 +3,7 @@
 import argparse
 import threading
 
-from app.cli.parsing import Commands
+from .parsing import Commands
 
 
 def register(commands: Commands) -> None:
@@ -18,8 +18,8 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Work until stopped."""
-    from app.cli.startup import prepare_data, read_settings
-    from app.worker.main import run_worker
+    from ..worker.main import run_worker
+    from .startup import prepare_data, read_settings
 
     settings = read_settings()
     prepare_data(settings)

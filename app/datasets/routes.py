@@ -11,11 +11,11 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from app.datasets import service
-from app.datasets.schemas import Dataset, DatasetPage, RowPage, UploadOptions
-from app.dependencies import ContextDep, PageDep
-from app.problems import problems
-from app.uploads import save_upload
+from ..dependencies import ContextDep, PageDep
+from ..problems import problems
+from ..uploads import save_upload
+from . import service
+from .schemas import Dataset, DatasetPage, RowPage, UploadOptions
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 

@@ -6,13 +6,13 @@ from typing import Annotated, Self
 
 from pydantic import ConfigDict, Field, PrivateAttr, SerializeAsAny, StringConstraints
 
-from app.errors import InvalidInputError
-from app.records import DatasetRecord
-from app.schemas import LABEL_PATTERN, Notice, Page, Schema
-from app.tables import ColumnRule, ColumnType, Row
-from app.tables.options import ReadOptions
-from app.tables.source import listed
-from app.tables.text import quote
+from ..errors import InvalidInputError
+from ..records import DatasetRecord
+from ..schemas import LABEL_PATTERN, Notice, Page, Schema
+from ..tables import ColumnRule, ColumnType, Row
+from ..tables.options import ReadOptions
+from ..tables.source import listed
+from ..tables.text import quote
 
 LONGEST_NAME = 200
 DatasetName = Annotated[str, StringConstraints(max_length=LONGEST_NAME, pattern=LABEL_PATTERN)]

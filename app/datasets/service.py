@@ -9,21 +9,21 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.context import Context
-from app.datasets.schemas import Dataset, DatasetPage, RowPage
-from app.errors import DamagedFileError, DiskFullError, NotFoundError
-from app.ids import is_id, new_id
-from app.jobs.inputs import refuse_if_needed
-from app.pagination import PageRequest, paginate
-from app.records import DatasetRecord, now
-from app.storage import dataset_key
-from app.tables import ColumnRule, dump_rules, frame_to_arrays
-from app.tables.arrays import Arrays
-from app.tables.export import to_csv
-from app.tables.isolation import read_table_safely
-from app.tables.options import Limits, ReadOptions
-from app.tables.reader import Table, write_parquet
-from app.tables.text import quote
+from ..context import Context
+from ..errors import DamagedFileError, DiskFullError, NotFoundError
+from ..ids import is_id, new_id
+from ..jobs.inputs import refuse_if_needed
+from ..pagination import PageRequest, paginate
+from ..records import DatasetRecord, now
+from ..storage import dataset_key
+from ..tables import ColumnRule, dump_rules, frame_to_arrays
+from ..tables.arrays import Arrays
+from ..tables.export import to_csv
+from ..tables.isolation import read_table_safely
+from ..tables.options import Limits, ReadOptions
+from ..tables.reader import Table, write_parquet
+from ..tables.text import quote
+from .schemas import Dataset, DatasetPage, RowPage
 
 FileFormat = Literal["csv", "parquet"]
 

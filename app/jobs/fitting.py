@@ -9,16 +9,17 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import BaseModel
 
-import core
-from app.context import Context
-from app.datasets import service as datasets
-from app.datasets.schemas import Dataset
-from app.errors import InvalidInputError
-from app.jobs.schemas import JobRequest
-from app.models import service as models
-from app.models.cache import LoadedModel
-from app.tables import ColumnRule, dump_rules
-from app.tables.text import option
+import lincde
+
+from ..context import Context
+from ..datasets import service as datasets
+from ..datasets.schemas import Dataset
+from ..errors import InvalidInputError
+from ..models import service as models
+from ..models.cache import LoadedModel
+from ..tables import ColumnRule, dump_rules
+from ..tables.text import option
+from .schemas import JobRequest
 
 Columns = Mapping[str, NDArray[Any]]
 
@@ -45,7 +46,7 @@ class FitTask(BaseModel):
 def plan(context: Context, request: JobRequest) -> FitTask:
     """The task for a request. Raises what the fit would, as far as that is cheap to see."""
     params = request.params.model_dump(exclude_none=True) if request.params else {}
-    core.Params.from_dict(params)
+    lincde.Params.from_dict(params)
     dataset = datasets.get_dataset(context, request.dataset_id)
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
@@ -70,7 +71,7 @@ def plan(context: Context, request: JobRequest) -> FitTask:
 def estimate_memory(context: Context, task: FitTask) -> int:
     """Roughly the most bytes that the fit will hold."""
     n_rows = datasets.get_dataset(context, task.dataset_id).n_rows
-    return core.estimate_memory(n_rows, len(task.features), core.Params.from_dict(task.params))
+    return lincde.estimate_memory(n_rows, len(task.features), lincde.Params.from_dict(task.params))
 
 
 def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> bytes:
@@ -88,9 +89,11 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     options["progress"] = progress
     if len(task.targets) > 1:
         responses = {name: columns[name] for name in task.targets}
-        return core.dumps(core.fit_joint(features, responses, task.params, **options))
+        return lincde.dumps(lincde.fit_joint(features, responses, task.params, **options))
     (target,) = task.targets
-    return core.dumps(core.fit(features, columns[target], task.params, target=target, **options))
+    return lincde.dumps(
+        lincde.fit(features, columns[target], task.params, target=target, **options)
+    )
 
 
 def _features(
@@ -169,13 +172,13 @@ def _check_responses(
     options = _guide_options(task, columns) | _base_options(task, base)
     for name in task.targets:
         with _naming_guides(task):
-            core.check_response(columns[name], task.params, target=name, **options)
+            lincde.check_response(columns[name], task.params, target=name, **options)
     is_whole = ~np.isnan([columns[name] for name in task.targets]).any(axis=0)
     for name in task.targets if len(task.targets) > 1 and not is_whole.all() else []:
         try:
             y = np.where(is_whole, columns[name], np.nan)
-            core.check_response(y, task.params, target=name, **options)
-        except core.DataError as error:
+            lincde.check_response(y, task.params, target=name, **options)
+        except lincde.DataError as error:
             detail = f"A joint model uses only the rows that have every target. {error.detail}"
             raise InvalidInputError(error.code, detail, error.column, error.row) from None
 
@@ -186,7 +189,7 @@ def _naming_guides(task: FitTask) -> Iterator[None]:
     roles = {"weight": task.weight, "order_by": task.order_by, "group_by": task.group_by}
     try:
         yield
-    except core.DataError as error:
+    except lincde.DataError as error:
         name = roles.get(error.column or "")
         if name is None or (error.column in task.targets and error.code != "invalid_weight"):
             raise

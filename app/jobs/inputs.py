@@ -3,9 +3,9 @@
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.database import lock
-from app.errors import ConflictError
-from app.records import ACTIVE_STATUSES, JobRecord
+from ..database import lock
+from ..errors import ConflictError
+from ..records import ACTIVE_STATUSES, JobRecord
 
 
 def refuse_if_needed(session: Session, resource_id: str) -> None:

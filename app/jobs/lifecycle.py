@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.database import Database, lock
-from app.records import ACTIVE_STATUSES, JobRecord, JobStatus, JobTotal, now
-from app.schemas import Notice
+from ..database import Database, lock
+from ..records import ACTIVE_STATUSES, JobRecord, JobStatus, JobTotal, now
+from ..schemas import Notice
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,9 @@ from typing import Any
 
 from pydantic import ConfigDict, Field
 
-import core
-from app.schemas import RequestSchema
+import lincde
+
+from ..schemas import RequestSchema
 
 
 def _parameter(name: str) -> Any:
@@ -14,8 +15,8 @@ def _parameter(name: str) -> Any:
     Generated clients send a schema's `default` as if the user had given it, which would take the
     choice away from `auto`. So a default that `auto` may overrule is declared as `x-default`.
     """
-    spec = core.PARAMETERS[name]
-    is_fixed = getattr(core.Params(), name) is not None
+    spec = lincde.PARAMETERS[name]
+    is_fixed = getattr(lincde.Params(), name) is not None
     description = spec.description
     if spec.default is not None:
         overruled = ", unless `auto` chooses" if spec.tunable else ""

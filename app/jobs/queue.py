@@ -6,7 +6,7 @@ import sqlalchemy as sa
 from dbos import DBOSClient, EnqueueOptions, WorkflowSerializationFormat
 from sqlalchemy.orm import Session
 
-from app.database import Database
+from ..database import Database
 
 # These are stored with each waiting job: a change would strand the jobs of an earlier release.
 APPLICATION = "lincde"

@@ -7,11 +7,11 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.dependencies import ContextDep, PageDep
-from app.jobs import service
-from app.jobs.schemas import Job, JobPage, JobRequest
-from app.problems import problems
-from app.records import ACTIVE_STATUSES, JobKind, JobStatus
+from ..dependencies import ContextDep, PageDep
+from ..problems import problems
+from ..records import ACTIVE_STATUSES, JobKind, JobStatus
+from . import service
+from .schemas import Job, JobPage, JobRequest
 
 router = APIRouter(tags=["jobs"])
 

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from app.jobs.params import Params
-from app.records import JobKind, JobStatus
-from app.schemas import ModelName, Notice, Page, RequestSchema, Schema
+from ..records import JobKind, JobStatus
+from ..schemas import ModelName, Notice, Page, RequestSchema, Schema
+from .params import Params
 
 
 class JobRequest(RequestSchema):

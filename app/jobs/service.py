@@ -5,16 +5,16 @@ import logging
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from app.context import Context
-from app.database import lock
-from app.errors import BusyError, ConflictError, NotFoundError
-from app.ids import new_id
-from app.jobs import fitting, lifecycle
-from app.jobs.schemas import Job, JobPage, JobRequest
-from app.pagination import PageRequest, paginate
-from app.queries.batch import plan_batch
-from app.queries.requests import BatchQuery
-from app.records import ACTIVE_STATUSES, DatasetRecord, JobKind, JobRecord, JobStatus, ModelRecord
+from ..context import Context
+from ..database import lock
+from ..errors import BusyError, ConflictError, NotFoundError
+from ..ids import new_id
+from ..pagination import PageRequest, paginate
+from ..queries.batch import plan_batch
+from ..queries.requests import BatchQuery
+from ..records import ACTIVE_STATUSES, DatasetRecord, JobKind, JobRecord, JobStatus, ModelRecord
+from . import fitting, lifecycle
+from .schemas import Job, JobPage, JobRequest
 
 logger = logging.getLogger(__name__)
 

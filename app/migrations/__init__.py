@@ -8,9 +8,9 @@ from alembic.config import Config
 from alembic.util import CommandError
 from dbos import DBOS
 
-from app.database import Database, lock
-from app.errors import ConflictError
-from app.locks import locked
+from ..database import Database, lock
+from ..errors import ConflictError
+from ..locks import locked
 
 
 def migrate(database: Database) -> None:

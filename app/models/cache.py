@@ -6,9 +6,10 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import dataclass
 
-import core
-from app.metrics import CACHE_BYTES, CACHE_HITS, CACHE_LOADS
-from app.tables import ColumnRule
+import lincde
+
+from ..metrics import CACHE_BYTES, CACHE_HITS, CACHE_LOADS
+from ..tables import ColumnRule
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,7 @@ class LoadedModel:
     """A stored model, ready to answer. The rules say how to read a row's values."""
 
     id: str
-    model: core.Model | core.JointModel
+    model: lincde.Model | lincde.JointModel
     rules: list[ColumnRule]
     target_rules: dict[str, ColumnRule]
 

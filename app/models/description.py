@@ -2,18 +2,19 @@
 
 from datetime import datetime, timedelta
 
-import core
-from app.models.schemas import Calibration, Feature, Fit, Model, ModelSummary
-from app.schemas import Notice
-from app.tables import Value
+import lincde
+
+from ..schemas import Notice
+from ..tables import Value
+from .schemas import Calibration, Feature, Fit, Model, ModelSummary
 
 _EPOCH = datetime(1970, 1, 1)
 
 
-def describe(summary: ModelSummary, model: core.Model | core.JointModel) -> Model:
+def describe(summary: ModelSummary, model: lincde.Model | lincde.JointModel) -> Model:
     """Everything that the record and the model's file say."""
-    joint = isinstance(model, core.JointModel)
-    reports = model.reports if isinstance(model, core.JointModel) else [model.report]
+    joint = isinstance(model, lincde.JointModel)
+    reports = model.reports if isinstance(model, lincde.JointModel) else [model.report]
     fits = [_fit(model.marginal(t), r) for t, r in zip(model.targets, reports, strict=True)]
     return Model(
         **dict(summary),
@@ -26,7 +27,7 @@ def describe(summary: ModelSummary, model: core.Model | core.JointModel) -> Mode
     )
 
 
-def row_value(feature: core.Feature, value: Value) -> Value:
+def row_value(feature: lincde.Feature, value: Value) -> Value:
     """A value of the core's as a row would hold it: a datetime's seconds become ISO 8601 text."""
     if feature.type != "datetime" or not isinstance(value, int | float):
         return value
@@ -36,7 +37,7 @@ def row_value(feature: core.Feature, value: Value) -> Value:
         return None
 
 
-def _fit(predictor: core.Predictor, report: core.Report) -> Fit:
+def _fit(predictor: lincde.Predictor, report: lincde.Report) -> Fit:
     calibration = Calibration.model_validate(
         {"source": predictor.calibration_source, "n_rows": predictor.n_calibration_rows}
     )

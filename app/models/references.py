@@ -10,11 +10,11 @@ import sqlalchemy as sa
 from pydantic import StringConstraints
 from sqlalchemy.orm import Session
 
-from app.database import Database
-from app.errors import NotFoundError
-from app.ids import is_id
-from app.records import ModelRecord
-from app.schemas import ALIAS_PATTERN
+from ..database import Database
+from ..errors import NotFoundError
+from ..ids import is_id
+from ..records import ModelRecord
+from ..schemas import ALIAS_PATTERN
 
 AliasName = Annotated[str, StringConstraints(pattern=ALIAS_PATTERN, max_length=100)]
 

@@ -5,12 +5,12 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from app.dependencies import ContextDep, PageDep
-from app.models import service
-from app.models.references import AliasName
-from app.models.schemas import ImportOptions, Model, ModelPage, ModelSummary
-from app.problems import problems
-from app.uploads import save_upload
+from ..dependencies import ContextDep, PageDep
+from ..problems import problems
+from ..uploads import save_upload
+from . import service
+from .references import AliasName
+from .schemas import ImportOptions, Model, ModelPage, ModelSummary
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -77,7 +77,7 @@ def delete_model(context: ContextDep, model: ModelReference) -> None:
     responses={200: {"content": FILE_CONTENT}, **problems(404, 410)},
 )
 def export_model(context: ContextDep, model: ModelReference) -> Response:
-    """Download a model's file, to import elsewhere or to open with `core.loads`."""
+    """Download a model's file, to import elsewhere or to open with `lincde.loads`."""
     record, data = service.export_model(context, model)
     stem = f"{record.name}-{record.version}" if record.name else record.id  # Both are plain ASCII.
     disposition = f'attachment; filename="{stem}.npz"'

@@ -5,14 +5,15 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from pydantic import Field, create_model
 
-import core
-from app.jobs.params import Params
-from app.schemas import ModelName, Notice, Page, Schema
-from app.tables import Row
+import lincde
+
+from ..jobs.params import Params
+from ..schemas import ModelName, Notice, Page, Schema
+from ..tables import Row
 
 
 def _used_parameter(name: str) -> Any:
-    description = core.PARAMETERS[name].description
+    description = lincde.PARAMETERS[name].description
     field = Field(default=None, description=description, exclude_if=lambda value: value is None)
     return Params.model_fields[name].annotation, field
 

@@ -7,20 +7,21 @@ from collections.abc import Sequence
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-import core
-from app.context import Context
-from app.database import lock
-from app.errors import DamagedFileError, InvalidInputError, NotFoundError
-from app.ids import new_id
-from app.jobs.inputs import refuse_if_needed
-from app.models.cache import LoadedModel
-from app.models.description import describe
-from app.models.references import find_id, find_record, is_exact
-from app.models.schemas import Model, ModelPage, ModelSummary
-from app.pagination import PageRequest, paginate
-from app.records import AliasRecord, ModelRecord, VersionCounter, now
-from app.storage import model_key
-from app.tables import rules_for
+import lincde
+
+from ..context import Context
+from ..database import lock
+from ..errors import DamagedFileError, InvalidInputError, NotFoundError
+from ..ids import new_id
+from ..jobs.inputs import refuse_if_needed
+from ..pagination import PageRequest, paginate
+from ..records import AliasRecord, ModelRecord, VersionCounter, now
+from ..storage import model_key
+from ..tables import rules_for
+from .cache import LoadedModel
+from .description import describe
+from .references import find_id, find_record, is_exact
+from .schemas import Model, ModelPage, ModelSummary
 
 
 def stage_model(
@@ -32,7 +33,7 @@ def stage_model(
     parent_id: str | None = None,
 ) -> ModelRecord:
     """Check a model's file and store it. Clients see it once `register_model` is committed."""
-    model = core.loads(data, max_bytes=context.settings.max_upload_bytes)
+    model = lincde.loads(data, max_bytes=context.settings.max_upload_bytes)
     record = ModelRecord(
         id=new_id("model"),
         created_at=now(),
@@ -163,21 +164,21 @@ def _load(context: Context, model_id: str) -> LoadedModel:
     return context.models.get(model_id, load)
 
 
-def _open(model_id: str, data: bytes) -> core.Model | core.JointModel:
+def _open(model_id: str, data: bytes) -> lincde.Model | lincde.JointModel:
     try:
         # The file passed the size limit of its day; a lower one now must not lock it away.
-        return core.loads(data, max_bytes=sys.maxsize)
-    except core.ArchiveError as error:
+        return lincde.loads(data, max_bytes=sys.maxsize)
+    except lincde.ArchiveError as error:
         raise DamagedFileError(
             "model_damaged", f"The stored file of {model_id} cannot be opened. {error.detail}"
         ) from error
 
 
-def _check_description(record: ModelRecord, model: core.Model | core.JointModel) -> None:
+def _check_description(record: ModelRecord, model: lincde.Model | lincde.JointModel) -> None:
     try:
         describe(_summary(record, []), model).model_dump_json()
     except ValueError as error:
-        raise core.ArchiveError("invalid_model", "The model's report is malformed.") from error
+        raise lincde.ArchiveError("invalid_model", "The model's report is malformed.") from error
 
 
 def _summaries(session: Session, records: Sequence[ModelRecord]) -> list[ModelSummary]:

@@ -9,10 +9,10 @@ from http import HTTPMethod
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app import logs
-from app.errors import ServiceError
-from app.metrics import REQUEST_SECONDS
-from app.problems import problem_response
+from .. import logs
+from ..errors import ServiceError
+from ..metrics import REQUEST_SECONDS
+from ..problems import problem_response
 
 PLAIN_ID = re.compile(r"[A-Za-z0-9._:-]{1,128}")
 

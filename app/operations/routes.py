@@ -5,11 +5,11 @@ from typing import Literal
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
-from app.dependencies import ContextDep
-from app.openapi import operation_id
-from app.operations import service
-from app.problems import problems
-from app.schemas import Schema
+from ..dependencies import ContextDep
+from ..openapi import operation_id
+from ..problems import problems
+from ..schemas import Schema
+from . import service
 
 router = APIRouter(tags=["operations"], generate_unique_id_function=operation_id)
 

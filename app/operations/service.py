@@ -11,10 +11,10 @@ from prometheus_client.core import GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy.orm import Session
 
-from app.context import Context
-from app.errors import UnavailableError
-from app.records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
-from app.worker.heartbeat import live_workers
+from ..context import Context
+from ..errors import UnavailableError
+from ..records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
+from ..worker.heartbeat import live_workers
 
 
 def check_ready(context: Context) -> None:

@@ -4,9 +4,9 @@ These classes are the OpenAPI document's. Answers go from arrays straight to JSO
 through them, and tests hold the two together.
 """
 
-from app.models.schemas import Scores
-from app.schemas import Notice, Schema
-from app.tables import Value
+from ..models.schemas import Scores
+from ..schemas import Notice, Schema
+from ..tables import Value
 
 
 class Answer(Schema):

@@ -6,17 +6,18 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
-import core
-from app.context import Context
-from app.datasets import service as datasets
-from app.datasets.schemas import LONGEST_NAME
-from app.errors import InvalidInputError
-from app.models.service import load_model
-from app.queries.columns import add_columns, check_columns, quantile_columns
-from app.queries.requests import BatchQuery
-from app.records import DatasetRecord
-from app.schemas import Notice
-from app.tables import frame_to_arrays
+import lincde
+
+from ..context import Context
+from ..datasets import service as datasets
+from ..datasets.schemas import LONGEST_NAME
+from ..errors import InvalidInputError
+from ..models.service import load_model
+from ..records import DatasetRecord
+from ..schemas import Notice
+from ..tables import frame_to_arrays
+from .columns import add_columns, check_columns, quantile_columns
+from .requests import BatchQuery
 
 CHECKED_ROWS = 1000
 MAX_PART_ROWS = 50_000
@@ -86,7 +87,7 @@ def score_dataset(
     return record
 
 
-def _note(notice: core.Notice, first_row: int) -> Notice:
+def _note(notice: lincde.Notice, first_row: int) -> Notice:
     """A part's warning, in terms of the whole dataset."""
     row = None if notice.row is None else first_row + notice.row
     return Notice(code=notice.code, detail=notice.detail, column=notice.column, row=row)

@@ -6,7 +6,7 @@ import numpy as np
 import polars as pl
 from numpy.typing import ArrayLike
 
-from app.errors import InvalidInputError
+from ..errors import InvalidInputError
 
 
 def quantile_columns(target: str, levels: Iterable[float]) -> list[str]:

@@ -17,16 +17,17 @@ from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
 from fastapi.routing import APIRoute
 
-import core
-from app.context import Context
-from app.dependencies import ContextDep
-from app.errors import ForbiddenError
-from app.models import service as models
-from app.models.cache import LoadedModel
-from app.models.references import find_id_at_once
-from app.models.routes import ModelReference
-from app.queries import codec, requests
-from app.queries.parsing import parse_query
+import lincde
+
+from ..context import Context
+from ..dependencies import ContextDep
+from ..errors import ForbiddenError
+from ..models import service as models
+from ..models.cache import LoadedModel
+from ..models.references import find_id_at_once
+from ..models.routes import ModelReference
+from . import codec, requests
+from .parsing import parse_query
 
 JSON = "application/json"
 SMALL_BYTES = 8192
@@ -112,7 +113,7 @@ def _is_quick(loaded: LoadedModel, query: requests.Query | None) -> bool:
     return (
         isinstance(query, QUICK_QUERIES)
         and len(query.rows) <= SMALL_ROWS
-        and isinstance(loaded.model, core.Model)
+        and isinstance(loaded.model, lincde.Model)
     )
 
 

@@ -1,7 +1,7 @@
 """Refuses a query that asks too much, before any of it is worked out."""
 
-from app.errors import InvalidInputError
-from app.settings import Settings
+from ..errors import InvalidInputError
+from ..settings import Settings
 
 
 def check_size(settings: Settings, n_rows: int, values_per_row: int, of: str = "values") -> None:

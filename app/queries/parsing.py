@@ -8,13 +8,13 @@ import numpy as np
 import orjson
 from pydantic import ValidationError
 
-from app.errors import InvalidInputError
-from app.problems import invalid_json, invalid_request
-from app.queries import codec
-from app.queries.limits import check_size
-from app.queries.requests import Query, ReadRows
-from app.settings import Settings
-from app.tables import ColumnRule, rows_to_arrays
+from ..errors import InvalidInputError
+from ..problems import invalid_json, invalid_request
+from ..settings import Settings
+from ..tables import ColumnRule, rows_to_arrays
+from . import codec
+from .limits import check_size
+from .requests import Query, ReadRows
 
 
 def parse_query(

@@ -6,8 +6,8 @@ from typing import Annotated, Any, ClassVar, Literal, Self
 from numpy.typing import NDArray
 from pydantic import ConfigDict, Field, PlainValidator, SkipValidation, model_validator
 
-from app.schemas import RequestSchema
-from app.tables import Row
+from ..schemas import RequestSchema
+from ..tables import Row
 
 MAX_LEVELS = 1000
 

@@ -2,16 +2,16 @@
 
 from fastapi import APIRouter, Response
 
-from app.dependencies import ContextDep
-from app.jobs.routes import IdempotencyKey, accepted
-from app.jobs.schemas import Job
-from app.jobs.service import submit_batch
-from app.models.routes import ModelReference
-from app.openapi import operation_id
-from app.problems import problems
-from app.queries import answers, requests, service
-from app.queries.dispatch import ModelDep, QueryRoute
-from app.queries.service import Answer
+from ..dependencies import ContextDep
+from ..jobs.routes import IdempotencyKey, accepted
+from ..jobs.schemas import Job
+from ..jobs.service import submit_batch
+from ..models.routes import ModelReference
+from ..openapi import operation_id
+from ..problems import problems
+from . import answers, requests, service
+from .dispatch import ModelDep, QueryRoute
+from .service import Answer
 
 PREFIX = "/v1/models/{model}"
 PROBLEMS = problems(404, 410, 413, 422, 429)

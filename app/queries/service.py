@@ -7,17 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-import core
-from app.context import Context
-from app.datasets import service as datasets
-from app.errors import InvalidInputError
-from app.models.cache import LoadedModel
-from app.models.description import row_value
-from app.models.service import load_model
-from app.queries import requests
-from app.queries.limits import check_size
-from app.schemas import Notice
-from app.tables import Row, rows_to_arrays
+import lincde
+
+from ..context import Context
+from ..datasets import service as datasets
+from ..errors import InvalidInputError
+from ..models.cache import LoadedModel
+from ..models.description import row_value
+from ..models.service import load_model
+from ..schemas import Notice
+from ..tables import Row, rows_to_arrays
+from . import requests
+from .limits import check_size
 
 GRID_SIZE = 200
 EXPLAIN_PREDICTIONS_PER_FEATURE = 32
@@ -99,15 +100,15 @@ def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuer
     distribution, answer = _predict(context, loaded, query.rows, query.target, 1)
     observed = _observed(loaded, query.rows, query.target)
     answer["warnings"] += _warnings(_outside_support(loaded.model.marginal(query.target), observed))
-    return answer | asdict(core.evaluate(distribution, observed))
+    return answer | asdict(lincde.evaluate(distribution, observed))
 
 
 def ratio(context: Context, loaded: LoadedModel, query: requests.RatioQuery) -> Answer:
     """The log of this model's density over another's. Each reads the rows by its own rules."""
     width = _require_responses(query)
     other = load_model(context, query.other)
-    other_target = query.target if isinstance(other.model, core.JointModel) else None
-    own_target = None if other_target and isinstance(loaded.model, core.Model) else query.target
+    other_target = query.target if isinstance(other.model, lincde.JointModel) else None
+    own_target = None if other_target and isinstance(loaded.model, lincde.Model) else query.target
     numerator, answer = _predict(context, loaded, query.rows, own_target, width)
     denominator, others = _predict(context, other, query.rows, other_target, width)
     answer["warnings"] += [each for each in others["warnings"] if each not in answer["warnings"]]
@@ -151,7 +152,7 @@ def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery)
     if query.rows:
         rows = [row | {feature.name: None} if isinstance(row, dict) else row for row in query.rows]
         columns, answer = _read(context, loaded, rows, 1)
-    found = core.profile(predictor, feature.name, query.levels, columns, query.size)
+    found = lincde.profile(predictor, feature.name, query.levels, columns, query.size)
     values = [row_value(feature, value) for value in found.values]
     return answer | {"values": values, "quantiles": found.quantiles}
 
@@ -165,16 +166,16 @@ def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery)
         cost *= PREDICTIONS_PER_MARGINAL
     check_size(context.settings, n_rows, cost, of="predictions")
     columns, answer = _read(context, loaded, query.rows, len(names))
-    found = core.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
+    found = lincde.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
     contributions = [dict(zip(names, row, strict=True)) for row in found.contributions.tolist()]
     return answer | {"baseline": found.baseline, "contributions": contributions}
 
 
-def _begin(loaded: LoadedModel, notices: Iterable[core.Notice]) -> Answer:
+def _begin(loaded: LoadedModel, notices: Iterable[lincde.Notice]) -> Answer:
     return {"model_id": loaded.id, "warnings": _warnings(notices)}
 
 
-def _warnings(notices: Iterable[core.Notice]) -> list[dict[str, Any]]:
+def _warnings(notices: Iterable[lincde.Notice]) -> list[dict[str, Any]]:
     return [Notice.of(each).model_dump() for each in notices]
 
 
@@ -192,7 +193,7 @@ def _read(
 
 def _predict(
     context: Context, loaded: LoadedModel, rows: list[Row], target: str | None, values_per_row: int
-) -> tuple[core.Distribution, Answer]:
+) -> tuple[lincde.Distribution, Answer]:
     predictor = loaded.model.marginal(target)
     columns, answer = _read(context, loaded, rows, values_per_row)
     return predictor.predict(columns, n_rows=len(rows)), answer
@@ -231,13 +232,13 @@ def _evaluate_dataset(
     notices += _outside_support(predictor, columns[name])
     if not known.all():
         detail = f"Left out {(~known).sum():,} of the rows, which have no {name!r}."
-        notices.append(core.Notice("missing_target", detail, name, int(known.argmin())))
+        notices.append(lincde.Notice("missing_target", detail, name, int(known.argmin())))
         columns = {key: values[known] for key, values in columns.items()}
     distribution = predictor.predict(columns, n_rows=int(known.sum()))
-    return _begin(loaded, notices) | asdict(core.evaluate(distribution, columns[name]))
+    return _begin(loaded, notices) | asdict(lincde.evaluate(distribution, columns[name]))
 
 
-def _outside_support(predictor: core.Predictor, y: NDArray[np.float64]) -> list[core.Notice]:
+def _outside_support(predictor: lincde.Predictor, y: NDArray[np.float64]) -> list[lincde.Notice]:
     """Says why `nll` is null: one such response is enough, and the fit may have set the bound."""
     low, high = predictor.support
     outside = (y < (-np.inf if low is None else low)) | (y > (np.inf if high is None else high))
@@ -248,11 +249,11 @@ def _outside_support(predictor: core.Predictor, y: NDArray[np.float64]) -> list[
         f"{predictor.target!r} is {y[row]:g} in row {row}, outside the model's support, so nll is "
         "null. If that value can occur, fit with a wider support."
     )
-    return [core.Notice("outside_support", detail, predictor.target, row)]
+    return [lincde.Notice("outside_support", detail, predictor.target, row)]
 
 
-def _joint(loaded: LoadedModel) -> core.JointModel:
-    if not isinstance(loaded.model, core.JointModel):
+def _joint(loaded: LoadedModel) -> lincde.JointModel:
+    if not isinstance(loaded.model, lincde.JointModel):
         raise InvalidInputError(
             "not_joint", f"{loaded.id} has one target. Fit with `targets` for a joint model."
         )

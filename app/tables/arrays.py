@@ -11,11 +11,11 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
-from app.errors import InvalidInputError
-from app.tables.columns import read_column
-from app.tables.rules import ColumnRule
-from app.tables.text import UnreadableError, quote, tidy
-from app.tables.values import read_value
+from ..errors import InvalidInputError
+from .columns import read_column
+from .rules import ColumnRule
+from .text import UnreadableError, quote, tidy
+from .values import read_value
 
 Arrays = dict[str, NDArray[Any]]
 

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from app.tables.rules import ColumnRule
-from app.tables.text import UnreadableError
-from app.tables.values import read_value
+from .rules import ColumnRule
+from .text import UnreadableError
+from .values import read_value
 
 DTYPES: dict[str, pl.DataType] = {
     "number": pl.Float64(),

@@ -5,7 +5,7 @@ from contextlib import suppress
 from datetime import UTC, date, datetime, timedelta
 from typing import Literal
 
-from app.tables.text import UnreadableError
+from .text import UnreadableError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
 

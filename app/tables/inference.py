@@ -4,13 +4,13 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from app.errors import InvalidInputError
-from app.tables.dates import describe_order
-from app.tables.rules import ColumnRule, ColumnType
-from app.tables.source import Source, listed
-from app.tables.survey import FEW_WORDS, MANY_VALUES, Cell, Survey, Trial
-from app.tables.text import option, quote, tidy
-from app.tables.values import BOOLEAN_PAIRS, read_value
+from ..errors import InvalidInputError
+from .dates import describe_order
+from .rules import ColumnRule, ColumnType
+from .source import Source, listed
+from .survey import FEW_WORDS, MANY_VALUES, Cell, Survey, Trial
+from .text import option, quote, tidy
+from .values import BOOLEAN_PAIRS, read_value
 
 _STRAY_SHARE = 0.1
 _DATE_NAME = re.compile("dat[eu]|day|time|when|month|week", re.IGNORECASE)

@@ -13,18 +13,18 @@ from pathlib import Path
 
 import psutil
 
-from app.errors import (
+from ..errors import (
     DiskFullError,
     InvalidInputError,
     ServiceError,
     TooLargeError,
     UnavailableError,
 )
-from app.schemas import Notice, Schema
-from app.storage import is_disk_full
-from app.tables.formats import is_packed
-from app.tables.options import Limits, ReadOptions
-from app.tables.reader import Table, read_table
+from ..schemas import Notice, Schema
+from ..storage import is_disk_full
+from .formats import is_packed
+from .options import Limits, ReadOptions
+from .reader import Table, read_table
 
 SMALL_BYTES = 2**22
 SMALL_COLUMNS = 200

@@ -7,9 +7,9 @@ from typing import Protocol
 
 from pydantic import ValidationError
 
-from app.tables.rules import ColumnRule
-from app.tables.text import UnreadableError, tidy
-from app.tables.values import read_value
+from .rules import ColumnRule
+from .text import UnreadableError, tidy
+from .values import read_value
 
 _MOST_RESPELLED_LEVELS = 1000  # More are identifiers, and would slow the loading of the model.
 

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from typing import Literal
 
-from app.tables.text import UnreadableError
+from .text import UnreadableError
 
 DecimalMark = Literal["point", "comma"]
 

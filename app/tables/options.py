@@ -5,12 +5,12 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
-from app.errors import InvalidInputError, TooLargeError
-from app.schemas import Schema
-from app.tables.dates import DateOrder
-from app.tables.numbers import DecimalMark
-from app.tables.rules import ColumnType
-from app.tables.text import tidy
+from ..errors import InvalidInputError, TooLargeError
+from ..schemas import Schema
+from .dates import DateOrder
+from .numbers import DecimalMark
+from .rules import ColumnType
+from .text import tidy
 
 Separator = Literal["comma", "semicolon", "tab", "pipe", "space"]
 _NOT_FOR_FILES = {"idna", "punycode", "raw-unicode-escape", "undefined", "unicode-escape", "utf-7"}

@@ -7,16 +7,16 @@ from pathlib import Path
 
 import polars as pl
 
-from app.errors import InvalidInputError
-from app.schemas import Notice, Schema
-from app.tables.columns import DTYPES, read_column, unnamed
-from app.tables.formats import read_batches
-from app.tables.inference import Choice, choose_rules
-from app.tables.options import Limits, ReadOptions
-from app.tables.rules import ColumnRule
-from app.tables.source import Batch, Source, listed
-from app.tables.survey import Cell, Survey
-from app.tables.text import NUMBER_MARK, option, quote, tidy
+from ..errors import InvalidInputError
+from ..schemas import Notice, Schema
+from .columns import DTYPES, read_column, unnamed
+from .formats import read_batches
+from .inference import Choice, choose_rules
+from .options import Limits, ReadOptions
+from .rules import ColumnRule
+from .source import Batch, Source, listed
+from .survey import Cell, Survey
+from .text import NUMBER_MARK, option, quote, tidy
 
 _GROUP_CELLS = 1_000_000
 _TOTAL = re.compile(

@@ -8,9 +8,9 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypeAliasType
 
-from app.tables.dates import DateOrder
-from app.tables.numbers import DecimalMark
-from app.tables.text import MISSING, MISSING_UNLESS_CATEGORY, tidy
+from .dates import DateOrder
+from .numbers import DecimalMark
+from .text import MISSING, MISSING_UNLESS_CATEGORY, tidy
 
 ColumnType = Literal["number", "category", "boolean", "datetime"]
 Value = TypeAliasType("Value", float | str | bool | None)

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import polars as pl
 
-from app.schemas import Notice
-from app.tables.options import Limits, ReadOptions
+from ..schemas import Notice
+from .options import Limits, ReadOptions
 
 BATCH_CELLS = 500_000
 _NOTES_OF_ONE_KIND = 20

@@ -6,13 +6,13 @@ from dataclasses import dataclass, field
 
 import polars as pl
 
-from app.tables.columns import Reading, read_column, unnamed
-from app.tables.dates import DateOrder
-from app.tables.numbers import DecimalMark, unit_of
-from app.tables.options import ReadOptions
-from app.tables.rules import ColumnRule, ColumnType
-from app.tables.text import UnreadableError, quote, tidy
-from app.tables.values import read_value
+from .columns import Reading, read_column, unnamed
+from .dates import DateOrder
+from .numbers import DecimalMark, unit_of
+from .options import ReadOptions
+from .rules import ColumnRule, ColumnType
+from .text import UnreadableError, quote, tidy
+from .values import read_value
 
 FEW_WORDS = 3
 MANY_VALUES = 20

@@ -4,10 +4,10 @@ import math
 from contextlib import suppress
 from datetime import date, datetime
 
-from app.tables.dates import read_datetime, read_serial_date, to_utc
-from app.tables.numbers import read_number, spell_number
-from app.tables.rules import ColumnRule
-from app.tables.text import NUMBER_MARK, UnreadableError, tidy
+from .dates import read_datetime, read_serial_date, to_utc
+from .numbers import read_number, spell_number
+from .rules import ColumnRule
+from .text import NUMBER_MARK, UnreadableError, tidy
 
 BOOLEAN_PAIRS = [
     *[("true", "false"), ("yes", "no"), ("t", "f"), ("y", "n"), ("1", "0"), ("on", "off")],

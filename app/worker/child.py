@@ -15,13 +15,14 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from app.context import Context
-from app.errors import ServiceError
-from app.jobs.lifecycle import Attempt
-from app.schemas import Notice
-from app.worker.processes import settings_from_parent
-from app.worker.tasks import run_attempt
-from core import LinCDEError
+from lincde import LinCDEError
+
+from ..context import Context
+from ..errors import ServiceError
+from ..jobs.lifecycle import Attempt
+from ..schemas import Notice
+from .processes import settings_from_parent
+from .tasks import run_attempt
 
 NICENESS = 5  # Queries on the same machine come first.
 

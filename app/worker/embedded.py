@@ -7,8 +7,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from app.settings import Settings
-from app.worker.processes import Subprocess, settings_from_parent
+from ..settings import Settings
+from .processes import Subprocess, settings_from_parent
 
 logger = logging.getLogger(__name__)
 
@@ -37,7 +37,7 @@ def _supervise(settings: Settings, stop: threading.Event) -> None:
 
 
 def _main() -> None:
-    from app.worker.main import run_worker
+    from .main import run_worker
 
     def stop_with_parent() -> None:
         os.read(sys.stdin.fileno(), 1)

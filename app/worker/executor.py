@@ -5,14 +5,14 @@ import threading
 from contextlib import suppress
 from functools import partial
 
-from app.database import Database
-from app.errors import DiskFullError, ServiceError, UnavailableError
-from app.jobs import lifecycle
-from app.jobs.lifecycle import Attempt
-from app.schemas import Notice
-from app.settings import Settings
-from app.worker.patience import until_recorded
-from app.worker.runner import ChildDiedError, Runner
+from ..database import Database
+from ..errors import DiskFullError, ServiceError, UnavailableError
+from ..jobs import lifecycle
+from ..jobs.lifecycle import Attempt
+from ..schemas import Notice
+from ..settings import Settings
+from .patience import until_recorded
+from .runner import ChildDiedError, Runner
 
 logger = logging.getLogger(__name__)
 

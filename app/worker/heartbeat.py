@@ -6,9 +6,9 @@ import sqlalchemy as sa
 from dbos import DBOS
 from sqlalchemy.orm import Session
 
-from app.database import Database
-from app.jobs import lifecycle
-from app.records import WorkerRecord
+from ..database import Database
+from ..jobs import lifecycle
+from ..records import WorkerRecord
 
 logger = logging.getLogger(__name__)
 

@@ -10,16 +10,16 @@ from typing import NoReturn
 
 from dbos import DBOS, DBOSConfig
 
-from app.database import Database
-from app.errors import ServiceError
-from app.ids import new_id
-from app.jobs import queue
-from app.migrations import migrate
-from app.settings import Settings
-from app.storage import Storage
-from app.sweep import sweep_scratch, sweep_store
-from app.worker import heartbeat
-from app.worker.executor import Executor
+from ..database import Database
+from ..errors import ServiceError
+from ..ids import new_id
+from ..jobs import queue
+from ..migrations import migrate
+from ..settings import Settings
+from ..storage import Storage
+from ..sweep import sweep_scratch, sweep_store
+from . import heartbeat
+from .executor import Executor
 
 POLL_SECONDS = 0.1
 SHUTDOWN_SECONDS = 5

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import psutil
 
-from app.errors import InvalidInputError
-from app.settings import MIB, Settings
+from ..errors import InvalidInputError
+from ..settings import MIB, Settings
 
 CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from app.errors import DiskFullError, UnavailableError
+from ..errors import DiskFullError, UnavailableError
 
 Result = TypeVar("Result")
 

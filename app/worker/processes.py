@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO
 
-from app.logs import configure_logging
-from app.settings import Settings
+from ..logs import configure_logging
+from ..settings import Settings
 
 
 class Subprocess:

@@ -10,11 +10,11 @@ from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
-from app.errors import ServiceError
-from app.jobs.lifecycle import Attempt
-from app.settings import GIB, Settings
-from app.worker.memory import check_memory, memory_limit, memory_used
-from app.worker.processes import Subprocess
+from ..errors import ServiceError
+from ..jobs.lifecycle import Attempt
+from ..settings import GIB, Settings
+from .memory import check_memory, memory_limit, memory_used
+from .processes import Subprocess
 
 CHECK_SECONDS = 0.25
 MOST_IDLE_BYTES = 2 * GIB
@@ -77,7 +77,7 @@ class Runner:
             self._child.close(grace_seconds=1)
 
     def _start(self) -> Subprocess:
-        return Subprocess("app.worker.child", self._settings, CHILD_ENVIRONMENT)
+        return Subprocess(f"{__package__}.child", self._settings, CHILD_ENVIRONMENT)
 
     def _follow(self, report: Callable[[float], bool]) -> dict[str, Any] | None:
         """The child's last message, or None if `report` called the attempt off."""

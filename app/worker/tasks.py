@@ -5,15 +5,15 @@ from functools import partial
 
 import sqlalchemy as sa
 
-from app.context import Context
-from app.jobs import fitting, lifecycle
-from app.jobs.lifecycle import Attempt
-from app.models.service import register_model, stage_model
-from app.queries.batch import BatchTask, score_dataset
-from app.records import DatasetRecord, JobRecord, ModelRecord
-from app.storage import dataset_key, model_key
-from app.worker.memory import check_memory, memory_limit
-from app.worker.patience import patiently
+from ..context import Context
+from ..jobs import fitting, lifecycle
+from ..jobs.lifecycle import Attempt
+from ..models.service import register_model, stage_model
+from ..queries.batch import BatchTask, score_dataset
+from ..records import DatasetRecord, JobRecord, ModelRecord
+from ..storage import dataset_key, model_key
+from .memory import check_memory, memory_limit
+from .patience import patiently
 
 Progress = Callable[[float], None]
 

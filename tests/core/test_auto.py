@@ -6,9 +6,10 @@ from scipy import stats
 
 import core
 from benchmarks.simulations import lgd
-from core.folds import Arrangement
-from core.kernel import KernelMean, KernelSize
-from core.running import Runner
+from core.common.runner import Runner
+from core.data.folds import Arrangement
+from core.means.kernel import KernelMean
+from core.means.plan import KernelSize
 
 pytestmark = pytest.mark.filterwarnings("error")
 FAST = {"effort": "fast"}

@@ -5,7 +5,7 @@ import pytest
 from scipy import integrate, stats
 
 import core
-from core.curves import Curves
+from core.distributions.log_linear import Densities
 
 RESPONSES = {
     "two modes": lambda x, rng: x + rng.choice([-2, 2], len(x)) + rng.normal(0, 0.5, len(x)),
@@ -143,14 +143,14 @@ def test_scores_match_their_definitions(predicted):
 def test_a_mixture_of_curves_is_the_weighted_sum_of_their_densities():
     knots = np.linspace(-6, 6, 300)[None]
     parts = [
-        Curves.with_tails(knots * s + m, -(knots**2) / 2, np.ones((1, 2)))
+        Densities.with_tails(knots * s + m, -(knots**2) / 2, np.ones((1, 2)))
         for m, s in ((0, 1), (3, 0.2))
     ]
     at = np.linspace(-3, 4, 50)[None]
     expected = 0.7 * stats.norm.pdf(at) + 0.3 * stats.norm.pdf(at, 3, 0.2)
-    found = Curves.mixture(parts, np.array([0.7, 0.3]))
+    found = Densities.mixture(parts, np.array([0.7, 0.3]))
     np.testing.assert_allclose(np.exp(found.log_density(at)), expected, rtol=3e-3)
-    cut = Curves(knots, -(knots**2) / 2).within(-1, 0.5)
+    cut = Densities(knots, -(knots**2) / 2).within(-1, 0.5)
     np.testing.assert_allclose(cut.cdf(at), stats.truncnorm(-1, 0.5).cdf(at), atol=1e-4)
 
 

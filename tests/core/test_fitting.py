@@ -6,7 +6,7 @@ from scipy import stats
 
 import core
 from benchmarks.simulations import lgd, lggmd, shifted_mixture
-from core.folds import Arrangement
+from core.data.folds import Arrangement
 
 QUICK = {"method": "boosting", "n_trees": 20}
 

@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pytest
 
-from core.features import Binned, Binner
-from core.grower import Limits, grow
-from core.orderings import Orderings
-from core.trees import FIRST_SUBSET, NO_SPLIT, Trees
+from core.data.binning import Binned, Binner
+from core.trees.column_views import ColumnViewer
+from core.trees.ensemble import FIRST_SUBSET, NO_SPLIT, Trees
+from core.trees.grower import TreeLimits, grow
 
 
 def problem(seed, n_rows=200, directions=3, gaps=True):
@@ -23,7 +23,7 @@ def grown(codes, residuals, weights, limits, categorical=False, root=None, max_b
     targets = np.column_stack([residuals * weights[:, None], weights]).astype(np.float32)
     root = np.zeros(len(weights), np.intp) if root is None else root
     table = Binned(codes, np.broadcast_to(categorical, len(codes)))
-    orderings = Orderings(table, max_bins)
+    orderings = ColumnViewer(table, max_bins)
     rows, rng = np.arange(len(weights)), np.random.default_rng(0)
     return grow(orderings.draw(orderings.useful, rows, root, targets, rng), targets, root, limits)
 
@@ -45,7 +45,7 @@ def every_split(codes):
 def test_the_split_and_its_gain_are_those_of_an_exhaustive_search(seed):
     codes, residuals, weights = problem(seed)
     least = (1, 40, 150)[seed % 3]
-    tree = grown(codes, residuals, weights, Limits(2, 5, least, 0))
+    tree = grown(codes, residuals, weights, TreeLimits(2, 5, least, 0))
     best = max(every_split(codes), key=lambda right: gain_of(right, residuals, weights, least))
     assert tree.gain[0, 0] == pytest.approx(gain_of(best, residuals, weights), rel=1e-4)
     assert (tree.leaf_of_row == best).all()
@@ -54,7 +54,7 @@ def test_the_split_and_its_gain_are_those_of_an_exhaustive_search(seed):
 @pytest.mark.parametrize("seed", range(4))
 def test_every_split_of_a_deep_tree_is_the_best_for_its_rows(seed):
     codes, residuals, weights = problem(seed)
-    tree = grown(codes, residuals, weights, Limits(12, 8, 5, 0))
+    tree = grown(codes, residuals, weights, TreeLimits(12, 8, 5, 0))
     leaves = np.zeros(len(weights), int)
     for split, (leaf, view, threshold, gain) in enumerate(
         zip(tree.leaf[0], tree.view[0], tree.threshold[0], tree.gain[0], strict=True)
@@ -74,7 +74,7 @@ def test_a_category_is_split_into_its_best_two_sets_of_levels():
     codes = np.tile(np.arange(4, dtype=np.uint8), 100)[None]  # 0 is missing
     residuals = np.array([1.0, -1, 1.2, -0.7])[codes[0], None] + rng.normal(size=(400, 1))
     weights = np.ones(400)
-    tree = grown(codes, residuals, weights, Limits(2, 5, 1, 0), categorical=True)
+    tree = grown(codes, residuals, weights, TreeLimits(2, 5, 1, 0), categorical=True)
     sets = (np.array(sides)[codes[0]] for sides in itertools.product((False, True), repeat=4))
     assert tree.gain[0, 0] == pytest.approx(max(gain_of(s, residuals, weights) for s in sets), 1e-4)
 
@@ -83,21 +83,21 @@ def test_a_useless_category_of_many_levels_does_not_outbid_a_real_split():
     rng = np.random.default_rng(2)
     codes = np.array([rng.integers(1, 200, 1000), rng.integers(1, 3, 1000)], np.uint8)
     residuals = 0.4 * codes[1, :, None] + rng.normal(size=(1000, 1))
-    tree = grown(codes, residuals, np.ones(1000), Limits(2, 5, 1, 0), np.array([True, False]))
+    tree = grown(codes, residuals, np.ones(1000), TreeLimits(2, 5, 1, 0), np.array([True, False]))
     assert tree.views.column[tree.view[0, 0]] == 1
 
 
 def test_limits_stop_the_growth():
     codes, residuals, weights = problem(0)
-    assert grown(codes, residuals, weights, Limits(50, 2, 1, 0)).leaf_of_row.max() == 3
-    assert grown(codes, residuals, weights, Limits(50, 9, 1, 1e6)).leaf.size == 0
-    tree = grown(codes, residuals, weights, Limits(50, 9, 30, 0))
+    assert grown(codes, residuals, weights, TreeLimits(50, 2, 1, 0)).leaf_of_row.max() == 3
+    assert grown(codes, residuals, weights, TreeLimits(50, 9, 1, 1e6)).leaf.size == 0
+    tree = grown(codes, residuals, weights, TreeLimits(50, 9, 30, 0))
     assert np.bincount(tree.leaf_of_row, weights).min() >= 30
 
 
 def test_trees_grown_together_are_those_grown_alone():
     codes, residuals, weights = problem(3, 300)
-    root, limits = np.repeat(np.arange(3), 100), Limits(6, 5, 4, 0)
+    root, limits = np.repeat(np.arange(3), 100), TreeLimits(6, 5, 4, 0)
     together = grown(codes, residuals, weights, limits, root=root)
     for index in range(3):
         rows = root == index
@@ -126,7 +126,9 @@ def test_stored_trees_send_rows_where_the_grower_did(max_bins):
     for seed, leaves in enumerate((2, 9, 300, 5)):
         codes, residuals, weights = problem(seed, 700)
         kinds = np.array([False, True, False, True])
-        tree = grown(codes, residuals, weights, Limits(leaves, 20, 1, 0), kinds, max_bins=max_bins)
+        tree = grown(
+            codes, residuals, weights, TreeLimits(leaves, 20, 1, 0), kinds, max_bins=max_bins
+        )
         parts.append(tree.finish(rng.normal(size=(tree.n_leaves, 2))))
         assert (parts[-1].leaves(codes)[0] == tree.leaf_of_row).all()
     trees = Trees.join(parts, 2).select(np.array([False, True, True, True]))

@@ -5,10 +5,10 @@ import pytest
 from scipy import optimize, special, stats
 
 import core
-from core.basis import smooth_basis
-from core.bins import histogram
-from core.lindsey import RIDGE, fit_region, penalty_for_df
-from core.tilting import Tilting
+from core.likelihood.basis import smooth_basis
+from core.likelihood.lindsey import RIDGE, fit_region, penalty_for_df
+from core.likelihood.objective import DensityObjective
+from core.likelihood.response_grid import histogram
 
 POINTS = np.linspace(0, 1, 60)
 SHARES = special.softmax(-((POINTS - 0.4) ** 2) / 0.1)
@@ -65,7 +65,7 @@ def test_the_iterated_fit_with_a_carrier_a_row_is_scipys_optimum(seed):
 def test_boostings_gain_and_leaf_step_follow_the_exact_hessian():
     basis, carriers, bins, weights = region(5)
     penalty, rows = basis.roughness * 3, np.arange(80)
-    tilting = Tilting(basis.values, carriers, bins.astype(float), weights, penalty, 6)
+    tilting = DensityObjective(basis.values, carriers, bins.astype(float), weights, penalty, 6)
     step = tilting.step(np.zeros((80, 6), np.float32), rows, slice(None))
     probabilities = special.softmax(carriers, axis=1)
     residuals = (basis.values[bins] - probabilities @ basis.values) * weights[:, None]

@@ -7,17 +7,17 @@ import pytest
 from scipy import stats
 
 import core
-from core.additive import AdditiveMean
-from core.blend import Blend
-from core.embedding import Embedding
-from core.features import Binned
-from core.folds import Arrangement
-from core.layers import Layers
-from core.means import Covariates
-from core.network import train
-from core.running import Runner
-from core.sample import Sample
-from core.terms import Terms
+from core.common.runner import Runner
+from core.data.binning import Binned
+from core.data.folds import Arrangement
+from core.data.training_set import TrainingSet
+from core.means.additive import AdditiveMean
+from core.means.additive_terms import Terms
+from core.means.embedding import Embedding
+from core.means.kind import Covariates
+from core.means.network import train_networks
+from core.means.network_layers import Layers
+from core.means.robust_weights import RobustWeights
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -26,7 +26,7 @@ def additive(values, n_levels, y):
     """The fitted model, and what makes covariates of values."""
     codes, weights = np.zeros(values.shape, np.uint8), np.ones(len(y))
     folds = Arrangement(len(y)).folds(2, np.random.default_rng(0))
-    sample = Sample(
+    sample = TrainingSet(
         values, np.array(n_levels), Binned(codes, np.array(n_levels) > 0), weights, folds
     )
     embedding, points = Embedding.learn(sample, y)
@@ -80,7 +80,7 @@ def test_the_network_learns_an_interaction_and_where_the_noise_is():
     x = rng.uniform(-1.5, 1.5, (1500, 3)).astype(np.float32)
     truth, spread = x[:, 0] * x[:, 1], 0.1 * np.exp(x[:, 2])
     y, folds = rng.normal(truth, spread).astype(np.float32), Arrangement(1500).folds(2, rng)
-    center, log_spread = train(x, y, np.ones_like(y), folds, 1, 0, Runner())[1]
+    center, log_spread = train_networks(x, y, np.ones_like(y), folds, 1, 0, Runner())[1]
     assert np.abs(center - truth).mean() < 0.05
     assert np.corrcoef(log_spread, np.log(spread))[0, 1] > 0.9
 
@@ -89,7 +89,9 @@ def test_a_modal_blend_follows_the_main_mode_and_a_plain_one_the_mean():
     rng = np.random.default_rng(0)
     x, chance = rng.random(4000), 0.4 * rng.random(4000)
     y = rng.normal(x, 0.05) + 2 * (rng.random(4000) < chance)
-    modal, plain = (Blend.of([x, x + 2 * chance], y, np.ones(4000), m) for m in (True, False))
+    modal, plain = (
+        RobustWeights.of([x, x + 2 * chance], y, np.ones(4000), m) for m in (True, False)
+    )
     np.testing.assert_allclose(modal.weights, [1, 0], atol=0.05)
     np.testing.assert_allclose(plain.weights, [0, 1], atol=0.2)
 

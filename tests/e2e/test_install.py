@@ -22,7 +22,7 @@ def run(*command, cwd=None):
 def repository(tmp_path_factory):
     """A git repository of the files that the image is built from."""
     folder = tmp_path_factory.mktemp("source")
-    for name in ("app", "core"):
+    for name in ("app", "core", "lincde"):
         shutil.copytree(ROOT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
     shutil.copy(ROOT / "pyproject.toml", folder)
     run("git", "init", "--quiet", cwd=folder)

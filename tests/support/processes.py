@@ -15,7 +15,7 @@ import psutil
 from tests.support.client import Client
 from tests.support.waiting import wait_until
 
-LINCDE = (sys.executable, "-P", "-m", "app")
+LINCDE = (sys.executable, "-P", "-m", "lincde")
 STARTUP = Path(__file__).with_name("startup")
 
 

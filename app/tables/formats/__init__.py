@@ -6,13 +6,13 @@ import zlib
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.errors import InvalidInputError
-from app.tables.formats.delimited import read_delimited
-from app.tables.formats.encoding import find_encoding
-from app.tables.formats.parquet import read_parquet
-from app.tables.formats.records import read_records
-from app.tables.formats.workbook import read_workbook
-from app.tables.source import Batch, Source
+from ...errors import InvalidInputError
+from ..source import Batch, Source
+from .delimited import read_delimited
+from .encoding import find_encoding
+from .parquet import read_parquet
+from .records import read_records
+from .workbook import read_workbook
 
 _GZIP, _PARQUET, _ZIP = b"\x1f\x8b", b"PAR1", b"PK\x03\x04"
 _UNSUPPORTED = {

@@ -6,8 +6,8 @@ from datetime import date, datetime
 
 import polars as pl
 
-from app.tables.dates import to_utc
-from app.tables.text import NUMBER_MARK, well_formed
+from ..dates import to_utc
+from ..text import NUMBER_MARK, well_formed
 
 
 def to_series(name: str, cells: Sequence[object]) -> pl.Series:

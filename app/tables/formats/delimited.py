@@ -11,10 +11,10 @@ from typing import TextIO
 
 import polars as pl
 
-from app.errors import InvalidInputError
-from app.tables.formats.fields import LONGEST_LINE, SPACES, find_separator, first_lines, split_lines
-from app.tables.formats.header import read_header
-from app.tables.source import BATCH_CELLS, Batch, Source
+from ...errors import InvalidInputError
+from ..source import BATCH_CELLS, Batch, Source
+from .fields import LONGEST_LINE, SPACES, find_separator, first_lines, split_lines
+from .header import read_header
 
 BLOCK_CHARACTERS = 2**23
 _SAMPLE_CHARACTERS = 2**20

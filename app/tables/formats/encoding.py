@@ -5,8 +5,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from app.errors import InvalidInputError
-from app.tables.source import Source
+from ...errors import InvalidInputError
+from ..source import Source
 
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32-le",

@@ -6,11 +6,11 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 
-from app.errors import InvalidInputError
-from app.tables.formats.header import SAMPLE_ROWS, Line, find_header, number_columns
-from app.tables.numbers import unit_of
-from app.tables.source import Source
-from app.tables.text import quote
+from ...errors import InvalidInputError
+from ..numbers import unit_of
+from ..source import Source
+from ..text import quote
+from .header import SAMPLE_ROWS, Line, find_header, number_columns
 
 LONGEST_LINE = 2**22
 SPACES = " "

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import cached_property
 from statistics import median_low
 
-from app.errors import InvalidInputError
-from app.tables.source import Source, listed
-from app.tables.text import MISSING, quote, tidy
+from ...errors import InvalidInputError
+from ..source import Source, listed
+from ..text import MISSING, quote, tidy
 
 SAMPLE_ROWS = 100
 _NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|\d{4}-\d\d-\d\d[\d :T]*")

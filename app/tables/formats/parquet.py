@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from app.errors import InvalidInputError
-from app.storage import is_disk_full
-from app.tables.formats.header import column_names
-from app.tables.source import BATCH_CELLS, Batch, Source
-from app.tables.text import quote
+from ...errors import InvalidInputError
+from ...storage import is_disk_full
+from ..source import BATCH_CELLS, Batch, Source
+from ..text import quote
+from .header import column_names
 
 _PANDAS_INDEX = "__index_level_0__"
 

@@ -7,11 +7,11 @@ from typing import Any, TextIO
 
 import polars as pl
 
-from app.errors import InvalidInputError
-from app.tables.formats.cells import to_series
-from app.tables.formats.header import tidy_name
-from app.tables.source import BATCH_CELLS, Batch, Source
-from app.tables.text import quote
+from ...errors import InvalidInputError
+from ..source import BATCH_CELLS, Batch, Source
+from ..text import quote
+from .cells import to_series
+from .header import tidy_name
 
 BLOCK_CHARACTERS = 2**22
 _BETWEEN = re.compile(r"[\s,]*")

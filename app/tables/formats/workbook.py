@@ -14,11 +14,11 @@ from python_calamine import (
     SheetVisibleEnum,
 )
 
-from app.errors import InvalidInputError
-from app.tables.formats.cells import to_series, to_text
-from app.tables.formats.header import SAMPLE_ROWS, Line, read_header
-from app.tables.source import BATCH_CELLS, Batch, Source, listed
-from app.tables.text import quote
+from ...errors import InvalidInputError
+from ..source import BATCH_CELLS, Batch, Source, listed
+from ..text import quote
+from .cells import to_series, to_text
+from .header import SAMPLE_ROWS, Line, read_header
 
 
 def read_workbook(source: Source) -> Iterator[Batch]:

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-if "app.worker.child" in sys.orig_argv:
+if sys.orig_argv[-1].endswith("app.worker.child"):
     import core
 
     def held_fit(*arguments, progress, fit=core.fit, **options):

@@ -1,0 +1,1 @@
+"""What every other package uses: errors, arrays, parameters, reports and the runner."""

@@ -1,0 +1,266 @@
+"""The parameters of a fit: their meaning, bounds and checks."""
+
+import itertools
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+
+from .errors import ParameterError
+
+MAX_CANDIDATES = 64
+MAX_POINT_MASSES = 32
+
+
+@dataclass(frozen=True)
+class Spec:
+    """One parameter. The bounds are inclusive, and `auto` chooses in place of `default`."""
+
+    kind: type
+    description: str
+    default: Any = None
+    minimum: float | None = None
+    maximum: float | None = None
+    choices: tuple[str, ...] = ()
+    tunable: bool = True
+
+    def check(self, name: str, value: Any) -> Any:
+        """Return a scalar `value` as a plain Python one, or raise `ParameterError`."""
+        if self.kind is str:
+            if not isinstance(value, str) or value not in self.choices:
+                raise _invalid(f"{name} must be one of {', '.join(self.choices)}, not {value!r}.")
+        elif self.kind is bool:
+            if not isinstance(value, bool | np.bool_):
+                raise _invalid(f"{name} must be true or false, not {value!r}.")
+        else:
+            whole = self.kind is int
+            number: Any = value
+            typed = isinstance(value, Integral if whole else Real) and not isinstance(value, bool)
+            if not (typed and self.minimum <= number <= self.maximum):
+                raise _invalid(
+                    f"{name} must be a {'whole ' * whole}number "
+                    f"from {self.minimum} to {self.maximum}, not {value!r}."
+                )
+        return self.kind(value)
+
+
+PARAMETERS: Mapping[str, Spec] = {
+    "method": Spec(
+        str,
+        "`auto` chooses whatever is not given and mixes several models. "
+        "The others are the paper's methods.",
+        "auto",
+        choices=("auto", "boosting", "tree", "lindsey"),
+        tunable=False,
+    ),
+    "n_trees": Spec(int, "Boosting rounds; with early stopping, the most.", 100, 1, 20_000),
+    "learning_rate": Spec(float, "The share of each tree that is kept.", 0.1, 0.0001, 1),
+    "max_leaves": Spec(int, "The most leaves in a tree.", 8, 2, 1024),
+    "max_depth": Spec(int, "The most splits from a tree's root to a leaf.", 24, 1, 24),
+    "min_samples_leaf": Spec(
+        int, "The fewest rows in a leaf; a row counts as its weight.", 10, 1, 10**9
+    ),
+    "min_gain": Spec(float, "The least gain in log-likelihood that earns a split.", 0, 0, 10**12),
+    "subsample": Spec(
+        float,
+        "The share of rows that each tree sees. By default all of a small table.",
+        None,
+        0.01,
+        1,
+    ),
+    "feature_fraction": Spec(float, "The share of features that each tree sees.", 1, 0.01, 1),
+    "max_feature_bins": Spec(int, "The most bins that a feature is cut into.", 63, 2, 255),
+    "early_stopping": Spec(
+        bool, "Keep the number of trees that scores best on held-out rows.", False
+    ),
+    "basis": Spec(
+        str,
+        "The functions of the response that tilt the density.",
+        "spline",
+        choices=("spline", "natural_spline", "gaussian"),
+    ),
+    "n_basis": Spec(int, "The number of basis functions, the paper's k.", 10, 3, 40),
+    "df": Spec(float, "Degrees of freedom of each tilt: 2 is Gaussian, more bends more.", 6, 2, 40),
+    "n_bins": Spec(int, "Bins of the response while fitting, the paper's B.", 40, 8, 256),
+    "carrier": Spec(
+        str,
+        "The density that the trees start from.",
+        "gaussian",
+        choices=("gaussian", "uniform", "marginal"),
+    ),
+    "transform": Spec(
+        str,
+        "The scale on which the response is modelled. `log` and `box_cox` need a positive one.",
+        "none",
+        choices=("none", "log", "cube_root", "box_cox", "asinh"),
+    ),
+    "centering": Spec(
+        str,
+        "The model of the conditional mean that is subtracted before the density is fitted.",
+        "none",
+        choices=("none", "linear", "forest", "boosting", "kernel", "neighbors"),
+    ),
+    "adaptive_penalty": Spec(bool, "Let each leaf choose its own smoothness.", False),
+    "keep_rows": Spec(
+        bool,
+        "Whether `auto` may use nearest neighbours and a kernel smoother, "
+        "which keep training rows in the model.",
+        True,
+        tunable=False,
+    ),
+    "support": Spec(
+        tuple,
+        "The lowest and highest possible response; null for no bound. Found when not given.",
+        tunable=False,
+    ),
+    "point_masses": Spec(
+        tuple,
+        f"Up to {MAX_POINT_MASSES} responses that have a probability of their own. "
+        "Found when not given; an empty list means none.",
+        tunable=False,
+    ),
+    "calibration_fraction": Spec(
+        float,
+        "The share of rows kept out of the fit to calibrate conformal intervals.",
+        0,
+        0,
+        0.5,
+        tunable=False,
+    ),
+    "grid": Spec(
+        dict,
+        "Values to try for other parameters, chosen by cross-validation; "
+        f"at most {MAX_CANDIDATES} combinations.",
+        tunable=False,
+    ),
+    "folds": Spec(int, "Folds of cross-validation.", 5, 2, 20, (), False),
+    "effort": Spec(
+        str,
+        "How much work `auto` spends.",
+        "balanced",
+        choices=("fast", "balanced", "best"),
+        tunable=False,
+    ),
+    "time_limit": Spec(
+        float, "Seconds after which the best model so far is kept.", None, 0.1, 604_800, (), False
+    ),
+    "seed": Spec(int, "The same data and seed give the same model.", 0, 0, 2**32 - 1, (), False),
+}
+
+
+@dataclass(frozen=True)
+class Params:
+    """What the caller asks of a fit. `None` means not given; `PARAMETERS` describes each one."""
+
+    method: str = "auto"
+    n_trees: int | None = None
+    learning_rate: float | None = None
+    max_leaves: int | None = None
+    max_depth: int | None = None
+    min_samples_leaf: int | None = None
+    min_gain: float | None = None
+    subsample: float | None = None
+    feature_fraction: float | None = None
+    max_feature_bins: int | None = None
+    early_stopping: bool | None = None
+    basis: str | None = None
+    n_basis: int | None = None
+    df: float | None = None
+    n_bins: int | None = None
+    carrier: str | None = None
+    transform: str | None = None
+    centering: str | None = None
+    adaptive_penalty: bool | None = None
+    keep_rows: bool | None = None
+    support: Sequence[float | None] | None = None
+    point_masses: Sequence[float] | None = None
+    calibration_fraction: float | None = None
+    grid: Mapping[str, Sequence[Any]] | None = None
+    folds: int | None = None
+    effort: str = "balanced"
+    time_limit: float | None = None
+    seed: int = 0
+
+    def __post_init__(self) -> None:
+        compound = {"support": _support, "point_masses": _point_masses, "grid": _grid}
+        for field in fields(self):
+            name, value = field.name, getattr(self, field.name)
+            if value is None:
+                value = field.default
+            elif name in compound:
+                value = compound[name](value)
+            else:
+                value = PARAMETERS[name].check(name, value)
+            object.__setattr__(self, name, value)
+        if self.df is not None and self.n_basis is not None and self.df > self.n_basis:
+            raise _invalid(f"df ({self.df:g}) cannot be more than n_basis ({self.n_basis}).")
+        if self.n_bins is not None and self.n_bins <= max(self.n_basis or 0, self.df or 0):
+            raise _invalid(f"n_bins ({self.n_bins}) must be more than n_basis and df.")
+        if self.keep_rows is False and self.centering in ("kernel", "neighbors"):
+            raise _invalid(f"centering {self.centering} keeps rows, which keep_rows forbids.")
+        if self.grid:
+            self.candidates()
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """Build from a mapping, refusing unknown names."""
+        for name in values:
+            if name not in PARAMETERS:
+                raise _invalid(f"There is no parameter named {name!r}.")
+        return cls(**values)
+
+    def given(self) -> dict[str, Any]:
+        """The parameters that have a value."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def candidates(self) -> list[Self]:
+        """One set of parameters for each combination in `grid`."""
+        grid = self.grid or {}
+        return [
+            replace(self, grid=None, **dict(zip(grid, values, strict=True)))
+            for values in itertools.product(*grid.values())
+        ]
+
+
+def _invalid(detail: str) -> ParameterError:
+    return ParameterError("invalid_parameter", detail)
+
+
+def _is_list(value: Any) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim == 1)
+
+
+def _is_finite(value: Any) -> bool:
+    number: Any = value
+    return isinstance(value, Real) and not isinstance(value, bool) and bool(abs(number) <= 1e100)
+
+
+def _support(value: Any) -> tuple[float | None, ...]:
+    if not (_is_list(value) and len(value) == 2 and all(v is None or _is_finite(v) for v in value)):
+        raise _invalid("support must be [low, high], each a finite number or null.")
+    low, high = (None if bound is None else float(bound) for bound in value)
+    if low is not None and high is not None and low >= high:
+        raise _invalid(f"support must have its low bound first, not [{low:g}, {high:g}].")
+    return low, high
+
+
+def _point_masses(value: Any) -> tuple[float, ...]:
+    if not (_is_list(value) and len(value) <= MAX_POINT_MASSES and all(map(_is_finite, value))):
+        raise _invalid(f"point_masses must be a list of at most {MAX_POINT_MASSES} finite numbers.")
+    return tuple(sorted({float(mass) for mass in value}))
+
+
+def _grid(value: Any) -> dict[str, list[Any]] | None:
+    if not isinstance(value, Mapping):
+        raise _invalid("grid must map parameter names to lists of values.")
+    for name, options in value.items():
+        if name not in PARAMETERS or not PARAMETERS[name].tunable:
+            raise _invalid(f"grid cannot search over {name!r}.")
+        if not _is_list(options) or len(options) == 0:
+            raise _invalid(f"grid must give a list of one or more values for {name}.")
+    if (count := math.prod(map(len, value.values()))) > MAX_CANDIDATES:
+        raise _invalid(f"grid has {count} combinations; the most is {MAX_CANDIDATES}.")
+    return {n: [PARAMETERS[n].check(n, v) for v in values] for n, values in value.items()} or None

@@ -1,0 +1,90 @@
+"""What a fit says about itself. Plain values only, so that it is stored as JSON."""
+
+from dataclasses import dataclass
+
+from .errors import Notice
+
+Setting = bool | int | float | str
+ParamValue = Setting | tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class Pinball:
+    """The mean quantile loss at one level."""
+
+    level: float
+    loss: float
+
+
+@dataclass(frozen=True)
+class Coverage:
+    """How often the central interval at `level` held the response, and its mean width."""
+
+    level: float
+    covered: float
+    mean_width: float
+
+
+@dataclass(frozen=True)
+class Scores:
+    """Scores over a set of rows. `nll` is None when a response had no density or mass at all."""
+
+    n_rows: int
+    nll: float | None
+    crps: float
+    pinball: tuple[Pinball, ...]
+    coverage: tuple[Coverage, ...]
+    pit_histogram: tuple[float, ...]  # the share of rows in each tenth of the predicted CDF
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """The mean negative log-likelihood after `n_trees` rounds."""
+
+    n_trees: int
+    train: float
+    validation: float | None
+
+
+@dataclass(frozen=True)
+class MemberReport:
+    """One part of a model.
+
+    The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
+    kinds `mean_linear`, `mean_additive`, `mean_forest`, `mean_boosting`, `mean_kernel`,
+    `mean_network` and `mean_neighbors` are weighted into the conditional mean. `point_masses` is
+    the model of the masses.
+    """
+
+    kind: str
+    weight: float
+    params: dict[str, Setting]
+    keeps_training_rows: bool
+
+
+@dataclass(frozen=True)
+class Candidate:
+    """One combination of `grid` and its cross-validated NLL; None if infinite or not tried."""
+
+    params: dict[str, Setting]
+    nll: float | None
+
+
+@dataclass(frozen=True)
+class Report:
+    """The record of a fit.
+
+    `params` holds the values used, for the heaviest member where there are several.
+    `validation` scores rows that the scored trees did not see, and `baseline` scores a model with
+    no covariates on the same rows; both are None when no row was held out.
+    """
+
+    n_rows: int
+    params: dict[str, ParamValue]
+    members: tuple[MemberReport, ...]
+    validation: Scores | None
+    baseline: Scores | None
+    learning_curve: tuple[CurvePoint, ...]
+    importance: dict[str, float]
+    candidates: tuple[Candidate, ...]
+    warnings: tuple[Notice, ...]

@@ -1,0 +1,1 @@
+"""From a user's table to training rows: features, responses, bins and folds."""

@@ -1,0 +1,136 @@
+"""Reads mappings, arrays and data frames as named columns of the four types."""
+
+from collections.abc import Mapping
+from datetime import UTC, date, datetime, timedelta
+from numbers import Real
+from typing import Any, Literal
+
+import numpy as np
+
+from ..common.arrays import Array, Floats
+from ..common.errors import DataError
+
+Columns = dict[str, Array]
+ColumnType = Literal["number", "category", "boolean", "datetime"]
+LARGEST = 1e100  # larger numbers would overflow when cubed
+
+
+def as_columns(table: Any, n_rows: int | None = None) -> tuple[Columns, int]:
+    """The columns of `table` by name, and its number of rows. An array's are x0, x1 and so on."""
+    if isinstance(table, Mapping):
+        columns = {str(name): _as_array(column) for name, column in table.items()}
+    elif hasattr(table, "columns"):
+        if len({str(name) for name in table.columns}) < len(table.columns):
+            raise DataError("invalid_table", "Two columns have the same name.")
+        columns = {str(name): _as_array(table[name]) for name in table.columns}
+    else:
+        matrix = _as_array(table)
+        if matrix.ndim != 2:
+            raise DataError(
+                "invalid_table", "The covariates must be a mapping, a data frame or a 2-D array."
+            )
+        columns = {f"x{index}": column for index, column in enumerate(matrix.T.copy())}
+        n_rows = len(matrix) if n_rows is None else n_rows
+    for name, column in columns.items():
+        if column.ndim != 1:
+            raise DataError("invalid_table", f"Column {name!r} is not a list of values.", name)
+        n_rows = len(column) if n_rows is None else n_rows
+        if len(column) != n_rows:
+            raise DataError(
+                "invalid_table", f"Column {name!r} has {len(column)} rows, not {n_rows}.", name
+            )
+    return columns, 1 if n_rows is None else n_rows
+
+
+def _as_array(column: Any) -> Array:
+    if isinstance(column, np.ndarray):
+        return column
+    if str(getattr(column, "dtype", "")) == "category":  # pandas: stays one, even of numbers
+        return np.array([as_label(value) for value in column], dtype=object)
+    if hasattr(column, "to_numpy"):
+        return np.asarray(column.to_numpy())
+    return np.asarray(column, dtype=object)
+
+
+def _is_missing(value: Any) -> bool:
+    return value is None or type(value).__name__ == "NAType" or value != value
+
+
+def type_of(column: Array) -> ColumnType:
+    """The type of a column, from its dtype or else its values."""
+    if column.dtype.kind != "O":
+        kinds: dict[str, ColumnType] = {"b": "boolean", "M": "datetime"}
+        return kinds.get(column.dtype.kind, "number" if column.dtype.kind in "fium" else "category")
+    types = {type(value) for value in column.tolist() if not _is_missing(value)}
+    if types and types <= {bool, np.bool_}:
+        return "boolean"
+    if all(issubclass(kind, Real | timedelta) for kind in types):
+        return "number"
+    if all(issubclass(kind, date | np.datetime64) for kind in types):
+        return "datetime"
+    return "category"
+
+
+def as_numbers(column: Array, name: str, is_time: bool = False) -> Floats:
+    """Floats, with NaN for a missing value, and seconds for a duration or since 1970 for a time."""
+    if column.dtype.kind in "fiub":
+        return column.astype(np.float64, copy=False)
+    if column.dtype.kind == "M":
+        column = column - np.datetime64(0, "s")
+    if column.dtype.kind == "m":
+        return np.asarray(column / np.timedelta64(1, "s"))
+    numbers = np.empty(len(column))
+    for row, value in enumerate(column.tolist()):
+        try:
+            is_text = is_time and isinstance(value, str)
+            numbers[row] = _as_number(datetime.fromisoformat(value) if is_text else value)
+        except (TypeError, ValueError, OverflowError):
+            needed = "a time" if is_time else "a number"
+            detail = f"Column {name!r} needs {needed} in row {row}, not {value!r:.60}."
+            raise DataError("invalid_value", detail, name, row) from None
+    return numbers
+
+
+def _as_number(value: Any) -> float:
+    if _is_missing(value):
+        return np.nan
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if isinstance(value, datetime):
+        return (value if value.tzinfo else value.replace(tzinfo=UTC)).timestamp()
+    if isinstance(value, date | np.datetime64):
+        return float((np.datetime64(value) - np.datetime64(0, "s")) / np.timedelta64(1, "s"))
+    return float(value)
+
+
+def as_label(value: Any) -> str | None:
+    """A category's name, such that 3, 3.0 and "3" are one."""
+    if isinstance(value, str):
+        return value
+    if _is_missing(value):
+        return None
+    if isinstance(value, bool | np.bool_):
+        return str(value).lower()
+    if isinstance(value, float | np.floating) and float(value).is_integer():
+        return str(int(value))
+    return str(value)
+
+
+def as_vector(values: Any, name: str) -> Floats:
+    """One column of numbers that stands alone, as a response or weights do."""
+    column = _as_array(values)
+    if column.ndim == 2 and column.shape[1] == 1:
+        column = column[:, 0]
+    if column.ndim != 1:
+        raise DataError("invalid_table", f"{name!r} must be one list of numbers.", name)
+    return as_numbers(column, name)
+
+
+def as_ranks(values: Any, name: str) -> Floats:
+    """Numbers that sort and group as the values do, with NaN for a missing one."""
+    column = as_columns({name: values})[0][name]
+    if type_of(column) != "category":
+        return as_numbers(column, name)
+    labels = [as_label(value) for value in column.tolist()]
+    ranks = {label: rank for rank, label in enumerate(sorted(set(labels) - {None}, key=str))}
+    return np.array([ranks.get(label, np.nan) for label in labels], dtype=float)

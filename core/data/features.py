@@ -1,0 +1,164 @@
+"""Describes the covariates, and turns them into numbers."""
+
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from ..common.arrays import Array, Floats, Indices, require
+from ..common.errors import DataError, Notice
+from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
+
+_ROWS_FOR_A_MEDIAN = 20_000
+_DAY = 86_400
+
+
+@dataclass(frozen=True)
+class Feature:
+    """One covariate as the fit saw it. Times are seconds since 1970; levels are by frequency."""
+
+    name: str
+    type: ColumnType
+    minimum: float | None
+    maximum: float | None
+    levels: tuple[str, ...]
+    typical: bool | float | str | None
+    n_missing: int
+
+    @classmethod
+    def describe(cls, name: str, column: Array, kind: ColumnType) -> Self:
+        """Summarise a training column."""
+        if kind == "category":
+            counts = Counter(map(as_label, column.tolist()))
+            n_missing = counts.pop(None, 0)
+            levels = tuple(sorted(map(str, counts), key=lambda level: (-counts[level], level)))
+            return cls(name, kind, None, None, levels, levels[0] if levels else None, n_missing)
+        seen = as_numbers(column, name, kind == "datetime")
+        if n_missing := int(np.isnan(seen).sum()):
+            seen = seen[~np.isnan(seen)]
+        if len(seen) == 0:
+            return cls(name, kind, None, None, (), None, n_missing)
+        some = seen[:: len(seen) // _ROWS_FOR_A_MEDIAN + 1]
+        found = (seen.min(), np.partition(some, len(some) // 2)[len(some) // 2], seen.max())
+        low, median, high = np.clip(found, -LARGEST, LARGEST).tolist()
+        if kind == "boolean":
+            return cls(name, kind, None, None, (), bool(median), n_missing)
+        return cls(name, kind, low, high, (), median, n_missing)
+
+    def widened(self, older: Self) -> Self:
+        """This feature with the range and levels of `older` too."""
+        ends = [e for f in (self, older) for e in (f.minimum, f.maximum) if e is not None]
+        return replace(
+            self,
+            minimum=min(ends, default=None),
+            maximum=max(ends, default=None),
+            levels=tuple(dict.fromkeys(self.levels + older.levels)),
+        )
+
+    @property
+    def width(self) -> int:
+        """How many columns the trees see: a time is also its month, weekday and hour."""
+        return 4 if self.type == "datetime" else 1
+
+    @cached_property
+    def _positions(self) -> dict[str | None, int]:
+        return {level: position for position, level in enumerate(self.levels)}
+
+    def numbers(self, column: Array) -> Floats:
+        """The column as numbers (width, rows) or (rows,); a level is its place in `levels`."""
+        if self.type == "category":
+            place = self._positions.get
+            return np.array([place(as_label(v), np.nan) for v in column.tolist()], dtype=float)
+        numbers = as_numbers(column, self.name, self.type == "datetime")
+        return _calendar(numbers) if self.type == "datetime" else numbers
+
+    def unseen(self, column: Array) -> Notice | None:
+        """A warning if the column holds a level that the fit did not see."""
+        for row, label in enumerate(map(as_label, column.tolist())):
+            if label is not None and label not in self._positions:
+                detail = (
+                    f"Column {self.name!r} has the category {label!r:.60}, which the model has "
+                    "not seen. Such values count as missing."
+                )
+                return Notice("unseen_category", detail, self.name, row)
+        return None
+
+    def check(self) -> None:
+        """Refuse a stored feature that does not hold together."""
+        expected = {"category": str, "boolean": bool}.get(self.type, float)
+        require(self.typical is None or isinstance(self.typical, expected), "typical values")
+        require(len(set(self.levels)) == len(self.levels), "levels")
+        require((self.minimum is None) == (self.maximum is None), "feature ranges")
+
+
+def _calendar(seconds: Floats) -> Floats:
+    seconds = np.clip(seconds, -1e13, 1e13)
+    days = np.floor(seconds / _DAY)
+    dates = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]")
+    month = np.where(np.isnan(days), np.nan, dates.astype("datetime64[M]").astype(np.int64) % 12)
+    return np.stack([seconds, month, (days + 3) % 7, seconds / 3600 - days * 24])
+
+
+def describe_features(
+    columns: Columns, categorical: Collection[str], inherited: Sequence[Feature] = ()
+) -> tuple[Feature, ...]:
+    """Describe every column. Those of a base model, `inherited`, keep their types and levels."""
+    older = {feature.name: feature for feature in inherited}
+    for name in (*categorical, *older):
+        column_named(columns, name)
+    features = []
+    for name, column in columns.items():
+        if name in older:
+            features.append(Feature.describe(name, column, older[name].type).widened(older[name]))
+        else:
+            kind = "category" if name in categorical else type_of(column)
+            features.append(Feature.describe(name, column, kind))
+    return tuple(features)
+
+
+def column_named(columns: Columns, name: str) -> Array:
+    """One column, or an error that names it."""
+    if name not in columns:
+        raise DataError("missing_feature", f"The feature {name!r} is absent.", name)
+    return columns[name]
+
+
+def feature_columns(
+    features: Sequence[Feature], table: Any, n_rows: int | None = None
+) -> tuple[Columns, int]:
+    """The features' columns of `table`, and its number of rows. An array's are taken in order."""
+    columns, n_rows = as_columns(table, n_rows)
+    if isinstance(table, Mapping) or hasattr(table, "columns"):
+        return {f.name: column_named(columns, f.name) for f in features}, n_rows
+    if len(columns) != len(features):
+        detail = f"The array has {len(columns)} columns, and the model {len(features)} features."
+        raise DataError("invalid_table", detail)
+    return {f.name: column for f, column in zip(features, columns.values(), strict=True)}, n_rows
+
+
+def as_values(features: Sequence[Feature], columns: Columns, n_rows: int) -> Floats:
+    """The features as numbers (columns, rows), with NaN where missing."""
+    values = np.empty((sum(feature.width for feature in features), n_rows))
+    start = 0
+    for feature in features:
+        values[start : start + feature.width] = feature.numbers(columns[feature.name])
+        start += feature.width
+    return values.clip(-LARGEST, LARGEST, out=values)
+
+
+def owners(features: Sequence[Feature]) -> Indices:
+    """The feature that each column of `as_values` comes from."""
+    return np.repeat(np.arange(len(features)), np.array([f.width for f in features], np.intp))
+
+
+def first_columns(features: Sequence[Feature]) -> Indices:
+    """The column of `as_values` that holds each feature itself."""
+    return np.unique(owners(features), return_index=True)[1]
+
+
+def level_counts(features: Sequence[Feature]) -> Indices:
+    """The number of levels in each column of `as_values`; 0 where it is not a category."""
+    return np.array([len(feature.levels) for feature in features], np.intp)[owners(features)]

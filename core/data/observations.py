@@ -1,0 +1,108 @@
+"""Checks the responses and their weights, and keeps the usable rows."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from ..common.arrays import Floats, Indices, Mask
+from ..common.errors import DataError, Notice, ParameterError
+from .columns import LARGEST, as_ranks, as_vector
+from .folds import Arrangement
+
+MIN_ROWS = 10
+
+
+@dataclass(frozen=True)
+class Observations:
+    """The usable rows of a table, with their responses and weights."""
+
+    rows: Indices
+    y: Floats
+    weights: Floats
+    arrangement: Arrangement
+    notices: tuple[Notice, ...] = ()
+
+    @classmethod
+    def read(cls, y: Any, target: str, weights: Any, order: Any, groups: Any) -> Self:
+        """Check the columns, and leave out the rows with no response or no weight."""
+        responses = as_vector(y, target)
+        _refuse(np.abs(responses) > LARGEST, target, f"is infinite or beyond {LARGEST:g}")
+        amounts = np.ones(len(responses)) if weights is None else as_vector(weights, "weight")
+        named = (("order_by", order), ("group_by", groups))
+        keys = {name: as_ranks(key, name) for name, key in named if key is not None}
+        for name, column in {"weight": amounts, **keys}.items():
+            if len(column) != len(responses):
+                detail = f"{name} has {len(column)} rows, and {target!r} has {len(responses)}."
+                raise DataError("invalid_table", detail)
+        missing = np.isnan(responses)
+        bad = ~missing & ~((amounts >= 0) & (amounts <= LARGEST))
+        _refuse(bad, "weight", f"is missing, negative or beyond {LARGEST:g}", "invalid_weight")
+        rows = np.flatnonzero(~missing & (amounts > 0))
+        _require_rows(len(rows), target, "" if weights is None else " and a weight above 0")
+        if np.ptp(responses[rows]) < 1 / LARGEST:
+            detail = f"{target!r} is constant, so it has no distribution to model."
+            if np.ptp(responses[rows]):
+                detail = f"{target!r} varies by less than {1 / LARGEST:g}. Scale it up."
+            raise DataError("constant_target", detail, target)
+        _check_keys(keys, rows)
+        notices = []
+        if missing.any():
+            detail = f"{missing.sum()} rows have no {target!r} and were left out."
+            notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
+        # Small weights count as repeats. Others are scaled, so that limits in rows make sense.
+        amounts = amounts[rows] / amounts[rows].mean() * np.clip(amounts[rows].mean(), 1, 4)
+        arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
+        amounts = np.maximum(amounts, 1e-6)
+        return cls(rows, responses[rows], amounts, arrangement.subset(rows), tuple(notices))
+
+    @property
+    def effective_rows(self) -> float:
+        """How many equally weighted rows these are worth (Kish's effective sample size)."""
+        return float(self.weights.sum() ** 2 / (self.weights**2).sum())
+
+    def subset(self, chosen: Indices) -> Self:
+        """Only these of the usable rows."""
+        arrangement = self.arrangement.subset(chosen)
+        rows, y, weights = self.rows[chosen], self.y[chosen], self.weights[chosen]
+        return type(self)(rows, y, weights, arrangement, self.notices)
+
+    def split(self, share: float, target: str, seed: int) -> tuple[Self, Self | None]:
+        """The rows to fit on, and the `share` that is kept out to calibrate."""
+        if not share:
+            return self, None
+        held = self.arrangement.last_share(share, np.random.default_rng([seed, 1]))
+        kept = self.subset(np.flatnonzero(~held))
+        _require_rows(len(kept.y), target, " beside those that calibration_fraction keeps out")
+        keys = {"order_by": kept.arrangement.order, "group_by": kept.arrangement.groups}
+        _check_keys({n: key for n, key in keys.items() if key is not None}, np.arange(len(kept.y)))
+        return kept, self.subset(np.flatnonzero(held))
+
+    def refuse(self, bad: Mask, target: str, reason: str, code: str) -> None:
+        """Raise if any response is `bad`, naming its row in the table."""
+        if bad.any():
+            row, value = int(self.rows[bad.argmax()]), self.y[bad.argmax()]
+            raise DataError(code, f"{target!r} is {value:g} in row {row}, {reason}.", target, row)
+
+
+def _refuse(bad: Mask, name: str, reason: str, code: str = "invalid_value") -> None:
+    if bad.any():
+        row = int(bad.argmax())
+        raise DataError(code, f"{name!r} {reason} in row {row}.", name, row)
+
+
+def _require_rows(count: int, target: str, condition: str) -> None:
+    if count < MIN_ROWS:
+        needed = f"{MIN_ROWS} rows with a {target!r}{condition}"
+        detail = f"A fit takes at least {needed}, and there are {count}."
+        raise DataError("too_few_rows", detail, target)
+
+
+def _check_keys(keys: dict[str, Floats], rows: Indices) -> None:
+    if len(keys) > 1:
+        raise ParameterError("invalid_parameter", "Give order_by or group_by, not both.")
+    for name, key in keys.items():
+        _refuse(np.isnan(key) & np.isin(np.arange(len(key)), rows), name, "is missing")
+        if (key[rows] == key[rows[0]]).all():
+            detail = f"{name} takes only one value, which leaves no rows to validate on."
+            raise DataError("too_few_rows", detail)

@@ -1,0 +1,1 @@
+"""Predicted distributions, and every question that can be asked of them."""

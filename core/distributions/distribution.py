@@ -1,0 +1,228 @@
+"""What a prediction is: one distribution a row, and every question that can be asked of it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.arrays import Array, Floats, blocks
+from ..common.errors import DataError, ParameterError
+from ..data.columns import LARGEST, as_vector
+from .block import Block
+from .intervals import INTERVAL_KINDS, Ranking, central, shortest
+
+_BLOCK_ROWS = 128
+_BLOCK_VALUES = 2**17
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """The ends (rows,) of an interval a row; for `highest_density`, also its parts (regions, 2)."""
+
+    lower: Floats
+    upper: Floats
+    regions: list[Floats] | None = None
+
+
+@dataclass(frozen=True)
+class Summary:
+    """One value a row, and each row's modes, highest first."""
+
+    mean: Floats
+    std: Floats
+    median: Floats
+    skewness: Floats
+    modes: list[Floats]
+
+
+@dataclass(frozen=True)
+class Outliers:
+    """How surprising each row's response is.
+
+    At a point mass, `log_density` is the log of the mass and `pit` is the middle of the CDF's jump.
+    `tail_probability` is the probability of all the values that are no denser.
+    """
+
+    log_density: Floats
+    pit: Floats
+    tail_probability: Floats
+
+
+class Distribution:
+    """The predicted distributions of some rows.
+
+    A `y` is one list (m,) for all rows or a list a row (rows, m), and its answer is (rows, m).
+    Rows are worked on in blocks, so memory grows only with the answer.
+    """
+
+    def __init__(self, n_rows: int, point_masses: Floats, laws: Callable[[slice], Block]) -> None:
+        self._n_rows, self._laws = n_rows, laws
+        self.point_masses = point_masses
+
+    def __len__(self) -> int:
+        return self._n_rows
+
+    def blocks(self, width: int = 1) -> Iterator[tuple[slice, Block]]:
+        """The rows in blocks that are small enough to be asked `width` values each."""
+        for rows in blocks(self._n_rows, min(_BLOCK_ROWS, _BLOCK_VALUES // max(width, 1))):
+            if rows.stop > rows.start:
+                yield rows, self._laws(rows)
+
+    def kept(self) -> "Distribution":
+        """The same, but keeping its blocks in memory, for a caller with many questions."""
+        made: dict[tuple[int, int], Block] = {}
+
+        def laws(rows: slice) -> Block:
+            if (rows.start, rows.stop) not in made:
+                made[rows.start, rows.stop] = self._laws(rows)
+            return made[rows.start, rows.stop]
+
+        return Distribution(self._n_rows, self.point_masses, laws)
+
+    def _ask(self, question: Callable[[Block, Floats], Floats], values: Floats) -> Floats:
+        answers = np.empty((self._n_rows, values.shape[-1]))
+        answers[:] = values
+        for rows, laws in self.blocks(answers.shape[1]):
+            for part in blocks(answers.shape[1], _BLOCK_VALUES):
+                answers[rows, part] = question(laws, answers[rows, part])
+        return answers
+
+    def _collect(self, question: Callable[[Block], Floats], width: int) -> Floats:
+        answers = np.empty((width, self._n_rows))
+        for rows, laws in self.blocks():
+            answers[:, rows] = question(laws).T
+        return answers
+
+    def _values(self, y: ArrayLike) -> Floats:
+        values = np.atleast_1d(_numbers(y, "y"))
+        if values.ndim > 2 or (values.ndim == 2 and len(values) != self._n_rows):
+            raise ParameterError(
+                "invalid_parameter", f"y must be one list, or a list for each of {len(self)} rows."
+            )
+        return values.clip(-LARGEST * 1e100, LARGEST * 1e100)
+
+    def observed(self, responses: Any) -> Floats:
+        """Check that `responses` holds one number a row, and return it as (rows, 1)."""
+        values = as_vector(responses, "response")
+        if len(values) != self._n_rows:
+            detail = f"There are {len(values)} responses for {self._n_rows} rows."
+            raise DataError("invalid_table", detail)
+        if not (usable := np.abs(values) <= LARGEST).all():
+            row = int(usable.argmin())
+            detail = f"The response in row {row} is missing or beyond {LARGEST:g}."
+            raise DataError("invalid_value", detail, row=row)
+        return values[:, None]
+
+    def log_density(self, y: ArrayLike) -> Floats:
+        """The log density of the continuous part; minus infinity outside the support."""
+        return self._ask(Block.log_density, self._values(y))
+
+    def density(self, y: ArrayLike) -> Floats:
+        """The density of the continuous part, which integrates to 1 less the point masses."""
+        return np.exp(self.log_density(y))
+
+    def log_likelihood(self, y: ArrayLike) -> Floats:
+        """The log of the mass at a point mass, and elsewhere the log density."""
+        return self._ask(Block.log_likelihood, self._values(y))
+
+    def log_ratio(self, other: "Distribution", y: ArrayLike) -> Floats:
+        """The log of this likelihood over `other`'s; not finite where either is zero.
+
+        Masses are compared at the point masses that both have, and densities elsewhere.
+        """
+        if len(other) != len(self):
+            raise DataError("invalid_table", "The two distributions differ in their rows.")
+        shared = np.isin(self._values(y), np.intersect1d(self.point_masses, other.point_masses))
+        with np.errstate(invalid="ignore"):
+            ratio = self.log_density(y) - other.log_density(y)
+            if shared.any():
+                ratio = np.where(shared, self.log_likelihood(y) - other.log_likelihood(y), ratio)
+        return ratio
+
+    def mass(self) -> Floats:
+        """The probability (rows, point masses) of each point mass."""
+        return self._collect(lambda laws: laws.masses[:, :-1], len(self.point_masses)).T.copy()
+
+    def cdf(self, y: ArrayLike) -> Floats:
+        """The probability of at most `y`."""
+        return self._ask(Block.cdf, self._values(y))
+
+    def quantiles(self, levels: ArrayLike) -> Floats:
+        """The least values at which the CDF reaches `levels`."""
+        levels = self._values(_numbers(levels, "levels"))
+        if not ((levels > 0) & (levels < 1)).all():
+            raise ParameterError("invalid_parameter", "levels must lie strictly between 0 and 1.")
+        return self._ask(Block.quantiles, levels)
+
+    def grid(self, size: int = 200) -> Floats:
+        """Evenly spaced values (rows, size) that span each row's continuous part, for plotting."""
+
+        def spanning(laws: Block, steps: Floats) -> Floats:
+            ends = laws.curves.quantiles(np.full((len(laws), 2), (5e-4, 1 - 5e-4)))
+            return ends[:, :1] + steps * (ends[:, 1:] - ends[:, :1])
+
+        return self._ask(spanning, np.linspace(0, 1, size))
+
+    def sample(self, n: int, seed: int | None = 0) -> Floats:
+        """`n` draws for each row."""
+        if n < 0 or (seed is not None and seed < 0):
+            raise ParameterError("invalid_parameter", "n and seed cannot be negative.")
+        return self._ask(Block.quantiles, np.random.default_rng(seed).random((self._n_rows, n)))
+
+    def intervals(self, level: float = 0.9, kind: str = "central") -> Intervals:
+        """Intervals that hold `level` of the probability, or more where a point mass is an end."""
+        check_interval(level, kind)
+        if kind == "highest_density":
+            parts = [r for _, laws in self.blocks() for r in Ranking(laws).regions(level)]
+            lower, upper = np.array([[r[0, 0] for r in parts], [r[-1, 1] for r in parts]])
+            return Intervals(lower, upper, parts)
+        find = central if kind == "central" else shortest
+        lower, upper = self._collect(lambda laws: find(laws, level), 2)
+        return Intervals(lower, upper)
+
+    def moments(self) -> Floats:
+        """The mean, the standard deviation and the skewness, as (3, rows)."""
+        return self._collect(lambda laws: np.column_stack(laws.moments()), 3)
+
+    def summary(self) -> Summary:
+        """The moments, the median and the modes."""
+        modes: list[Floats] = []
+
+        def summarise(laws: Block) -> Floats:
+            modes.extend(Ranking(laws).modes())
+            return np.column_stack([*laws.moments(), laws.quantiles(np.full((len(laws), 1), 0.5))])
+
+        mean, std, skewness, median = self._collect(summarise, 4)
+        return Summary(mean, std, median, skewness, modes)
+
+    def outliers(self, observed: Any) -> Outliers:
+        """Judge one observed response a row."""
+        responses, answers = self.observed(observed), np.empty((3, self._n_rows))
+        for rows, laws in self.blocks():
+            y, ranking = responses[rows], Ranking(laws)
+            tail = ranking.mass_below(ranking.height_at(y)).clip(0, 1)
+            pit = laws.cdf(y) - laws.mass_at(y) / 2
+            answers[:, rows] = np.column_stack([laws.log_likelihood(y), pit, tail]).T
+        return Outliers(*answers)
+
+
+def check_interval(level: float, kind: str) -> None:
+    """Refuse a level or a kind of interval that does not exist."""
+    if kind not in INTERVAL_KINDS:
+        kinds = ", ".join(INTERVAL_KINDS)
+        raise ParameterError("invalid_parameter", f"kind must be one of {kinds}, not {kind!r}.")
+    if not 0 < level < 1:
+        raise ParameterError("invalid_parameter", "level must lie strictly between 0 and 1.")
+
+
+def _numbers(values: ArrayLike, name: str) -> Array:
+    try:
+        numbers = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        detail = f"{name} must be a list of numbers, or such lists of one length."
+        raise ParameterError("invalid_parameter", detail) from None
+    if np.isnan(numbers).any():
+        raise ParameterError("invalid_parameter", f"{name} cannot hold a missing value.")
+    return numbers

@@ -1,0 +1,156 @@
+"""Where distributions are dense: intervals, highest-density regions, modes and outliers."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import Floats, Indices
+from .block import Block
+
+INTERVAL_KINDS = ("central", "shortest", "highest_density")
+# To be ranked beside a density, an atom is spread over this share of the continuous part's width.
+_ATOM_WIDTH = 0.05
+_LOWEST_MODE = 0.12  # beside the highest
+_LEAST_DIP = 0.2  # of a mode's height, on the way to any higher one
+_STARTS = np.linspace(0, 1, 33)
+
+
+def central(laws: Block, level: float) -> Floats:
+    """(rows, 2): equal probability is left on each side."""
+    return laws.quantiles(np.full((len(laws), 2), ((1 - level) / 2, (1 + level) / 2)))
+
+
+def shortest(laws: Block, level: float) -> Floats:
+    """(rows, 2): the narrowest single interval, found by zooming in on where it starts."""
+    low, high = np.zeros((len(laws), 1)), np.full((len(laws), 1), 1 - level)
+    on_atoms = np.zeros((len(laws), 0))
+    if len(laws.atoms):
+        below, at = laws.atom_levels
+        on_atoms = np.column_stack([below + 1e-12, at - level - 1e-12]).clip(0, 1 - level)
+    rows = np.arange(len(laws))
+    for _ in range(3):
+        starts = np.column_stack([on_atoms, low + (high - low) * _STARTS])
+        lower, upper = np.hsplit(laws.quantiles(np.column_stack([starts, starts + level])), 2)
+        best = (upper - lower).argmin(axis=1)
+        start, step = starts[rows, best, None], (high - low) * _STARTS[1]
+        low, high = np.maximum(start - step, 0), np.minimum(start + step, 1 - level)
+    return np.column_stack([lower[rows, best], upper[rows, best]])
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """Ranks values by their density. Heights are log densities less each row's highest."""
+
+    laws: Block
+
+    @cached_property
+    def _peak(self) -> Floats:
+        return np.asarray(self.laws.curves.log_densities.max(axis=1, keepdims=True))
+
+    @cached_property
+    def heights(self) -> Floats:
+        """At the knots."""
+        return self.laws.curves.log_densities - self._peak
+
+    @cached_property
+    def atom_heights(self) -> Floats:
+        """At the atoms."""
+        return np.log(self.laws.masses[:, :-1] / (_ATOM_WIDTH * self.laws.continuous))
+
+    def height_at(self, y: Floats) -> Floats:
+        """At `y` (rows, 1)."""
+        laws, mass = self.laws, self.laws.mass_at(y)
+        found = laws.log_density(y) - np.log(laws.continuous) - self._peak
+        return np.log(mass / (_ATOM_WIDTH * laws.continuous), out=found, where=mass > 0)
+
+    @cached_property
+    def _segments(self) -> tuple[Floats, Floats, Floats]:
+        """Each segment's least and greatest density, and its mass for a unit between them."""
+        high = np.maximum(self.heights[:, :-1], self.heights[:, 1:])
+        low = np.minimum(np.minimum(self.heights[:, :-1], self.heights[:, 1:]), high - 1e-7)
+        widths = np.diff(self.laws.curves.knots, axis=1) * np.exp(self._peak)
+        return np.exp(low), np.exp(high), self.laws.continuous * widths / (high - low)
+
+    def mass_below(self, height: Floats, *, inclusive: bool = True) -> Floats:
+        """The probability (rows, 1) of the values that are no denser than `height` (rows, 1)."""
+        low, high, rate = self._segments
+        smooth = np.einsum("ij,ij->i", np.exp(np.minimum(height, 1)).clip(low, high) - low, rate)
+        below = self.atom_heights <= height if inclusive else self.atom_heights < height
+        return np.asarray(smooth + (self.laws.masses[:, :-1] * below).sum(axis=1))[:, None]
+
+    def threshold(self, level: float) -> Floats:
+        """The greatest height (rows, 1) at and above which lies `level` of the probability."""
+        low = np.minimum(self.heights.min(axis=1), self.atom_heights.min(axis=1, initial=0))[
+            :, None
+        ]
+        high = self.atom_heights.max(axis=1, initial=0, keepdims=True) + 1e-9
+        for _ in range(42):
+            middle = (low + high) / 2
+            enough = self.mass_below(middle, inclusive=False) <= 1 - level
+            low, high = np.where(enough, middle, low), np.where(enough, high, middle)
+        return np.asarray(np.minimum(low, self.atom_heights.max(axis=1, initial=0, keepdims=True)))
+
+    def regions(self, level: float) -> list[Floats]:
+        """For each row, the intervals (regions, 2) that make its highest-density set."""
+        threshold, knots, atoms = self.threshold(level), self.laws.curves.knots, self.laws.atoms
+        inside = np.pad(self.heights >= threshold, ((0, 0), (1, 1)))
+        row, after = np.nonzero(inside[:, 1:] != inside[:, :-1])
+        left, right = np.maximum(after - 1, 0), np.minimum(after, knots.shape[1] - 1)
+        rise = self.heights[row, right] - self.heights[row, left]
+        share = (threshold[row, 0] - self.heights[row, left]) / np.where(rise == 0, 1, rise)
+        ends = knots[row, left] + share * (knots[row, right] - knots[row, left])
+        found = np.split(
+            np.sort(ends.reshape(-1, 2)), np.searchsorted(row[::2], np.arange(1, len(knots)))
+        )
+        if len(atoms):
+            chosen = self.atom_heights >= threshold
+            found = [_with_atoms(f, atoms[c]) for f, c in zip(found, chosen, strict=True)]
+        return found[: len(knots)]
+
+    def enclosing_height(self, y: Floats) -> Floats:
+        """The greatest height (rows, 1) whose highest-density set has `y` between its ends."""
+        values = np.column_stack([self.laws.curves.knots, np.tile(self.laws.atoms, (len(y), 1))])
+        heights = np.column_stack([self.heights, self.atom_heights])
+        left = heights.max(axis=1, where=values <= y, initial=-np.inf, keepdims=True)
+        right = heights.max(axis=1, where=values >= y, initial=-np.inf, keepdims=True)
+        return np.asarray(np.maximum(np.minimum(left, right), self.height_at(y)))
+
+    def modes(self) -> list[Floats]:
+        """For each row, the peaks that stand out, highest first."""
+        row, knot = _peaks(self.heights, np.log(_LOWEST_MODE), _LEAST_DIP)
+        values, heights = self.laws.curves.knots[row, knot], self.heights[row, knot]
+        if len(self.laws.atoms):
+            # Beside an atom, the continuous part is judged by its probability.
+            keep = self.laws.continuous[row, 0] >= _LOWEST_MODE
+            least = self.atom_heights.max(axis=1, keepdims=True) + np.log(_LOWEST_MODE)
+            atom_row, atom = _peaks(self.atom_heights, np.maximum(least, np.log(_LOWEST_MODE)), 0)
+            row = np.r_[row[keep], atom_row]
+            values = np.r_[values[keep], self.laws.atoms[atom]]
+            heights = np.r_[heights[keep], self.atom_heights[atom_row, atom]]
+        order = np.lexsort((-heights, row))
+        once = np.unique(np.column_stack([row, values])[order], axis=0, return_index=True)[1]
+        order = order[np.sort(once)]
+        starts = np.searchsorted(row[order], np.arange(1, len(self.laws)))
+        return np.split(values[order], starts)[: len(self.laws)]
+
+
+def _peaks(heights: Floats, lowest: Floats | float, dip: float) -> tuple[Indices, Indices]:
+    """The row and place of each local maximum that is high enough and set apart by a dip."""
+    padded = np.pad(heights, ((0, 0), (1, 1)), constant_values=-np.inf)
+    row, place = np.nonzero(
+        (heights > padded[:, :-2]) & (heights >= padded[:, 2:]) & (heights >= lowest)
+    )
+    around, own = heights[row], heights[row, place, None]
+    places = np.arange(heights.shape[1])
+    low = around < own + np.log1p(-dip)
+    start = np.where(low & (places < place[:, None]), places, -1).max(axis=1, keepdims=True)
+    stop = np.where(low & (places > place[:, None]), places, len(places)).min(axis=1, keepdims=True)
+    keep = np.where((places > start) & (places < stop), around, -np.inf).argmax(axis=1) == place
+    return row[keep], place[keep]
+
+
+def _with_atoms(regions: Floats, atoms: Floats) -> Floats:
+    covered = ((regions[:, :1] <= atoms) & (atoms <= regions[:, 1:])).any(axis=0)
+    every = np.concatenate([regions, np.repeat(atoms[~covered, None], 2, axis=1)])
+    return every[np.argsort(every[:, 0])]

@@ -1,0 +1,181 @@
+"""Continuous densities, one a row, whose logs are piecewise linear.
+
+Such a density has an exact CDF, an exact inverse and exact moments, so all its answers agree.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from ..common.arrays import Array, Floats, Indices
+
+# Tails fall like a power of the distance, which forgives a surprise, and end far out, which keeps
+# every moment finite. The distances are in units of the tail's scale.
+_TAIL_POWER = 5
+_TAIL_DISTANCES = np.array([0.7, 2, 4.5, 10, 25, 80, 400, 4e3, 1e5])
+_TAIL_DROPS = -(_TAIL_POWER + 1) * np.log1p(_TAIL_DISTANCES / _TAIL_POWER)
+_LOWEST = -400.0
+_TINY = 1e-290
+
+
+def mean_of_exp(left: Floats, right: Floats) -> Floats:
+    """The mean of exp(x) as x runs evenly from `left` to `right`."""
+    drop = np.minimum(-np.abs(right - left), -1e-12)
+    return np.asarray(np.exp(np.maximum(left, right)) * (np.expm1(drop) / drop))
+
+
+def count_at_most(ordered: Floats, values: Floats) -> Indices:
+    """For each of `values` (rows, m), how many of its row of `ordered` (rows, n) are not above."""
+    n_rows, size = ordered.shape
+    if values.size * size <= 2**14 or values.shape[1] == 1:
+        return np.asarray((ordered[:, None] <= values[:, :, None]).sum(axis=2))
+    before = np.arange(n_rows)[:, None] * size - 1
+    count = np.zeros(values.shape, np.intp)
+    step = 1 << size.bit_length()
+    while step := step // 2:
+        count += step * (ordered.take(before + np.minimum(count + step, size)) <= values)
+    return np.minimum(count, size)
+
+
+@dataclass(frozen=True)
+class Densities:
+    """Log `heights` (rows, knots), up to a constant a row, at `knots` that never decrease."""
+
+    knots: Floats
+    heights: Floats
+
+    @classmethod
+    def with_tails(cls, knots: Floats, heights: Floats, tail_scales: Floats) -> Self:
+        """Add a tail at each end; `tail_scales` (rows, 2) is its mass over its first density."""
+        left = knots[:, :1] - tail_scales[:, :1] * _TAIL_DISTANCES[::-1]
+        right = knots[:, -1:] + tail_scales[:, 1:] * _TAIL_DISTANCES
+        heights = np.concatenate(
+            [heights[:, :1] + _TAIL_DROPS[::-1], heights, heights[:, -1:] + _TAIL_DROPS], axis=1
+        )
+        return cls(np.concatenate([left, knots, right], axis=1), heights)
+
+    @classmethod
+    def mixture(cls, parts: Sequence[Self], weights: Floats) -> Self:
+        """The weighted sum of densities, exact at every knot of each."""
+        if len(parts) == 1:
+            return parts[0]
+        sizes = np.array([part.knots.shape[1] for part in parts])
+        firsts = sizes.cumsum() - sizes
+        knots = np.concatenate([part.knots for part in parts], axis=1)
+        heights = np.concatenate([part.heights for part in parts], axis=1)
+        widths, slopes = np.zeros((2, *knots.shape))
+        widths[:, :-1] = knots[:, 1:] - knots[:, :-1]
+        widths[:, firsts - 1] = 0
+        masses = widths[:, :-1] * mean_of_exp(heights[:, :-1], heights[:, 1:])
+        totals = np.add.reduceat(masses, firsts, axis=1)
+        heights += np.log(weights / np.maximum(totals, _TINY)).repeat(sizes, axis=1)
+        rises = heights[:, 1:] - heights[:, :-1]
+        np.divide(rises, widths[:, :-1], out=slopes[:, :-1], where=widths[:, :-1] > 0)
+
+        order = knots.argsort(axis=1, kind="stable")
+        row_start = np.arange(len(knots))[:, None] * knots.shape[1]
+        merged = knots.take(order + row_start)
+        owner = np.arange(len(parts)).repeat(sizes).take(order)
+        seen = (owner == np.arange(len(parts))[:, None, None]).cumsum(axis=2)
+        inside = (seen > 0) & (
+            (seen < sizes[:, None, None]) | (order == (firsts + sizes - 1)[:, None, None])
+        )
+        at = seen + (firsts[:, None, None] - 1 + row_start)
+        each = heights.take(at) + slopes.take(at) * ((merged - knots.take(at)) * inside)
+        return cls(merged, np.log((np.exp(each) * inside).sum(axis=0) + _TINY))
+
+    def within(self, low: float | None, high: float | None) -> Self:
+        """Cut off outside the bounds."""
+        if low is None and high is None:
+            return self
+        knots, heights = self.knots.copy(), self.heights.copy()
+        for bound, end, beyond in ((low, 0, np.less), (high, -1, np.greater)):
+            if bound is not None:
+                at_bound = self._interpolate(np.full((len(knots), 1), bound))[0]
+                outside = beyond(knots, bound)
+                np.copyto(heights, at_bound, where=outside)
+                knots[outside] = bound
+                lost = outside[:, -1 - end]  # all of the row: spread it just inside the bound
+                if lost.any():
+                    reach = max(abs(bound) * 1e-9, 1e-100) * (1 + 2 * end)
+                    knots[lost, -1 - end] = bound + reach
+        return type(self)(knots, heights)
+
+    @cached_property
+    def _integral(self) -> tuple[Floats, Floats]:
+        peak = self.heights.max(axis=1, keepdims=True)
+        heights = np.maximum(self.heights - peak, _LOWEST)
+        cumulative = np.zeros(heights.shape)
+        widths = self.knots[:, 1:] - self.knots[:, :-1]
+        (widths * mean_of_exp(heights[:, :-1], heights[:, 1:])).cumsum(1, out=cumulative[:, 1:])
+        total = np.maximum(cumulative[:, -1:], _TINY)
+        return heights - np.log(total), cumulative / total
+
+    @property
+    def log_densities(self) -> Floats:
+        """The normalised log density at each knot."""
+        return self._integral[0]
+
+    @property
+    def cumulative(self) -> Floats:
+        """The CDF at each knot."""
+        return self._integral[1]
+
+    def _segments(self, ordered: Floats, values: Floats) -> Indices:
+        """The flat index of the knot that starts each value's segment."""
+        n_rows, size = ordered.shape
+        within_row = np.minimum(np.maximum(count_at_most(ordered, values), 1), size - 1)
+        return np.asarray(within_row + np.arange(-1, n_rows * size - 1, size)[:, None])
+
+    def _interpolate(
+        self, y: Floats, heights: Floats | None = None
+    ) -> tuple[Floats, Array, Floats]:
+        """At `y`, held within the knots: the height, its segment, and how far into that it is."""
+        heights = self.heights if heights is None else heights
+        at = self._segments(self.knots, y)
+        start = self.knots.take(at)
+        width = self.knots.take(at + 1) - start
+        into = np.minimum(np.maximum(y - start, 0), width)
+        left = heights.take(at)
+        return left + (heights.take(at + 1) - left) * (into / np.maximum(width, _TINY)), at, into
+
+    def log_density(self, y: Floats) -> Floats:
+        """At `y` (rows, m). Past the last knots the mass rounds to 0, but the log stays finite."""
+        first, last = self.knots[:, :1], self.knots[:, -1:]
+        beyond = np.maximum(np.maximum(first - y, y - last), 0)
+        span = np.maximum(last - first, _TINY)
+        fall = (_TAIL_POWER + 1) * (np.log(span + beyond) - np.log(span))
+        return np.asarray(self._interpolate(y, self.log_densities)[0] - fall)
+
+    def cdf(self, y: Floats) -> Floats:
+        """At `y` (rows, m)."""
+        height, at, into = self._interpolate(y, self.log_densities)
+        below = self.cumulative.take(at) + into * mean_of_exp(self.log_densities.take(at), height)
+        return np.where(y >= self.knots[:, -1:], 1, np.minimum(below, self.cumulative.take(at + 1)))
+
+    def quantiles(self, levels: Floats) -> Floats:
+        """At `levels` (rows, m) from 0 to 1."""
+        at = self._segments(self.cumulative, np.minimum(levels, 1 - 2e-16))
+        after = at + 1
+        below = self.cumulative.take(at)
+        share = (levels - below) / np.maximum(self.cumulative.take(after) - below, _TINY)
+        rise = self.log_densities.take(after) - self.log_densities.take(at)
+        rise[np.abs(rise) < 1e-12] = 1e-12
+        grown = np.maximum(np.minimum(np.maximum(share, 0), 1) * np.expm1(rise), 1e-16 - 1)
+        start, end = self.knots.take(at), self.knots.take(after)
+        return np.asarray(np.minimum(start + (end - start) * (np.log1p(grown) / rise), end))
+
+    def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """Each segment's mass, mean, variance and third central moment (rows, segments)."""
+        rise, width = np.diff(self.log_densities, axis=1), np.diff(self.knots, axis=1)
+        flat = np.abs(rise) < 0.05
+        half = np.where(flat, 1, rise) / 2
+        inverse, coth = 1 / half, 1 / np.tanh(half)
+        mean = 0.5 + np.where(flat, rise / 12 - rise**3 / 720, (coth - inverse) / 2)
+        variance = np.where(flat, 1 / 12 - rise**2 / 240, (inverse**2 - coth**2 + 1) / 4)
+        third = np.where(flat, -rise / 120, (coth * (coth**2 - 1) - inverse**3) / 4)
+        mass = width * mean_of_exp(self.log_densities[:, :-1], self.log_densities[:, 1:])
+        return mass, self.knots[:, :-1] + width * mean, variance, third

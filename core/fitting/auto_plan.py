@@ -1,0 +1,108 @@
+"""`method: auto`: which models to try on a table of this size. Validation then weighs them."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from ..common.params import Params
+from ..data.folds import Arrangement, Folds
+from ..means.neighbors import MOST_ROWS
+from ..means.network import LEAST_ROWS
+from ..means.plan import KernelSize, MeanPlan, tree_means
+from .plan import MemberPlan, Plan
+
+_SMALL_TABLE = 5000
+_HUGE_TABLE = 200_000
+
+
+@dataclass(frozen=True)
+class _Effort:
+    folds: int
+    learning_rate: float
+    mean_trees: int
+    density_trees: int
+    kernel: KernelSize
+    network: float  # a multiple of its usual steps; with 0, it and the additive mean are left out
+
+
+_EFFORTS = {
+    "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300), 0),
+    "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000), 1),
+    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000), 2),
+}
+
+
+def auto_folds(params: Params, arrangement: Arrangement) -> Folds:
+    """Cross-validation whose folds, averaged, are the model."""
+    count = _EFFORTS[params.effort].folds
+    if arrangement.n_rows > _HUGE_TABLE:
+        count = min(count, 4)
+    return arrangement.folds(params.folds or count, np.random.default_rng(params.seed))
+
+
+def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Plan:
+    """The candidates, each of which takes whatever `params` gives."""
+    effort = _EFFORTS[params.effort]
+    # A tree sees most of the columns, but not more than about a hundred.
+    feature_fraction = min(0.75, round(100 / max(n_columns, 1), 3))
+    shared: dict[str, Any] = {
+        "n_trees": effort.density_trees,
+        "learning_rate": effort.learning_rate,
+        "subsample": min(0.8, round(25_000 / n_rows, 3)),
+        "feature_fraction": feature_fraction,
+        "min_samples_leaf": int(np.clip(n_rows // 12, 4, 20)),
+        "early_stopping": True,
+        "guarded": True,
+        "leaf_prior": 5.0,
+        "split_bins": 24,
+        "sparsity": 2.0,
+    }
+    recipes = [
+        MemberPlan.of(params, **(shared | shape)) for shape in _shapes(n_rows, params.effort)
+    ]
+    if params.centering:
+        recipes = [replace(recipe, centered=params.centering != "none") for recipe in recipes]
+    if has_base:  # all follow the base's median; the centred ones also tilt its density
+        recipes = [replace(recipe, centered=True, on_base=recipe.centered) for recipe in recipes]
+    schedule = tree_means(params.centering or "boosting", n_rows, params.seed)
+    if params.centering != "forest":
+        # A small table can afford more rounds, and a mean with little noise needs them.
+        n_trees = effort.mean_trees * (2 if n_rows < 2000 else 1)
+        schedule = replace(
+            schedule,
+            n_trees=n_trees,
+            learning_rate=effort.learning_rate,
+            feature_fraction=feature_fraction,
+        )
+    kinds = _mean_kinds(params, n_rows)
+    means = MeanPlan(kinds, schedule, effort.kernel, not params.centering, effort.network)
+    bins = params.max_feature_bins or 255
+    return Plan(params.transform, means, tuple(dict.fromkeys(recipes)), bins, params.seed)
+
+
+def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
+    """The members. Their bases and trees grow with the rows."""
+    growth = float(np.clip(np.log10(n_rows / 400) / 2, 0, 1))  # 0 at 400 rows, 1 at 40,000
+    leaves = int(np.clip(np.sqrt(n_rows) / 3 - 3, 3, 64))
+    size, bins = round(10 + 8 * growth), 48 + 16 * (growth > 0.5)
+    flexible = {"n_basis": size, "df": round(6 + 4 * growth), "n_bins": bins}
+    # Uncentred, for modes and edges that stay put while their weights change.
+    uncentered = flexible | {"max_leaves": leaves, "max_depth": int(np.log2(leaves)) + 4}
+    # Centred, for a shape that moves with the mean.
+    centered = uncentered | {"centered": True, "max_leaves": max(leaves // 2, 4)}
+    # Centred and nearly Gaussian, for when there are too few rows to learn more.
+    plain = centered | {"df": 3, "n_basis": 10, "max_leaves": 3}
+    wants_plain = effort == "best" or (effort == "balanced" and n_rows < _SMALL_TABLE)
+    return [uncentered, *[plain] * wants_plain, centered]
+
+
+def _mean_kinds(params: Params, n_rows: int) -> tuple[str, ...]:
+    if params.centering:
+        return () if params.centering == "none" else (params.centering,)
+    kinds = ["linear", "boosting"]
+    if _EFFORTS[params.effort].network:
+        kinds += ["additive", *["network"] * (n_rows >= LEAST_ROWS)]
+    if params.keep_rows is not False:
+        kinds += ["kernel", *["neighbors"] * (n_rows <= MOST_ROWS)]
+    return tuple(kinds)

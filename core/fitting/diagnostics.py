@@ -1,0 +1,74 @@
+"""Warnings about a fit."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..common.arrays import Floats, thinned
+from ..common.errors import Notice
+from ..data.features import Feature, first_columns
+from ..data.observations import Observations
+
+_FEW_ROWS = 100
+_LEAKING_CORRELATION = 0.999
+
+
+def about_table(
+    features: Sequence[Feature], values: Floats, seen: Observations
+) -> Iterator[Notice]:
+    """Too few rows, and columns that look like ids or like the response."""
+    y, worth = seen.y, round(seen.effective_rows)
+    if worth < _FEW_ROWS:
+        count = f"only {worth} rows" if worth == len(y) else f"weights that are worth {worth} rows"
+        yield Notice("few_rows", f"With {count}, the distributions and their scores are rough.")
+    rows = thinned(np.arange(len(y)), 2000)
+    firsts = first_columns(features)
+    for feature, first in zip(features, firsts, strict=True):
+        if _is_id(feature, values[first, rows], len(y)):
+            detail = (
+                f"Column {feature.name!r} looks like an id: nearly every row has its own value."
+            )
+            yield Notice("id_like_column", detail, feature.name)
+        if feature.type != "category" and _follows(values[first, rows], y[rows]):
+            detail = (
+                f"Column {feature.name!r} all but equals the target in rank. If it is not known "
+                "when a forecast is made, leave it out."
+            )
+            yield Notice("leaking_column", detail, feature.name)
+
+
+def about_skill(advantages: Floats, ties: Floats | None) -> Iterator[Notice]:
+    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates.
+
+    Rows with one value of `ties` err together, so they count once in the standard error.
+    """
+    advantages = advantages.clip(-20, 20)
+    errors = advantages - advantages.mean()
+    if ties is not None:
+        errors = np.bincount(np.unique(ties, return_inverse=True)[1], errors) + 0.0
+    if advantages.mean() < max(2 * np.linalg.norm(errors) / len(advantages), 0.01):
+        yield Notice(
+            "no_better_than_baseline",
+            "On held-out rows the model is no better than one with no covariates.",
+        )
+
+
+def _is_id(feature: Feature, some: Floats, n_rows: int) -> bool:
+    if n_rows < 30:
+        return False
+    if feature.type == "category":
+        return len(feature.levels) >= 0.9 * n_rows
+    if feature.type != "number" or feature.minimum is None or feature.maximum is None:
+        return False
+    dense = feature.maximum - feature.minimum < 2 * n_rows
+    return dense and bool((some == np.round(some)).all()) and len(np.unique(some)) == len(some)
+
+
+def _follows(column: Floats, y: Floats) -> bool:
+    seen = ~np.isnan(column)
+    if seen.sum() < max(len(y) / 2, 20):
+        return False
+    ranks = [np.searchsorted(np.sort(values[seen]), values[seen]) for values in (column, y)]
+    if min(rank.max() for rank in ranks) == 0:
+        return False
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > _LEAKING_CORRELATION)

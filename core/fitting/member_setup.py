@@ -1,0 +1,129 @@
+"""Sets up one member for boosting: its bins, basis, carrier and penalty."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+from scipy import ndimage
+
+from ..common.arrays import Floats, Indices, center_and_spread
+from ..likelihood.basis import smooth_basis
+from ..likelihood.lindsey import penalty_for_df
+from ..likelihood.objective import DensityObjective
+from ..likelihood.response_grid import ResponseGrid, histogram
+from ..likelihood.transforms import Transform, taming
+from ..models.mixture import Member
+from ..trees.boosting import Boosted
+from ..trees.ensemble import Ensemble
+from .plan import MemberPlan
+
+_POWERS = (1.0, 1.1, 1.2, 1.4)
+_KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
+
+
+@dataclass(frozen=True)
+class Residuals:
+    """What a member models, and what is known of it."""
+
+    values: Floats
+    weights: Floats
+    bounds: tuple[float, float]
+    rounding: Floats  # (rows,) the width of the interval that each response was rounded from
+    base_carrier: Callable[[Floats], Floats] | None  # knots -> log probabilities (rows, knots)
+
+
+@dataclass(frozen=True)
+class MemberSetup:
+    """A member before it has trees."""
+
+    objective: DensityObjective
+    build: Callable[[Ensemble, float], Member]  # from trees, and a power to raise densities to
+
+    def finish(self, boosted: Boosted, rows: Indices, may_sharpen: bool) -> Member:
+        """The member. Trees that ran out too soon leave it too wide, which a power mends."""
+        if not may_sharpen:
+            return self.build(boosted.ensemble, 1.0)
+        losses = [
+            replace(self.objective, log_carrier=self.objective.log_carrier * power).loss(
+                boosted.held_out[rows] * np.float32(power), rows
+            )
+            for power in _POWERS
+        ]
+        losses[0] -= 3 / len(rows)
+        return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
+
+    @classmethod
+    def of(cls, recipe: MemberPlan, residuals: Residuals, rng: np.random.Generator) -> Self:
+        """Discretise the residuals as `recipe` says."""
+        values, weights = residuals.values, residuals.weights
+        warp = Transform("none", 0.0, 1.0)
+        if recipe.guarded:
+            values = _dithered(residuals, rng)
+            if recipe.basis != "gaussian":
+                warp = taming(values, weights)[0]
+        values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
+        bins = ResponseGrid.cover(values, weights, recipe.n_bins, (bounds[0], bounds[1]))
+        refinement = max(round(_KNOTS / recipe.n_bins), 1)
+        points, positions = bins.points(refinement), bins.positions(values)
+        knots = warp.scaled_inverse(points) * warp.scale + warp.origin
+        shares = histogram(positions * refinement, weights, len(points))
+        basis = smooth_basis(recipe.basis, recipe.n_basis, 0.95 * shares + 0.05 / len(shares))
+        coarse = basis.every(refinement)
+
+        log_carrier = _log_carrier(recipe.carrier, shares, weights.sum())
+        binned_carrier = (log_carrier[::refinement] + np.log(bins.widths()))[None]
+        observed = histogram(positions, weights, bins.count)
+        penalty = penalty_for_df(coarse, binned_carrier[0], observed, recipe.df)
+        base_carrier = residuals.base_carrier if recipe.on_base else None
+        if base_carrier:
+            log_carrier = np.zeros(len(points))
+            binned_carrier = base_carrier(knots)[:, ::refinement] + np.log(bins.widths())
+        objective = DensityObjective(
+            coarse.values,
+            binned_carrier.astype(np.float32),
+            positions,
+            weights,
+            penalty,
+            min(round(recipe.df) + 1, len(penalty)),
+            recipe.leaf_prior,
+            adaptive=recipe.adaptive_penalty,
+            free_start=recipe.guarded,
+            exact=recipe.exact,
+        )
+        tails = np.array(bins.tail_scales) / bins.step * refinement
+        floor = float(np.log(0.03 / np.count_nonzero(weights))) if recipe.guarded else -40.0
+
+        def build(ensemble: Ensemble, power: float) -> Member:
+            functions, carrier = power * basis.values.T.copy(), power * log_carrier
+            on_base = base_carrier is not None
+            return Member(
+                knots, functions, carrier, tails, floor, recipe.centered, on_base, ensemble
+            )
+
+        return cls(objective, build)
+
+
+def _dithered(residuals: Residuals, rng: np.random.Generator) -> Floats:
+    """Spread rounded responses out again, so that the density does not learn their lattice.
+
+    Where the mean is much surer than the rounding, no lattice shows in the residuals, and spreading
+    them would only make intervals too wide. So it fades out.
+    """
+    spread = center_and_spread(residuals.values, residuals.weights)[1]
+    sureness = spread / np.maximum(residuals.rounding, spread)
+    width = residuals.rounding * np.maximum(sureness**2, 1e-4)
+    spread_out = residuals.values + width * (rng.random(len(width)) - 0.5)
+    return np.asarray(spread_out.clip(*residuals.bounds))
+
+
+def _log_carrier(kind: str, shares: Floats, n_rows: float) -> Floats:
+    """The carrier at evenly spaced points, which hold `shares` of the responses."""
+    if kind == "uniform":
+        return np.zeros(len(shares))
+    offsets = np.arange(len(shares)) - shares @ np.arange(len(shares))
+    deviation = max(float(shares @ offsets**2) ** 0.5, len(shares) / 16)
+    if kind == "gaussian":
+        return np.asarray(-((offsets / deviation) ** 2) / 2)
+    smoothed = ndimage.gaussian_filter1d(shares, max(0.9 * deviation * n_rows**-0.2, 1))
+    return np.asarray(np.log(smoothed + 0.1 / n_rows / len(shares)))

@@ -1,0 +1,1 @@
+"""LinCDE's likelihood: the response's grid, the spline basis and Lindsey's method."""

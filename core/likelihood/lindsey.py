@@ -1,0 +1,75 @@
+"""The penalised fit of one region, iterated to convergence (the paper's sections 3 and 5.2)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats
+from .basis import Basis
+
+# Keeps the fit finite when a region's responses all fall in one bin.
+RIDGE = 1e-6
+
+
+@dataclass(frozen=True)
+class RegionFit:
+    """A region's tilt, with the mean Hessian and the mean log-likelihood gained there."""
+
+    coefficients: Floats
+    hessian: Floats
+    gain: float
+
+
+def fit_region(
+    basis: Floats, log_carriers: Floats, shares: Floats, statistic: Floats, penalty: Floats
+) -> RegionFit:
+    """Maximise mean(z'g - log sum_b carrier_b exp(z_b'g)) - g' diag(penalty) g / 2 by Newton.
+
+    `basis` is (bins, k) and `statistic` (k,) is its mean over the responses. `log_carriers` is
+    (rows, bins) with the rows' `shares` of the weight; one row serves if they are all alike. This
+    is Lindsey's Poisson regression with the intercepts solved for.
+    """
+    penalty = penalty + RIDGE
+
+    def evaluate(tilt: Floats) -> tuple[float, Floats]:
+        logits = log_carriers + basis @ tilt
+        peak = logits.max(axis=1, keepdims=True)
+        unscaled = np.exp(logits - peak)
+        total = unscaled.sum(axis=1, keepdims=True)
+        likelihood = statistic @ tilt - shares @ (np.log(total) + peak)[:, 0]
+        return float(likelihood - penalty @ tilt**2 / 2), unscaled / total
+
+    tilt = np.zeros(basis.shape[1])
+    value, probabilities = evaluate(tilt)
+    initial = value
+    for _ in range(100):
+        means = probabilities @ basis
+        hessian = basis.T @ (basis * (shares @ probabilities)[:, None])
+        hessian -= means.T @ (means * shares[:, None])
+        gradient = statistic - shares @ means - penalty * tilt
+        step = np.linalg.solve(hessian + np.diag(penalty), gradient)
+        if gradient @ step < 1e-14:
+            break
+        for _ in range(40):
+            if (trial := evaluate(tilt + step))[0] >= value:
+                break
+            step /= 2
+        else:
+            break
+        tilt, (value, probabilities) = tilt + step, trial
+    return RegionFit(tilt, hessian, value + float(penalty @ tilt**2) / 2 - initial)
+
+
+def penalty_for_df(basis: Basis, log_carrier: Floats, observed: Floats, df: float) -> Floats:
+    """The penalty at which Lindsey's fit to the histogram `observed` has `df` degrees of freedom.
+
+    The Hessian that defines them is taken at that fit, so the two are found in turn.
+    """
+    hessian = basis.covariance(0.99 * observed + 0.01 / len(observed))
+    for _ in range(3):
+        penalty = basis.penalty_for(df, hessian)
+        statistic = observed @ basis.values
+        hessian = fit_region(
+            basis.values, log_carrier[None], np.ones(1), statistic, penalty
+        ).hessian
+    return basis.penalty_for(df, hessian)

@@ -1,0 +1,223 @@
+"""LinCDE's objective: each row's density is a carrier tilted by its own coefficients.
+
+See the paper's section 5. The penalty is subtracted from the log-likelihood.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..common.arrays import (
+    ONE_THREAD,
+    Array,
+    Floats,
+    Indices,
+    Singles,
+    blocks,
+    group_sums,
+    product,
+    row_sums,
+)
+from ..trees.grower import Rewhiten
+from .lindsey import RIDGE, RegionFit, fit_region
+from .response_grid import histogram, neighbours
+
+_MOST_CHANGE = 4.0  # nats between any two bins, from one tree
+_MOST_VARIANCE = 0.5  # of one tree's tilt, under its rows' densities
+_DAMPING = 1e-3
+_SMOOTHNESS_CHOICES = (0.1, 1.0, 10.0, 1000.0)
+_START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01)
+
+
+@dataclass(frozen=True)
+class DensityObjective:
+    """The likelihood of responses at `positions` on a grid of bins."""
+
+    basis: Floats  # (bins, k)
+    log_carrier: Array  # (1, bins) or (rows, bins): log probabilities, up to a constant
+    positions: Floats  # (rows,)
+    weights: Floats  # (rows,)
+    penalty: Floats  # (k,) the diagonal of 2 lambda Omega
+    n_directions: int  # how many directions of the residuals the split gain counts
+    leaf_prior: float = 0.0  # rows' worth of belief that a leaf should change nothing
+    adaptive: bool = False  # each leaf chooses its own multiple of the penalty
+    free_start: bool = False  # and so does the fit that boosting starts from
+    exact: bool = False  # a lone tree: every node is fitted to convergence, from the carrier
+
+    @cached_property
+    def _observed(self) -> Singles:
+        """(rows, k + 2) at each response: the basis, the log carrier, and the row's weight."""
+        below, share = neighbours(self.positions, len(self.basis))
+        observed = np.empty((len(below), self.basis.shape[1] + 2), np.float32)
+        slopes = np.diff(self.basis, axis=0)
+        for rows in blocks(len(below), 2**14):
+            observed[rows, :-2] = self.basis[below[rows]] + share[rows, None] * slopes[below[rows]]
+        row = np.arange(len(below)) % len(self.log_carrier)
+        lower, upper = self.log_carrier[row, below], self.log_carrier[row, below + 1]
+        observed[:, -2], observed[:, -1] = lower + share * (upper - lower), self.weights
+        return observed
+
+    @cached_property
+    def _to_logits(self) -> Singles:
+        shared = self.log_carrier[0] * (len(self.log_carrier) == 1)
+        return np.vstack([self.basis.T, shared, -np.ones(len(self.basis))]).astype(np.float32)
+
+    @cached_property
+    def products(self) -> Floats:
+        """(bins, k * k): the products of each pair of basis functions."""
+        return (self.basis[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
+
+    def odds(self, scores: Singles, rows: Indices) -> tuple[Singles, Singles]:
+        """Each bin's probability over the response's (rows, bins), and `_observed` for the rows.
+
+        Measuring from the response needs no search for the largest logit.
+        """
+        observed = self._observed.take(rows, axis=0)
+        inputs = np.ones(observed.shape, np.float32)
+        inputs[:, :-2] = scores
+        inputs[:, -1] = np.einsum("ij,ij->i", inputs[:, :-1], observed[:, :-1])
+        odds = np.empty((len(rows), len(self.basis)), np.float32)
+        for block in blocks(len(rows), ONE_THREAD // self._to_logits.size):
+            logits = np.matmul(inputs[block], self._to_logits, out=odds[block])
+            if len(self.log_carrier) > 1:
+                logits += self.log_carrier.take(rows[block], axis=0)
+            np.exp(logits.clip(-30, 30, out=logits), out=logits)
+        return odds, observed
+
+    def fit(self, rows: Indices, penalty: Floats) -> RegionFit:
+        """Lindsey's method on these rows."""
+        shares = self.weights[rows] / self.weights[rows].sum()
+        statistic = histogram(self.positions[rows], shares, len(self.basis)) @ self.basis
+        if len(self.log_carrier) == 1:
+            return fit_region(self.basis, self.log_carrier, np.ones(1), statistic, penalty)
+        return fit_region(self.basis, self.log_carrier[rows], shares, statistic, penalty)
+
+    def start(self, rows: Indices) -> Floats:
+        """The fit with no covariates; with `free_start`, as smooth as is worth 2 nats a df."""
+        if self.exact:
+            return np.zeros(self.basis.shape[1])
+        weight, best = self.weights[rows].sum(), (-np.inf, np.zeros(self.basis.shape[1]))
+        for multiple in _START_CHOICES if self.free_start else (1.0,):
+            penalty = multiple * self.penalty + self.leaf_prior * 0.02 / weight
+            fit = self.fit(rows, penalty)
+            df = np.trace(np.linalg.solve(fit.hessian + np.diag(penalty + RIDGE), fit.hessian))
+            if weight * fit.gain - 2 * df > best[0]:
+                best = (weight * fit.gain - 2 * df, fit.coefficients)
+        return best[1]
+
+    def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_NewtonStep | _ExactStep":
+        """The residuals at these coefficients, and the way to fit a leaf."""
+        if self.exact:
+            return _ExactStep(self, self._observed[rows], rows, self.loss(scores, rows))
+        return _NewtonStep(self, *self.odds(scores, rows), last_fold)
+
+    def loss(self, scores: Singles, rows: Indices) -> float:
+        """The mean negative log probability of the responses' bins."""
+        odds, observed = self.odds(scores, rows)
+        totals = row_sums(odds)
+        return float(np.log(totals) @ observed[:, -1] / observed[:, -1].sum())
+
+
+def _whitening(hessian: Floats, penalty: Floats, n_directions: int) -> Floats:
+    """W (k, directions) with W W' = (H + penalty)^-1, less the directions that vary least."""
+    inverse_root = np.linalg.inv(np.linalg.cholesky(hessian + np.diag(penalty))).T
+    axes = np.linalg.eigh(inverse_root.T @ hessian @ inverse_root)[1]
+    return np.asarray(inverse_root @ axes[:, -n_directions:])
+
+
+class _NewtonStep:
+    """One round of shrunken boosting, where one damped Newton step a leaf is enough."""
+
+    rewhiten: Rewhiten | None = None
+
+    def __init__(
+        self, tilting: DensityObjective, odds: Singles, observed: Singles, fold: slice
+    ) -> None:
+        self.tilting, self.odds, self.weights = tilting, odds, observed[:, -1].copy()
+        size, total = tilting.basis.shape[1], self.weights.sum()
+        totals = row_sums(odds)
+        self.loss = float(np.log(totals) @ self.weights / total)
+        self.scaled = self.weights / totals
+        roots = np.sqrt(self.weights)
+        # Both are weighted: the means by the root, so that their products are weighted once.
+        self.means = product(odds, tilting.basis.astype(np.float32))
+        self.means *= (roots / totals)[:, None]
+        self.residuals = observed[:, :-2] * roots[:, None]
+        self.residuals -= self.means
+        self.residuals *= roots[:, None]
+        second = ((self.scaled[fold] @ odds[fold]) @ tilting.products).reshape(size, size)
+        self.hessian = (second - self.means[fold].T @ self.means[fold]) / self.weights[fold].sum()
+        self.penalty = tilting.penalty + _DAMPING
+        whitening = _whitening(self.hessian, self.penalty, tilting.n_directions)
+        padded = np.zeros((size, whitening.shape[1] + 1), np.float32)
+        padded[:, :-1] = whitening
+        self.targets = product(self.residuals, padded)
+        self.targets[:, -1] = self.weights
+
+    def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
+        """Solve each leaf's Hessian, Z' diag(sum of P) Z - M'M, for its summed residual."""
+        tilting, size = self.tilting, len(self.hessian)
+        probabilities = group_sums(leaf_of_row, n_leaves, self.odds, self.scaled).astype(float)
+        gradients = group_sums(leaf_of_row, n_leaves, self.residuals, np.ones_like(self.weights))
+        hessians = (probabilities @ tilting.products).reshape(n_leaves, size, size)
+        means = self.means.take(np.argsort(leaf_of_row.astype(np.uint16), kind="stable"), axis=0)
+        ends = np.bincount(leaf_of_row, minlength=n_leaves).cumsum().tolist()
+        products = np.empty(hessians.shape, np.float32)
+        for leaf, (start, end) in enumerate(zip([0, *ends], ends, strict=False)):
+            np.dot(means[start:end].T, means[start:end], out=products[leaf])
+        hessians -= products
+        weight = np.maximum(probabilities.sum(axis=1), 1e-9)[:, None, None]
+        damped = hessians + tilting.leaf_prior * self.hessian + weight * _DAMPING * np.eye(size)
+        penalties = weight * np.diag(tilting.penalty)
+        if tilting.adaptive:
+            steps = _smoothest_steps(hessians, damped, penalties, gradients)
+        else:
+            steps = np.linalg.solve(damped + penalties, gradients[:, :, None])[:, :, 0]
+        steps *= rate
+        change = np.ptp(steps @ tilting.basis.T, axis=1)
+        variance = (steps[:, None] @ hessians @ steps[:, :, None] / weight)[:, 0, 0].clip(0)
+        excess = np.maximum(change / _MOST_CHANGE, np.sqrt(variance / _MOST_VARIANCE))
+        return np.asarray(steps / np.maximum(excess, 1)[:, None])
+
+
+def _smoothest_steps(
+    hessians: Floats, damped: Floats, penalties: Floats, gradients: Singles
+) -> Floats:
+    """Each leaf's Newton step under the multiple of the penalty that has the least AIC there."""
+    multiples = np.array(_SMOOTHNESS_CHOICES)[:, None, None, None]
+    inverses = np.linalg.inv(damped + multiples * penalties)
+    steps = inverses @ gradients[:, :, None]
+    gain = (steps * (gradients[:, :, None] - hessians @ steps / 2)).sum(axis=(2, 3))
+    df = (inverses * hessians).sum(axis=(2, 3))
+    return np.asarray(steps[(gain - df).argmax(axis=0), np.arange(len(hessians)), :, 0])
+
+
+class _ExactStep:
+    """A lone tree (the paper's algorithm 1): each node's gain uses the Hessian of its own fit."""
+
+    def __init__(
+        self, tilting: DensityObjective, observed: Singles, rows: Indices, loss: float
+    ) -> None:
+        self.tilting, self.rows, self.loss = tilting, rows, loss
+        self.targets = np.column_stack([observed[:, :-2] * observed[:, -1:], observed[:, -1]])
+        self.rewhiten: Rewhiten | None = self._rewhiten
+
+    def _rewhiten(self, cumulative: Singles) -> Singles:
+        tilting, whitened = self.tilting, cumulative.copy()
+        for node in whitened:
+            statistic = node[-1, 0, :-1].astype(float) / node[-1, 0, -1]
+            fit = fit_region(
+                tilting.basis, tilting.log_carrier[:1], np.ones(1), statistic, tilting.penalty
+            )
+            whitening = _whitening(fit.hessian, tilting.penalty + RIDGE, len(statistic))
+            node[:, :, :-1] = node[:, :, :-1] @ whitening
+        return whitened
+
+    def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
+        """Lindsey's method in each leaf."""
+        values = np.zeros((n_leaves, self.tilting.basis.shape[1]))
+        for leaf in np.unique(leaf_of_row):
+            rows = self.rows[leaf_of_row == leaf]
+            values[leaf] = rate * self.tilting.fit(rows, self.tilting.penalty).coefficients
+        return values

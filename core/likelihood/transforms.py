@@ -1,0 +1,99 @@
+"""Transforms of the response (the paper's section 6.1)."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..common.arrays import Floats, center_and_spread, fences, require, thinned
+
+_KINDS = ("none", "log", "cube_root", "box_cox", "asinh")
+NEED_POSITIVE = ("log", "box_cox")
+_POWERS = np.linspace(0, 2, 41)
+_BENDS = (np.inf, 4, 2, 1, 0.5, 0.25, 0.1, 0.03)
+
+
+@dataclass(frozen=True)
+class Transform:
+    """t = f((y - origin) / scale). Scaling first keeps huge and tiny responses exact enough."""
+
+    kind: str
+    origin: float
+    scale: float
+    power: float = 0.0  # of Box-Cox, where 0 is the log
+
+    @classmethod
+    def learn(cls, kind: str, y: Floats, weights: Floats) -> Self:
+        """Fit the transform's constants to the responses."""
+        median, spread = center_and_spread(y, weights)
+        if kind in ("none", "asinh"):
+            return cls(kind, median, spread)
+        if kind == "cube_root":
+            return cls(kind, 0.0, spread)
+        if kind == "log":
+            return cls(kind, 0.0, median)
+        rows = thinned(np.arange(len(y)), 20_000)
+        options = [cls(kind, 0.0, median, float(power)) for power in _POWERS]
+        return max(options, key=lambda option: option.normality(y[rows], weights[rows]))
+
+    def forward(self, y: Floats) -> Floats:
+        """From the response to the modelled scale."""
+        scaled = np.clip((y - self.origin) / self.scale, -1e150, 1e150)
+        if self.kind == "none":
+            return scaled
+        if self.kind == "asinh":
+            return np.arcsinh(scaled)
+        if self.kind == "cube_root":
+            return np.cbrt(scaled)
+        logs = np.log(np.maximum(scaled, 1e-300))
+        return np.expm1(self.power * logs) / self.power if self.power else logs
+
+    def scaled_inverse(self, t: Floats) -> Floats:
+        """Back to (y - origin) / scale."""
+        if self.kind == "none":
+            return t
+        if self.kind == "cube_root":
+            return t * t * t
+        if self.power:
+            t = np.log1p(np.maximum(self.power * t, 1e-16 - 1)) / self.power
+        t = t.clip(-200, 200)
+        return np.sinh(t) if self.kind == "asinh" else np.exp(t)
+
+    def log_slope(self, y: Floats) -> Floats:
+        """The log Jacobian, log dt/dy."""
+        size = np.maximum(np.abs((y - self.origin) / self.scale), 1e-300)
+        if self.kind == "none":
+            slope = np.zeros(len(y))
+        elif self.kind == "asinh":
+            slope = -np.log(np.hypot(1, size))
+        elif self.kind == "cube_root":
+            slope = -np.log(3) - 2 / 3 * np.log(np.maximum(size, 1e-3))
+        else:
+            slope = (self.power - 1) * np.log(size)
+        return np.asarray(slope - np.log(self.scale))
+
+    def normality(self, y: Floats, weights: Floats) -> float:
+        """The mean log-likelihood of `y`, up to a constant, if t is Gaussian."""
+        t = self.forward(y).clip(-1e100, 1e100)
+        variance = np.average((t - np.average(t, weights=weights)) ** 2, weights=weights)
+        return float(np.average(self.log_slope(y), weights=weights) - np.log(variance + 1e-300) / 2)
+
+    def check(self) -> None:
+        """Refuse a stored transform that cannot be undone."""
+        require(self.kind in _KINDS and self.scale > 0 and 0 <= self.power <= 2, "transform")
+
+
+def taming(values: Floats, weights: Floats) -> tuple[Transform, float]:
+    """The asinh, or none, that makes the values most nearly Gaussian, and its `normality`."""
+    rows = thinned(np.flatnonzero(weights), 10_000)
+    values, weights = values[rows], weights[rows]
+    median, spread = center_and_spread(values, weights)
+    values = values.clip(*fences(values, weights, 10))
+    options = [
+        Transform("asinh", median, bend * spread)
+        if bend < np.inf
+        else Transform("none", median, spread)
+        for bend in _BENDS
+    ]
+    scores = [option.normality(values, weights) for option in options]
+    return options[int(np.argmax(scores))], max(scores)

@@ -1,0 +1,1 @@
+"""Models of the conditional mean, a file a kind, and their weighted sum."""

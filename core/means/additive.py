@@ -1,0 +1,93 @@
+"""An additive mean: a curve for each number and an effect for each level, fitted together.
+
+It is a Bayesian linear model. A curve is a line, plus a random walk, plus a smooth bend, and each
+column's share of the three maximises the marginal likelihood (by MacKay's fixed point). So a column
+gets steps, a smooth curve, a line or nothing, as its rows warrant.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from ..common.arrays import Floats, blocks, require
+from ..common.runner import Runner
+from .additive_terms import Terms
+from .kind import Covariates
+
+_ROUNDS = 10
+_DOUBT = 0.75  # degrees of freedom charged to each part of a term, so that the faint ones fade out
+_HUBER = 1.5  # mean absolute residuals, beyond which a row pulls no harder
+
+
+@dataclass(frozen=True)
+class AdditiveMean:
+    """An intercept, and the effect of each term."""
+
+    terms: Terms
+    intercept: float
+    coefficients: Floats
+
+    @classmethod
+    def learn(
+        cls, terms: Terms, covariates: Covariates, y: Floats, weights: Floats, runner: Runner
+    ) -> Self:
+        """Alternate between the coefficients and their variances; midway, distrust wild rows."""
+        design, priors, owners = terms.design(covariates), terms.priors(), terms.owners
+        total, trust = y.var() + 1e-12, weights
+        noise, variances = total / 3, np.full((3, len(terms)), total / 3 / len(terms))
+        for done in range(_ROUNDS):
+            if done in (0, _ROUNDS // 2):
+                centers, center = trust @ design / trust.sum(), trust @ y / trust.sum()
+                gram = (design.T @ (design * trust[:, None])).toarray()
+                gram -= trust.sum() * np.outer(centers, centers)
+                wanted = (trust * (y - center)) @ design
+            prior = np.einsum("ki,kij->ij", variances[:, owners], priors)
+            factors = linalg.lu_factor(gram @ prior + noise * np.eye(len(owners)))
+            pulls = linalg.lu_solve(factors, wanted)
+            coefficients = prior @ pulls
+            if runner.is_late or done == _ROUNDS - 1:
+                break
+            # Each variance moves by what its term explains, over what it would by chance.
+            expected = np.einsum("kij,ij->ki", priors, linalg.lu_solve(factors, gram))
+            seen, chance = (
+                np.abs([np.bincount(owners, kind) for kind in each])
+                for each in (priors @ pulls * pulls, expected)
+            )
+            errors = np.abs(y - center + centers @ coefficients - design @ coefficients)
+            df = variances * chance
+            noise = max(trust @ errors**2 / max(weights.sum() - df.sum(), 1), 1e-6 * total)
+            variances = np.minimum(variances**2 * seen / (df + _DOUBT), 100 * total)
+            variances[variances < 1e-12 * total] = 0
+            if done + 1 == _ROUNDS // 2:
+                trust = weights / np.maximum(errors / (_HUBER * errors.mean() + 1e-12), 1)
+        return cls(terms, float(center - centers @ coefficients), coefficients)
+
+    @classmethod
+    def average(cls, parts: Sequence[Self]) -> Self:
+        """One model from several on the same terms."""
+        intercept = float(np.mean([part.intercept for part in parts]))
+        return cls(parts[0].terms, intercept, np.mean([p.coefficients for p in parts], axis=0))
+
+    @cached_property
+    def _rises(self) -> Floats:
+        return np.diff(self.coefficients, append=0)
+
+    def effects(self, covariates: Covariates) -> Floats:
+        """What each term adds (rows, terms)."""
+        effects = np.empty((len(covariates.points), len(self.terms)))
+        for rows in blocks(len(effects), 1024):
+            index, shares = self.terms.locate(covariates[rows])
+            effects[rows] = self.coefficients.take(index) + shares * self._rises.take(index)
+        return effects
+
+    def predict(self, covariates: Covariates) -> Floats:
+        """(1, rows)."""
+        return np.asarray(self.intercept + self.effects(covariates).sum(axis=1)[None])
+
+    def check(self) -> None:
+        """Refuse stored coefficients that do not match the terms."""
+        require(self.coefficients.shape == self.terms.owners.shape != (0,), "additive mean")

@@ -1,0 +1,231 @@
+"""A kernel smoother of the mean, for the smooth surfaces that trees can only make into steps.
+
+It is a Gaussian process's mean with a Matern 5/2 kernel, spanned by a subset of the rows (the
+Nystrom method). Each covariate's length scale maximises the marginal likelihood of a few hundred
+rows, which switches off the covariates that do not matter.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import linalg, optimize
+
+from ..common.arrays import Floats, Mask, blocks, require
+from ..common.runner import Runner
+from ..data.folds import Folds
+from .embedding import softened
+from .kind import Covariates
+from .plan import KernelSize
+
+_MOST_DIMENSIONS = 32
+_MOST_ROWS = 20_000
+
+
+@dataclass(frozen=True)
+class KernelMean:
+    """A sum of smoothers. `centers` are training rows' covariates."""
+
+    dimensions: NDArray[np.int64]  # (smoothers, dimensions) of the embedding
+    scales: Floats  # (smoothers, dimensions) inverse length scales
+    centers: Floats  # (smoothers, centers, dimensions), scaled
+    amplitudes: Floats  # (smoothers, centers)
+    intercept: float
+
+    @classmethod
+    def learn(
+        cls,
+        points: Floats,
+        y: Floats,
+        weights: Floats,
+        folds: Folds,
+        size: KernelSize,
+        seed: int,
+        runner: Runner,
+    ) -> tuple[Self, Floats]:
+        """Fit `folds` on shared scales and centers.
+
+        Returns the average of the final ones, and the held-out rows' predictions (0 elsewhere).
+        """
+        rows = np.random.default_rng(seed).permutation(np.flatnonzero(folds.train.sum(axis=0)))
+        rows = rows[:_MOST_ROWS]
+        intercept = float(np.average(y[rows], weights=weights[rows]))
+        points, y = softened(points), y - intercept
+        dimensions = _most_related(points[rows], y[rows])
+        tuning = rows[: size.tuning_rows]
+        scales, noise = _tune(points[tuning][:, dimensions], y[tuning], runner)
+        points = points[:, dimensions] * scales
+        centers = points[rows[: size.centers // 8 if runner.is_late else size.centers]]
+        shares = weights[rows] / weights[rows].mean()
+        amplitudes = _solve(points[rows], y[rows], shares, folds.train[:, rows], centers, noise)
+
+        held, held_out, targets = (
+            np.flatnonzero(folds.held_by >= 0),
+            np.zeros(len(y)),
+            _as_targets(centers),
+        )
+        for block in blocks(len(held), 64):
+            here = held[block]
+            kernel = _matern(_distances(points[here], targets))
+            held_out[here] = intercept + (kernel * amplitudes[folds.held_by[here]]).sum(axis=1)
+        final = folds.final @ amplitudes / max(folds.final.sum(), 1)
+        return cls(dimensions[None], scales[None], centers[None], final[None], intercept), held_out
+
+    @classmethod
+    def average(cls, parts: Sequence[Self]) -> Self:
+        """One model from several."""
+        shape = (len(parts), max(part.centers.shape[1] for part in parts))
+        centers, amplitudes = np.zeros((*shape, parts[0].centers.shape[2])), np.zeros(shape)
+        for index, part in enumerate(parts):
+            count = part.centers.shape[1]
+            centers[index, :count], amplitudes[index, :count] = part.centers[0], part.amplitudes[0]
+        return cls(
+            np.concatenate([part.dimensions for part in parts]),
+            np.concatenate([part.scales for part in parts]),
+            centers,
+            amplitudes / len(parts),
+            float(np.mean([part.intercept for part in parts])),
+        )
+
+    def relevance(self, width: int) -> Floats:
+        """The inverse length scale of each of the embedding's dimensions, over the smoothers."""
+        return np.bincount(self.dimensions.ravel(), self.scales.ravel(), width).astype(float)
+
+    @cached_property
+    def _targets(self) -> Floats:
+        return _as_targets(self.centers)
+
+    def at(self, points: Floats) -> Floats:
+        """The mean (rows,) at embedded points."""
+        means = np.empty(len(points))
+        for rows in blocks(len(points), 2**15 // self.amplitudes.size):
+            scaled = softened(points[rows])[:, self.dimensions] * self.scales
+            kernel = _matern(_distances(scaled.transpose(1, 0, 2), self._targets))
+            means[rows] = (kernel @ self.amplitudes[:, :, None]).sum(axis=0)[:, 0]
+        return means + self.intercept
+
+    def predict(self, covariates: Covariates) -> Floats:
+        """(1, rows)."""
+        return self.at(covariates.points)[None]
+
+    def check(self) -> None:
+        """Refuse stored arrays that do not match."""
+        count, n_centers, width = self.centers.shape
+        require(self.dimensions.shape == self.scales.shape == (count, width), "kernel mean")
+        require(
+            self.amplitudes.shape == (count, n_centers) and self.centers.size > 0, "kernel mean"
+        )
+
+
+def _as_targets(centers: Floats) -> Floats:
+    """(..., width + 2, centers), so that squared distances are one matrix product."""
+    squares = (centers**2).sum(axis=-1, keepdims=True)
+    return (
+        np.concatenate([-2 * centers, squares, np.ones_like(squares)], -1).swapaxes(-1, -2).copy()
+    )
+
+
+def _distances(points: Floats, targets: Floats) -> Floats:
+    ends = np.ones((*points.shape[:-1], 2))
+    ends[..., 1] = (points**2).sum(axis=-1)
+    squared = np.concatenate([points, ends], axis=-1) @ targets
+    return np.asarray(np.sqrt(np.abs(squared, out=squared), out=squared))
+
+
+def _matern(distances: Floats) -> Floats:
+    """(1 + d + d^2 / 3) exp(-d), overwriting `distances`."""
+    kernel = distances * (1 / 3)
+    kernel += 1
+    kernel *= distances
+    kernel += 1
+    kernel *= np.exp(np.negative(distances, out=distances), out=distances)
+    return kernel
+
+
+def _most_related(points: Floats, y: Floats) -> NDArray[np.int64]:
+    """The dimensions whose values, or sizes, are most correlated with y."""
+    relation = np.zeros(points.shape[1])
+    for shaped in (points, np.abs(points)):
+        centered = shaped - shaped.mean(axis=0)
+        relation += (y @ centered) ** 2 / ((centered**2).sum(axis=0) + 1e-12)
+    return np.sort(np.argsort(-relation, kind="stable")[:_MOST_DIMENSIONS]).astype(np.int64)
+
+
+def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:
+    """Inverse length scales, under an exponential prior, and the noise over the signal."""
+    n_rows, width = points.shape
+    y = y / (y.std() or 1)
+
+    def cost(logs: Floats) -> tuple[float, Floats]:
+        scales, noise = np.exp(logs[:-1]), np.exp(logs[-1])
+        scaled = points * scales
+        distances = _distances(scaled, _as_targets(scaled))
+        slopes = (1 + distances) * np.exp(-distances) / 3
+        covariance = _matern(distances)
+        covariance.flat[:: n_rows + 1] += noise
+        factor = linalg.lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)[0]
+        log_determinant = 2 * np.log(np.abs(factor.diagonal()) + 1e-300).sum()
+        inverse = linalg.lapack.dpotri(factor, lower=True, overwrite_c=True)[0]
+        inverse = inverse + inverse.T
+        inverse.flat[:: n_rows + 1] /= 2
+        solved = inverse @ y
+        variance = abs(y @ solved) / n_rows + 1e-100
+        excess = np.outer(solved, solved / variance) - inverse
+        slopes *= excess
+        by_scale = slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(axis=0)
+        value = (n_rows * np.log(variance) + log_determinant) / 2 + scales.sum()
+        return value, np.append(by_scale + scales, -noise * excess.trace() / 2)
+
+    def stop_if_late(_: Floats) -> None:
+        if runner.is_late:
+            raise StopIteration
+
+    found = optimize.minimize(
+        cost,
+        np.append(np.full(width, 0.3 - np.log(width) / 2), -2.0),
+        jac=True,
+        method="L-BFGS-B",
+        bounds=[(-8, 4)] * width + [(-18, 5)],
+        callback=stop_if_late,
+        options={"maxfun": 25, "ftol": 3e-4},
+    )
+    return np.exp(found.x[:-1]), float(np.exp(found.x[-1]))
+
+
+def _solve(
+    points: Floats, y: Floats, weights: Floats, train: Mask, centers: Floats, noise: float
+) -> Floats:
+    """Each fold's amplitudes (folds, centers), by penalised least squares on its `train` rows."""
+    targets = _as_targets(centers)
+    among = _matern(_distances(centers, targets))
+    if len(centers) == len(points) and train.all():
+        return np.tile(_solve_definite(among + np.diag(noise / weights), y), (len(train), 1))
+    systems, wanted = (
+        np.tile(noise * among, (len(train), 1, 1)),
+        np.zeros((len(train), len(centers))),
+    )
+    # Rows that train the same folds are multiplied out once for all of them.
+    patterns, pattern_of_row = np.unique(train.T, axis=0, return_inverse=True)
+    for index, pattern in enumerate(patterns):
+        rows = np.flatnonzero(pattern_of_row == index)
+        design, roots = np.empty((len(rows), len(centers))), np.sqrt(weights[rows])
+        for block in blocks(len(rows), 32):
+            design[block] = _matern(_distances(points[rows[block]], targets)) * roots[block, None]
+        products = design.T @ design
+        for fold in np.flatnonzero(pattern):
+            systems[fold] += products
+        wanted[pattern] += (roots * y[rows]) @ design
+    return np.array([_solve_definite(*each) for each in zip(systems, wanted, strict=True)])
+
+
+def _solve_definite(system: Floats, wanted: Floats) -> Floats:
+    for jitter in np.geomspace(1e-14, 1e-2, 7):  # repeated rows make the system singular
+        damped = system.copy()
+        damped.flat[:: len(system) + 1] += jitter * system.diagonal().max()
+        factor, failure = linalg.lapack.dpotrf(damped.T, overwrite_a=True)
+        if not failure:
+            break
+    return np.asarray(linalg.cho_solve((factor, False), wanted))

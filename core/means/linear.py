@@ -1,0 +1,52 @@
+"""A linear model of the mean."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import linalg
+
+from ..common.arrays import Floats, require, thinned
+from ..data.training_set import TrainingSet
+from .kind import Covariates
+
+
+@dataclass(frozen=True)
+class LinearMean:
+    """Ridge regression on the embedded covariates."""
+
+    intercept: float
+    slopes: Floats
+
+    @classmethod
+    def learn(cls, sample: TrainingSet, points: Floats, y: Floats) -> tuple[Self, Floats]:
+        """The model, and its out-of-fold predictions (1, rows)."""
+        fits = []
+        for train in sample.folds.train:
+            rows = thinned(np.flatnonzero(train), 100_000)
+            fits.append(_ridge(points[rows], y[rows], sample.weights[rows]))
+        stacked = np.array(fits)
+        every = stacked[:, 0] + points @ stacked[:, 1:].T
+        final = stacked[sample.folds.final].mean(axis=0)
+        return cls(float(final[0]), final[1:]), every[np.arange(len(y)), sample.folds.held_by][None]
+
+    def predict(self, covariates: Covariates) -> Floats:
+        """(1, rows)."""
+        return (self.intercept + covariates.points @ self.slopes)[None]
+
+    def check(self) -> None:
+        """Refuse stored slopes that are not a vector."""
+        require(self.slopes.ndim == 1, "linear mean")
+
+
+def _ridge(points: Floats, y: Floats, weights: Floats) -> Floats:
+    """The intercept and slopes, at the penalty of greatest marginal likelihood."""
+    center, mean = np.average(points, axis=0, weights=weights), np.average(y, weights=weights)
+    design, y = (points - center) * np.sqrt(weights)[:, None], (y - mean) * np.sqrt(weights)
+    squares, axes = linalg.eigh(design.T @ design)
+    squares, projected = squares.clip(0), axes.T @ (design.T @ y)
+    penalties = weights.sum() * np.geomspace(1e-9, 1e3, 37)[:, None]
+    left = np.maximum(y @ y - (projected**2 / (squares + penalties)).sum(axis=1), 1e-300)
+    cost = (weights.sum() - 1) * np.log(left) + np.log1p(squares / penalties).sum(axis=1)
+    slopes = axes @ (projected / (squares + penalties[cost.argmin()]))
+    return np.concatenate([[mean - center @ slopes], slopes])

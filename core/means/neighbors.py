@@ -1,0 +1,100 @@
+"""Nearest neighbours as a mean, for tables in which close rows share a response."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+from scipy import linalg, spatial
+
+from ..common.arrays import Floats, Indices, Singles, require, thinned
+from ..data.training_set import TrainingSet
+from .embedding import softened
+from .kind import Covariates
+
+MOST_ROWS = 200_000
+_MOST_DIMENSIONS = 12
+_COUNT = 12
+_SLACK = 1.0  # the search may settle for a neighbour that is this much further, in proportion
+
+
+@dataclass(frozen=True)
+class NeighborMean:
+    """Training rows in a space where distance is meaningful, with their responses."""
+
+    projection: Floats  # (embedding's width, dimensions)
+    points: Singles  # (rows, dimensions)
+    y: Singles
+
+    @classmethod
+    def choose(
+        cls, sample: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
+    ) -> tuple[Floats, Indices, Floats]:
+        """The best projection, some rows that it was tried on, and its predictions for them.
+
+        The candidates are whitening, and scaling by each of `relevances` (width,).
+        """
+        fold = int(sample.folds.held_by[sample.folds.scored].max(initial=0))
+        train = np.flatnonzero(sample.folds.train[fold])
+        tried = thinned(sample.used[sample.folds.held_by[sample.used] == fold], 1000)
+        options = []
+        for relevance in relevances:
+            top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
+            options.append(np.diag(relevance)[:, top])
+        chosen = np.sign(options[0])
+        variances, axes = linalg.eigh(
+            np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
+        )
+        options += [chosen, chosen @ axes / np.sqrt(variances.clip(0) + 1e-3)]
+        found = [cls.of(option, points, y, train).at(points[tried])[0] for option in options]
+        best = int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))
+        return options[best], tried, found[best]
+
+    @classmethod
+    def of(cls, projection: Floats, points: Floats, y: Floats, rows: Indices) -> Self:
+        """The model that keeps `rows`."""
+        projected = softened(points[rows]) @ projection
+        return cls(projection, projected.astype(np.float32), y[rows].astype(np.float32))
+
+    @classmethod
+    def learn(
+        cls, sample: TrainingSet, points: Floats, y: Floats, projection: Floats
+    ) -> tuple[Self, Floats]:
+        """The model, and its out-of-fold outputs."""
+        outputs = np.zeros((4, len(y)))
+        for fold in np.unique(sample.folds.held_by):
+            held, train = sample.folds.held_by == fold, np.flatnonzero(sample.folds.train[fold])
+            outputs[:, held] = cls.of(projection, points, y, train).at(points[held])
+        return cls.of(projection, points, y, sample.used), outputs
+
+    @cached_property
+    def _tree(self) -> spatial.cKDTree:
+        return spatial.cKDTree(self.points, balanced_tree=False)
+
+    def at(self, points: Floats) -> Floats:
+        """(4, rows): the mean, the nearest response less that, their spread, and how near it is.
+
+        Neighbours are weighted by the inverse fourth power of their distance.
+        """
+        projected = (softened(points) @ self.projection).astype(np.float32)
+        ranks = range(1, min(_COUNT, len(self.y)) + 1)
+        distances, found = self._tree.query(projected, ranks, eps=_SLACK)
+        distances += 1e-3 * distances[:, -1:] + 1e-9
+        weights = (distances[:, :1] / distances) ** 4
+        weights /= weights.sum(axis=1, keepdims=True)
+        responses = self.y.take(found)
+        mean = (weights * responses).sum(axis=1)
+        spread = (weights * np.abs(responses - mean[:, None])).sum(axis=1)
+        return np.array([mean, responses[:, 0] - mean, spread, distances[:, 0]])
+
+    def predict(self, covariates: Covariates) -> Floats:
+        """See `at`."""
+        return self.at(covariates.points)
+
+    def check(self) -> None:
+        """Refuse stored arrays that do not match."""
+        require(
+            self.projection.ndim == 2 and self.y.ndim == 1 and self.points.size > 0, "neighbours"
+        )
+        require(self.points.shape == (len(self.y), self.projection.shape[1]), "neighbours")

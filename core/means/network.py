@@ -1,0 +1,142 @@
+"""A small neural network of the mean, for smooth interactions among many covariates.
+
+It reads the embedded covariates and the additive mean's effects. It predicts a centre and a log
+spread under Student's t, so that it follows the bulk of the responses and learns most where they
+are surest.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from ..common.arrays import Floats, Indices, Singles, blocks, require
+from ..common.runner import Runner
+from ..data.folds import Folds
+from .additive import AdditiveMean
+from .embedding import softened
+from .kind import Covariates
+from .network_layers import Layers
+
+LEAST_ROWS = 200
+_RATE = 0.01
+_DECAY = 8.0  # of the weights, over the root of the rows
+_DEGREES = 2.5  # of Student's t
+_PULL_OF_THE_SPREAD = 0.3  # beside the centre's
+
+
+@dataclass(frozen=True)
+class Scaling:
+    """Brings the networks' inputs and the response to a size of about 1."""
+
+    shifts: Floats  # (inputs,)
+    scales: Floats  # (inputs,) an effect that matters little stays small
+    bounds: Floats  # (2, inputs) of the training rows, beyond which a network would only guess
+    center: float
+    scale: float
+
+    @classmethod
+    def learn(cls, points: Floats, effects: Floats, y: Floats) -> Self:
+        """From points (rows, width), effects (rows, terms) and their responses."""
+        width, spreads = points.shape[1], effects.std(axis=0)
+        shifts = np.r_[np.zeros(width), effects.mean(axis=0)]
+        scales = np.r_[np.ones(width), spreads + 0.3 * spreads.max() + 1e-9]
+        bounds = [np.r_[end(points, axis=0), end(effects, axis=0)] for end in (np.min, np.max)]
+        return cls(shifts, scales, np.array(bounds), float(y.mean()), float(y.std() + 1e-12))
+
+    def inputs(self, points: Floats, effects: Floats) -> Singles:
+        """(rows, inputs)."""
+        both = np.concatenate([points, effects], axis=1)
+        both = np.minimum(np.maximum(both, self.bounds[0]), self.bounds[1])
+        return softened((both - self.shifts) / self.scales).astype(np.float32)
+
+    def targets(self, y: Floats) -> Singles:
+        """What the networks learn."""
+        return ((y - self.center) / self.scale).astype(np.float32)
+
+    def undo(self, outputs: Floats) -> Floats:
+        """The networks' outputs (2, rows), with the centre on the response's scale."""
+        return np.array([self.center + self.scale * outputs[0], outputs[1]])
+
+
+@dataclass(frozen=True)
+class NetworkMean:
+    """The average of the folds' networks."""
+
+    additive: AdditiveMean
+    scaling: Scaling
+    layers: Layers
+
+    def predict(self, covariates: Covariates) -> Floats:
+        """(2, rows): the centre, and the log of the spread."""
+        inputs = self.scaling.inputs(covariates.points, self.additive.effects(covariates))
+        return self.scaling.undo(self.layers.outputs(inputs))
+
+    def check(self) -> None:
+        """Refuse a stored scaling that does not match the layers."""
+        scaling, width = self.scaling, self.layers.gates.shape[2]
+        require(scaling.shifts.shape == scaling.scales.shape == (width,), "network")
+        require(scaling.bounds.shape == (2, width) and (scaling.scales > 0).all(), "network")
+
+
+def train_networks(
+    inputs: Singles,
+    y: Singles,
+    weights: Singles,
+    folds: Folds,
+    effort: float,
+    seed: int,
+    runner: Runner,
+) -> tuple[Layers, Floats]:
+    """A network a fold, by Adam with weight decay, for steps in proportion to `effort`.
+
+    Returns them, and the held-out rows' outputs (2, rows), which are 0 elsewhere.
+    """
+    rng, n_rows = np.random.default_rng(seed), np.count_nonzero(weights)
+    size = 64 if n_rows < 3000 else 128 if n_rows < 15_000 else 256
+    n_steps = int(effort * np.clip(n_rows / 2, 400, 4000))
+    layers, flat = Layers.zeros(len(folds), inputs.shape[1])
+    gradient, flat_gradient = Layers.zeros(len(folds), inputs.shape[1])
+    layers.randomise(rng)
+    batches = np.array([_shuffled(np.flatnonzero(t), n_steps * size, rng) for t in folds.train])
+    momentum, squares = np.zeros((2, len(flat)), np.float32)
+    for step, batch in enumerate(blocks(n_steps * size, size), 1):
+        rows = batches[:, batch]
+        seen = inputs.take(rows, axis=0)
+        forward = layers.forward(seen)
+        layers.backward(seen, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient)
+        rate = _RATE * min(step / 30, 1, 1.5 * (1 - step / n_steps))
+        momentum *= 0.9
+        momentum += flat_gradient
+        squares *= 0.98
+        squares += flat_gradient * flat_gradient + 1e-12
+        flat *= 1 - rate * _DECAY / n_rows**0.5
+        flat -= momentum / np.sqrt(squares) * (rate * 0.1 * ((1 - 0.98**step) / 0.02) ** 0.5)
+        runner.report(step / n_steps)
+        if runner.is_late:
+            break
+    held_out = np.zeros((2, len(y)))
+    for fold in range(len(folds)):
+        held = folds.held_by == fold
+        held_out[:, held] = layers.only(fold).outputs(inputs[held])
+    return layers, held_out
+
+
+def _shuffled(rows: Indices, count: int, rng: np.random.Generator) -> Indices:
+    """`count` of the rows, a whole pass at a time."""
+    passes = np.tile(rows, (count // len(rows) + 1, 1))
+    return rng.permuted(passes, axis=1).ravel()[:count]
+
+
+def _slopes(outputs: Singles, y: Singles, weights: Singles) -> Singles:
+    """The NLL's slopes in the outputs (networks, rows, 2).
+
+    The centre's is over the root of the spread, not the spread, lest hard rows be given up.
+    """
+    spread = np.exp(outputs[..., 1].clip(-8, 3))
+    z = (outputs[..., 0] - y) / spread
+    pull = z * (_DEGREES + 1) / (_DEGREES + z * z)
+    slopes = np.empty_like(outputs)
+    slopes[..., 0] = weights * pull * np.sqrt(spread.mean(axis=1, keepdims=True) / spread)
+    slopes[..., 1] = weights * (1 - pull * z) * _PULL_OF_THE_SPREAD
+    return slopes

@@ -1,0 +1,1 @@
+"""Fitted models: what is stored, how it predicts, and its file."""

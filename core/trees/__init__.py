@@ -1,0 +1,1 @@
+"""One tree grower and one boosting loop, for any objective."""
