@@ -25,6 +25,7 @@ dev: $(VENV)/.dev
 openapi: $(VENV)/.test
 	$(BIN)/python -c "import json, app.main; print(json.dumps(app.main.app.openapi(), indent=2))" \
 		> docs/openapi.json
+	$(BIN)/python -m tests.support.parameter_table
 
 # The Python generator looks for ruff on the path.
 sdk: dev

@@ -1,6 +1,6 @@
 """An estimator with scikit-learn's conventions, which does not need scikit-learn."""
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, fields
 from typing import Any, Self
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from .common.arrays import Floats
 from .common.errors import LinCDEError, ParameterError
-from .common.params import PARAMETERS
+from .common.params import PARAMETERS, ParameterFields
 from .data.columns import as_vector
 from .distributions.distribution import Distribution
 from .fitting.api import fit
@@ -20,43 +20,15 @@ class NotFittedError(LinCDEError, AttributeError):
 
 
 @dataclass(kw_only=True, eq=False, repr=False)
-class LinCDE:
-    """Predicts a whole distribution for each row. `core.PARAMETERS` describes the parameters.
+class LinCDE(ParameterFields):
+    """Predicts a whole distribution for each row. `lincde.PARAMETERS` describes the parameters.
 
     `categorical` names number columns to treat as categories (an array's are x0, x1 and so on).
-    After `fit`, `model_` is the `Model`, which `core.dumps` saves.
+    After `fit`, `model_` is the `Model`, which `lincde.dumps` saves.
     """
 
     __module__ = "lincde"  # the name that a pickle holds
 
-    method: str = "auto"
-    n_trees: int | None = None
-    learning_rate: float | None = None
-    max_leaves: int | None = None
-    max_depth: int | None = None
-    min_samples_leaf: int | None = None
-    min_gain: float | None = None
-    subsample: float | None = None
-    feature_fraction: float | None = None
-    max_feature_bins: int | None = None
-    early_stopping: bool | None = None
-    basis: str | None = None
-    n_basis: int | None = None
-    df: float | None = None
-    n_bins: int | None = None
-    carrier: str | None = None
-    transform: str | None = None
-    centering: str | None = None
-    adaptive_penalty: bool | None = None
-    keep_rows: bool | None = None
-    support: Sequence[float | None] | None = None
-    point_masses: Sequence[float] | None = None
-    calibration_fraction: float | None = None
-    grid: Mapping[str, Sequence[Any]] | None = None
-    folds: int | None = None
-    effort: str = "balanced"
-    time_limit: float | None = None
-    seed: int = 0
     categorical: Collection[str] = ()
     n_jobs: int = -1
 
@@ -94,7 +66,7 @@ class LinCDE:
 
     @classmethod
     def from_model(cls, model: Model) -> Self:
-        """A fitted estimator around a model, such as one that `core.loads` has opened."""
+        """A fitted estimator around a model, such as one that `lincde.loads` has opened."""
         return cls()._holding(model)
 
     def _holding(self, model: Model) -> Self:

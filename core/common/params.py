@@ -1,9 +1,13 @@
-"""The parameters of a fit: their meaning, bounds and checks."""
+"""The parameters of a fit: their meaning, bounds and checks.
+
+Each is one field of `ParameterFields`. `PARAMETERS`, `Params`, the estimator's arguments, the API's
+schemas and the reference's table are all made from those fields.
+"""
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import FrozenInstanceError, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import Any, Self
 
@@ -26,9 +30,13 @@ class Spec:
     maximum: float | None = None
     choices: tuple[str, ...] = ()
     tunable: bool = True
+    convert: Callable[[Any], Any] | None = field(default=None, repr=False)
+    """For a list or a mapping: checks a value, and returns it in its one plain form."""
 
     def check(self, name: str, value: Any) -> Any:
-        """Return a scalar `value` as a plain Python one, or raise `ParameterError`."""
+        """Return `value` as a plain Python one, or raise `ParameterError`."""
+        if self.convert:
+            return self.convert(value)
         if self.kind is str:
             if not isinstance(value, str) or value not in self.choices:
                 raise _invalid(f"{name} must be one of {', '.join(self.choices)}, not {value!r}.")
@@ -45,184 +53,6 @@ class Spec:
                     f"from {self.minimum} to {self.maximum}, not {value!r}."
                 )
         return self.kind(value)
-
-
-PARAMETERS: Mapping[str, Spec] = {
-    "method": Spec(
-        str,
-        "`auto` chooses whatever is not given and mixes several models. "
-        "The others are the paper's methods.",
-        "auto",
-        choices=("auto", "boosting", "tree", "lindsey"),
-        tunable=False,
-    ),
-    "n_trees": Spec(int, "Boosting rounds; with early stopping, the most.", 100, 1, 20_000),
-    "learning_rate": Spec(float, "The share of each tree that is kept.", 0.1, 0.0001, 1),
-    "max_leaves": Spec(int, "The most leaves in a tree.", 8, 2, 1024),
-    "max_depth": Spec(int, "The most splits from a tree's root to a leaf.", 24, 1, 24),
-    "min_samples_leaf": Spec(
-        int, "The fewest rows in a leaf; a row counts as its weight.", 10, 1, 10**9
-    ),
-    "min_gain": Spec(float, "The least gain in log-likelihood that earns a split.", 0, 0, 10**12),
-    "subsample": Spec(
-        float,
-        "The share of rows that each tree sees. By default all of a small table.",
-        None,
-        0.01,
-        1,
-    ),
-    "feature_fraction": Spec(float, "The share of features that each tree sees.", 1, 0.01, 1),
-    "max_feature_bins": Spec(int, "The most bins that a feature is cut into.", 63, 2, 255),
-    "early_stopping": Spec(
-        bool, "Keep the number of trees that scores best on held-out rows.", False
-    ),
-    "basis": Spec(
-        str,
-        "The functions of the response that tilt the density.",
-        "spline",
-        choices=("spline", "natural_spline", "gaussian"),
-    ),
-    "n_basis": Spec(int, "The number of basis functions, the paper's k.", 10, 3, 40),
-    "df": Spec(float, "Degrees of freedom of each tilt: 2 is Gaussian, more bends more.", 6, 2, 40),
-    "n_bins": Spec(int, "Bins of the response while fitting, the paper's B.", 40, 8, 256),
-    "carrier": Spec(
-        str,
-        "The density that the trees start from.",
-        "gaussian",
-        choices=("gaussian", "uniform", "marginal"),
-    ),
-    "transform": Spec(
-        str,
-        "The scale on which the response is modelled. `log` and `box_cox` need a positive one.",
-        "none",
-        choices=("none", "log", "cube_root", "box_cox", "asinh"),
-    ),
-    "centering": Spec(
-        str,
-        "The model of the conditional mean that is subtracted before the density is fitted.",
-        "none",
-        choices=("none", "linear", "forest", "boosting", "kernel", "neighbors"),
-    ),
-    "adaptive_penalty": Spec(bool, "Let each leaf choose its own smoothness.", False),
-    "keep_rows": Spec(
-        bool,
-        "Whether `auto` may use nearest neighbours and a kernel smoother, "
-        "which keep training rows in the model.",
-        True,
-        tunable=False,
-    ),
-    "support": Spec(
-        tuple,
-        "The lowest and highest possible response; null for no bound. Found when not given.",
-        tunable=False,
-    ),
-    "point_masses": Spec(
-        tuple,
-        f"Up to {MAX_POINT_MASSES} responses that have a probability of their own. "
-        "Found when not given; an empty list means none.",
-        tunable=False,
-    ),
-    "calibration_fraction": Spec(
-        float,
-        "The share of rows kept out of the fit to calibrate conformal intervals.",
-        0,
-        0,
-        0.5,
-        tunable=False,
-    ),
-    "grid": Spec(
-        dict,
-        "Values to try for other parameters, chosen by cross-validation; "
-        f"at most {MAX_CANDIDATES} combinations.",
-        tunable=False,
-    ),
-    "folds": Spec(int, "Folds of cross-validation.", 5, 2, 20, (), False),
-    "effort": Spec(
-        str,
-        "How much work `auto` spends.",
-        "balanced",
-        choices=("fast", "balanced", "best"),
-        tunable=False,
-    ),
-    "time_limit": Spec(
-        float, "Seconds after which the best model so far is kept.", None, 0.1, 604_800, (), False
-    ),
-    "seed": Spec(int, "The same data and seed give the same model.", 0, 0, 2**32 - 1, (), False),
-}
-
-
-@dataclass(frozen=True)
-class Params:
-    """What the caller asks of a fit. `None` means not given; `PARAMETERS` describes each one."""
-
-    method: str = "auto"
-    n_trees: int | None = None
-    learning_rate: float | None = None
-    max_leaves: int | None = None
-    max_depth: int | None = None
-    min_samples_leaf: int | None = None
-    min_gain: float | None = None
-    subsample: float | None = None
-    feature_fraction: float | None = None
-    max_feature_bins: int | None = None
-    early_stopping: bool | None = None
-    basis: str | None = None
-    n_basis: int | None = None
-    df: float | None = None
-    n_bins: int | None = None
-    carrier: str | None = None
-    transform: str | None = None
-    centering: str | None = None
-    adaptive_penalty: bool | None = None
-    keep_rows: bool | None = None
-    support: Sequence[float | None] | None = None
-    point_masses: Sequence[float] | None = None
-    calibration_fraction: float | None = None
-    grid: Mapping[str, Sequence[Any]] | None = None
-    folds: int | None = None
-    effort: str = "balanced"
-    time_limit: float | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        compound = {"support": _support, "point_masses": _point_masses, "grid": _grid}
-        for field in fields(self):
-            name, value = field.name, getattr(self, field.name)
-            if value is None:
-                value = field.default
-            elif name in compound:
-                value = compound[name](value)
-            else:
-                value = PARAMETERS[name].check(name, value)
-            object.__setattr__(self, name, value)
-        if self.df is not None and self.n_basis is not None and self.df > self.n_basis:
-            raise _invalid(f"df ({self.df:g}) cannot be more than n_basis ({self.n_basis}).")
-        if self.n_bins is not None and self.n_bins <= max(self.n_basis or 0, self.df or 0):
-            raise _invalid(f"n_bins ({self.n_bins}) must be more than n_basis and df.")
-        if self.keep_rows is False and self.centering in ("kernel", "neighbors"):
-            raise _invalid(f"centering {self.centering} keeps rows, which keep_rows forbids.")
-        if self.grid:
-            self.candidates()
-
-    @classmethod
-    def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """Build from a mapping, refusing unknown names."""
-        for name in values:
-            if name not in PARAMETERS:
-                raise _invalid(f"There is no parameter named {name!r}.")
-        return cls(**values)
-
-    def given(self) -> dict[str, Any]:
-        """The parameters that have a value."""
-        return {name: value for name, value in vars(self).items() if value is not None}
-
-    def candidates(self) -> list[Self]:
-        """One set of parameters for each combination in `grid`."""
-        grid = self.grid or {}
-        return [
-            replace(self, grid=None, **dict(zip(grid, values, strict=True)))
-            for values in itertools.product(*grid.values())
-        ]
 
 
 def _invalid(detail: str) -> ParameterError:
@@ -264,3 +94,202 @@ def _grid(value: Any) -> dict[str, list[Any]] | None:
     if (count := math.prod(map(len, value.values()))) > MAX_CANDIDATES:
         raise _invalid(f"grid has {count} combinations; the most is {MAX_CANDIDATES}.")
     return {n: [PARAMETERS[n].check(n, v) for v in values] for n, values in value.items()} or None
+
+
+def _parameter(*details: Any, fixed: bool = False, **named_details: Any) -> Any:
+    """A field with a `Spec`. Left out, it is None, or the spec's default if that is `fixed`."""
+    spec = Spec(*details, **named_details)
+    return field(default=spec.default if fixed else None, metadata={"spec": spec})
+
+
+@dataclass(eq=False, repr=False)
+class ParameterFields:
+    """Every parameter, unchecked. A new one goes last, since `Params` takes them by place too."""
+
+    method: str = _parameter(
+        str,
+        "`auto` chooses whatever is not given and mixes several models. "
+        "The others are the paper's methods.",
+        "auto",
+        choices=("auto", "boosting", "tree", "lindsey"),
+        tunable=False,
+        fixed=True,
+    )
+    n_trees: int | None = _parameter(
+        int, "Boosting rounds; with early stopping, the most.", 100, 1, 20_000
+    )
+    learning_rate: float | None = _parameter(
+        float, "The share of each tree that is kept.", 0.1, 0.0001, 1
+    )
+    max_leaves: int | None = _parameter(int, "The most leaves in a tree.", 8, 2, 1024)
+    max_depth: int | None = _parameter(
+        int, "The most splits from a tree's root to a leaf.", 24, 1, 24
+    )
+    min_samples_leaf: int | None = _parameter(
+        int, "The fewest rows in a leaf; a row counts as its weight.", 10, 1, 10**9
+    )
+    min_gain: float | None = _parameter(
+        float, "The least gain in log-likelihood that earns a split.", 0, 0, 10**12
+    )
+    subsample: float | None = _parameter(
+        float,
+        "The share of rows that each tree sees. By default all of a small table.",
+        None,
+        0.01,
+        1,
+    )
+    feature_fraction: float | None = _parameter(
+        float, "The share of features that each tree sees.", 1, 0.01, 1
+    )
+    max_feature_bins: int | None = _parameter(
+        int, "The most bins that a feature is cut into.", 63, 2, 255
+    )
+    early_stopping: bool | None = _parameter(
+        bool, "Keep the number of trees that scores best on held-out rows.", False
+    )
+    basis: str | None = _parameter(
+        str,
+        "The functions of the response that tilt the density.",
+        "spline",
+        choices=("spline", "natural_spline", "gaussian"),
+    )
+    n_basis: int | None = _parameter(
+        int, "The number of basis functions, the paper's k.", 10, 3, 40
+    )
+    df: float | None = _parameter(
+        float, "Degrees of freedom of each tilt: 2 is Gaussian, more bends more.", 6, 2, 40
+    )
+    n_bins: int | None = _parameter(
+        int, "Bins of the response while fitting, the paper's B.", 40, 8, 256
+    )
+    carrier: str | None = _parameter(
+        str,
+        "The density that the trees start from.",
+        "gaussian",
+        choices=("gaussian", "uniform", "marginal"),
+    )
+    transform: str | None = _parameter(
+        str,
+        "The scale on which the response is modelled. `log` and `box_cox` need a positive one.",
+        "none",
+        choices=("none", "log", "cube_root", "box_cox", "asinh"),
+    )
+    centering: str | None = _parameter(
+        str,
+        "The model of the conditional mean that is subtracted before the density is fitted.",
+        "none",
+        choices=("none", "linear", "forest", "boosting", "kernel", "neighbors"),
+    )
+    adaptive_penalty: bool | None = _parameter(
+        bool, "Let each leaf choose its own smoothness.", False
+    )
+    keep_rows: bool | None = _parameter(
+        bool,
+        "Whether `auto` may use nearest neighbours and a kernel smoother, "
+        "which keep training rows in the model.",
+        True,
+        tunable=False,
+    )
+    support: Sequence[float | None] | None = _parameter(
+        tuple,
+        "The lowest and highest possible response; null for no bound. Found when not given.",
+        tunable=False,
+        convert=_support,
+    )
+    point_masses: Sequence[float] | None = _parameter(
+        tuple,
+        f"Up to {MAX_POINT_MASSES} responses that have a probability of their own. "
+        "Found when not given; an empty list means none.",
+        tunable=False,
+        convert=_point_masses,
+    )
+    calibration_fraction: float | None = _parameter(
+        float,
+        "The share of rows kept out of the fit to calibrate conformal intervals.",
+        0,
+        0,
+        0.5,
+        tunable=False,
+    )
+    grid: Mapping[str, Sequence[Any]] | None = _parameter(
+        dict,
+        "Values to try for other parameters, chosen by cross-validation; "
+        f"at most {MAX_CANDIDATES} combinations.",
+        tunable=False,
+        convert=_grid,
+    )
+    folds: int | None = _parameter(int, "Folds of cross-validation.", 5, 2, 20, tunable=False)
+    effort: str = _parameter(
+        str,
+        "How much work `auto` spends.",
+        "balanced",
+        choices=("fast", "balanced", "best"),
+        tunable=False,
+        fixed=True,
+    )
+    time_limit: float | None = _parameter(
+        float,
+        "Seconds after which the best model so far is kept.",
+        None,
+        0.1,
+        604_800,
+        tunable=False,
+    )
+    seed: int = _parameter(
+        int,
+        "The same data and seed give the same model.",
+        0,
+        0,
+        2**32 - 1,
+        tunable=False,
+        fixed=True,
+    )
+
+
+PARAMETERS: Mapping[str, Spec] = {
+    declared.name: declared.metadata["spec"] for declared in fields(ParameterFields)
+}
+
+
+@dataclass(unsafe_hash=True)
+class Params(ParameterFields):
+    """What the caller asks of a fit, checked and frozen. `None` means not given."""
+
+    def __post_init__(self) -> None:
+        for name, spec in PARAMETERS.items():
+            value = getattr(self, name)
+            vars(self)[name] = getattr(Params, name) if value is None else spec.check(name, value)
+        if self.df is not None and self.n_basis is not None and self.df > self.n_basis:
+            raise _invalid(f"df ({self.df:g}) cannot be more than n_basis ({self.n_basis}).")
+        if self.n_bins is not None and self.n_bins <= max(self.n_basis or 0, self.df or 0):
+            raise _invalid(f"n_bins ({self.n_bins}) must be more than n_basis and df.")
+        if self.keep_rows is False and self.centering in ("kernel", "neighbors"):
+            raise _invalid(f"centering {self.centering} keeps rows, which keep_rows forbids.")
+        if self.grid:
+            self.candidates()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        # By hand, since a frozen dataclass cannot share its fields with the estimator.
+        if name in vars(self) or name not in PARAMETERS:
+            raise FrozenInstanceError(f"cannot assign to field {name!r}")
+        vars(self)[name] = value
+
+    @classmethod
+    def from_dict(cls, values: Mapping[str, Any]) -> Self:
+        """Build from a mapping, refusing unknown names."""
+        for name in values:
+            if name not in PARAMETERS:
+                raise _invalid(f"There is no parameter named {name!r}.")
+        return cls(**values)
+
+    def given(self) -> dict[str, Any]:
+        """The parameters that have a value."""
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def candidates(self) -> list[Self]:
+        """One set of parameters for each combination in `grid`."""
+        grid = self.grid or {}
+        return [
+            replace(self, grid=None, **dict(zip(grid, values, strict=True)))
+            for values in itertools.product(*grid.values())
+        ]

@@ -255,7 +255,7 @@ def test_the_schema_gives_each_parameter_of_the_core():
     kinds = {int: "integer", float: "number", str: "string", bool: "boolean", tuple: "array"}
     for name, spec in core.PARAMETERS.items():
         value = schema[name]["anyOf"][0]
-        assert value.get("type") == kinds.get(spec.kind)
+        assert value.get("type", "object") == kinds.get(spec.kind, "object")
         assert (value.get("minimum"), value.get("maximum")) == (spec.minimum, spec.maximum)
         assert tuple(value.get("enum", ())) == spec.choices
         assert schema[name].get("x-default", schema[name].get("default")) == spec.default

@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-import core
 from app import errors
 from app.cli import main
+from tests.support.parameter_table import parameter_rows
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
@@ -19,18 +19,6 @@ COMPOSED = {"invalid_target", "not_found", "method_not_allowed"}
 
 def section(title):
     return REFERENCE.partition(f"\n## {title}\n")[2].partition("\n## ")[0]
-
-
-def parameter_row(name, spec):
-    if spec.choices:
-        values = ", ".join(f"`{choice}`" for choice in spec.choices)
-    elif spec.minimum is not None:
-        values = f"{spec.minimum:,} to {spec.maximum:,}"
-    else:
-        values = {bool: "true or false", tuple: "a list", dict: "an object"}[spec.kind]
-    default = "" if spec.default is None else f"`{str(spec.default).lower()}`"
-    cells = [f"`{name}`", values, default, "yes" * spec.tunable, spec.description]
-    return f"| {' | '.join(cells)} |"
 
 
 def source_nodes():
@@ -49,9 +37,8 @@ def raised_codes(nodes):
 
 
 def test_the_parameters_are_the_cores():
-    rows = [parameter_row(name, spec) for name, spec in core.PARAMETERS.items()]
     written = [line for line in section("Parameters").splitlines() if line.startswith("| `")]
-    assert written == rows, "The table should be:\n" + "\n".join(rows)
+    assert written == parameter_rows(), "Run `make openapi`."
 
 
 def test_every_code_is_listed_with_its_status_and_none_is_made_up():
