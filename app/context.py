@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Self
 
-from .database import Database
-from .jobs.queue import JobQueue
-from .models.cache import ModelCache
+from .model_cache import ModelCache
 from .settings import Settings
-from .storage import Storage
+from .store.database import Database
+from .store.files import Storage
+from .store.queue import JobQueue
 
 
 @dataclass(frozen=True)

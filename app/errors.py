@@ -1,4 +1,4 @@
-"""What services raise. `app.problems` turns each into a problem document."""
+"""What services raise. `web.problems` turns each into a problem document."""
 
 from typing import ClassVar
 

@@ -10,21 +10,21 @@ from fastapi_offline import FastAPIOffline
 from .console.routes import add_console
 from .context import Context
 from .datasets.routes import router as datasets_router
+from .jobs.routes import batch_router
 from .jobs.routes import router as jobs_router
-from .limits import RequestLimits
-from .logs import configure_logging
-from .migrations import migrate
 from .models.routes import router as models_router
-from .openapi import operation_id, use_document
-from .operations.requests import RequestLog
 from .operations.routes import router as operations_router
-from .problems import add_error_handlers
-from .queries.routes import batch_router
 from .queries.routes import router as queries_router
-from .security import Access
 from .settings import Settings
-from .shutdown import watch_for_shutdown
-from .sweep import sweep_scratch
+from .store.migrations import migrate
+from .store.sweep import sweep_scratch
+from .telemetry.logs import configure_logging
+from .web.access import Access
+from .web.openapi import operation_id, use_document
+from .web.problems import add_error_handlers
+from .web.request_limits import RequestLimits
+from .web.request_log import RequestLog
+from .web.shutdown import watch_for_shutdown
 from .worker.embedded import embedded_worker
 
 

@@ -10,6 +10,7 @@ NAME_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9._-]*$"
 ALIAS_PATTERN = r"^[A-Za-z][A-Za-z0-9._-]*$"
 LABEL_PATTERN = r"^[^\x00-\x1f\x7f]*$"
 CURSOR_PATTERN = r"^[0-9]{1,18}$"
+LONGEST_NAME = 200  # of a dataset
 
 Item = TypeVar("Item")
 

@@ -35,7 +35,7 @@ def serve(*, host: str, port: int, n_processes: int, with_worker: bool, with_dem
 
 
 def _listen(host: str, port: int, count: int, settings: Settings) -> list[socket.socket]:
-    from ..security import check_bind
+    from ..web.access import check_bind
 
     try:
         check_bind(host, settings)

@@ -4,12 +4,12 @@ from contextlib import closing
 
 from pydantic import ValidationError
 
-from ..database import Database
 from ..errors import ServiceError
-from ..logs import configure_logging
-from ..migrations import migrate
 from ..settings import Settings
-from ..storage import Storage
+from ..store.database import Database
+from ..store.files import Storage
+from ..store.migrations import migrate
+from ..telemetry.logs import configure_logging
 
 
 def read_settings() -> Settings:

@@ -11,9 +11,9 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from ..dependencies import ContextDep, PageDep
-from ..problems import problems
-from ..uploads import save_upload
+from ..web.dependencies import ContextDep, PageDep
+from ..web.problems import problems
+from ..web.uploads import save_upload
 from . import service
 from .schemas import Dataset, DatasetPage, RowPage, UploadOptions
 

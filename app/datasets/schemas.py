@@ -7,14 +7,13 @@ from typing import Annotated, Self
 from pydantic import ConfigDict, Field, PrivateAttr, SerializeAsAny, StringConstraints
 
 from ..errors import InvalidInputError
-from ..records import DatasetRecord
-from ..schemas import LABEL_PATTERN, Notice, Page, Schema
+from ..schemas import LABEL_PATTERN, LONGEST_NAME, Notice, Page, Schema
+from ..store.records import DatasetRecord
 from ..tables import ColumnRule, ColumnType, Row
 from ..tables.options import ReadOptions
 from ..tables.source import listed
 from ..tables.text import quote
 
-LONGEST_NAME = 200
 DatasetName = Annotated[str, StringConstraints(max_length=LONGEST_NAME, pattern=LABEL_PATTERN)]
 
 

@@ -12,10 +12,10 @@ from sqlalchemy.orm import Session
 from ..context import Context
 from ..errors import DamagedFileError, DiskFullError, NotFoundError
 from ..ids import is_id, new_id
-from ..jobs.inputs import refuse_if_needed
-from ..pagination import PageRequest, paginate
-from ..records import DatasetRecord, now
-from ..storage import dataset_key
+from ..store.files import dataset_key
+from ..store.in_use import refuse_if_needed
+from ..store.pagination import PageRequest, paginate
+from ..store.records import DatasetRecord, now
 from ..tables import ColumnRule, dump_rules, frame_to_arrays
 from ..tables.arrays import Arrays
 from ..tables.export import to_csv

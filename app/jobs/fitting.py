@@ -15,8 +15,8 @@ from ..context import Context
 from ..datasets import service as datasets
 from ..datasets.schemas import Dataset
 from ..errors import InvalidInputError
+from ..model_cache import LoadedModel
 from ..models import service as models
-from ..models.cache import LoadedModel
 from ..tables import ColumnRule, dump_rules
 from ..tables.text import option
 from .schemas import JobRequest

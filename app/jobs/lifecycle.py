@@ -11,9 +11,9 @@ from dataclasses import dataclass
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from ..database import Database, lock
-from ..records import ACTIVE_STATUSES, JobRecord, JobStatus, JobTotal, now
 from ..schemas import Notice
+from ..store.database import Database, lock
+from ..store.records import ACTIVE_STATUSES, JobRecord, JobStatus, JobTotal, now
 
 
 @dataclass(frozen=True)

@@ -7,13 +7,17 @@ from typing import Annotated
 from fastapi import APIRouter, Header, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from ..dependencies import ContextDep, PageDep
-from ..problems import problems
-from ..records import ACTIVE_STATUSES, JobKind, JobStatus
+from ..models.routes import ModelReference
+from ..queries import routes as queries
+from ..queries.requests import BatchQuery
+from ..store.records import ACTIVE_STATUSES, JobKind, JobStatus
+from ..web.dependencies import ContextDep, PageDep
+from ..web.problems import problems
 from . import service
 from .schemas import Job, JobPage, JobRequest
 
 router = APIRouter(tags=["jobs"])
+batch_router = APIRouter(prefix=queries.PREFIX, tags=["queries"], responses=queries.PROBLEMS)
 
 JobId = Annotated[str, Path(description="The job's id.")]
 IdempotencyKey = Annotated[
@@ -91,3 +95,15 @@ def cancel_job(context: ContextDep, job_id: JobId) -> Job:
 def delete_job(context: ContextDep, job_id: JobId) -> None:
     """Delete a job that has ended. The model or dataset that it made stays."""
     service.delete_job(context, job_id)
+
+
+@batch_router.post("/batch", status_code=202, responses=problems(409))
+def create_batch(
+    context: ContextDep,
+    model: ModelReference,
+    query: BatchQuery,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Start a job that adds predicted quantiles to every row of a dataset, as a new dataset."""
+    return accepted(response, service.submit_batch(context, model, query, idempotency_key))

@@ -5,9 +5,9 @@ from typing import Self
 
 from pydantic import ConfigDict, Field, model_validator
 
-from ..records import JobKind, JobStatus
+from ..models.params import Params
 from ..schemas import ModelName, Notice, Page, RequestSchema, Schema
-from .params import Params
+from ..store.records import JobKind, JobStatus
 
 
 class JobRequest(RequestSchema):

@@ -6,14 +6,21 @@ import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
 from ..context import Context
-from ..database import lock
 from ..errors import BusyError, ConflictError, NotFoundError
 from ..ids import new_id
-from ..pagination import PageRequest, paginate
-from ..queries.batch import plan_batch
 from ..queries.requests import BatchQuery
-from ..records import ACTIVE_STATUSES, DatasetRecord, JobKind, JobRecord, JobStatus, ModelRecord
+from ..store.database import lock
+from ..store.pagination import PageRequest, paginate
+from ..store.records import (
+    ACTIVE_STATUSES,
+    DatasetRecord,
+    JobKind,
+    JobRecord,
+    JobStatus,
+    ModelRecord,
+)
 from . import fitting, lifecycle
+from .batch import plan_batch
 from .schemas import Job, JobPage, JobRequest
 
 logger = logging.getLogger(__name__)

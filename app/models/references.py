@@ -10,11 +10,11 @@ import sqlalchemy as sa
 from pydantic import StringConstraints
 from sqlalchemy.orm import Session
 
-from ..database import Database
 from ..errors import NotFoundError
 from ..ids import is_id
-from ..records import ModelRecord
 from ..schemas import ALIAS_PATTERN
+from ..store.database import Database
+from ..store.records import ModelRecord
 
 AliasName = Annotated[str, StringConstraints(pattern=ALIAS_PATTERN, max_length=100)]
 

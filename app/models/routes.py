@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from ..dependencies import ContextDep, PageDep
-from ..problems import problems
-from ..uploads import save_upload
+from ..web.dependencies import ContextDep, PageDep
+from ..web.problems import problems
+from ..web.uploads import save_upload
 from . import service
 from .references import AliasName
 from .schemas import ImportOptions, Model, ModelPage, ModelSummary

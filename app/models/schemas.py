@@ -7,9 +7,9 @@ from pydantic import Field, create_model
 
 import lincde
 
-from ..jobs.params import Params
 from ..schemas import ModelName, Notice, Page, Schema
 from ..tables import Row
+from .params import Params
 
 
 def _used_parameter(name: str) -> Any:

@@ -10,15 +10,15 @@ from sqlalchemy.orm import Session
 import lincde
 
 from ..context import Context
-from ..database import lock
 from ..errors import DamagedFileError, InvalidInputError, NotFoundError
 from ..ids import new_id
-from ..jobs.inputs import refuse_if_needed
-from ..pagination import PageRequest, paginate
-from ..records import AliasRecord, ModelRecord, VersionCounter, now
-from ..storage import model_key
+from ..model_cache import LoadedModel
+from ..store.database import lock
+from ..store.files import model_key
+from ..store.in_use import refuse_if_needed
+from ..store.pagination import PageRequest, paginate
+from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
 from ..tables import rules_for
-from .cache import LoadedModel
 from .description import describe
 from .references import find_id, find_record, is_exact
 from .schemas import Model, ModelPage, ModelSummary

@@ -5,10 +5,10 @@ from typing import Literal
 from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
-from ..dependencies import ContextDep
-from ..openapi import operation_id
-from ..problems import problems
 from ..schemas import Schema
+from ..web.dependencies import ContextDep
+from ..web.openapi import operation_id
+from ..web.problems import problems
 from . import service
 
 router = APIRouter(tags=["operations"], generate_unique_id_function=operation_id)

@@ -13,7 +13,7 @@ from sqlalchemy.orm import Session
 
 from ..context import Context
 from ..errors import UnavailableError
-from ..records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
+from ..store.records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
 from ..worker.heartbeat import live_workers
 
 

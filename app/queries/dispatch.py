@@ -20,12 +20,12 @@ from fastapi.routing import APIRoute
 import lincde
 
 from ..context import Context
-from ..dependencies import ContextDep
 from ..errors import ForbiddenError
+from ..model_cache import LoadedModel
 from ..models import service as models
-from ..models.cache import LoadedModel
 from ..models.references import find_id_at_once
 from ..models.routes import ModelReference
+from ..web.dependencies import ContextDep
 from . import codec, requests
 from .parsing import parse_query
 

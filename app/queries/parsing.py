@@ -9,9 +9,9 @@ import orjson
 from pydantic import ValidationError
 
 from ..errors import InvalidInputError
-from ..problems import invalid_json, invalid_request
 from ..settings import Settings
 from ..tables import ColumnRule, rows_to_arrays
+from ..web.problems import invalid_json, invalid_request
 from . import codec
 from .limits import check_size
 from .requests import Query, ReadRows

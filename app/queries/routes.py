@@ -1,14 +1,10 @@
 """The routes that query a model."""
 
-from fastapi import APIRouter, Response
+from fastapi import APIRouter
 
-from ..dependencies import ContextDep
-from ..jobs.routes import IdempotencyKey, accepted
-from ..jobs.schemas import Job
-from ..jobs.service import submit_batch
-from ..models.routes import ModelReference
-from ..openapi import operation_id
-from ..problems import problems
+from ..web.dependencies import ContextDep
+from ..web.openapi import operation_id
+from ..web.problems import problems
 from . import answers, requests, service
 from .dispatch import ModelDep, QueryRoute
 from .service import Answer
@@ -23,7 +19,6 @@ router = APIRouter(
     route_class=QueryRoute,
     generate_unique_id_function=operation_id,
 )
-batch_router = APIRouter(prefix=PREFIX, tags=["queries"], responses=PROBLEMS)
 
 
 @router.post("/intervals", response_model=answers.Intervals)
@@ -106,15 +101,3 @@ def get_profile(context: ContextDep, model: ModelDep, query: requests.ProfileQue
 def get_explanation(context: ContextDep, model: ModelDep, query: requests.ExplainQuery) -> Answer:
     """What each feature adds to the mean, the spread or a quantile, for each row."""
     return service.explain(context, model, query)
-
-
-@batch_router.post("/batch", status_code=202, responses=problems(409))
-def create_batch(
-    context: ContextDep,
-    model: ModelReference,
-    query: requests.BatchQuery,
-    response: Response,
-    idempotency_key: IdempotencyKey = None,
-) -> Job:
-    """Start a job that adds predicted quantiles to every row of a dataset, as a new dataset."""
-    return accepted(response, submit_batch(context, model, query, idempotency_key))

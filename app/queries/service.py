@@ -12,7 +12,7 @@ import lincde
 from ..context import Context
 from ..datasets import service as datasets
 from ..errors import InvalidInputError
-from ..models.cache import LoadedModel
+from ..model_cache import LoadedModel
 from ..models.description import row_value
 from ..models.service import load_model
 from ..schemas import Notice

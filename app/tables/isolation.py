@@ -21,7 +21,7 @@ from ..errors import (
     UnavailableError,
 )
 from ..schemas import Notice, Schema
-from ..storage import is_disk_full
+from ..store.files import is_disk_full
 from .formats import is_packed
 from .options import Limits, ReadOptions
 from .reader import Table, read_table

@@ -5,12 +5,12 @@ import threading
 from contextlib import suppress
 from functools import partial
 
-from ..database import Database
 from ..errors import DiskFullError, ServiceError, UnavailableError
 from ..jobs import lifecycle
 from ..jobs.lifecycle import Attempt
 from ..schemas import Notice
 from ..settings import Settings
+from ..store.database import Database
 from .patience import until_recorded
 from .runner import ChildDiedError, Runner
 

@@ -6,9 +6,9 @@ import sqlalchemy as sa
 from dbos import DBOS
 from sqlalchemy.orm import Session
 
-from ..database import Database
 from ..jobs import lifecycle
-from ..records import WorkerRecord
+from ..store.database import Database
+from ..store.records import WorkerRecord
 
 logger = logging.getLogger(__name__)
 

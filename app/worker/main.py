@@ -10,14 +10,14 @@ from typing import NoReturn
 
 from dbos import DBOS, DBOSConfig
 
-from ..database import Database
 from ..errors import ServiceError
 from ..ids import new_id
-from ..jobs import queue
-from ..migrations import migrate
 from ..settings import Settings
-from ..storage import Storage
-from ..sweep import sweep_scratch, sweep_store
+from ..store import queue
+from ..store.database import Database
+from ..store.files import Storage
+from ..store.migrations import migrate
+from ..store.sweep import sweep_scratch, sweep_store
 from . import heartbeat
 from .executor import Executor
 

@@ -12,8 +12,8 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import IO
 
-from ..logs import configure_logging
 from ..settings import Settings
+from ..telemetry.logs import configure_logging
 
 
 class Subprocess:

@@ -6,16 +6,18 @@ from functools import partial
 import sqlalchemy as sa
 
 from ..context import Context
+from ..errors import ServiceError
 from ..jobs import fitting, lifecycle
+from ..jobs.batch import BatchTask, score_dataset
 from ..jobs.lifecycle import Attempt
 from ..models.service import register_model, stage_model
-from ..queries.batch import BatchTask, score_dataset
-from ..records import DatasetRecord, JobRecord, ModelRecord
-from ..storage import dataset_key, model_key
+from ..store.files import dataset_key, model_key
+from ..store.records import DatasetRecord, JobKind, JobRecord, ModelRecord
 from .memory import check_memory, memory_limit
 from .patience import patiently
 
 Progress = Callable[[float], None]
+Output = ModelRecord | DatasetRecord
 
 
 def run_attempt(context: Context, attempt: Attempt, progress: Progress) -> None:
@@ -24,16 +26,13 @@ def run_attempt(context: Context, attempt: Attempt, progress: Progress) -> None:
     job = patiently(partial(_owned_job, context, attempt), patience)
     if job is None:
         return
-    output: ModelRecord | DatasetRecord
-    if job.kind == "fit":
-        output = _fit(context, job, progress)
-        key = model_key(output.id)
-    else:
-        task = BatchTask.model_validate(job.request)
-        output = patiently(partial(score_dataset, context, task, progress=progress), patience)
-        key = dataset_key(output.id)
+    if job.kind not in KINDS:
+        detail = f"This worker cannot run a job of the kind {job.kind!r}. Upgrade it."
+        raise ServiceError("internal_error", detail)
+    output = KINDS[job.kind](context, job, progress)
     if not patiently(partial(_publish, context, attempt, output), patience):
-        context.storage.discard(key)
+        key_of = model_key if isinstance(output, ModelRecord) else dataset_key
+        context.storage.discard(key_of(output.id))
 
 
 def _owned_job(context: Context, attempt: Attempt) -> JobRecord | None:
@@ -52,7 +51,21 @@ def _fit(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
     return patiently(partial(stage_model, context, data, **origin), patience)
 
 
-def _publish(context: Context, attempt: Attempt, output: ModelRecord | DatasetRecord) -> bool:
+def _batch(context: Context, job: JobRecord, progress: Progress) -> DatasetRecord:
+    score = partial(
+        score_dataset, context, BatchTask.model_validate(job.request), progress=progress
+    )
+    return patiently(score, context.settings.storage_patience_seconds)
+
+
+# What each kind of job does. It stores its output's file and returns the record, not yet added.
+KINDS: dict[JobKind, Callable[[Context, JobRecord, Progress], Output]] = {
+    "fit": _fit,
+    "batch": _batch,
+}
+
+
+def _publish(context: Context, attempt: Attempt, output: Output) -> bool:
     """Add the output and end the job together. False if nothing points to the output's file."""
     with context.database.write() as session:
         job = lifecycle.find_job(session, attempt.job_id, for_update=True)

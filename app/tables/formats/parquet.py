@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from ...errors import InvalidInputError
-from ...storage import is_disk_full
+from ...store.files import is_disk_full
 from ..source import BATCH_CELLS, Batch, Source
 from ..text import quote
 from .header import column_names

@@ -1,0 +1,1 @@
+"""What outlives a process: the records, the files and the queue of jobs."""

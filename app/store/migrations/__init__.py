@@ -1,0 +1,35 @@
+"""Brings the database up to date, however many processes start at once."""
+
+from contextlib import nullcontext
+from pathlib import Path
+
+from alembic import command
+from alembic.config import Config
+from alembic.util import CommandError
+from dbos import DBOS
+
+from ...errors import ConflictError
+from ..database import Database, lock
+from ..folder_lock import locked
+
+
+def migrate(database: Database) -> None:
+    """Apply the migrations that are missing, ours and those of DBOS."""
+    # SQLite does not wait for its own lock while a new file is being switched to WAL.
+    with locked(database.file.parent) if database.file else nullcontext():
+        _migrate_records(database)
+        DBOS.migrate(database.url)
+
+
+def _migrate_records(database: Database) -> None:
+    config = Config()
+    config.set_main_option("script_location", str(Path(__file__).parent).replace("%", "%%"))
+    with database.write() as session:
+        lock(session, "migrate")
+        config.attributes["connection"] = session.connection()
+        try:
+            command.upgrade(config, "head")
+        except CommandError as error:
+            raise ConflictError(
+                "database_too_new", "The database was written by a later version of LinCDE."
+            ) from error

@@ -1,0 +1,66 @@
+"""The OpenAPI document: FastAPI's own, with errors and keys as the service really has them."""
+
+from typing import Any
+
+from fastapi import FastAPI
+from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
+
+from .access import declare_keys
+from .problems import MEDIA_TYPE
+
+DESCRIPTION = (
+    "Upload a table, fit a conditional density model in a background job, and query it for "
+    "densities, quantiles, intervals and more. Errors are RFC 9457 problem documents."
+)
+TAGS = {
+    "datasets": "Uploaded tables.",
+    "jobs": "Fits and batch predictions that run in the background.",
+    "models": "Stored models, with their names, versions and aliases.",
+    "queries": "What a model predicts.",
+    "operations": "Health and metrics.",
+}
+
+
+def operation_id(route: APIRoute) -> str:
+    """An operation has its function's name."""
+    return route.name
+
+
+def use_document(app: FastAPI) -> None:
+    """Make `app` serve our document, built when it is first asked for."""
+
+    def openapi() -> dict[str, Any]:
+        app.openapi_schema = app.openapi_schema or _build(app)
+        return app.openapi_schema
+
+    app.openapi = openapi  # type: ignore[method-assign]
+
+
+def _build(app: FastAPI) -> dict[str, Any]:
+    document = get_openapi(
+        title=app.title,
+        version=app.version,
+        description=DESCRIPTION,
+        routes=app.routes,
+        tags=[{"name": name, "description": text} for name, text in TAGS.items()],
+        separate_input_output_schemas=False,
+    )
+    declare_keys(document)
+    for operations in document["paths"].values():
+        for operation in operations.values():
+            _declare_problems(operation["responses"])
+    schemas = document["components"]["schemas"]
+    for name in ("HTTPValidationError", "ValidationError"):
+        schemas.pop(name, None)
+    for schema in schemas.values():
+        for field in schema.get("properties", {}).values():
+            field.pop("title", None)  # Generators would name a class after it, and names collide.
+    return document
+
+
+def _declare_problems(responses: dict[str, Any]) -> None:
+    responses["default"] = {"description": "Any other error"}
+    for status, response in responses.items():
+        if not status.startswith("2"):
+            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}

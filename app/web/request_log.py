@@ -1,0 +1,63 @@
+"""Gives each request an id, a line in the log and a place in the latency histogram."""
+
+import logging
+import re
+import secrets
+import time
+from http import HTTPMethod
+
+from starlette.datastructures import Headers
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from ..errors import ServiceError
+from ..telemetry import logs
+from ..telemetry.metrics import REQUEST_SECONDS
+from .problems import problem_response
+
+PLAIN_ID = re.compile(r"[A-Za-z0-9._:-]{1,128}")
+
+logger = logging.getLogger("app.operations.requests")  # the name that operators filter by
+
+
+class RequestLog:
+    """The outermost middleware. It also answers an error that nothing else did."""
+
+    def __init__(self, app: ASGIApp) -> None:
+        self.app = app
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        if scope["type"] != "http":
+            return await self.app(scope, receive, send)
+        given = Headers(scope=scope).get("x-request-id", "")
+        request_id = given if PLAIN_ID.fullmatch(given) else secrets.token_hex(8)
+        token = logs.request_id.set(request_id)
+        began, status = time.perf_counter(), 0
+
+        async def send_with_id(message: Message) -> None:
+            nonlocal status
+            if message["type"] == "http.response.start":
+                status = message["status"]
+                headers = [*message.get("headers", ()), (b"x-request-id", request_id.encode())]
+                message["headers"] = headers
+            await send(message)
+
+        try:
+            await self.app(scope, receive, send_with_id)
+        except Exception:
+            logger.exception("The request failed.")
+            if status:
+                raise
+            error = ServiceError("internal_error", f"See request {request_id} in the log.")
+            await problem_response(error)(scope, receive, send_with_id)
+        finally:
+            _record(scope, status, time.perf_counter() - began)
+            logs.request_id.reset(token)
+
+
+def _record(scope: Scope, status: int, seconds: float) -> None:
+    # Labels come from fixed sets, so that no client can make the metrics grow.
+    method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
+    route = getattr(scope.get("route"), "path", "other")
+    REQUEST_SECONDS.labels(method, route, status).observe(seconds)
+    fields = {"method": method, "path": scope["path"], "status": status}
+    logger.info("Request answered.", extra=fields | {"duration_ms": round(seconds * 1000, 2)})

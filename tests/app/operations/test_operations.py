@@ -1,0 +1,133 @@
+import os
+import re
+import time
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic.autogenerate import compare_metadata
+from alembic.migration import MigrationContext
+
+from app.errors import ConflictError
+from app.ids import new_id
+from app.settings import Settings
+from app.store.database import Database
+from app.store.files import dataset_key, model_key
+from app.store.migrations import migrate
+from app.store.records import Base
+from app.store.sweep import sweep_scratch, sweep_store
+from tests.support.client import expect, problem
+
+
+def test_a_new_service_is_alive_and_ready(client):
+    assert expect(client.get("/healthz")) == expect(client.get("/readyz")) == {"status": "ok"}
+    assert client.head("/healthz").status_code == client.head("/readyz").status_code == 200
+
+
+def test_an_unknown_route_or_method_gets_a_problem_document(client):
+    assert "/v1/nothing" in problem(client.get("/v1/nothing"), 404, "not_found")["detail"]
+    problem(client.put("/healthz"), 405, "method_not_allowed")
+
+
+def test_readiness_fails_while_the_store_cannot_be_written(start_service, tmp_path):
+    store = tmp_path / "store"
+    client = start_service(storage_url=store.as_uri())
+    store.rmdir()
+    store.touch()
+    problem(client.get("/readyz"), 503, "storage_unavailable")
+    problem(client.post("/v1/datasets", content=b"x,y\n1,2\n"), 503, "storage_unavailable")
+    expect(client.get("/healthz"))
+    store.unlink()
+    expect(client.get("/readyz"))
+    assert client.items("datasets") == []
+
+
+def test_a_plain_request_id_is_kept_and_any_other_replaced(client):
+    def answered(given):
+        return client.get("/healthz", headers={"X-Request-ID": given}).headers["x-request-id"]
+
+    assert answered("order-17") == "order-17"
+    assert re.fullmatch("[0-9a-f]{16}", answered('"} <b>'))
+
+
+def test_an_unforeseen_error_is_a_problem_that_points_to_the_log(client, monkeypatch, caplog):
+    monkeypatch.setattr(client.context.storage, "check", lambda: 1 / 0)
+    response = client.get("/readyz")
+    assert response.headers["x-request-id"] in problem(response, 500, "internal_error")["detail"]
+    assert "ZeroDivisionError" in caplog.text
+
+
+def test_metrics_count_requests_by_route_and_jobs_by_outcome(start_service):
+    client = start_service()
+    dataset = client.upload()["id"]
+    lookups = {"route": "/v1/jobs/{job_id}", "method": "GET", "status": "200"}
+    before = client.metric("lincde_request_duration_seconds_count", **lookups)
+    first, _ = (client.job(client.submit(dataset)["id"]) for _ in range(2))
+    expect(client.post(f"/v1/jobs/{first['id']}/cancel"))
+    expect(client.delete(f"/v1/jobs/{first['id']}"), 204)
+    assert client.metric("lincde_request_duration_seconds_count", **lookups) == before + 2
+    assert client.metric("lincde_jobs", status="queued") == 1
+    assert client.metric("lincde_queue_wait_seconds") > 0
+    assert client.metric("lincde_job_duration_seconds_count", status="cancelled") == 1
+    assert client.metric("lincde_workers") == 0
+
+
+def test_the_sweep_deletes_only_old_files_of_ours_that_no_record_points_to(start_service):
+    client = start_service()
+    database, storage = client.context.database, client.context.storage
+    kept = {dataset_key(client.upload()["id"]), "models/notes.txt"}
+    orphans = {dataset_key(new_id("dataset")), model_key(new_id("model"))}
+    for key in (*orphans, "models/notes.txt"):
+        storage.put(key, b"left over")
+
+    def stored():
+        return {key for prefix in ("datasets", "models") for key, _ in storage.files(prefix)}
+
+    sweep_store(database, storage, min_age=3600)
+    assert stored() == kept | orphans
+    sweep_store(start_service().context.database, storage, min_age=0)  # a stranger to this store
+    assert stored() == kept | orphans
+    sweep_store(database, storage, min_age=0)
+    assert stored() == kept
+
+
+def test_the_sweep_leaves_a_scratch_folder_that_is_in_use(start_service):
+    storage = start_service().context.storage
+    with storage.scratch() as in_use:
+        abandoned = in_use.with_name("abandoned")
+        abandoned.mkdir()
+        for folder in (in_use, abandoned):
+            os.utime(folder, (time.time() - 7200,) * 2)
+        sweep_scratch(storage, min_age=3600)
+        assert list(storage.scratch_dir.iterdir()) == [in_use]
+
+
+def test_the_migrations_make_the_tables_that_the_code_expects(client):
+    options = {
+        "version_table": "lincde_version",
+        "include_name": lambda name, kind, _: kind != "table" or name in Base.metadata.tables,
+    }
+    with client.context.database.engine.connect() as connection:
+        found = MigrationContext.configure(connection, opts=options)
+        assert compare_metadata(found, Base.metadata) == []
+
+
+def test_a_database_of_a_later_version_is_refused(new_settings):
+    with closing(Database(new_settings())) as database:
+        migrate(database)
+        with database.write() as session:
+            session.execute(sa.text("UPDATE lincde_version SET version_num = '9999'"))
+        with pytest.raises(ConflictError, match="later version"):
+            migrate(database)
+
+
+def test_a_data_folder_may_have_any_name(start_service, tmp_path):
+    client = start_service(data_dir=tmp_path / "50% of my données? #1")
+    assert client.submit(client.upload()["id"])["status"] == "queued"
+    assert len(list(tmp_path.iterdir())) == 1
+
+
+def test_every_setting_is_documented():
+    page = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
+    assert [name for name in Settings.model_fields if f"`LINCDE_{name.upper()}`" not in page] == []

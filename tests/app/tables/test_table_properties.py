@@ -1,0 +1,174 @@
+"""Properties of the table reader, over generated files."""
+
+import csv
+import gzip
+import io
+import json
+from contextlib import suppress
+from datetime import datetime
+from unittest.mock import patch
+
+import polars as pl
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from app.errors import InvalidInputError
+from app.tables import ColumnRule
+from app.tables.columns import read_column
+from app.tables.export import to_csv
+from app.tables.formats import delimited
+from app.tables.text import UnreadableError
+from app.tables.values import read_value
+from app.web.bodies import Nesting
+from tests.support.tables import parquet, read
+
+
+def seeded(examples):
+    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
+
+
+CELLS = {
+    "number": st.floats(allow_nan=False, allow_infinity=False),
+    "category": st.text('aé,;"\t\n|=', max_size=6).map(lambda text: f"x{text}x"),
+    "boolean": st.booleans(),
+    "datetime": st.datetimes(datetime(1000, 1, 1)),
+}
+
+
+@st.composite
+def tables(draw):
+    n_rows = draw(st.integers(1, 6))
+    table = {"first": [0.5] * n_rows}
+    for number, kind in enumerate(draw(st.lists(st.sampled_from(list(CELLS)), max_size=3))):
+        cells = st.lists(st.none() | CELLS[kind], min_size=n_rows, max_size=n_rows)
+        table[f"{kind} {number}"] = draw(cells)
+    repeats = draw(st.sampled_from([1, 60]))
+    return {name: cells * repeats for name, cells in table.items()}
+
+
+def as_text(table, separator, line_end, missing, decimal):
+    def spell(cell):
+        if isinstance(cell, float):
+            return repr(cell).replace(".", decimal)
+        return missing if cell is None else str(cell)
+
+    file = io.StringIO()
+    writer = csv.writer(file, delimiter=separator, lineterminator="\n")
+    writer.writerows([table, *(map(spell, row) for row in zip(*table.values(), strict=True))])
+    return file.getvalue().replace("\n", line_end)
+
+
+@seeded(80)
+@given(
+    tables(),
+    st.tuples(
+        st.sampled_from(",;\t|"),
+        st.sampled_from(["\n", "\r\n", "\r"]),
+        st.sampled_from(["", "NA", "null", "#N/A"]),
+        st.sampled_from(".,"),
+    ),
+    st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "cp1252"]),
+    st.sampled_from([bytes, gzip.compress]),
+    st.sampled_from([1000, 2**20]),
+)
+def test_text_reads_back_as_it_was_written(table, layout, encoding, pack, block):
+    content = pack(as_text(table, *layout).encode(encoding))
+    options = {"encoding": encoding} if encoding == "cp1252" else {}
+    with patch.object(delimited, "BLOCK_CHARACTERS", block):
+        columns = read(content, **options).columns
+    as_floats = {n: [float(c) if type(c) is int else c for c in columns[n]] for n in columns}
+    assert as_floats == table
+
+
+@seeded(25)
+@given(tables())
+def test_formats_agree(table):
+    rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+    expected = read(parquet(pl.DataFrame(table)))
+    for text in (json.dumps(rows, default=str), as_text(table, ",", "\n", "", ".")):
+        result = read(text)
+        assert (result.columns, result.types) == (expected.columns, expected.types)
+
+
+PIECES = [*'01a,;."\n\r\t -[]{}:é\0\ufeff', "NA", "1,234", "2024-01-31", "03/04/24", "sep=", '"a":']
+
+
+@seeded(300)
+@given(st.binary(max_size=40) | st.lists(st.sampled_from(PIECES), max_size=25).map("".join))
+def test_any_file_gives_a_table_or_a_reason(content):
+    try:
+        result = read(content)
+    except InvalidInputError as error:
+        assert error.code and error.detail.endswith(".")
+    else:
+        assert len({len(column) for column in result.columns.values()}) == 1
+
+
+TEXTS = st.one_of(
+    st.text("0123456789.,eE+- ", max_size=7),
+    st.from_regex(
+        r"\d{4}-[01]\d-[0-3]\d([ T][0-2]\d:[0-6]\d:[0-6]\d(\.\d{1,7})?Z?)?", fullmatch=True
+    ),
+    st.sampled_from(["inf", "nan", "NA", "none", " a", "é", "e\u0301", "true", "-999", "1e999"]),
+    st.none(),
+)
+RULES = st.builds(
+    ColumnRule,
+    name=st.just("v"),
+    type=st.sampled_from(list(CELLS)),
+    decimal=st.sampled_from([None, "point", "comma"]),
+    missing=st.sampled_from([(), ("-999",)]),
+    keep=st.sampled_from([(), ("NA",)]),
+)
+
+
+@seeded(100)
+@given(st.lists(TEXTS, min_size=1, max_size=20), RULES)
+def test_a_whole_column_reads_as_its_values_do(texts, rule):
+    texts = texts * 51
+    expected, failed = [], []
+    for row, text in enumerate(texts):
+        try:
+            expected.append(read_value(text, rule))
+        except UnreadableError:
+            expected.append(None)
+            failed.append(row)
+    reading = read_column(pl.Series(texts, dtype=pl.String), rule)
+    assert (reading.values.to_list(), reading.failed_rows.to_list()) == (expected, failed)
+
+
+@seeded(100)
+@given(st.text('=+-@ \t\r\n;,"a1', min_size=1, max_size=6))
+def test_no_downloaded_cell_is_a_formula(text):
+    content = to_csv(pl.DataFrame({text: [text]}), with_header=True).decode()
+    for separator in ",;\t":
+        for row in csv.reader(io.StringIO(content, newline=""), delimiter=separator):
+            for cell in row:
+                if cell.lstrip().startswith(("=", "+", "-", "@")):
+                    assert cell.lstrip("+-").isdigit()
+
+
+def depth_of(value):
+    if not isinstance(value, list | dict):
+        return 0
+    return 1 + max(map(depth_of, value.values() if isinstance(value, dict) else value), default=0)
+
+
+STRINGS = st.text('[]{}"\\a', max_size=5)
+
+
+@seeded(200)
+@given(
+    st.recursive(
+        STRINGS, lambda inner: st.lists(inner) | st.dictionaries(STRINGS, inner), max_leaves=8
+    ),
+    st.integers(1, 20),
+    st.integers(1, 3),
+)
+def test_nesting_is_measured_however_the_body_is_cut(value, size, limit):
+    text, nesting, is_refused = json.dumps(value).encode(), Nesting(limit), True
+    with suppress(InvalidInputError):
+        for start in range(0, len(text), size):
+            nesting.check(text[start : start + size])
+        is_refused = False
+    assert is_refused == (depth_of(value) > limit)
