@@ -1,13 +1,15 @@
 """An estimator with scikit-learn's conventions, which does not need scikit-learn."""
 
+import sys
 from collections.abc import Collection
 from dataclasses import dataclass, fields
-from typing import Any, Self
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
 from .common.arrays import Floats
-from .common.errors import LinCDEError, ParameterError
+from .common.errors import DataError, LinCDEError, ParameterError
 from .common.params import PARAMETERS, ParameterFields
 from .data.columns import as_vector
 from .distributions.distribution import Distribution
@@ -19,11 +21,32 @@ class NotFittedError(LinCDEError, AttributeError):
     """The estimator was asked to predict before it was fitted."""
 
 
+@cache
+def _not_fitted_error(exceptions: Any) -> type[NotFittedError]:
+    """Our error, which is scikit-learn's too in a program that has loaded its `exceptions`."""
+    if exceptions is None:
+        return NotFittedError
+    pickled_as_ours = {"__reduce__": lambda error: (NotFittedError, error.args)}
+    return type("NotFittedError", (NotFittedError, exceptions.NotFittedError), pickled_as_ours)
+
+
+def _check_responses(y: Any, sample_weight: Any, target: str) -> None:
+    """Refusals that `fit` makes too, here in the words that scikit-learn's users know."""
+    if y is None:
+        detail = "LinCDE requires y to be passed, but the target y is None."
+        raise DataError("invalid_table", detail, target)
+    if len(as_vector(y, target)) == 1:
+        raise DataError("too_few_rows", "One sample, n_samples=1, has no distribution.", target)
+    if sample_weight is not None and not as_vector(sample_weight, "weight").any():
+        raise DataError("too_few_rows", "Every sample_weight is zero.", target)
+
+
 @dataclass(kw_only=True, eq=False, repr=False)
 class LinCDE(ParameterFields):
     """Predicts a whole distribution for each row. `lincde.PARAMETERS` describes the parameters.
 
     `categorical` names number columns to treat as categories (an array's are x0, x1 and so on).
+    `random_state`, when given, takes the place of `seed`.
     After `fit`, `model_` is the `Model`, which `lincde.dumps` saves.
     """
 
@@ -31,14 +54,29 @@ class LinCDE(ParameterFields):
 
     categorical: Collection[str] = ()
     n_jobs: int = -1
+    random_state: int | np.random.RandomState | np.random.Generator | None = None
+
+    if not TYPE_CHECKING:
+
+        @property
+        def transform(self) -> str:
+            """Absent until given: to scikit-learn, whatever has a `transform` is a transformer."""
+            if vars(self).get("transform") is None:
+                raise AttributeError("transform was not given; get_params() holds it as None.")
+            return vars(self)["transform"]
+
+        @transform.setter
+        def transform(self, value: str | None) -> None:
+            vars(self)["transform"] = value
 
     def __repr__(self) -> str:
-        changed = [f.name for f in fields(self) if repr(getattr(self, f.name)) != repr(f.default)]
-        return f"LinCDE({', '.join(f'{name}={getattr(self, name)!r}' for name in changed)})"
+        given = self.get_params()
+        changed = [f.name for f in fields(self) if repr(given[f.name]) != repr(f.default)]
+        return f"LinCDE({', '.join(f'{name}={given[name]!r}' for name in changed)})"
 
     def get_params(self, deep: bool = True) -> dict[str, Any]:
         """The constructor's arguments."""
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {field.name: getattr(self, field.name, None) for field in fields(self)}
 
     def set_params(self, **params: Any) -> Self:
         """Change the constructor's arguments."""
@@ -48,10 +86,16 @@ class LinCDE(ParameterFields):
             setattr(self, name, value)
         return self
 
+    def set_output(self, *, transform: str | None = None) -> Self:
+        """Change nothing. A pipeline asks this of every step that has a `transform`."""
+        return self
+
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit on an array, a pandas or polars frame, or a mapping of columns."""
-        params = {name: getattr(self, name) for name in PARAMETERS}
+        """Fit on a dense or sparse array, a pandas or polars frame, or a mapping of columns."""
+        params = {name: value for name, value in self.get_params().items() if name in PARAMETERS}
+        params["seed"] = self._seed()
         target = str(getattr(y, "name", None) or "y")
+        _check_responses(y, sample_weight, target)
         return self._holding(
             fit(
                 X,
@@ -63,6 +107,13 @@ class LinCDE(ParameterFields):
                 n_jobs=self.n_jobs,
             )
         )
+
+    def _seed(self) -> int:
+        if isinstance(self.random_state, np.random.RandomState | np.random.Generator):
+            return int.from_bytes(self.random_state.bytes(4))
+        if self.random_state is None:
+            return self.seed
+        return int(PARAMETERS["seed"].check("random_state", self.random_state))
 
     @classmethod
     def from_model(cls, model: Model) -> Self:
@@ -79,7 +130,12 @@ class LinCDE(ParameterFields):
     def predict_distribution(self, X: Any) -> Distribution:
         """The distribution of each row."""
         if not hasattr(self, "model_"):
-            raise NotFittedError("not_fitted", "Call fit before asking for predictions.")
+            Error = _not_fitted_error(sys.modules.get("sklearn.exceptions"))
+            raise Error("not_fitted", "Call fit before asking for predictions.")
+        shape = () if hasattr(X, "columns") else getattr(X, "shape", ())
+        if len(shape) == 2 and shape[1] != self.n_features_in_:
+            expected = f"LinCDE is expecting {self.n_features_in_} features as input"
+            raise DataError("invalid_table", f"X has {shape[1]} features, but {expected}.")
         return self.model_.predict(X)
 
     def predict(self, X: Any) -> Floats:
@@ -89,9 +145,14 @@ class LinCDE(ParameterFields):
     def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
         """The mean log-likelihood, so that a search favours the best distribution."""
         predicted = self.predict_distribution(X)
-        weights = None if sample_weight is None else as_vector(sample_weight, "sample_weight")
         logs = predicted.log_likelihood(predicted.observed(y))[:, 0]
-        return float(np.average(logs, weights=weights))
+        if sample_weight is None:
+            return float(logs.mean())
+        weights = as_vector(sample_weight, "sample_weight")
+        if weights.shape != logs.shape or not (weights.min() >= 0 and 0 < weights.sum() < np.inf):
+            detail = "sample_weight must give each row a number of 0 or more."
+            raise DataError("invalid_weight", detail)
+        return float(np.average(logs[weights > 0], weights=weights[weights > 0]))
 
     def __sklearn_tags__(self) -> Any:
         from sklearn import utils  # only scikit-learn calls this
@@ -99,6 +160,6 @@ class LinCDE(ParameterFields):
         return utils.Tags(
             estimator_type="regressor",
             target_tags=utils.TargetTags(required=True),
-            regressor_tags=utils.RegressorTags(),
-            input_tags=utils.InputTags(allow_nan=True, categorical=True, string=True),
+            regressor_tags=utils.RegressorTags(poor_score=True),  # `score` is not an R squared
+            input_tags=utils.InputTags(allow_nan=True, categorical=True, sparse=True, string=True),
         )

@@ -54,7 +54,7 @@ def dumps(model: Model | JointModel | _Estimator) -> bytes:
         if isinstance(getattr(model, "model_", None), Model):
             return dumps(model.model_)
         detail = f"dumps takes a Model or a JointModel, not a {type(model).__name__}."
-        if hasattr(model, "fit"):
+        if hasattr(model, "from_model"):  # our estimator, and not a pipeline or a search around it
             detail = "The estimator has no model to save. Call fit first."
         raise ArchiveError("invalid_model", detail)
     arrays: list[Array] = []

@@ -1,5 +1,6 @@
 """The estimator, with scikit-learn and with data frames."""
 
+import pickle
 import re
 import subprocess
 import sys
@@ -9,21 +10,102 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
+from scipy import sparse
 from sklearn.base import clone
+from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
+from sklearn.utils.estimator_checks import check_estimator
 
 import core
 from benchmarks.simulations import lgd
 
+QUICK = {"method": "boosting", "n_trees": 3, "n_jobs": 1}
+CHECKS_THAT_CANNOT_APPLY = {
+    "check_estimators_empty_data_messages": "With no features, we fit one density for all rows.",
+    "check_supervised_y_2d": "A y of one column is taken without scikit-learn's own warning.",
+    "check_sample_weight_equivalence_on_dense_data": "It has 9 weighted rows, and a fit takes 10.",
+    "check_sample_weight_equivalence_on_sparse_data": "It has 9 weighted rows, and a fit takes 10.",
+}
+
 
 def test_it_takes_every_parameter_with_its_default():
     estimator = core.LinCDE(df=4)
-    assert estimator.get_params() == vars(core.Params(df=4)) | {"categorical": (), "n_jobs": -1}
+    its_own = {"categorical": (), "n_jobs": -1, "random_state": None}
+    assert estimator.get_params() == vars(core.Params(df=4)) | its_own
     assert repr(clone(estimator).set_params(seed=2)) == "LinCDE(df=4, seed=2)"
-    with pytest.raises(core.NotFittedError):
+    with pytest.raises(core.NotFittedError) as refusal:
         estimator.predict([[0]])
+    assert isinstance(refusal.value, NotFittedError)
+    assert pickle.loads(pickle.dumps(refusal.value)).code == "not_fitted"
+
+
+@pytest.mark.filterwarnings("ignore:Estimator LinCDE does not inherit")
+@pytest.mark.parametrize(
+    "params", [QUICK, pytest.param({"n_jobs": 1}, marks=pytest.mark.slow)], ids=["quick", "auto"]
+)
+def test_scikit_learns_checks_pass_except_those_that_cannot_apply(params):
+    results = check_estimator(core.LinCDE(**params), on_fail=None, on_skip=None)
+    failed = {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
+    assert failed.keys() == CHECKS_THAT_CANNOT_APPLY.keys(), failed
+    assert sum(result["status"] == "passed" for result in results) > 40
+
+
+def test_transform_is_a_parameter_like_any_other():
+    estimator = core.LinCDE(**QUICK)
+    assert not hasattr(estimator, "transform")
+    assert estimator.get_params()["transform"] is None
+    assert clone(core.LinCDE(transform="log")).transform == "log"
+    assert repr(core.LinCDE().set_params(transform="log")) == "LinCDE(transform='log')"
+
+    rng = np.random.default_rng(0)
+    X, y = rng.random((200, 1)), rng.lognormal(0, 2, 200)
+    search = GridSearchCV(estimator, {"transform": [None, "log"]}, cv=2).fit(X, y)
+    assert search.best_estimator_.model_.report.params["transform"] == "log"
+    pipeline = make_pipeline(StandardScaler(), clone(search.best_estimator_))
+    assert pipeline.set_output(transform="pandas").fit(X, y).predict(X).min() > 0
+
+
+def test_random_state_takes_the_place_of_the_seed():
+    data = lgd(100, 0)
+
+    def answers(**seeding):
+        estimator = core.LinCDE(**QUICK, subsample=0.5, **seeding)
+        return estimator.fit(data.X[:, :2], data.y).predict(data.X[:5, :2]).tolist()
+
+    assert answers(random_state=1) == answers(seed=1) != answers(seed=1, random_state=0)
+    for make in (np.random.RandomState, np.random.default_rng):
+        first, again, other = (answers(random_state=make(seed)) for seed in (1, 1, 2))
+        assert first == again != other
+    with pytest.raises(core.ParameterError, match="random_state must be a whole number"):
+        answers(random_state="1")
+
+
+@pytest.mark.parametrize("form", [sparse.csr_matrix, sparse.coo_array, sparse.dok_array])
+def test_sparse_input_is_its_dense_form(form):
+    rng = np.random.default_rng(0)
+    X = np.where(rng.random((100, 2)) < 0.4, rng.normal(size=(100, 2)), 0)
+    y = rng.normal(3 * X[:, 0])
+    dense = core.LinCDE(**QUICK).fit(X, y)
+    assert core.dumps(core.LinCDE(**QUICK).fit(form(X), y)) == core.dumps(dense)
+    assert (dense.predict(form(X)) == dense.predict(X)).all()
+
+
+@pytest.mark.parametrize("params", [QUICK, {"effort": "fast", "n_jobs": 1}], ids=["quick", "auto"])
+def test_sample_weight_sets_each_rows_share_of_the_fit_and_the_score(params):
+    rng = np.random.default_rng(0)
+    X, group = rng.random((600, 1)), np.arange(600) % 3
+    y, weights = rng.normal(np.array([-4, 4, 40])[group]), np.array([1, 4, 0])[group]
+    estimator = core.LinCDE(**params).fit(X, y, sample_weight=weights)
+    below = estimator.predict_distribution(X).cdf([0, 5, 20]).mean(axis=0)
+    shares = np.average(y[:, None] <= [0, 5, 20], axis=0, weights=weights)
+    np.testing.assert_allclose(below, shares, atol=0.04)
+    assert estimator.score(X, y, weights) == pytest.approx(
+        estimator.score(X.repeat(weights, axis=0), y.repeat(weights))
+    )
+    with pytest.raises(core.DataError, match="sample_weight"):
+        estimator.score(X, y, weights - 0.5)
 
 
 def test_a_grid_search_finds_the_better_setting_in_a_pipeline():

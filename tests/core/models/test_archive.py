@@ -6,6 +6,7 @@ import pickle
 
 import numpy as np
 import pytest
+from sklearn.pipeline import make_pipeline
 
 import core
 
@@ -131,3 +132,29 @@ def test_any_field_of_the_header_may_be_damaged(model, table):
 def test_a_path_is_not_taken_for_a_damaged_file():
     with pytest.raises(core.ArchiveError, match="takes the bytes of a model file, not a str"):
         core.loads("price.npz")
+
+
+def test_dumps_saves_a_fitted_estimators_model_and_refuses_anything_else(model):
+    assert core.dumps(core.LinCDE.from_model(model)) == core.dumps(model)
+    with pytest.raises(core.ArchiveError, match="Call fit first"):
+        core.dumps(core.LinCDE())
+    for other in (model.report, None, make_pipeline(core.LinCDE.from_model(model))):
+        with pytest.raises(core.ArchiveError, match=f"not a {type(other).__name__}"):
+            core.dumps(other)
+
+
+def test_a_missing_field_gets_its_default_and_an_unknown_one_is_refused(model):
+    header, arrays = entries(model)
+    notice = {"class": "Notice", "code": "few_rows", "detail": "Few."}
+    header["model"]["report"]["warnings"] = [notice]
+    warnings = core.loads(packed(header, arrays)).report.warnings
+    assert warnings == (core.Notice("few_rows", "Few.", column=None, row=None),)
+
+    notice["severity"] = 3
+    with pytest.raises(core.ArchiveError, match="'severity'") as refusal:
+        core.loads(packed(header, arrays))
+    assert refusal.value.code == "unsupported_model_version"
+
+    del notice["severity"], notice["detail"]  # which has no default
+    with pytest.raises(core.ArchiveError, match="damaged"):
+        core.loads(packed(header, arrays))

@@ -1,0 +1,29 @@
+"""`lincde` and `core` are two names for one library, whichever a program imports first."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+COMPARE = """
+import core, lincde
+from core.data.features import Feature
+assert Feature is lincde.Feature
+assert lincde.__all__ == core.__all__ and "fit" in dir(lincde)
+print([name for name in core.__all__ if getattr(lincde, name) is not getattr(core, name)])
+"""
+
+
+def printed_by(code):
+    return subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True).strip()
+
+
+@pytest.mark.parametrize("first", ["import core", "from lincde import *"])
+def test_both_names_give_the_same_objects(first):
+    assert printed_by(first + COMPARE) == "[]"
+
+
+def test_the_import_alone_loads_no_numpy():
+    assert printed_by("import sys, lincde; print('numpy' in sys.modules)") == "False"
