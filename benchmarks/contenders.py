@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-import core
+import lincde
 from benchmarks.simulations import Floats
 
 NINE_LEVELS = np.array([0.05, 0.1, 0.25, 0.4, 0.5, 0.6, 0.75, 0.9, 0.95])
@@ -29,19 +29,19 @@ class Fitted:
     loads: Callable[[bytes], Any] = pickle.loads
 
 
-def lincde(X: Any, y: Floats, **params: Any) -> Fitted:
+def ours(X: Any, y: Floats, **params: Any) -> Fitted:
     """Ours, with any of its parameters."""
-    return from_model(core.fit(X, y, params))
+    return from_model(lincde.fit(X, y, params))
 
 
-def from_model(model: core.Model) -> Fitted:
+def from_model(model: lincde.Model) -> Fitted:
     """One of our models, however it was fitted."""
     return Fitted(
         model,
         lambda X, levels: model.predict(X).quantiles(levels),
         lambda X, y: model.predict(X).log_density(y[:, None])[:, 0],
-        core.dumps,
-        core.loads,
+        lincde.dumps,
+        lincde.loads,
     )
 
 
@@ -126,7 +126,7 @@ def _gaussian(model: Any, normal: Callable[[Floats], Any]) -> Fitted:
 
 
 CONTENDERS: dict[str, Callable[..., Fitted]] = {
-    "LinCDE": lincde,
+    "LinCDE": ours,
     "nine LightGBM models": lightgbm,
     "CatBoost": catboost,
     "NGBoost": ngboost,

@@ -23,7 +23,7 @@ import httpx
 import orjson
 import psutil
 
-import core
+import lincde
 from benchmarks.http_service import call, has_ended, running, serving, simulate, submit, upload
 
 AUTO_ROWS, AUTO_FEATURES = 2000, 10
@@ -111,7 +111,7 @@ def latency(folder: Path) -> None:
 
 def many_rows(client: httpx.Client) -> None:
     """Three quantiles for 10,000 rows. The client's own work on JSON is not counted."""
-    model = core.loads(client.get("/v1/models/boosting/export").content).marginal("y")
+    model = lincde.loads(client.get("/v1/models/boosting/export").content).marginal("y")
     table = simulate(10_000, BOOSTING_FEATURES, seed=1).drop("y")
     columns = {column.name: column.to_numpy() for column in table}
     body = orjson.dumps({"rows": table.to_dicts(), "levels": LEVELS})

@@ -16,7 +16,7 @@ from typing import Any
 
 import polars as pl
 
-import core
+import lincde
 from benchmarks.contenders import RATE, from_model
 from benchmarks.http_service import has_ended, running, serving, submit, upload
 from benchmarks.markdown import cell, print_table
@@ -116,8 +116,8 @@ def job(bench: Bench) -> None:
         fit(upload(client, table.head(WARM_UP_ROWS)))
         dataset_id = upload(client, table)
         seconds, peak = timed(lambda: fit(dataset_id))[0], peak_mb(worker.pid)
-        model = core.loads(client.get("/v1/models/timed/export").raise_for_status().content)
-    assert isinstance(model, core.Model)
+        model = lincde.loads(client.get("/v1/models/timed/export").raise_for_status().content)
+    assert isinstance(model, lincde.Model)
     sample = replace(sample, test_X=pl.DataFrame(sample.test_X, orient="row"))
     results = {"LinCDE as a job": assess(from_model(model), sample, seconds, peak)}
     title = f"From submission to stored model, {trial.n_rows:,} x 20 rows"

@@ -132,7 +132,7 @@ class LinCDE(ParameterFields):
         if not hasattr(self, "model_"):
             Error = _not_fitted_error(sys.modules.get("sklearn.exceptions"))
             raise Error("not_fitted", "Call fit before asking for predictions.")
-        shape = () if hasattr(X, "columns") else getattr(X, "shape", ())
+        shape: Any = () if hasattr(X, "columns") else getattr(X, "shape", ())
         if len(shape) == 2 and shape[1] != self.n_features_in_:
             expected = f"LinCDE is expecting {self.n_features_in_} features as input"
             raise DataError("invalid_table", f"X has {shape[1]} features, but {expected}.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from quantile_forest import RandomForestQuantileRegressor
 
-import core
+import lincde
 from benchmarks.samples import Sample, pinball
 from benchmarks.simulations import Floats
 
@@ -40,22 +40,22 @@ class Forecast:
         return self.quantiles[:, round(100 * level) - 1]
 
 
-def fit(X: Any, y: Floats, params: dict[str, Any]) -> core.Model:
+def fit(X: Any, y: Floats, params: dict[str, Any]) -> lincde.Model:
     """LinCDE on one core."""
-    return core.fit(X, y, params, n_jobs=1)
+    return lincde.fit(X, y, params, n_jobs=1)
 
 
-def importance(model: core.Model) -> Floats:
+def importance(model: lincde.Model) -> Floats:
     """The covariates' shares of importance, in the table's order."""
     return np.array([model.report.importance[feature.name] for feature in model.features])
 
 
-def log_densities(model: core.Model, X: Any, y: Floats) -> Floats:
+def log_densities(model: lincde.Model, X: Any, y: Floats) -> Floats:
     """Each row's log density at its response."""
     return model.predict(X).log_density(y[:, None])[:, 0]
 
 
-def forecast(model: core.Model, sample: Sample) -> Forecast:
+def forecast(model: lincde.Model, sample: Sample) -> Forecast:
     """LinCDE's answers."""
     quantiles = model.predict(sample.test_X).quantiles(FINE_LEVELS)
     densities = log_densities(model, sample.test_X, sample.test_y)

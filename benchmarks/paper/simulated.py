@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.signal import find_peaks
 
-import core
+import lincde
 from benchmarks.markdown import print_table
 from benchmarks.paper import methods
 from benchmarks.paper.methods import BOOSTING, FINE_LEVELS, LOSSES, Forecast, fit, log_densities
@@ -54,7 +54,7 @@ def _scores(name: str, forecast: Forecast, training: Simulated, test: Simulated)
     ]
 
 
-def _panels(name: str, models: list[core.Model]) -> dict[str, Panel]:
+def _panels(name: str, models: list[lincde.Model]) -> dict[str, Panel]:
     """The mean fit at the drawn rows nearest to four landmarks."""
     rows = SIMULATIONS[name](20_000, 2000)
     landmarks = [(-0.6, -0.6, -0.6), (0.6, -0.6, 0.6), (-0.6, 0.6, 0), (0.6, 0.6, 0)]
@@ -106,7 +106,7 @@ def auto(large: bool) -> None:
     def row(name: str, n_rows: int, n_jobs: int = 1) -> list[str]:
         shares = []
         for training, test in _draws(name, AUTO_SEEDS, n_rows):
-            model = core.fit(training.X, training.y, n_jobs=n_jobs)
+            model = lincde.fit(training.X, training.y, n_jobs=n_jobs)
             shares.append(test.share_of_oracle(log_densities(model, test.X, test.y), training.y))
         spread = f"{min(shares):.2f} to {max(shares):.2f}"
         return [name, f"{n_rows:,}", f"{np.mean(shares):.3f}", spread]
@@ -116,7 +116,7 @@ def auto(large: bool) -> None:
     print_table(f"`auto`, {AUTO_SEEDS} draws", header, (row(*case) for case in cases))
 
 
-def _modes_and_losses(model: core.Model, test: Simulated) -> Floats:
+def _modes_and_losses(model: lincde.Model, test: Simulated) -> Floats:
     one = test.means[:, 0] == test.means[:, 1]
     distribution = model.predict(test.X[one])
     densities = distribution.density(distribution.grid(200))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import polars as pl
 import pytest
-from scipy import sparse
+from scipy import sparse, stats
 from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 from sklearn.model_selection import GridSearchCV
@@ -156,6 +156,12 @@ def test_the_examples_in_the_docs_run():
     exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
     means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
     np.testing.assert_allclose(means, [8, 16], rtol=0.2)
+    medians = stats.gamma(4, scale=[2, 4]).median()
+    np.testing.assert_allclose(
+        names["forecast"].loc[["flat", "house"], "median"], medians, rtol=0.2
+    )
+    for check in CHECKS_THAT_CANNOT_APPLY:
+        assert check.replace("sparse", "dense") in page
 
 
 def test_durations_are_seconds_and_times_may_be_iso_text():
