@@ -157,4 +157,5 @@ def _run(run: Callable[[Service, argparse.Namespace], None], options: argparse.N
         sys.exit(printable(f"lincde: {place}{error.strerror or error}."))
     except (CommandError, ServiceError) as error:
         hint = " Give such an option after --read." if "upload with " in str(error).lower() else ""
+        hint += " Here that is --read-as COLUMN=TYPE." * ('"read_as"' in str(error))
         sys.exit(printable(f"lincde: {error}{hint}"))

@@ -45,6 +45,7 @@ def register(commands: Commands) -> None:
     add("--order-by", metavar="COLUMN", help="validate on rows that come later in this column")
     add("--group-by", metavar="COLUMN", help="validate on whole groups of this column")
     add("--base-model", metavar="MODEL", help="continue this model on the file")
+    add_pairs(parser, "--read-as", "the type of a column with stray values, such as rooms=number")
     add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")
 
 
@@ -84,6 +85,7 @@ def _job_request(dataset_id: str, options: argparse.Namespace) -> dict[str, Any]
     targets = options.target
     response = {"target": targets[0]} if len(targets) == 1 else {"targets": targets}
     params = {key: _parameter(value) for key, value in options.param}
+    given |= {"read_as": dict(options.read_as)} if options.read_as else {}
     return {"dataset_id": dataset_id, "params": params, **response, **given}
 
 

@@ -9,7 +9,7 @@ from pydantic import ConfigDict, Field, PrivateAttr, SerializeAsAny, StringConst
 from ..errors import InvalidInputError
 from ..schemas import LABEL_PATTERN, LONGEST_NAME, Notice, Page, Schema
 from ..store.records import DatasetRecord
-from ..tables import ColumnRule, ColumnType, Row
+from ..tables import Alternative, ColumnRule, ColumnType, Row
 from ..tables.options import ReadOptions
 from ..tables.source import listed
 from ..tables.text import quote
@@ -35,6 +35,10 @@ class Column(Schema):
     """What its values are."""
     n_missing: int
     """How many rows have no value."""
+    can_be: ColumnType | None = Field(default=None, exclude_if=lambda value: value is None)
+    """What a job's `read_as` can make of this category, if anything."""
+    doubt: Notice | None = Field(default=None, exclude_if=lambda value: value is None)
+    """A stray value among numbers or dates. A job that uses the column must settle its type."""
 
 
 class Dataset(Schema):
@@ -56,12 +60,35 @@ class Dataset(Schema):
     """When it was stored."""
 
     _rules: dict[str, object] = PrivateAttr(default_factory=dict)
+    _alternatives: dict[str, object] = PrivateAttr(default_factory=dict)
 
     @classmethod
     def of(cls, record: DatasetRecord) -> Self:
         """The dataset that a record describes."""
         dataset = cls.model_validate(record)
         dataset._rules = {column["name"]: column for column in record.columns}
+        dataset._alternatives = {c["name"]: c.get("alternative") for c in record.columns}
+        for column in dataset.columns:
+            if alternative := dataset.alternative(column.name):
+                column.can_be, column.doubt = alternative.rule.type, alternative.doubt
+        return dataset
+
+    def alternative(self, name: str) -> Alternative | None:
+        """How this column could be read as numbers or dates, though it is stored as text."""
+        stored = self._alternatives.get(name)
+        return None if stored is None else Alternative.model_validate(stored)
+
+    def with_rules(self, rules: Iterable[ColumnRule]) -> Self:
+        """The same rows, with some columns read by these rules and no longer in doubt."""
+        given = {rule.name: rule for rule in rules}
+        columns = [
+            column.model_copy(update={"type": given[column.name].type, "doubt": None})
+            if column.name in given
+            else column
+            for column in self.columns
+        ]
+        dataset = self.model_copy(update={"columns": columns})
+        dataset._rules = self._rules | given
         return dataset
 
     def rules(self, names: Iterable[str] | None = None) -> list[ColumnRule]:

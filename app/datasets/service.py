@@ -65,6 +65,7 @@ def stage_dataset(
         rules=[known.get(n) or ColumnRule(name=n, type="number") for n in missing.columns],
         n_missing=list(missing.row(0)),
         notes=[],
+        alternatives={n: other for n in known if (other := like.alternative(n))},
     )
     with context.storage.scratch() as folder:
         write_parquet(rows, folder / "table.parquet")
@@ -133,14 +134,18 @@ def download(context: Context, dataset: Dataset, file_format: FileFormat) -> Ite
 
 
 def _stage(context: Context, path: Path, table: Table, name: str | None) -> DatasetRecord:
-    columns = zip(dump_rules(table.rules), table.n_missing, strict=True)
+    columns = dump_rules(table.rules)
+    for column, n_missing in zip(columns, table.n_missing, strict=True):
+        column["n_missing"] = n_missing
+        if alternative := table.alternatives.get(column["name"]):
+            column["alternative"] = alternative.model_dump(mode="json", exclude_defaults=True)
     record = DatasetRecord(
         id=new_id("dataset"),
         name=name,
         created_at=now(),
         n_rows=table.n_rows,
         size_bytes=path.stat().st_size,
-        columns=[rule | {"n_missing": n_missing} for rule, n_missing in columns],
+        columns=columns,
         notes=[note.model_dump() for note in table.notes],
     )
     context.storage.put(dataset_key(record.id), path)

@@ -17,8 +17,9 @@ from ..datasets.schemas import Dataset
 from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
 from ..models import service as models
-from ..tables import ColumnRule, dump_rules
+from ..tables import ColumnRule, ColumnType, dump_rules
 from ..tables.text import option
+from . import readings
 from .schemas import JobRequest
 
 Columns = Mapping[str, NDArray[Any]]
@@ -31,6 +32,7 @@ class FitTask(BaseModel):
     targets: list[str]
     features: list[str]
     categorical: list[str] = []
+    read_as: dict[str, ColumnType] = {}
     weight: str | None = None
     order_by: str | None = None
     group_by: str | None = None
@@ -47,11 +49,12 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     """The task for a request. Raises what the fit would, as far as that is cheap to see."""
     params = request.params.model_dump(exclude_none=True) if request.params else {}
     lincde.Params.from_dict(params)
-    dataset = datasets.get_dataset(context, request.dataset_id)
+    dataset = readings.settled_dataset(context, request.dataset_id, request.read_as or {})
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
     task = FitTask(
         **request.model_dump(include={"weight", "order_by", "group_by"}),
+        read_as=request.read_as or {},
         dataset_id=dataset.id,
         targets=targets,
         features=_features(request, dataset, targets, base),
@@ -59,6 +62,9 @@ def plan(context: Context, request: JobRequest) -> FitTask:
         base_model_id=base.id if base else None,
         params=params,
     )
+    measured = [name for name in (*targets, *task.guides) if name != task.group_by]
+    inherited = base.rules if base else []
+    readings.refuse_doubts(dataset, task.features, measured, task.categorical, inherited)
     _check_roles(task, dataset)
     _check_categorical(task, dataset, base)
     _check_codes(context, task, dataset)
@@ -76,7 +82,7 @@ def estimate_memory(context: Context, task: FitTask) -> int:
 
 def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> bytes:
     """Fit the model, and return its file."""
-    dataset = datasets.get_dataset(context, task.dataset_id)
+    dataset = readings.settled_dataset(context, task.dataset_id, task.read_as)
     base = None if task.base_model_id is None else models.load_model(context, task.base_model_id)
     rules = _feature_rules(task, dataset, base)
     features = datasets.read_arrays(context, dataset, rules) if rules else {}
@@ -198,7 +204,7 @@ def _naming_guides(task: FitTask) -> Iterator[None]:
 
 
 def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> list[ColumnRule]:
-    return list(base.rules) if base else dataset.rules(task.features)
+    return readings.with_gaps(base.rules, dataset) if base else dataset.rules(task.features)
 
 
 def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:

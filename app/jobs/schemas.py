@@ -8,6 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 from ..models.params import Params
 from ..schemas import ModelName, Notice, Page, RequestSchema, Schema
 from ..store.records import JobKind, JobStatus
+from ..tables import ColumnType
 
 
 class JobRequest(RequestSchema):
@@ -36,6 +37,11 @@ class JobRequest(RequestSchema):
     """The covariates. By default every column but the targets, `weight` and `group_by`."""
     categorical: list[str] | None = None
     """Number columns to treat as categories."""
+    read_as: dict[str, ColumnType] | None = None
+    """The type of each column that has a `doubt` or a `can_be`, such as `{"rooms": "number"}`.
+
+    As a `number` or a `datetime`, its other values are missing, also in queries to the model.
+    """
     weight: str | None = None
     """A number column of row weights: a weight of 2 counts as a repeated row."""
     order_by: str | None = None

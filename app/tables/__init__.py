@@ -2,9 +2,10 @@
 
 from .arrays import frame_to_arrays, rows_to_arrays
 from .model_rules import rules_for
-from .rules import ColumnRule, ColumnType, Row, Value, dump_rules
+from .rules import Alternative, ColumnRule, ColumnType, Row, Value, dump_rules
 
 __all__ = [
+    "Alternative",
     "ColumnRule",
     "ColumnType",
     "Row",

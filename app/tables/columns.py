@@ -79,7 +79,7 @@ def _plain_values(column: pl.Series, rule: ColumnRule) -> pl.Series:
     if rule.type == "number" and (is_text or column.dtype.is_numeric()):
         return _plain_numbers(column, rule)
     if rule.type == "category" and is_text and rule.decimal is None:
-        missing = column.str.to_lowercase().is_in(list(rule.missing_texts))
+        missing = column.str.to_lowercase().is_in([*rule.missing_texts, *rule.gaps])
         return _where(column.str.contains(_TIDY_ASCII) & ~missing, column)
     if rule.type == "datetime" and is_text and not rule.missing:
         return _iso_datetimes(column)
@@ -99,6 +99,8 @@ def _plain_numbers(column: pl.Series, rule: ColumnRule) -> pl.Series:
 
 
 def _iso_datetimes(column: pl.Series) -> pl.Series:
+    if column.str.contains(f"{_ISO_DAY}$").all():
+        return column.str.to_date("%Y-%m-%d", strict=False).cast(DTYPES["datetime"])
     text = _where(column.str.contains(f"{_ISO_DAY}(?:$|{_ISO_TIME})"), column)
     text = text.str.strip_suffix("Z").str.replace("T", " ", literal=True)
     text = text.zip_with(text.str.len_bytes() > len("2024-01-31"), text + " 00:00:00")

@@ -8,6 +8,8 @@ from typing import Literal
 from .text import UnreadableError
 
 DateOrder = Literal["dmy", "mdy", "ymd"]
+LAST_YEAR = 2068
+"""Years of two digits are 1969 to 2068 unless a column shows otherwise, as in POSIX."""
 
 _MONTH_NAMES = (
     "january february march april may june july august september october november december"
@@ -24,17 +26,24 @@ _TIME = re.compile(
     r" ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?(?: utc)?$"
 )
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)"
+_MONTHS_YEAR = r"(?P<y>(?:1[5-9]|2[01])\d\d)"  # With no day, 1234-05 is more likely a code.
 _ONE_READING = [
     re.compile(pattern)
     for pattern in (
         r"(?P<y>\d{4})([-/.])(?P<m>\d\d?|[a-z]{3,9})\2(?P<d>\d\d?)",
         r"(?P<y>\d{4})年(?P<m>\d\d?)月(?P<d>\d\d?)日",
         r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)",
-        r"(?P<y>(?:19|20)\d\d)[-/](?P<m>\d\d)",
+        rf"{_MONTHS_YEAR}[-/m](?P<m>\d\d)",
+        rf"{_MONTHS_YEAR}[- ]{_NAME}",
+        rf"(?P<m>\d\d)[-/]{_MONTHS_YEAR}",
         rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?{_YEAR}",
         rf"{_NAME}[-/ ]{_DAY}(?:, ?|[-/ ]){_YEAR}",
         rf"{_NAME}[- ](?P<y>\d{{4}})",
     )
+]
+_MONTH_AND_NUMBER = [
+    re.compile(rf"{_NAME}(?:[-/]| ?'| )(?P<y>\d\d)"),
+    re.compile(rf"(?P<y>\d\d)-{_NAME}"),
 ]
 # With dots and a short year, only two-digit parts count: 1.2.10 is a version.
 _THREE_NUMBERS = re.compile(
@@ -46,12 +55,14 @@ _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _LONGEST = 80
 
 
-def read_datetime(text: str, order: DateOrder | None) -> datetime:
+def read_datetime(
+    text: str, order: DateOrder | None, last_year: int = LAST_YEAR, month_years: bool = False
+) -> datetime:
     """The moment that `text` spells, in UTC. A time with no zone is taken as UTC."""
     readings = set()
     for candidate in [order] if order else ["dmy", "mdy"]:
         with suppress(ValueError, OverflowError, KeyError):
-            readings.add(_parse(text, candidate))
+            readings.add(_parse(text, candidate, last_year, month_years))
     if len(readings) > 1:
         raise UnreadableError(f"could be {min(readings).date()} or {max(readings).date()}")
     if not readings:
@@ -71,6 +82,11 @@ def read_serial_date(text: str) -> datetime | None:
     return datetime(1899, 12, 30) + timedelta(seconds=seconds)
 
 
+def full_year(year: int, last_year: int) -> int:
+    """The year with these last two digits, in the hundred years that end with `last_year`."""
+    return last_year - (last_year - year) % 100
+
+
 def _needs_order(text: str) -> bool:
     """Whether `text` starts with three numbers of which none is plainly the year's."""
     return _THREE_NUMBERS.match(text) is not None
@@ -88,26 +104,24 @@ def to_utc(moment: date) -> datetime:
     return moment.astimezone(UTC).replace(tzinfo=None) if moment.tzinfo else moment
 
 
-def _parse(text: str, order: str) -> datetime:
+def _parse(text: str, order: str, last_year: int, month_years: bool) -> datetime:
     if len(text) > _LONGEST:
         raise ValueError(text)
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
     time = _TIME.search(text)
-    if time is None:
-        return _day(text, order)
-    return _day(text[: time.start()], order) + _since_midnight(time)
+    day = _day(_parts(text[: time.start()] if time else text, order, month_years), last_year)
+    return day + _since_midnight(time) if time else day
 
 
-def _day(text: str, order: str) -> datetime:
-    parts = _parts(text, order)
+def _day(parts: dict[str, str], last_year: int) -> datetime:
     year, month = int(parts["y"]), parts["m"]
     if len(parts["y"]) <= 2:
-        year += 1900 if year >= 69 else 2000  # as POSIX reads a year of two digits
+        year = full_year(year, last_year)
     return datetime(year, int(month) if month.isdigit() else _MONTHS[month], int(parts.get("d", 1)))
 
 
-def _parts(text: str, order: str) -> dict[str, str]:
-    for pattern in _ONE_READING:
+def _parts(text: str, order: str, month_years: bool) -> dict[str, str]:
+    for pattern in _ONE_READING + (_MONTH_AND_NUMBER if month_years else []):
         if match := pattern.fullmatch(text):
             return match.groupdict()
     if match := _THREE_NUMBERS.fullmatch(text):

@@ -2,75 +2,60 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
+from itertools import permutations
 from typing import NamedTuple
 
 from ..errors import InvalidInputError
-from .dates import describe_order
-from .rules import ColumnRule, ColumnType
-from .source import Source, listed
-from .survey import FEW_WORDS, MANY_VALUES, Cell, Survey, Trial
-from .text import option, quote, tidy
+from .calendars import choose_last_year, is_monthly
+from .dates import describe_order, full_year
+from .rules import Alternative, ColumnRule, ColumnType
+from .source import Cell, Source, listed
+from .strays import is_nearly, note_strays, refuse_strays
+from .survey import Survey, Trial
+from .text import UnreadableError, option, quote
 from .values import BOOLEAN_PAIRS, read_value
 
-_STRAY_SHARE = 0.1
-_DATE_NAME = re.compile("dat[eu]|day|time|when|month|week", re.IGNORECASE)
+_DATE_NAME = re.compile("dat[eu]|day|time|when|month|week|^index$", re.IGNORECASE)
 # A spreadsheet's days, 20240131, and Unix seconds and milliseconds.
 _DATE_NUMBERS = ((2e4, 7e4), (1.9e7, 2.2e7), (5e8, 3e9), (5e11, 3e12))
 
+Spellings = dict[ColumnType, dict[str, list[str]]]
+"""For each type and spelling, such as `comma`, the columns that can be read in no other."""
+
 
 class Choice(NamedTuple):
-    """A column's rule, and whether its numbers are all whole."""
+    """A column's rule, whether its numbers are all whole, and what a category could be instead."""
 
     rule: ColumnRule
     is_whole: bool = False
+    alternative: Alternative | None = None
 
 
 def choose_rules(surveys: Sequence[Survey], source: Source) -> list[Choice]:
     """A column that fits two spellings takes the one that the file's other columns show."""
-    fitting = [_fitting_trials(survey, source) for survey in surveys]
-    shown: dict[ColumnType, dict[str, list[str]]] = {"number": {}, "datetime": {}}
-    for trials in fitting:
-        if len(trials) == 1 and (rule := trials[0].rule).type in shown:
+    best = [_best_trials(survey) for survey in surveys]
+    shown: Spellings = {"number": {}, "datetime": {}}
+    for trials in best:
+        if len(trials) == 1 and not trials[0].n_failed and (rule := trials[0].rule).type in shown:
             shown[rule.type].setdefault(_spelling(rule), []).append(rule.name)
     _note_spellings(shown, source)
-    choices = []
-    for survey, trials in zip(surveys, fitting, strict=True):
-        if not trials:
-            choices.append(Choice(survey.as_category))
-            continue
-        choice = _settle(survey, trials, set(shown.get(trials[0].rule.type, ())), source)
-        _note_meaning(survey, trials[0], source)
-        choices.append(choice)
-    return choices
+    return [_choose(*pair, shown, source) for pair in zip(surveys, best, strict=True)]
 
 
-def _spelling(rule: ColumnRule) -> str:
-    return str(rule.decimal or rule.date_order)
+def _best_trials(survey: Survey) -> list[Trial]:
+    """The trials that fail least, of the first type that does so; none for a plain category."""
+    trials = [t for t in survey.trials if survey.given_type or _is_plausible(t, survey)]
+    least = min((trial.n_failed for trial in trials), default=0)
+    best = [trial for trial in trials if trial.n_failed == least]
+    return [trial for trial in best if trial.rule.type == best[0].rule.type]
 
 
-def _fitting_trials(survey: Survey, source: Source) -> list[Trial]:
-    """The trials of the first type that reads every value; none for a category."""
-    if survey.code is not None and survey.given_type is None:
-        cell = survey.code
-        detail = f"{cell} looks like a code, so the column is a category. "
-        source.note(
-            "code", detail + f"To change that, use {option('number', cell.column)}.", *_at(cell)
-        )
-        return []
-    perfect = [
-        trial
-        for trial in survey.trials
-        if not trial.n_failed
-        and (trial.rule.type != "boolean" or survey.given_type or _is_boolean(survey.words))
-    ]
-    if perfect:
-        return [trial for trial in perfect if trial.rule.type == perfect[0].rule.type]
-    failed = [
-        t for t in survey.trials if t.n_failed and (survey.given_type or t.rule.type != "boolean")
-    ]
-    if failed:
-        _check_strays(survey, min(failed, key=lambda trial: trial.n_failed), source)
-    return []
+def _is_plausible(trial: Trial, survey: Survey) -> bool:
+    if not trial.n_read:  # A column with nothing in it is one of numbers.
+        return not (trial.n_failed or survey.gaps)
+    return trial.rule.type != "boolean" or (not trial.n_failed and _is_boolean(survey.words))
 
 
 def _is_boolean(words: set[str]) -> bool:
@@ -80,54 +65,74 @@ def _is_boolean(words: set[str]) -> bool:
     return not letters or any(letters <= set(pair) <= initials for pair in BOOLEAN_PAIRS)
 
 
-def _check_strays(survey: Survey, trial: Trial, source: Source) -> None:
-    """Refuse a column that is nearly numbers or dates; note one that is partly so."""
-    if trial.failure is None or not (trial.n_read or survey.given_type):
-        return
-    cell, reason = trial.failure
-    kind = "numbers" if trial.rule.type == "number" else "dates"
-    if survey.given_type or _is_nearly(trial):
-        others = f", and {trial.n_failed - 1:,} more values fail too" * (trial.n_failed > 1)
-        fixes = [f"{option('missing', tidy(str(cell.value))[:60])} to read it as missing"]
-        if cell.line is not None:
-            fixes.append(f"skip_line={cell.line} to leave its line out")
-        if survey.given_type is None:
-            others += f", though {trial.n_read:,} values are {kind}"
-            fixes.append(f"{option('category', cell.column)} to read the column as text")
-        detail = f"{cell} {reason}{others}. Mend it, or upload with {', or '.join(fixes)}."
-        raise InvalidInputError("invalid_value", detail, *_at(cell))
-    if trial.rule.unit is None:
-        detail = f"{cell} {reason}, so the column is a category, though it also holds {kind}."
-        source.note("mixed_column", detail, *_at(cell))
+def _choose(survey: Survey, trials: list[Trial], shown: Spellings, source: Source) -> Choice:
+    if not trials:
+        return Choice(_category(survey, source))
+    if survey.given_type:
+        refuse_strays(trials[0])
+    is_code = survey.code is not None and survey.given_type is None
+    is_category = is_code or bool(trials[0].n_failed and not is_nearly(trials[0]))
+    try:
+        trial = _settle(survey, trials, set(shown.get(trials[0].rule.type, ())), source)
+    except InvalidInputError:
+        if not is_category:
+            raise
+        return Choice(_category(survey, source))
+    rule = _with_century(trial, source)
+    if is_category:
+        if not is_code:
+            note_strays(trial, source)
+        alternative = Alternative(rule=rule) if trial.is_mostly_read else None
+        return Choice(_category(survey, source), alternative=alternative)
+    _note_gaps(survey, source)
+    if trial.n_failed:
+        alternative = Alternative(rule=rule, doubt=note_strays(trial, source))
+        return Choice(_category(survey, source).but(gaps=survey.gaps), alternative=alternative)
+    _note_meaning(survey, trial, source)
+    return Choice(rule, trial.is_whole)
 
 
-def _is_nearly(trial: Trial) -> bool:
-    """Few values fail, or a few words stand among many different numbers."""
-    if len(trial.some_read) > MANY_VALUES and len(trial.some_failed) <= FEW_WORDS:
-        return True
-    return trial.n_failed < trial.n_read and trial.n_failed <= max(1, _STRAY_SHARE * trial.n_read)
+def _category(survey: Survey, source: Source) -> ColumnRule:
+    rule, name = survey.as_category, survey.name
+    if (cell := survey.code) is not None:
+        detail = f"{cell} looks like a code, so the column is a category. "
+        source.note("code", f"{detail}To change that, use {option('number', name)}.", *cell.place)
+    names = sorted(survey.names - {*rule.missing, *rule.keep})
+    for text in names:
+        detail = f"Kept {quote(text)} in {quote(name)} as a name. If it is a gap, use "
+        source.note("kept_name", f"{detail}{option('missing', text)}.", name)
+    return rule.but(keep=(*rule.keep, *names))
 
 
-def _settle(survey: Survey, trials: list[Trial], shown: set[str], source: Source) -> Choice:
+def _settle(survey: Survey, trials: list[Trial], shown: set[str], source: Source) -> Trial:
+    """The one trial to go by, among those of one type that fare alike."""
     first = trials[0]
     if len(trials) == 1:
-        return Choice(first.rule, first.is_whole)
+        return first
     cell = survey.disputed.get(first.rule.type)
     agreed = next((trial for trial in trials if {_spelling(trial.rule)} == shown), None)
-    if cell is None:  # Both read every value alike, so the choice only bears on queries.
-        rule = agreed.rule if agreed else first.rule.but(decimal=None, date_order=None)
-        return Choice(rule, first.is_whole)
+    if cell is None:  # All read every value alike, so the choice only bears on queries.
+        return agreed or replace(first, rule=first.rule.but(decimal=None, date_order=None))
     if first.rule.type == "number" and "," not in str(cell.value):
         # 1.234 is in doubt only where there is a sign of decimal commas.
         if shown == {"point"} or not (shown or source.separator == ";"):
-            return Choice(first.rule, first.is_whole)
+            return first
         if source.separator == ",":
             agreed = None
+    reason = "going by the file's other columns"
+    if agreed is None and (agreed := _monthly(trials)):
+        other = next(trial for trial in trials if trial is not agreed)
+        reason = "which spaces the dates evenly by months. If that is wrong, use "
+        reason += f"date_order={_spelling(other.rule)}"
     if agreed is None:
         raise _ambiguous(cell, trials)
-    detail = f"{cell} was read as {_shown(cell, agreed)}, going by the file's other columns."
-    source.note("spelling", detail, *_at(cell))
-    return Choice(agreed.rule, agreed.is_whole)
+    source.note("spelling", f"{cell} was read as {_shown(cell, agreed)}, {reason}.", *cell.place)
+    return agreed
+
+
+def _monthly(trials: list[Trial]) -> Trial | None:
+    pairs = permutations(trials, 2) if len(trials) == 2 else []
+    return next((one for one, other in pairs if is_monthly(one.some_days, other.some_days)), None)
 
 
 def _ambiguous(cell: Cell, trials: list[Trial]) -> InvalidInputError:
@@ -136,32 +141,58 @@ def _ambiguous(cell: Cell, trials: list[Trial]) -> InvalidInputError:
     ways = [f"{name}={_spelling(trial.rule)} for {_shown(cell, trial)}" for trial in trials]
     detail = f"{cell} can be read in two ways. Upload with {' or '.join(ways)}."
     code = "ambiguous_number" if is_number else "ambiguous_date"
-    return InvalidInputError(code, detail, *_at(cell))
+    return InvalidInputError(code, detail, *cell.place)
+
+
+def _with_century(trial: Trial, source: Source) -> ColumnRule:
+    """The trial's rule, with the century that its years of two digits belong in."""
+    if not trial.short_years or source.options.last_year is not None:
+        return trial.rule
+    rule = trial.rule.but(last_year=choose_last_year(trial.short_years, trial.full_years))
+    years = sorted(full_year(year, rule.last_year) for year in trial.short_years)
+    if rule.month_years or years[0] < 2000 or years[-1] > date.today().year:
+        other = years[-1] + (100 if years[-1] < 2000 else -100)
+        detail = (
+            f"Read the two-digit years in {quote(rule.name)} as {years[0]} to {years[-1]}. "
+            f"If they end in {other}, use last_year={other}."
+        )
+        source.note("century", detail, rule.name)
+    return rule
+
+
+def _note_gaps(survey: Survey, source: Source) -> None:
+    if survey.gaps:
+        marks = listed(map(quote, survey.gaps))
+        source.note("gap_mark", f"Read {marks} in {quote(survey.name)} as missing.", survey.name)
 
 
 def _note_meaning(survey: Survey, trial: Trial, source: Source) -> None:
     name = survey.name
     if trial.rule.unit is not None:
         source.note("unit", f"Read {quote(name)} as numbers in {trial.rule.unit}.", name)
-    elif trial.some_read and survey.given_type is None and _DATE_NAME.search(name):
-        least, most = min(trial.some_read), max(trial.some_read)
+    elif trial.some_numbers and survey.given_type is None and _DATE_NAME.search(name):
+        least, most = min(trial.some_numbers), max(trial.some_numbers)
         if any(low < least and most < high for low, high in _DATE_NUMBERS):
             detail = f"Read {quote(name)} as numbers. If they are dates, use "
             source.note("maybe_dates", f"{detail}{option('datetime', name)}.", name)
 
 
-def _note_spellings(shown: dict[ColumnType, dict[str, list[str]]], source: Source) -> None:
+def _note_spellings(shown: Spellings, source: Source) -> None:
     if source.options.decimal is None and (names := shown["number"].get("comma")):
         source.note("decimal", f"Read with a decimal comma: {listed(map(quote, names))}.")
-    for order in ("dmy", "mdy"):
+    for order in ("dmy", "mdy", "ymd"):
         if source.options.date_order is None and (names := shown["datetime"].get(order)):
             detail = f"Dates have the {describe_order(order)}: {listed(map(quote, names))}."
             source.note("date_order", detail)
 
 
+def _spelling(rule: ColumnRule) -> str:
+    return str(rule.decimal or rule.date_order)
+
+
 def _shown(cell: Cell, trial: Trial) -> str:
-    return str(read_value(cell.value, trial.rule)).removesuffix(".0").removesuffix(" 00:00:00")
-
-
-def _at(cell: Cell) -> tuple[str, int]:
-    return cell.column, cell.row
+    try:
+        value = read_value(cell.value, trial.rule)
+    except UnreadableError:  # Of three readings, only two need differ on this cell.
+        return "another"
+    return str(value).removesuffix(".0").removesuffix(" 00:00:00")

@@ -71,6 +71,7 @@ def _would_change(level: str, rule: ColumnRule) -> bool:
 def _levels_by_value(levels: Sequence[str], rule: ColumnRule) -> dict[str, str]:
     """A table with only the `yes` and `no` of `yes`, `no` and `maybe` stores them as booleans."""
     readers = [ColumnRule(name=rule.name, type=kind) for kind in ("boolean", "number", "datetime")]
+    readers[-1] = readers[-1].but(month_years=True)
     plain, spellings = ColumnRule(name=rule.name, type="category"), defaultdict(list)
     for level in levels:
         if level.startswith("0") and level.isdigit() and level != "0":

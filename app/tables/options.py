@@ -23,6 +23,8 @@ class ReadOptions(Schema):
     """The text's encoding, such as `cp1251` or `shift_jis`."""
     separator: Separator | None = None
     """What separates the fields of a text file. `space` is any run of spaces and tabs."""
+    member: str | None = None
+    """The name of the file to read in a zip or tar archive."""
     sheet: str | None = None
     """The name of the workbook's sheet to read."""
     header_line: int | None = Field(default=None, ge=0)
@@ -33,6 +35,8 @@ class ReadOptions(Schema):
     """The decimal mark: `1,234` is 1234 with `point` and 1.234 with `comma`."""
     date_order: DateOrder | None = None
     """The order of day, month and year in dates such as 03/04/24."""
+    last_year: int | None = Field(default=None, ge=1100, le=9999)
+    """Years of two digits lie in the hundred years that end with this one."""
     missing: list[str] = Field(default=[], max_length=100)
     """A further value that means missing, such as `?` or `-999`. May be repeated."""
     keep: list[str] = Field(default=[], max_length=100)

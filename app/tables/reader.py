@@ -13,9 +13,9 @@ from .columns import DTYPES, read_column, unnamed
 from .formats import read_batches
 from .inference import Choice, choose_rules
 from .options import Limits, ReadOptions
-from .rules import ColumnRule
-from .source import Batch, Source, listed
-from .survey import Cell, Survey
+from .rules import Alternative, ColumnRule
+from .source import Batch, Cell, Source, listed
+from .survey import Survey
 from .text import NUMBER_MARK, option, quote, tidy
 
 _GROUP_CELLS = 1_000_000
@@ -31,6 +31,7 @@ class Table(Schema):
     rules: list[ColumnRule]
     n_missing: list[int]
     notes: list[Notice]
+    alternatives: dict[str, Alternative]
 
 
 def read_table(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
@@ -64,6 +65,7 @@ def read_table(path: Path, output: Path, options: ReadOptions, limits: Limits) -
         rules=[choice.rule for choice in kept],
         n_missing=[n_missing[name] for name in names],
         notes=source.notes,
+        alternatives={c.rule.name: c.alternative for c in kept if c.alternative is not None},
     )
 
 
@@ -174,6 +176,8 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
     rule = choice.rule
     empty = pl.Series(rule.name, dtype=DTYPES[rule.type])
     column = frame[rule.name] if rule.name in frame else empty.extend_constant(None, frame.height)
+    if choice.alternative is not None and choice.alternative.rule.decimal == "comma":
+        column = _with_decimal_commas(unnamed(column))
     values = read_column(column, rule).values
     if rule.type != "number" or not choice.is_whole:
         return values
@@ -182,6 +186,15 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
         exact = unnamed(column).cast(pl.Int64, strict=False)
         return exact.zip_with(exact.is_not_null() & whole.is_not_null(), whole)
     return whole
+
+
+def _with_decimal_commas(column: pl.Series) -> pl.Series:
+    """True numbers spelled like the texts among them, so that one rule can later read both."""
+    if column.dtype.is_float():
+        return column.cast(pl.String).str.replace(".", ",", literal=True)
+    if column.dtype == pl.String:
+        return column.str.replace(f"^{NUMBER_MARK}([^.]*)[.]", "${1},")
+    return column
 
 
 def _is_kept(choice: Choice, n_missing: int, n_rows: int, source: Source) -> bool:

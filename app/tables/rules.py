@@ -8,7 +8,8 @@ from typing import Any, Literal
 from pydantic import BaseModel, ConfigDict, Field
 from typing_extensions import TypeAliasType
 
-from .dates import DateOrder
+from ..schemas import Notice
+from .dates import LAST_YEAR, DateOrder
 from .numbers import DecimalMark
 from .text import MISSING, MISSING_UNLESS_CATEGORY, tidy
 
@@ -32,6 +33,12 @@ class ColumnRule(BaseModel):
     """None if the file did not show it."""
     serial_dates: bool = False
     """Whether a number is a spreadsheet's count of days, or Unix seconds or milliseconds."""
+    last_year: int = LAST_YEAR
+    """A year of two digits lies in the hundred years that end with this one."""
+    month_years: bool = False
+    """Whether `Oct-21` is October 2021, though it could be a day."""
+    gaps: tuple[str, ...] = ()
+    """Texts of the file that are not of this type, such as `?`, and were taken for missing."""
     missing: tuple[str, ...] = ()
     """Further values that mean missing."""
     keep: tuple[str, ...] = ()
@@ -44,6 +51,11 @@ class ColumnRule(BaseModel):
         """Every text that means missing, in lower case."""
         usual = MISSING if self.type == "category" else MISSING | MISSING_UNLESS_CATEGORY
         return usual | {tidy(text).lower() for text in self.missing}
+
+    @cached_property
+    def gap_texts(self) -> frozenset[str]:
+        """`gaps`, to look a text up in."""
+        return frozenset(self.gaps)
 
     @cached_property
     def missing_numbers(self) -> frozenset[float]:
@@ -59,6 +71,14 @@ class ColumnRule(BaseModel):
         return ColumnRule.model_validate(
             {n: getattr(self, n) for n in ColumnRule.model_fields} | changes
         )
+
+
+class Alternative(BaseModel):
+    """How a column that is stored as text could be read as numbers or dates. Datasets store it."""
+
+    rule: ColumnRule
+    doubt: Notice | None = None
+    """The first value that this rule fails on, if a fit must say which reading it wants."""
 
 
 def dump_rules(rules: Iterable[ColumnRule]) -> list[dict[str, Any]]:

@@ -8,6 +8,7 @@ import polars as pl
 
 from ..schemas import Notice
 from .options import Limits, ReadOptions
+from .text import quote
 
 BATCH_CELLS = 500_000
 _NOTES_OF_ONE_KIND = 20
@@ -36,6 +37,25 @@ class Source:
             self.notes.append(Notice(code=code, detail=detail, column=column, row=row))
         elif earlier == _NOTES_OF_ONE_KIND:
             self.notes.append(Notice(code=code, detail="The same holds for further columns."))
+
+
+@dataclass(frozen=True)
+class Cell:
+    """One value of the file, and where it is."""
+
+    column: str
+    row: int
+    line: int | None
+    value: object
+
+    def __str__(self) -> str:
+        line = "" if self.line is None else f" (line {self.line})"
+        return f"Column {quote(self.column)}, row {self.row}{line}: {quote(self.value)}"
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """The column and the row, as errors and notes take them."""
+        return self.column, self.row
 
 
 @dataclass(frozen=True)

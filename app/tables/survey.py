@@ -1,38 +1,32 @@
 """Tries each way of reading a column on all of its rows, a batch at a time."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from datetime import datetime
 
+import numpy as np
 import polars as pl
 
+from .calendars import are_month_years, are_seasons, may_be_year_first
 from .columns import Reading, read_column, unnamed
-from .dates import DateOrder
+from .dates import LAST_YEAR, DateOrder
 from .numbers import DecimalMark, unit_of
 from .options import ReadOptions
 from .rules import ColumnRule, ColumnType
-from .text import UnreadableError, quote, tidy
+from .source import Cell
+from .text import GAP_MARKS, UnreadableError, tidy
 from .values import read_value
 
 FEW_WORDS = 3
 MANY_VALUES = 20
 _SAMPLE = 40
+_MANY_DAYS = 1000
 # Leading zeros, or more digits than a number keeps.
 _CODE = r"^[ \t]*(?:0[0-9]+|9[0-9]{18}|[0-9]{20,})[ \t]*$"
-
-
-@dataclass(frozen=True)
-class Cell:
-    """One value of the file, and where it is."""
-
-    column: str
-    row: int
-    line: int | None
-    value: object
-
-    def __str__(self) -> str:
-        line = "" if self.line is None else f" (line {self.line})"
-        return f"Column {quote(self.column)}, row {self.row}{line}: {quote(self.value)}"
+_FULL_YEAR = r"^[^:]*\d{4}"
+# People and sodium are spelled so. Programs write NaN, nan, NA, NULL or null for a gap.
+_NAMES = ["Na", "Nan", "Null"]
 
 
 @dataclass
@@ -43,29 +37,51 @@ class Trial:
     n_read: int = 0
     n_failed: int = 0
     failure: tuple[Cell, UnreadableError] | None = None
-    some_failed: set[object] = field(default_factory=set)
-    some_read: set[float] = field(default_factory=set)
+    some_failed: dict[object, None] = field(default_factory=dict)
+    some_numbers: set[float] = field(default_factory=set)
     is_whole: bool = True
+    some_days: set[datetime] = field(default_factory=set)
+    short_years: set[int] = field(default_factory=set)
+    full_years: set[int] = field(default_factory=set)
 
-    def add(self, reading: Reading, cell: Callable[[int], Cell]) -> None:
+    def add(self, column: pl.Series, reading: Reading, cell: Callable[[int], Cell]) -> None:
         """Count a batch."""
-        values = reading.values
-        self.n_read += values.count()
+        self.n_read += reading.values.count()
         self.n_failed += len(reading.failed_rows)
         if reading.errors and self.failure is None:
             self.failure = cell(reading.failed_rows[0]), next(iter(reading.errors.values()))
         if len(self.some_failed) <= FEW_WORDS:
-            self.some_failed.update(list(reading.errors)[: FEW_WORDS + 1])
+            self.some_failed |= dict.fromkeys(list(reading.errors)[: FEW_WORDS + 1])
         if self.rule.type == "number":
-            numbers = values.drop_nulls().to_numpy()
-            self.is_whole &= bool(((numbers == numbers.round()) & (abs(numbers) < 9e18)).all())
-            if len(self.some_read) <= MANY_VALUES:
-                self.some_read.update(numbers[:: len(numbers) // 200 + 1].tolist())
+            self._add_numbers(reading.values)
+        elif self.rule.type == "datetime" and column.dtype == pl.String:
+            self._add_dates(column, reading.values)
+
+    @property
+    def is_mostly_read(self) -> bool:
+        """Whether more values fit the rule than not."""
+        return self.n_read > self.n_failed
 
     @property
     def is_hopeless(self) -> bool:
         """Whether the column is plainly something else."""
         return len(self.some_failed) > FEW_WORDS and self.n_failed > max(self.n_read, _SAMPLE)
+
+    def _add_numbers(self, values: pl.Series) -> None:
+        numbers = values.drop_nulls().to_numpy()
+        if self.is_whole:
+            self.is_whole = bool(((numbers == numbers.round()) & (abs(numbers) < 9e18)).all())
+        if len(self.some_numbers) <= MANY_VALUES:
+            distinct = np.unique(numbers)
+            self.some_numbers.update(distinct[:: len(distinct) // 200 + 1].tolist())
+
+    def _add_dates(self, texts: pl.Series, moments: pl.Series) -> None:
+        if len(self.some_days) < _MANY_DAYS:
+            days = moments.drop_nulls().dt.truncate("1d").unique(maintain_order=True)
+            self.some_days.update(days.head(_MANY_DAYS))
+        years, is_full = moments.dt.year(), texts.str.contains(_FULL_YEAR)
+        self.short_years.update(years.filter(~is_full).drop_nulls().unique())
+        self.full_years.update(years.filter(is_full).drop_nulls().unique())
 
 
 class Survey:
@@ -88,36 +104,72 @@ class Survey:
         """The first value that two rules of one type read differently."""
         self.words: set[str] = set()
         """Some of the texts, in lower case."""
+        self.gaps: tuple[str, ...] = ()
+        """The usual marks for a gap that the column has. The trials read them as missing."""
+        self.names: set[str] = set()
+        """The names that the column has, of those that would mean missing in another case."""
 
-    def add(self, column: pl.Series, cell: Callable[[int], Cell]) -> None:
-        """Take in a batch. `cell` locates one of its rows."""
-        if not self.trials or column.null_count() == len(column):
-            return
+    def add(self, column: pl.Series, cell: Callable[[int], Cell]) -> pl.Series | None:
+        """Take in a batch. `cell` locates one of its rows.
+
+        Returns its numbers or dates, if they stay right as long as the column keeps that type.
+        """
+        if column.null_count() == len(column):
+            return None
         column = unnamed(column)
-        if not self.is_narrowed:
+        if self.trials and not self.is_narrowed:
             self._look_at_sample(column)
         readings = [read_column(column, trial.rule) for trial in self.trials]
+        if readings and self._find_gaps(readings[0].errors):
+            readings = [read_column(column, trial.rule) for trial in self.trials]
         for trial, reading in zip(self.trials, readings, strict=True):
-            trial.add(reading, cell)
+            trial.add(column, reading, cell)
         self._find_disputes(readings, cell)
         if column.dtype == pl.String:
-            self._look_at_text(column, cell)
+            self._look_at_text(column, readings, cell)
+        values = self._agreed_values(readings) if column.dtype == pl.String else None
         if self.given_type is None:
             self.trials = [trial for trial in self.trials if not trial.is_hopeless]
+        return values
 
     def _look_at_sample(self, column: pl.Series) -> None:
         """Drop the rules that the first values rule out, to save trying them on all."""
         sample = list(dict.fromkeys(column.drop_nulls().head(1000).to_list()))[:_SAMPLE]
+        self._find_gaps(sample)
         texts = [tidy(value) for value in sample if isinstance(value, str)]
-        if unit := _usual_unit([text for text in texts if any(map(str.isdigit, text[:20]))]):
-            for trial in self.trials:
-                if trial.rule.type == "number":
-                    trial.rule = trial.rule.but(unit=unit)
+        self._adapt_trials([text for text in texts if any(map(str.isdigit, text[:20]))])
         fitting = [t for t in self.trials if all(_reads(value, t.rule) for value in sample)]
-        if any(read_value(value, t.rule) is not None for t in fitting for value in sample):
+        if any(_has_value(value, t.rule) for t in fitting for value in sample):
             self.trials, self.is_narrowed = fitting, True
         elif self.given_type is None and len(sample) == _SAMPLE:
-            self.trials = [t for t in self.trials if any(_reads(v, t.rule) for v in sample)]
+            self.trials = [t for t in self.trials if any(_has_value(v, t.rule) for v in sample)]
+
+    def _adapt_trials(self, texts: list[str]) -> None:
+        """Allow for the spellings that only several values together can show."""
+        dates = [trial for trial in self.trials if trial.rule.type == "datetime"]
+        if unit := _usual_unit(texts):
+            self._change_rules("number", unit=unit)
+        elif are_month_years(texts):
+            self._change_rules("datetime", month_years=True)
+        elif are_seasons(texts) and self.given_type is None:
+            self.trials = [trial for trial in self.trials if trial.rule.type != "datetime"]
+        elif len(dates) == 2 and not any(t.n_read for t in dates) and may_be_year_first(texts):
+            self.trials.append(Trial(dates[0].rule.but(date_order="ymd")))
+
+    def _change_rules(self, kind: ColumnType | None, **changes: object) -> None:
+        for trial in self.trials:
+            if kind in (None, trial.rule.type):
+                trial.rule = trial.rule.but(**changes)
+
+    def _find_gaps(self, values: Iterable[object]) -> bool:
+        """Whether there are new marks for a gap among these values."""
+        texts = {tidy(value) for value in values if isinstance(value, str)}
+        marks = {text for text in texts if text.lower() in GAP_MARKS}
+        marks -= {*self.gaps, *self.as_category.keep, *self.as_category.missing}
+        if marks:
+            self.gaps = tuple(sorted({*self.gaps, *marks}))
+            self._change_rules(None, gaps=self.gaps)
+        return bool(marks)
 
     def _find_disputes(self, readings: list[Reading], cell: Callable[[int], Cell]) -> None:
         for index in range(1, len(readings)):
@@ -127,14 +179,34 @@ class Survey:
                 if differs.any():
                     self.disputed[kind] = cell(differs.arg_true()[0])
 
-    def _look_at_text(self, column: pl.Series, cell: Callable[[int], Cell]) -> None:
+    def _look_at_text(
+        self, column: pl.Series, readings: list[Reading], cell: Callable[[int], Cell]
+    ) -> None:
         kinds = {trial.rule.type for trial in self.trials if trial.n_read}
+        if not any(reading.values.null_count() == column.null_count() for reading in readings):
+            texts = column.str.strip_chars()
+            self.names.update(texts.filter(texts.is_in(_NAMES)).unique())
         if "number" in kinds and self.code is None:
-            is_code = column.str.contains(_CODE)
-            self.code = cell(is_code.arg_true()[0]) if is_code.any() else None
+            numbers = readings[0].values.to_numpy()
+            whole = np.flatnonzero(numbers == numbers.round())
+            codes = column.gather(whole).str.contains(_CODE).arg_true()
+            self.code = cell(int(whole[codes[0]])) if len(codes) else None
         if "boolean" in kinds and len(self.words) <= MANY_VALUES:
             texts = column.drop_nulls().unique().head(5 * MANY_VALUES)
             self.words.update(tidy(text).lower() for text in texts)
+
+    def _agreed_values(self, readings: list[Reading]) -> pl.Series | None:
+        flawless = [(t, r) for t, r in zip(self.trials, readings, strict=True) if not t.n_failed]
+        if not flawless or not self.is_narrowed or self.code:
+            return None
+        trial, values = flawless[0][0], flawless[0][1].values
+        if any(
+            r.values.dtype == values.dtype and not r.values.equals(values) for _, r in flawless[1:]
+        ):
+            return None
+        if trial.rule.type == "number":  # An id may need the digits that a float loses.
+            return None if trial.is_whole and (values.abs() >= 2**53).any() else values
+        return values if trial.rule.type == "datetime" and not trial.short_years else None
 
 
 def _candidates(
@@ -143,7 +215,13 @@ def _candidates(
     """In order of preference."""
     marks: list[DecimalMark] = [options.decimal] if options.decimal else ["point", "comma"]
     orders: list[DateOrder] = [options.date_order] if options.date_order else ["dmy", "mdy"]
-    dates = base.but(type="datetime", serial_dates=given_type == "datetime")
+    are_dates = given_type == "datetime"
+    dates = base.but(
+        type="datetime",
+        serial_dates=are_dates,
+        last_year=options.last_year or LAST_YEAR,
+        month_years=are_dates,
+    )
     return [
         *(base.but(type="number", decimal=mark) for mark in marks),
         base.but(type="boolean"),
@@ -163,3 +241,7 @@ def _reads(value: object, rule: ColumnRule) -> bool:
     except UnreadableError:
         return False
     return True
+
+
+def _has_value(value: object, rule: ColumnRule) -> bool:
+    return _reads(value, rule) and read_value(value, rule) is not None

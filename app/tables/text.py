@@ -7,6 +7,11 @@ import urllib.parse
 SPREADSHEET_ERRORS = {"#n/a", "#na", "#div/0!", "#value!", "#ref!", "#name?", "#num!", "#null!"}
 MISSING = frozenset({"", "na", "n/a", "nan", "null", "<na>", "\\n"} | SPREADSHEET_ERRORS)
 MISSING_UNLESS_CATEGORY = frozenset({"none", "nat", "-nan", "n.a."})
+# These mean missing only among numbers, dates or booleans, and only if the file had them there.
+GAP_MARKS = frozenset(
+    {sign * count for sign in ".?:*-_#/\u2013\u2014\u2026" for count in range(1, 7)}
+    | {"n.a", "n.d.", "n/d", "#n/d", "#nv", "#n/b", "(na)"}
+)
 # A noncharacter that leads a true number in a column of texts, which no decimal mark applies to.
 NUMBER_MARK = "\ufdd0"
 

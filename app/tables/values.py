@@ -26,6 +26,8 @@ def read_value(value: object, rule: ColumnRule) -> float | str | bool | datetime
         if rule.type == "category" and value in rule.keep:
             return value
         value = tidy(value)
+        if value in rule.gap_texts:
+            return None
         if value.lower() in rule.missing_texts and value not in rule.keep:
             return None
     elif value is None or value != value or _is_missing_number(value, rule):
@@ -97,4 +99,4 @@ def _datetime(value: object, rule: ColumnRule) -> datetime:
         value = spell_number(value)  # 20240131
     if not isinstance(value, str):
         raise UnreadableError("is not a date")
-    return read_datetime(value, rule.date_order)
+    return read_datetime(value, rule.date_order, rule.last_year, rule.month_years)

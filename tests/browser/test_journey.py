@@ -57,11 +57,9 @@ def test_from_a_dropped_file_to_two_modes(start_service, visit, expect):
 
 def test_a_refused_file_is_sent_again_with_the_options_offered(client, visit, expect):
     page = visit(client, "#/datasets")
-    lines = [f"03/04/2024,{n}" for n in range(30)] + ["05/06/2024,no value"]
+    lines = [f"03/04/2024,{n}" for n in range(30)] + ["05/06/2024,?"]
     drop(page, "Ventes d'été.csv", "\n".join(["day,y", *lines]))
-    offers = page.get_by_role("button", name=re.compile("Day first: 2024-04-03|“no value” as miss"))
-    offers.click()
-    offers.click()
+    button(page, "Day first: 2024-04-03").click()
     expect(page.get_by_role("heading", name="Ventes d'été")).to_be_visible()
     expect(card(page, "First rows").get_by_role("cell").first).to_have_text("2024-04-03")
     expect(card(page, "Columns").get_by_role("row").nth(2)).to_have_text("ynumber1 (3.2%)")

@@ -18,6 +18,7 @@ class Result(NamedTuple):
     columns: dict
     rules: dict
     notes: dict
+    alternatives: dict
 
     @property
     def types(self):
@@ -35,6 +36,7 @@ def read(content, limits=None, **options):
         frame.to_dict(as_series=False),
         {rule.name: rule for rule in table.rules},
         {note.code: note for note in table.notes},
+        table.alternatives,
     )
 
 

@@ -97,7 +97,9 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
 def test_the_option_that_an_error_offers_can_be_pasted(lincde, tmp_path):
     (tmp_path / "stray.csv").write_bytes(table_csv() + b"<0.5,a,1\n")
     command = ["fit", "stray.csv", "--target", "y", *TINY]
-    assert "missing=%3C0.5 " in failure(lincde, *command)
+    assert "--read-as COLUMN=TYPE" in failure(lincde, *command)
+    assert "301 rows" in lincde(*command, "--read-as", "x=number").out
+    assert "missing=%3C0.5 " in failure(lincde, *command, "--read", "number=x")
     for option in ("missing=%3C0.5", "missing=<0.5"):
         assert "301 rows" in lincde(*command, "--read", option).out
 

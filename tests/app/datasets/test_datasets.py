@@ -100,15 +100,16 @@ def test_packed_wide_and_large_files_are_read_in_a_child(client):
     wide = ",".join(f"x{number}" for number in range(201)) + "\n" + "1," * 200 + "1\n"
     assert len(client.upload(wide)["columns"]) == 201
     large = b"x,y\n" + b"1.25,2.5\n" * 600_000 + b"oops,1\n"
-    refused = problem(client.post("/v1/datasets", content=large), 422, "invalid_value")
+    refused = problem(
+        client.post("/v1/datasets", content=large, params={"number": "x"}), 422, "invalid_value"
+    )
     assert (refused["column"], refused["row"]) == ("x", 600_000)
 
 
 def test_a_refusal_stores_nothing_and_an_option_settles_it(start_service):
     client = start_service()
     content = 'x,y\n"1,234",?\n5,1\n6,2\n'
-    problem(client.post("/v1/datasets", content=content), 422, "invalid_value")
-    problem(client.post("/v1/datasets?missing=?", content=content), 422, "ambiguous_number")
+    problem(client.post("/v1/datasets", content=content), 422, "ambiguous_number")
     for query in (
         "encoding=rot13",
         "decimal=dot",

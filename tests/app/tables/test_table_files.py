@@ -230,7 +230,7 @@ def test_blocks_may_end_anywhere(monkeypatch):
         "a": [1, 2, 3, 4, 5.5],
         "b": ["two\nlines\nand more", '5" disk', 'a "b"', "x", "y"],
     }
-    assert "row 5 (line 10)" in refusal(text + "oops,z\n", "invalid_value").detail
+    assert "row 5 (line 10)" in read(text + "oops,z\n").notes["stray_value"].detail
 
 
 def test_json_keys_may_come_late(monkeypatch):

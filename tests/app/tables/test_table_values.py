@@ -114,10 +114,11 @@ def test_other_columns_settle_a_spelling_aloud():
 
 def test_one_stray_word_is_never_a_silent_category():
     content = file_of(*range(3000), "ca. 5", 7)
-    error = refusal(content, "invalid_value")
-    assert (error.column, error.row) == ("v", 3000)
-    for option in ("missing=ca.%205", "category=v", "skip_line=3002"):
-        assert option in error.detail
+    result = read(content)
+    note = result.notes["stray_value"]
+    assert (note.column, note.row) == ("v", 3000) and "(line 3002): 'ca. 5'" in note.detail
+    assert result.alternatives["v"].doubt.row == 3000
+    assert result.columns["v"] == [*map(str, range(3000)), "ca. 5", "7"]
     assert read(content, missing=["ca. 5"]).columns["v"][-3:] == [2999, None, 7]
     assert read(content, category=["v"]).columns["v"][-3:] == ["2999", "ca. 5", "7"]
 
@@ -128,13 +129,13 @@ def test_one_stray_word_is_never_a_silent_category():
         (["oops", 1, 2], 0),
         ([1, 2, "3 k"], 2),
         ([1, 2, "inf"], 2),
-        (["?"] * 2000 + list(range(100)), 0),
+        (["unknown"] * 2000 + list(range(100)), 0),
         (["1.5", "2.5", "3,5"], 2),
         (["2024-01-01", "2024-02-01", "2024-02-30"], 2),
     ],
 )
 def test_nearly_numbers_or_dates(texts, row):
-    assert refusal(file_of(*texts), "invalid_value").row == row
+    assert read(file_of(*texts)).alternatives["v"].doubt.row == row
 
 
 def test_options_give_types_and_missing_values():
