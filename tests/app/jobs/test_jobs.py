@@ -2,6 +2,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import polars as pl
 import pytest
 
 import core
@@ -92,7 +93,17 @@ def test_the_features_are_the_columns_with_no_other_role(client, mixed, fields, 
 def test_a_model_can_be_continued(client, base):
     model_id = client.fit(client.upload(table_csv(seed=5))["id"], base_model="jobs-base")
     assert expect(client.get(f"/v1/models/{model_id}"))["parent_id"] == base
-    assert client.quantiles(model_id) != client.quantiles(base)
+    table = pl.read_csv(table_csv(seed=5))
+    older = core.loads(client.get(f"/v1/models/{base}/export").content)
+    rows = {"x": [0.2, 0.9], "group": ["a", "b"]}
+    continued, fresh = (
+        core.fit(table.drop("y"), table["y"], TINY, base_model=start)
+        .predict(rows)
+        .quantiles([0.1, 0.9])
+        for start in (older, None)
+    )
+    np.testing.assert_allclose(client.quantiles(model_id), continued, rtol=1e-5)
+    assert np.abs(continued - fresh).max() > 0.05
 
 
 def test_a_continued_model_cannot_change_the_type_of_a_feature(client, dataset, base):

@@ -66,16 +66,22 @@ def test_intervals_hold_their_level_and_the_shortest_is_shortest(predicted, leve
     central, shortest, densest = (
         predicted.intervals(level, kind) for kind in ("central", "shortest", "highest_density")
     )
-    most = level + 1e-6 if len(predicted.point_masses) == 0 else 1
+    # An interval may hold more than its level only through the point masses at its ends.
     for found in (central, shortest):
-        held = probability(predicted, found.lower, found.upper)
-        assert ((level - 1e-6 <= held) & (held <= most)).all()
+        assert (probability(predicted, found.lower, found.upper) >= level - 1e-6).all()
+        inside = np.nextafter(found.lower, np.inf), np.nextafter(found.upper, -np.inf)
+        assert (probability(predicted, *inside) <= level + 1e-6).all()
+    tails = predicted.quantiles([(1 - level) / 2, (1 + level) / 2])
+    np.testing.assert_allclose([central.lower, central.upper], tails.T)
     starts = np.linspace(1e-9, 1 - level - 1e-9, 3000)
     searched = (predicted.quantiles(starts + level) - predicted.quantiles(starts)).min(axis=1)
     assert (shortest.upper - shortest.lower <= searched * 1.002).all()
     for row, regions in enumerate(densest.regions):
         held = sum(probability(predicted, np.full(4, a), np.full(4, b))[row] for a, b in regions)
-        assert level - 1e-6 <= held <= most
+        atoms = predicted.point_masses[:, None]
+        taken = ((regions[:, 0] <= atoms) & (atoms <= regions[:, 1])).any(axis=1)
+        least_mass = min(predicted.mass()[row, taken], default=0)  # without it, too little is held
+        assert level - 1e-6 <= held <= level + least_mass + 1e-6
         assert (np.diff(regions.ravel()) >= 0).all()
         assert (densest.lower[row], densest.upper[row]) == (regions[0, 0], regions[-1, 1])
         if len(predicted.point_masses) == 0:
@@ -110,6 +116,15 @@ def test_samples_follow_the_cdf_and_their_seed(predicted):
         np.abs((samples[:, :, None] <= at[:, None]).mean(axis=1) - predicted.cdf(at)).max() < 0.035
     )
     assert (samples == predicted.sample(4000, seed=1)).all()
+    assert (samples != predicted.sample(4000, seed=2)).any()
+
+
+def test_the_grid_spans_nearly_all_of_the_continuous_part(predicted):
+    grid, smooth = predicted.grid(7), 1 - predicted.mass().sum(axis=1)
+    np.testing.assert_allclose(grid, np.linspace(grid[:, 0], grid[:, -1], 7).T, atol=1e-9)
+    spanned = (grid[:, :1] <= predicted.point_masses) & (predicted.point_masses <= grid[:, -1:])
+    held = probability(predicted, grid[:, 0], grid[:, -1]) - (spanned * predicted.mass()).sum(1)
+    np.testing.assert_allclose(held / smooth, 0.999, atol=1e-4)
 
 
 def test_the_first_mode_is_the_likeliest_value(predicted):
@@ -133,11 +148,27 @@ def test_scores_match_their_definitions(predicted):
     crps = integrate.trapezoid((predicted.cdf(at) - (at >= y[:, None])) ** 2, at)
     assert scores.crps == pytest.approx(crps.mean(), rel=0.02)
     assert scores.nll == pytest.approx(-predicted.log_likelihood(y[:, None]).mean())
-    median = predicted.quantiles([0.5])[:, 0]
-    assert scores.pinball[2].loss == pytest.approx(np.abs(y - median).mean() / 2)
-    interval = predicted.intervals(0.9)
-    assert scores.coverage[2].mean_width == pytest.approx((interval.upper - interval.lower).mean())
-    assert sum(scores.pit_histogram) == pytest.approx(1)
+
+
+def test_weighted_scores_are_weighted_means_over_the_rows(predicted):
+    y, weights = predicted.quantiles([[0.02], [0.33], [0.64], [0.85]])[:, 0], np.array([1, 2, 3, 4])
+    scores, shares = core.evaluate(predicted, y, weights), weights / 10
+    assert scores.nll == pytest.approx(-shares @ predicted.log_likelihood(y[:, None])[:, 0])
+    for pinball in scores.pinball:
+        short = y - predicted.quantiles([pinball.level])[:, 0]
+        losses = np.where(short > 0, pinball.level * short, (pinball.level - 1) * short)
+        assert pinball.loss == pytest.approx(shares @ losses)
+    for coverage in scores.coverage:
+        found = predicted.intervals(coverage.level)
+        assert coverage.covered == pytest.approx(shares @ ((found.lower <= y) & (y <= found.upper)))
+        assert coverage.mean_width == pytest.approx(shares @ (found.upper - found.lower))
+
+    # At a point mass, the PIT is uniform over the CDF's jump.
+    top = predicted.cdf(y[:, None])[:, 0]
+    pits = np.linspace(top - probability(predicted, y, y), top, 2000).clip(0, 1)
+    tenths = np.histogram(pits, 10, (0, 1), weights=np.tile(shares / 2000, (2000, 1)))[0]
+    np.testing.assert_allclose(scores.pit_histogram, tenths, atol=1e-3)
+    np.testing.assert_allclose(predicted.outliers(y).pit, pits.mean(axis=0), atol=1e-9)
 
 
 def test_a_mixture_of_curves_is_the_weighted_sum_of_their_densities():
@@ -165,3 +196,23 @@ def test_bad_questions_are_refused_by_name():
     ]:
         with pytest.raises(core.LinCDEError, match=named):
             ask()
+
+
+def test_a_value_between_two_modes_is_an_outlier_that_a_central_interval_misses():
+    rng = np.random.default_rng(0)
+    model = core.fit({}, rng.normal(rng.choice([-3, 3], 3000), 0.6), n_jobs=1)
+    found = model.predict({}, 3).outliers([0, 3, 3.6])
+    assert 0.4 < found.pit[0] < 0.6
+    assert found.tail_probability[0] < 0.005
+    assert found.tail_probability[1] > 0.75
+    assert found.tail_probability[2] == pytest.approx(2 * stats.norm.sf(1), abs=0.06)
+
+
+def test_a_ratio_compares_masses_at_a_shared_point_mass():
+    sizes = np.random.default_rng(0).gamma(9, size=600)
+    half, quarter = (
+        core.fit({}, sizes * (np.arange(600) % n > 0), {"method": "lindsey"}).predict({})
+        for n in (2, 4)
+    )
+    ratios = np.exp(half.log_ratio(quarter, [0, 9]))[0]
+    np.testing.assert_allclose(ratios, [0.5 / 0.25, 0.5 / 0.75], rtol=0.1)

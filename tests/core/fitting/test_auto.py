@@ -1,5 +1,8 @@
 """`auto` on known truths, awkward responses and awkward covariates."""
 
+import itertools
+import time
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -92,9 +95,11 @@ def test_a_few_values_are_all_masses_and_another_stays_possible():
 
 
 def test_a_density_does_not_learn_the_rounding():
-    y = np.round(np.random.default_rng(0).normal(50, 3, 5000))
-    density = core.fit({}, y, n_jobs=1).predict({}).density(np.linspace(46, 54, 33))[0]
-    np.testing.assert_allclose(density, stats.norm.pdf(np.linspace(46, 54, 33), 50, 3), rtol=0.1)
+    y, at = np.round(np.random.default_rng(0).normal(50, 3, 5000)), np.linspace(46, 54, 33)
+    # The second basis is fine enough to put a spike on each whole number.
+    for params, rtol in (({}, 0.1), ({"n_basis": 40, "df": 40, "n_bins": 200}, 0.25)):
+        density = core.fit({}, y, params, n_jobs=1).predict({}).density(at)[0]
+        np.testing.assert_allclose(density, stats.norm.pdf(at, 50, 3), rtol=rtol)
 
 
 @pytest.mark.parametrize(
@@ -185,3 +190,34 @@ def test_very_uneven_weights_count_as_few_rows():
     model = core.fit(X, rng.normal(2 * x), FAST, weights=weights, n_jobs=1)
     assert "few_rows" in {warning.code for warning in model.report.warnings}
     check_intervals(model, X, stats.norm(2 * x), most_width=1.5, tolerance=0.08)
+
+
+def test_a_response_that_multiplies_is_modelled_on_the_log_scale():
+    X, x = table(500, 0)
+    model = core.fit(X, stats.lognorm(0.8, scale=np.exp(3 * x)).rvs(random_state=1), FAST, n_jobs=1)
+    assert model.report.params["transform"] == "log"
+    found = model.predict(np.array([[-0.7, 0, 0], [0.7, 0, 0]])).quantiles([0.1, 0.9])
+    truth = stats.lognorm(0.8, scale=np.exp([[-2.1], [2.1]]))
+    np.testing.assert_allclose(found, truth.ppf([0.1, 0.9]), rtol=0.3)
+
+
+def test_the_best_effort_spends_what_the_docs_say_and_gives_honest_intervals():
+    (X, x), (new, new_x) = table(190, 0), table(500, 1)
+    y = stats.norm(2 * x).rvs(random_state=2)
+    model = core.fit(X, y, {"effort": "best"}, n_jobs=1)
+    assert (model.report.params["folds"], model.report.params["learning_rate"]) == (10, 0.06)
+    check_intervals(model, new, stats.norm(2 * new_x), tolerance=0.05)
+
+
+@pytest.mark.parametrize("seconds_a_look", [1, 0.02])
+def test_a_time_limit_leaves_auto_honest(seconds_a_look, monkeypatch):
+    (X, x), (new, new_x) = table(1000, 0), table(500, 1)
+    y = stats.norm(2 * x).rvs(random_state=2)
+    with monkeypatch.context() as patched:  # a clock that moves only when it is looked at
+        looks = itertools.count()
+        patched.setattr(time, "monotonic", lambda: next(looks) * seconds_a_look)
+        model = core.fit(X, y, {"time_limit": 2}, n_jobs=1)
+    assert "time_limit" in {warning.code for warning in model.report.warnings}
+    check_intervals(model, new, stats.norm(2 * new_x))
+    held_out = core.evaluate(model.predict(new), stats.norm(2 * new_x).rvs(random_state=3))
+    assert model.report.validation.nll == pytest.approx(held_out.nll, abs=0.1)

@@ -1,5 +1,7 @@
 """The paper's methods, their parameters and their validation, through `core.fit`."""
 
+from datetime import UTC, datetime, timedelta, timezone
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -98,11 +100,13 @@ def test_centering_recovers_modes_that_move_and_keeps_its_coverage(centering):
     assert core.evaluate(model.predict(test.X), test.y).coverage[2].covered == pytest.approx(
         0.9, abs=0.035
     )
-    assert model.report.params["centering"] == centering
-    if centering == "linear":
-        np.testing.assert_allclose(
-            np.sort(model.predict(np.full((1, 10), 0.5)).summary().modes[0]), [1, 2], atol=0.2
-        )
+    assert {member.kind for member in model.report.members} == {"lincde", f"mean_{centering}"}
+    rows = np.full((2, 10), 0.5)
+    rows[1, 0] = -0.5
+    modes = [np.sort(found) for found in model.predict(rows).summary().modes]
+    np.testing.assert_allclose(
+        modes, [[1, 2], [-2, -1]], atol=0.2 if centering == "linear" else 0.3
+    )
 
 
 def test_early_stopping_keeps_the_best_round_of_the_curve():
@@ -124,12 +128,14 @@ def test_the_grid_keeps_the_best_candidate_whatever_the_number_of_processes():
     assert alone.report.validation.nll == pytest.approx(scores[7], abs=1e-5)
 
 
-def test_the_seed_fixes_the_model():
-    data, params = lgd(300, 0), QUICK | {"subsample": 0.5, "feature_fraction": 0.5}
-    first, again, other = (
-        core.dumps(core.fit(data.X, data.y, params | {"seed": s})) for s in (1, 1, 2)
-    )
-    assert first == again != other
+@pytest.mark.parametrize("sampled", ["subsample", "feature_fraction"])
+def test_the_seed_fixes_the_model(sampled):
+    data, params = lgd(300, 0), QUICK | {sampled: 0.5, "n_trees": 5}
+    first, again, other = (core.fit(data.X, data.y, params | {"seed": s}) for s in (1, 1, 2))
+    assert core.dumps(first) == core.dumps(again)
+    # The files would differ anyway, since each holds its seed.
+    medians = [model.predict(data.X).quantiles([0.5]) for model in (first, other)]
+    assert np.abs(medians[0] - medians[1]).mean() > 0.01
 
 
 def test_a_time_limit_keeps_the_model_so_far_and_progress_rises_to_one():
@@ -254,3 +260,73 @@ def test_a_time_limit_leaves_out_the_rest_of_a_grid():
     assert model.report.candidates[0].nll is not None
     assert model.report.candidates[-1].nll is None
     assert [warning.code for warning in model.report.warnings].count("time_limit") == 1
+
+
+@pytest.mark.parametrize(
+    ("limit", "n_leaves"),
+    [
+        ({"max_leaves": 5}, 5),
+        ({"max_depth": 2}, 4),
+        ({"min_samples_leaf": 140}, 2),
+        ({"max_feature_bins": 3}, 3),
+        ({"min_gain": 10**6}, 1),
+    ],
+    ids=str,
+)
+def test_each_limit_on_a_tree_sets_how_many_distributions_it_has(limit, n_leaves):
+    x = np.linspace(0, 1, 400)
+    y = np.random.default_rng(0).normal(20 * x)
+    model = core.fit({"x": x}, y, {"method": "tree", "basis": "gaussian", "min_gain": 0} | limit)
+    assert len(np.unique(model.predict({"x": x}).quantiles([0.5]).round(4))) == n_leaves
+
+
+def test_the_learning_rate_is_the_share_of_a_tree_that_is_kept():
+    flag = np.arange(400) % 2
+    y, params = np.random.default_rng(0).normal(flag), QUICK | {"n_trees": 1, "basis": "gaussian"}
+    models = [core.fit({"flag": flag}, y, params | {"learning_rate": r}) for r in (0.1, 0.3)]
+    slow, fast = (np.diff(model.predict({"flag": [0, 1]}).moments()[0])[0] for model in models)
+    assert fast / slow == pytest.approx(3, rel=0.05)
+
+
+def test_a_time_carries_its_month_and_its_hour_in_utc():
+    rng = np.random.default_rng(0)
+    start = datetime(2020, 1, 1, tzinfo=UTC)
+    when = [start + timedelta(hours=hours) for hours in rng.integers(0, 35_000, 1000).tolist()]
+    y = rng.normal([2 * (each.month > 6) + 4 * (each.hour >= 12) for each in when], 0.5)
+    model = core.fit({"when": when}, y, QUICK | {"centering": "boosting"}, n_jobs=1)
+    rows = [datetime(2025, month, 5, hour) for month in (3, 9) for hour in (6, 18)]
+    rows.append(datetime(2025, 3, 5, 18, tzinfo=timezone(timedelta(hours=12))))
+    np.testing.assert_allclose(
+        model.predict({"when": rows}).moments()[0], [0, 4, 2, 6, 0], atol=0.4
+    )
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "value", "share", "support", "point_masses"),
+    [
+        (60, 1.5, 0, (None, None), ()),  # too few rows to trust that none can be negative
+        (200, 1.5, 0.25, (0, None), ()),
+        (200, 1.5, 0.4, (0, None), (1.5,)),
+        (200, 2.5, 0.15, (0, None), ()),
+        (200, 2.5, 0.25, (0, None), (2.5,)),  # the greatest value needs a smaller share
+        (200, 0, 0.03, (0, None), ()),
+        (200, 0, 0.06, (0, None), (0,)),  # and a bound a smaller one still
+    ],
+)
+def test_bounds_and_point_masses_are_found_by_the_documented_rules(
+    n_rows, value, share, support, point_masses
+):
+    y = np.random.default_rng(0).uniform(1, 2, n_rows)
+    y[: round(share * n_rows)] = value
+    model = core.fit({}, y, {"method": "lindsey"})
+    assert (model.support, model.point_masses) == (support, point_masses)
+
+
+def test_a_weight_of_zero_leaves_a_row_out_and_validation_is_weighted():
+    group, params = np.arange(900) % 3, {"method": "lindsey", "basis": "gaussian"}
+    y = np.random.default_rng(0).normal(0, np.array([1, 3, 1000])[group])
+    weights, kept = np.array([4, 1, 0])[group], group < 2
+    model = core.fit({}, y, params, weights=weights)
+    assert core.dumps(model) == core.dumps(core.fit({}, y[kept], params, weights=weights[kept]))
+    expected = core.evaluate(model.predict({}, 900), y, weights)
+    assert model.report.validation.crps == pytest.approx(expected.crps, rel=0.03)
