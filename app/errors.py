@@ -93,6 +93,12 @@ class UnavailableError(ServiceError):
     status = 503
 
 
+class TimedOutError(ServiceError):
+    """The work took longer than it may."""
+
+    status = 504
+
+
 class DiskFullError(ServiceError):
     """There is no room to write."""
 

@@ -14,6 +14,7 @@ from .jobs.routes import batch_router
 from .jobs.routes import router as jobs_router
 from .models.routes import router as models_router
 from .operations.routes import router as operations_router
+from .queries.dispatch import Dispatcher
 from .queries.routes import router as queries_router
 from .settings import Settings
 from .store.migrations import migrate
@@ -37,6 +38,7 @@ def create_app(settings: Settings) -> FastAPI:
         app.state.stopping = watch_for_shutdown()
         with ExitStack() as stack:
             context = app.state.context = stack.enter_context(closing(Context.open(settings)))
+            app.state.dispatcher = Dispatcher(context, app.state.stopping)
             migrate(context.database)
             sweep_scratch(context.storage, settings.sweep_after_seconds)
             if settings.worker:

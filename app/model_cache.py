@@ -20,6 +20,7 @@ class LoadedModel:
     model: lincde.Model | lincde.JointModel
     rules: list[ColumnRule]
     target_rules: dict[str, ColumnRule]
+    version: str | None = None  # such as `price@3`
 
 
 class ModelCache:
@@ -41,6 +42,14 @@ class ModelCache:
         with self._lock:
             return self._use(model_id)
 
+    def find(self, reference: str) -> LoadedModel | None:
+        """The loaded model that has this id or version."""
+        with self._lock:
+            for loaded, _ in self._entries.values():
+                if reference in (loaded.id, loaded.version):
+                    return loaded
+        return None
+
     def get(self, model_id: str, load: Callable[[], LoadedModel]) -> LoadedModel:
         """The cached model, or else the result of one `load` shared by all who ask meanwhile."""
         with self._lock:
@@ -53,7 +62,8 @@ class ModelCache:
         (CACHE_LOADS if first else CACHE_HITS).inc()
         if first:
             try:
-                future.set_result(self._add(load()))
+                with lincde.checkpoints(None):  # Others may want it, though this caller is stopped.
+                    future.set_result(self._add(load()))
             except BaseException as error:
                 future.set_exception(error)
             with self._lock:

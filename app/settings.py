@@ -3,7 +3,14 @@
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, Field, PositiveFloat, PositiveInt, field_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    PositiveInt,
+    field_validator,
+)
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 MIB = 2**20
@@ -30,6 +37,7 @@ class Settings(BaseSettings):
     data_dir: Path = Field(default=Path("lincde-data"), validate_default=True)
     database_url: str | None = Field(default=None, repr=False)
     storage_url: str | None = None
+    database_grace_seconds: NonNegativeFloat = 600
 
     # Access
     api_keys: CommaSeparated = Field(default=(), repr=False)
@@ -43,6 +51,8 @@ class Settings(BaseSettings):
     max_query_bytes: PositiveInt = 64 * MIB
     max_query_rows: PositiveInt = 100_000
     max_query_values: PositiveInt = 10_000_000
+    max_query_predictions: PositiveInt = 500_000
+    query_timeout_seconds: PositiveFloat = 60
     max_json_depth: PositiveInt = 32
     max_queued_jobs: PositiveInt = 1000
     max_queries_in_flight: PositiveInt = 128

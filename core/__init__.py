@@ -8,6 +8,7 @@ from importlib import import_module
 if __name__ == "core":  # Stand aside for the one copy, from which the imports below then come.
     import_module("lincde.core.old_names").answer_to_core()
 
+from .common.checkpoints import checkpoints
 from .common.errors import ArchiveError, DataError, LinCDEError, Notice, ParameterError
 from .common.params import PARAMETERS, Params, Spec
 from .common.report import Candidate, Coverage, CurvePoint, MemberReport, Pinball, Report, Scores
@@ -52,6 +53,7 @@ __all__ = [
     "Spec",
     "Summary",
     "check_response",
+    "checkpoints",
     "dumps",
     "estimate_memory",
     "evaluate",

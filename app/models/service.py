@@ -10,7 +10,7 @@ from sqlalchemy.orm import Session
 import lincde
 
 from ..context import Context
-from ..errors import DamagedFileError, InvalidInputError, NotFoundError
+from ..errors import DamagedFileError, InvalidInputError, NotFoundError, UnavailableError
 from ..ids import new_id
 from ..model_cache import LoadedModel
 from ..store.database import lock
@@ -136,13 +136,31 @@ def delete_alias(context: Context, reference: str, alias: str) -> None:
 
 def resolve(context: Context, reference: str) -> str:
     """The id of the model that `reference` stands for now."""
-    with context.database.read() as session:
-        return find_id(session, reference)
+    try:
+        with context.database.read() as session:
+            return find_id(session, reference)
+    except NotFoundError:
+        if deleted := context.models.find(reference):  # An outage must not bring it back.
+            context.models.discard(deleted.id)
+        raise
 
 
 def load_model(context: Context, reference: str) -> LoadedModel:
     """The model that `reference` stands for now, ready to answer."""
-    return _load(context, resolve(context, reference))
+    try:
+        model_id = resolve(context, reference)
+    except UnavailableError:
+        if loaded := load_without_database(context, reference):
+            return loaded
+        raise
+    return _load(context, model_id)
+
+
+def load_without_database(context: Context, reference: str) -> LoadedModel | None:
+    """Early in an outage, a loaded model by its id or version, neither of which can move."""
+    if context.database.seconds_away < context.settings.database_grace_seconds:
+        return context.models.find(reference)
+    return None
 
 
 def read_model_file(context: Context, model_id: str) -> bytes:
@@ -156,10 +174,14 @@ def read_model_file(context: Context, model_id: str) -> bytes:
 
 def _load(context: Context, model_id: str) -> LoadedModel:
     def load() -> LoadedModel:
+        with context.database.read() as session:
+            record = find_record(session, model_id)
         model = _open(model_id, read_model_file(context, model_id))
         rules = rules_for(model.features, model.metadata, model.targets)
         split = len(model.features)
-        return LoadedModel(model_id, model, rules[:split], {r.name: r for r in rules[split:]})
+        version = f"{record.name}@{record.version}" if record.name else None
+        target_rules = {rule.name: rule for rule in rules[split:]}
+        return LoadedModel(model_id, model, rules[:split], target_rules, version)
 
     return context.models.get(model_id, load)
 

@@ -7,6 +7,7 @@ the event loop even from another thread. Small pieces also stay in the processor
 import re
 import secrets
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -15,32 +16,79 @@ import orjson
 PIECE_BYTES = 2**17
 PIECE_VALUES = 2**16
 
-_BETWEEN_ROWS = re.compile(rb"[}\]]\s*(,)\s*[{\[]")
+# Parsed at once, this many values take about a tenth of a second and 100 MB.
+ROW_VALUES = 1_000_000
+
+_BETWEEN_ROWS = re.compile(rb"[}\]]\s{0,200}(,)\s{0,200}[{\[]")
+# Summed over the text, these tell how many lists and how many objects are open.
+_LEVELS = np.zeros(256, np.int64)
+_LEVELS[list(b"[]{}")] = 1, -1, 2**32, -(2**32)
+_IN_OUTER_LIST = 2**32 + 1
+
+
+class RowTooLargeError(ValueError):
+    """The text has more than `ROW_VALUES` values with no place to cut it."""
 
 
 def decode_in_pieces(body: bytes) -> Iterator[tuple[str, Any, bool]]:
     """Each key of a JSON object, its value, and whether that continues the list before it.
 
-    The text is cut between the rows of its lists, which are closed and reopened at each cut. A
-    piece parses only if its cut lies directly in a list of the outermost object. So `ValueError`
-    means that the body is malformed or that a cut fell inside a row: one whole parse tells which.
+    The text is cut between the entries of the object's own lists, which are closed and reopened at
+    each cut. A piece parses only if it was cut at such a place, so a quick guess is tried first.
     """
-    reopened = secrets.token_hex(8)  # A key that is none of the document's own.
-    opening, start, key = b"", 0, ""
+    mark = secrets.token_hex(8)  # A text that is none of the document's own.
+    start, open_key = 0, ""
     while True:
-        cut = _BETWEEN_ROWS.search(body, start + PIECE_BYTES)
-        piece = orjson.loads(
-            opening + (body[start : cut.start(1)] + b"]}" if cut else body[start:])
-        )
-        if not isinstance(piece, dict) or (cut and not isinstance([*piece.values()][-1], list)):
-            raise ValueError("Not an object, or one that repeats a key.")
-        if opening:
-            yield key, piece.pop(reopened), True
+        guess = _BETWEEN_ROWS.search(body, start + PIECE_BYTES, start + 2 * PIECE_BYTES)
+        piece, cut = None, guess.start(1) if guess else None
+        if cut is not None:
+            with suppress(orjson.JSONDecodeError):
+                piece = _parse_piece(body, start, cut, mark)
+        if piece is None:
+            piece = _parse_piece(body, start, cut := _find_cut(body, start), mark)
         for key, value in piece.items():
-            yield key, value, False
+            is_cut = isinstance(value, list) and value[-1:] == [mark]
+            if is_cut:
+                value.pop()
+            yield (open_key, value[1:], True) if key == mark else (key, value, False)
+            if is_cut:
+                next_key = open_key if key == mark else key
         if cut is None:
             return
-        opening, start = f'{{"{reopened}":['.encode(), cut.end(1)
+        start, open_key = cut + 1, next_key
+
+
+def _parse_piece(body: bytes, start: int, cut: int | None, mark: str) -> dict[str, Any]:
+    """The list that is open at `start` gets the key `mark`, and `mark` stands beyond each cut."""
+    opening = f'{{"{mark}":["{mark}",'.encode() if start else b""
+    closing = b"" if cut is None else f',"{mark}"]}}'.encode()
+    try:
+        piece: dict[str, Any] = orjson.loads(opening + body[start:cut] + closing)
+    except orjson.JSONDecodeError as error:
+        error.args = (f"{error.msg}, near byte {start + error.pos - len(opening):,}",)
+        raise
+    return piece
+
+
+def _find_cut(body: bytes, start: int) -> int | None:
+    """The first comma to cut at, a piece's length or more past `start`; None if there is none."""
+    if len(body) - start <= 2 * PIECE_BYTES:
+        return None
+    level, n_values = _IN_OUTER_LIST if start else 0, 0
+    in_string = is_escaped = False
+    for at in range(start, len(body), PIECE_BYTES):
+        text = b"_" * is_escaped + body[at + is_escaped : at + PIECE_BYTES]
+        text = text.replace(b"\\\\", b"__").replace(b'\\"', b"__")
+        codes = np.frombuffer(text, np.uint8)
+        outside = np.logical_xor.accumulate(codes == ord('"')) == in_string
+        levels = level + (_LEVELS[codes] * outside).cumsum()
+        commas = np.flatnonzero(outside & (codes == ord(",")))
+        if at > start and (cuts := commas[levels[commas] == _IN_OUTER_LIST]).size:
+            return at + int(cuts[0])
+        if (n_values := n_values + len(commas)) > ROW_VALUES:
+            raise RowTooLargeError
+        level, in_string, is_escaped = levels[-1], not outside[-1], text.endswith(b"\\")
+    return None
 
 
 def encode(value: object) -> bytes:

@@ -1,6 +1,7 @@
 """From a body's bytes to a checked query."""
 
 import codecs
+import re
 from contextlib import suppress
 from typing import Any
 
@@ -13,8 +14,11 @@ from ..settings import Settings
 from ..tables import ColumnRule, rows_to_arrays
 from ..web.problems import invalid_json, invalid_request
 from . import codec
+from .lanes import checkpoint
 from .limits import check_size
 from .requests import Query, ReadRows
+
+_OBJECT = re.compile(rb"\s*\{")
 
 
 def parse_query(
@@ -32,15 +36,18 @@ def parse_query(
 
 
 def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:
-    """What the pieces cannot settle goes the plain way, which also words the errors."""
-    if len(body) > codec.PIECE_BYTES:
-        if rules is not None:
-            with suppress(ValueError, InvalidInputError):
-                return _decode_large(body, rules, settings)
-        with suppress(ValueError):
-            return _decode_large(body, None, settings)
     try:
-        return orjson.loads(body)
+        if len(body) <= codec.PIECE_BYTES:
+            return orjson.loads(body)
+        if not _OBJECT.match(body):
+            return None
+        if rules is not None:
+            with suppress(InvalidInputError):  # Read whole, the rows' error has the right number.
+                return _decode_large(body, rules, settings)
+        return _decode_large(body, None, settings)
+    except codec.RowTooLargeError:
+        detail = f"A single row or field of the body has more than {codec.ROW_VALUES:,} values."
+        raise InvalidInputError("too_many_values", detail) from None
     except orjson.JSONDecodeError as error:
         is_nan = error.doc.startswith(("NaN", "Infinity", "-Infinity"), error.pos)
         hint = " JSON has no NaN or Infinity: send null for a missing value." * is_nan
@@ -52,6 +59,7 @@ def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Setting
     document: dict[str, Any] = {}
     n_rows = 0
     for key, value, continues in codec.decode_in_pieces(body):
+        checkpoint()
         if key in ("rows", "y_by_row") and isinstance(value, list):
             n_rows = n_rows * continues + len(value)
             check_size(settings, n_rows, 0)

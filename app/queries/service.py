@@ -18,11 +18,9 @@ from ..models.service import load_model
 from ..schemas import Notice
 from ..tables import Row, rows_to_arrays
 from . import requests
-from .limits import check_size
+from .limits import check_predictions, check_size
 
 GRID_SIZE = 200
-EXPLAIN_PREDICTIONS_PER_FEATURE = 32
-PREDICTIONS_PER_MARGINAL = 128
 
 Answer = dict[str, Any]
 Columns = dict[str, NDArray[Any]]
@@ -108,6 +106,7 @@ def ratio(context: Context, loaded: LoadedModel, query: requests.RatioQuery) -> 
     width = _require_responses(query)
     other = load_model(context, query.other)
     other_target = query.target if isinstance(other.model, lincde.JointModel) else None
+    check_predictions(context.settings, other, other_target, len(query.rows))
     own_target = None if other_target and isinstance(loaded.model, lincde.Model) else query.target
     numerator, answer = _predict(context, loaded, query.rows, own_target, width)
     denominator, others = _predict(context, other, query.rows, other_target, width)
@@ -158,13 +157,9 @@ def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery)
 
 
 def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery) -> Answer:
-    """Shapley values. The limit on values counts the predictions that they take."""
+    """Shapley values."""
     predictor, n_rows = loaded.model.marginal(query.target), len(query.rows)
     names = [feature.name for feature in predictor.features]
-    cost = EXPLAIN_PREDICTIONS_PER_FEATURE * len(names)
-    if predictor.target != loaded.model.targets[0]:
-        cost *= PREDICTIONS_PER_MARGINAL
-    check_size(context.settings, n_rows, cost, of="predictions")
     columns, answer = _read(context, loaded, query.rows, len(names))
     found = lincde.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
     contributions = [dict(zip(names, row, strict=True)) for row in found.contributions.tolist()]
@@ -227,6 +222,7 @@ def _evaluate_dataset(
         raise _missing_target(name)
     rules = [*loaded.rules, loaded.target_rules[name]]
     check_size(context.settings, dataset.n_rows, len(rules))
+    check_predictions(context.settings, loaded, target, dataset.n_rows)
     columns = datasets.read_arrays(context, dataset, rules)
     notices, known = list(predictor.notices(columns)), ~np.isnan(columns[name])
     notices += _outside_support(predictor, columns[name])

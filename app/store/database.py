@@ -1,6 +1,7 @@
 """Connections and transactions, alike on SQLite and PostgreSQL."""
 
 import sqlite3
+import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from pathlib import Path
@@ -28,6 +29,7 @@ class Database:
         self.file: Path | None = None
         self.writer: sa.Engine
         self._impatient: sqlite3.Connection | None = None
+        self._away_since: float | None = None
         if settings.database_url is None:
             settings.data_dir.mkdir(parents=True, exist_ok=True)
             self.file = settings.data_dir / "lincde.sqlite"
@@ -41,17 +43,23 @@ class Database:
         """The address, password included, for DBOS to open its own connections."""
         return self.engine.url.render_as_string(hide_password=False)
 
+    @property
+    def seconds_away(self) -> float:
+        """How long ago calls began to fail; 0 if the latest was answered."""
+        since = self._away_since
+        return 0.0 if since is None else time.monotonic() - since
+
     @contextmanager
     def read(self) -> Iterator[Session]:
         """A session that only reads, and never waits for a writer."""
-        with _translate_errors(), Session(self.engine) as session:
+        with self._watched(), Session(self.engine) as session:
             yield session
 
     @contextmanager
     def write(self) -> Iterator[Session]:
         """A transaction, committed at the end. Keep it short: SQLite has one writer at a time."""
         with (
-            _translate_errors(),
+            self._watched(),
             Session(self.writer, expire_on_commit=False) as session,
             session.begin(),
         ):
@@ -78,6 +86,18 @@ class Database:
         if self._impatient is not None:
             self._impatient.close()
         self.engine.dispose()
+
+    @contextmanager
+    def _watched(self) -> Iterator[None]:
+        began, is_away = time.monotonic(), False
+        try:
+            with _translate_errors():
+                yield
+        except UnavailableError:
+            is_away = True
+            raise
+        finally:
+            self._away_since = (self._away_since or began) if is_away else None
 
 
 def lock(session: Session, name: str) -> None:

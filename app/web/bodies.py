@@ -18,7 +18,8 @@ from ..errors import (
 
 STALL_SECONDS = 60
 _PIECE_BYTES = 2**18
-_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}"'))
+_FEW_VALUES = 2**20
+_NOT_STRUCTURE = bytes(set(range(256)) - set(b'[]{}",'))
 _STEPS = np.zeros(256, np.int8)
 _STEPS[list(b"[{")], _STEPS[list(b"]}")] = 1, -1
 
@@ -83,15 +84,21 @@ class Body:
 
 
 class Nesting:
-    """Follows how deep a JSON text is nested, a piece at a time and without parsing it."""
+    """Follows how deep a JSON text is nested, a piece at a time and without parsing it.
 
-    def __init__(self, limit: int) -> None:
+    It also counts what the text holds, since three bytes, `[],`, take a hundred once parsed. The
+    counts that a body of `max_bytes` may have are above those of any rows that fit in it.
+    """
+
+    def __init__(self, limit: int, max_bytes: int = 0) -> None:
+        self.containers_left = max(max_bytes // 64, _FEW_VALUES)
+        self.values_left = max(max_bytes // len('"x":0,'), _FEW_VALUES)
         self.limit, self.depth = limit, 0
         self.in_string = False
         self.escape = b""
 
     def check(self, piece: bytes) -> None:
-        """Raise if the text so far is nested too deep."""
+        """Raise if the text so far is nested too deep, or holds too much."""
         if self.escape or b"\\" in piece:
             piece = (self.escape + piece).replace(b"\\\\", b"")
             self.escape = b"\\" if piece.endswith(b"\\") else b""
@@ -101,6 +108,7 @@ class Nesting:
             stretches = marks.split(b'"')
             marks = b"".join(stretches[self.in_string :: 2])
             self.in_string ^= len(stretches) % 2 == 0
+        n_marks, marks = len(marks), marks.replace(b",", b"")
         opened = marks.count(b"[") + marks.count(b"{")
         if self.depth + opened > self.limit:
             depths = _STEPS[np.frombuffer(marks, np.uint8)].cumsum()
@@ -108,6 +116,12 @@ class Nesting:
                 detail = f"The JSON is nested more than {self.limit} deep."
                 raise InvalidInputError("json_too_deep", detail)
         self.depth += 2 * opened - len(marks)
+        self.containers_left -= opened
+        self.values_left -= n_marks - len(marks)
+        if min(self.containers_left, self.values_left) < 0:
+            what = "values" if self.values_left < 0 else "lists and objects"
+            detail = f"The JSON holds too many {what}. Send fewer rows, or only the keys needed."
+            raise TooLargeError("body_too_large", detail)
 
 
 def _decompressor() -> "zlib._Decompress":

@@ -1,5 +1,6 @@
 """Refuses a request that is too large, too deep or one too many, before any route works on it."""
 
+import asyncio
 from collections.abc import AsyncIterator
 
 from starlette.requests import ClientDisconnect
@@ -7,6 +8,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import BusyError, ServiceError
 from ..settings import MIB, Settings
+from . import bodies
 from .access import QUERY, request_line
 from .bodies import Body, Nesting
 from .problems import problem_response
@@ -43,7 +45,9 @@ class RequestLimits:
             if request not in UPLOADS:  # It is JSON, also when `curl -d` calls it a form.
                 others = [pair for pair in scope["headers"] if pair[0] != b"content-type"]
                 scope["headers"] = [*others, (b"content-type", b"application/json")]
-            await self.app(scope, checked, send)
+            await self.app(scope, checked, _impatient(send) if is_query else send)
+        except _UnreadError:
+            return None  # The server closes a connection whose answer is left unfinished.
         finally:
             self.n_queries -= is_query
             self.held_bytes -= sum(map(len, held))
@@ -64,7 +68,7 @@ class RequestLimits:
         if is_query and self.n_queries > settings.max_queries_in_flight:
             raise _busy(f"{settings.max_queries_in_flight:,} queries")
         limit = settings.max_query_bytes if is_query else MAX_OTHER_BYTES
-        nesting = Nesting(settings.max_json_depth)
+        nesting = Nesting(settings.max_json_depth, limit)
         async for piece in Body(headers, limit, "body_too_large").pieces(receive):
             held.append(piece)
             self.held_bytes += len(piece)
@@ -96,6 +100,23 @@ def _replayed(pieces: list[bytes], receive: Receive) -> Receive:
         return unread.pop() if unread else await receive()
 
     return read
+
+
+class _UnreadError(Exception):
+    """The caller has stopped reading its answer."""
+
+
+def _impatient(send: Send) -> Send:
+    async def send_soon(message: Message) -> None:
+        if not message.get("more_body"):
+            return await send(message)
+        try:
+            async with asyncio.timeout(bodies.STALL_SECONDS):
+                await send(message)
+        except TimeoutError:
+            raise _UnreadError from None
+
+    return send_soon
 
 
 def _busy(what: str) -> BusyError:

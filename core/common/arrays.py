@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
+from .checkpoints import CALLBACK
 from .errors import ArchiveError
 
 Floats = NDArray[np.float64]
@@ -29,7 +30,11 @@ def require(condition: bool | np.bool_, what: str) -> None:
 def blocks(n_rows: int, size: int) -> Iterator[slice]:
     """Slices of at most `size` rows that cover `n_rows`; one empty slice if there are none."""
     size = max(size, 1)
-    return (slice(start, min(start + size, n_rows)) for start in range(0, max(n_rows, 1), size))
+    checkpoint = CALLBACK.get()
+    for start in range(0, max(n_rows, 1), size):
+        if checkpoint:
+            checkpoint()
+        yield slice(start, min(start + size, n_rows))
 
 
 def quantiles(values: Floats, levels: ArrayLike, weights: Floats) -> Floats:

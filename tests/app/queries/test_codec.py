@@ -1,7 +1,6 @@
 """JSON handled in pieces is the JSON handled whole."""
 
 import json
-from contextlib import suppress
 
 import numpy as np
 import pytest
@@ -29,12 +28,11 @@ def decode(body):
 @settings(derandomize=True, deadline=None, max_examples=150)
 @given(st.dictionaries(TEXT, LISTS | VALUES), st.integers(1, 40), st.sampled_from([None, 1]))
 @example({"rows": [{}, {}, {}], "": [[1], [2]]}, 1, None)
-def test_decoding_in_pieces_is_right_or_gives_up(document, size, indent):
+def test_decoding_in_pieces_is_right(document, size, indent):
     body = json.dumps(document, indent=indent).encode()
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(codec, "PIECE_BYTES", size)
-        with suppress(ValueError):
-            assert decode(body) == document
+        assert decode(body) == document
         with pytest.raises(ValueError):
             decode(body[:-1])
 
@@ -60,3 +58,27 @@ def test_encoding_in_pieces(shape, monkeypatch):
         "turned": values.T.tolist(),
         "rows": [{"x": None}] * 20,
     }
+
+
+@pytest.mark.parametrize(
+    "query",
+    [
+        {"y": list(range(500))},
+        {"rows": [{"nested": [{}, {}] * 5, "text": '},{\\"'}] * 100},
+    ],
+)
+def test_a_list_with_no_plain_place_to_cut_is_still_decoded_in_pieces(monkeypatch, query):
+    monkeypatch.setattr(codec, "PIECE_BYTES", 100)
+    body = json.dumps(query).encode()
+    assert decode(body) == query
+    assert max(len(json.dumps(value)) for _, value, _ in codec.decode_in_pieces(body)) < 250
+
+
+@pytest.mark.parametrize("size", range(1, 12))
+def test_a_cut_hides_no_stray_comma_and_confuses_no_repeated_key(monkeypatch, size):
+    monkeypatch.setattr(codec, "PIECE_BYTES", size)
+    for body in (b'{"y":[1,2,3,],"z":"0123456789"}', b'{"long":[,1,2,3,4,5,6,7,8]}'):
+        with pytest.raises(ValueError):
+            decode(body)
+    body = b'{"a":[1],"b":[2],"a":[[3],[4],[5],[6],[7],[8]]}'
+    assert decode(body) == json.loads(body)

@@ -1,0 +1,21 @@
+"""Requests that are sent now and read later, or never."""
+
+import http.client
+import json
+from contextlib import closing
+
+
+def send(client, path, body=None):
+    """A connection that has sent a POST of `body`, or a GET. Closing it abandons the request."""
+    connection = http.client.HTTPConnection(client.base_url.host, client.base_url.port, timeout=120)
+    if body is None:
+        connection.request("GET", path)
+    else:
+        connection.request("POST", path, json.dumps(body).encode())
+    return closing(connection)
+
+
+def read(connection):
+    """The status and the JSON of the answer."""
+    response = connection.getresponse()
+    return response.status, json.load(response)
