@@ -30,13 +30,13 @@ class Binner:
         edges = np.full((len(values), MAX_EDGES), _NO_EDGE)
         missing_code = np.zeros(len(values), np.uint8)
         for index, column in enumerate(values):
-            seen = np.flatnonzero(~np.isnan(column))
+            present = np.flatnonzero(~np.isnan(column))
             if n_levels[index]:
                 found = np.arange(min(n_levels[index] - 1, MAX_EDGES)) + 0.5
-            elif len(seen):
-                rows = thinned(seen, _ROWS_FOR_EDGES)
+            elif len(present):
+                rows = thinned(present, _ROWS_FOR_EDGES)
                 found, median = _edges(column[rows], weights[rows], max_bins)
-                if len(seen) == len(column):
+                if len(present) == len(column):
                     missing_code[index] = 1 + np.searchsorted(found, median)
             else:
                 continue

@@ -36,13 +36,13 @@ class Feature:
             n_missing = counts.pop(None, 0)
             levels = tuple(sorted(map(str, counts), key=lambda level: (-counts[level], level)))
             return cls(name, kind, None, None, levels, levels[0] if levels else None, n_missing)
-        seen = as_numbers(column, name, kind == "datetime")
-        if n_missing := int(np.isnan(seen).sum()):
-            seen = seen[~np.isnan(seen)]
-        if len(seen) == 0:
+        present = as_numbers(column, name, kind == "datetime")
+        if n_missing := int(np.isnan(present).sum()):
+            present = present[~np.isnan(present)]
+        if len(present) == 0:
             return cls(name, kind, None, None, (), None, n_missing)
-        some = seen[:: len(seen) // _ROWS_FOR_A_MEDIAN + 1]
-        found = (seen.min(), np.partition(some, len(some) // 2)[len(some) // 2], seen.max())
+        some = present[:: len(present) // _ROWS_FOR_A_MEDIAN + 1]
+        found = (present.min(), np.partition(some, len(some) // 2)[len(some) // 2], present.max())
         low, median, high = np.clip(found, -LARGEST, LARGEST).tolist()
         if kind == "boolean":
             return cls(name, kind, None, None, (), bool(median), n_missing)

@@ -13,7 +13,12 @@ class Folds:
     """Several training sets over one table.
 
     Each row is predicted out of sample by at most one fold, and those predictions count as
-    validation where `scored`. The stored model is the average of the `final` folds.
+    validation where `scored`. The stored model is the average of the `final` folds. Three layouts
+    are in use:
+
+    - averaged: every fold holds some rows out, and every fold is final;
+    - refitted: one more fold trains on every row, holds none out, and alone is final;
+    - a holdout: the one fold is final, and most rows have no out-of-fold prediction.
     """
 
     train: Mask  # (folds, rows)
@@ -23,6 +28,11 @@ class Folds:
 
     def __len__(self) -> int:
         return len(self.train)
+
+    @property
+    def is_averaged(self) -> bool:
+        """Whether the folds that validate are themselves the stored model, with no refit."""
+        return bool(self.final.all())
 
     def only(self, chosen: Mask) -> Self:
         """Train and score on the chosen rows alone. A fold left with none takes them all."""
@@ -37,7 +47,7 @@ class Folds:
 
     def apart(self, count: int) -> list[Self]:
         """The folds in `count` groups, if each can validate itself; otherwise all together."""
-        if not self.final.all() or len(np.unique(self.held_by[self.scored])) < len(self):
+        if not self.is_averaged or len(np.unique(self.held_by[self.scored])) < len(self):
             return [self]
         groups = np.array_split(np.arange(len(self)), min(count, len(self)))
         return [self.between(int(group[0]), int(group[-1]) + 1) for group in groups]

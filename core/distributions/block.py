@@ -18,7 +18,7 @@ class Block:
     Every `y` and `levels` is (rows, m).
     """
 
-    curves: Densities
+    densities: Densities
     atoms: Floats
     masses: Floats
     support: Support
@@ -39,12 +39,12 @@ class Block:
     @cached_property
     def atom_levels(self) -> tuple[Floats, Floats]:
         """(rows, atoms) each: the CDF just below each atom, and at it."""
-        smooth = self.continuous * self.curves.cdf(np.tile(self.atoms, (len(self), 1)))
+        smooth = self.continuous * self.densities.cdf(np.tile(self.atoms, (len(self), 1)))
         return smooth + self._in_first_atoms[:, :-1], smooth + self._in_first_atoms[:, 1:]
 
     def log_density(self, y: Floats) -> Floats:
         """Of the continuous part; minus infinity outside the support."""
-        found = self.curves.log_density(y) + np.log(self.continuous)
+        found = self.densities.log_density(y) + np.log(self.continuous)
         for bound, beyond in zip(self.support, (np.less, np.greater), strict=True):
             if bound is not None:
                 found[beyond(y, bound)] = -np.inf
@@ -65,19 +65,19 @@ class Block:
     def cdf(self, y: Floats) -> Floats:
         """The probability of at most `y`."""
         if len(self.atoms) == 0:
-            return self.curves.cdf(y)
+            return self.densities.cdf(y)
         passed = np.searchsorted(self.atoms, y, side="right")
         in_atoms = np.take_along_axis(self._in_first_atoms, passed, axis=1)
-        return np.minimum(self.continuous * self.curves.cdf(y) + in_atoms, 1)
+        return np.minimum(self.continuous * self.densities.cdf(y) + in_atoms, 1)
 
     def quantiles(self, levels: Floats) -> Floats:
         """The least y whose CDF reaches each level."""
         if len(self.atoms) == 0:
-            return self.curves.quantiles(levels)
+            return self.densities.quantiles(levels)
         below, at = self.atom_levels
         passed = count_at_most(at, np.nextafter(levels, -1))
         left = levels - np.take_along_axis(self._in_first_atoms, passed, axis=1)
-        found = self.curves.quantiles(np.clip(left / self.continuous, 0, 1))
+        found = self.densities.quantiles(np.clip(left / self.continuous, 0, 1))
         ends = np.r_[-np.inf, self.atoms, np.inf]
         following = np.minimum(passed, len(self.atoms) - 1)
         on_atom = (passed < len(self.atoms)) & (levels >= np.take_along_axis(below, following, 1))
@@ -85,12 +85,12 @@ class Block:
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """The mean, standard deviation and skewness (rows,)."""
-        mass, means, variances, thirds = self.curves.pieces()
+        mass, means, variances, thirds = self.densities.pieces()
         mass = np.column_stack([mass * self.continuous, self.masses[:, :-1]])
         means = np.column_stack([means, np.tile(self.atoms, (len(self), 1))])
         widths, variances, thirds = (
             np.pad(piece, ((0, 0), (0, len(self.atoms))))
-            for piece in (np.diff(self.curves.knots, axis=1), variances, thirds)
+            for piece in (np.diff(self.densities.knots, axis=1), variances, thirds)
         )
         origin = np.take_along_axis(means, mass.argmax(axis=1)[:, None], axis=1)
         shift = (mass * (means - origin)).sum(axis=1, keepdims=True)

@@ -35,10 +35,10 @@ class Calibration:
     def learn(cls, distribution: Distribution, responses: Floats, source: str) -> Self:
         """Score rows that the distribution was not fitted on."""
         scores = np.empty((len(INTERVAL_KINDS), len(responses)))
-        for rows, laws in distribution.blocks():
-            y, ranking = responses[rows, None], Ranking(laws)
-            cdf = laws.cdf(y)
-            scores[0, rows] = 2 * np.minimum(cdf, 1 - cdf + laws.mass_at(y))[:, 0]
+        for rows, block in distribution.blocks():
+            y, ranking = responses[rows, None], Ranking(block)
+            cdf = block.cdf(y)
+            scores[0, rows] = 2 * np.minimum(cdf, 1 - cdf + block.mass_at(y))[:, 0]
             for kind, height in ((1, ranking.enclosing_height(y)), (2, ranking.height_at(y))):
                 scores[kind, rows] = ranking.mass_below(height)[:, 0]
         return cls(np.sort(scores.clip(0, 1), axis=1), source)

@@ -58,7 +58,7 @@ class Distribution:
     """
 
     def __init__(self, n_rows: int, point_masses: Floats, laws: Callable[[slice], Block]) -> None:
-        self._n_rows, self._laws = n_rows, laws
+        self._n_rows, self._make_block = n_rows, laws
         self.point_masses = point_masses
 
     def __len__(self) -> int:
@@ -68,31 +68,31 @@ class Distribution:
         """The rows in blocks that are small enough to be asked `width` values each."""
         for rows in blocks(self._n_rows, min(_BLOCK_ROWS, _BLOCK_VALUES // max(width, 1))):
             if rows.stop > rows.start:
-                yield rows, self._laws(rows)
+                yield rows, self._make_block(rows)
 
     def kept(self) -> "Distribution":
         """The same, but keeping its blocks in memory, for a caller with many questions."""
-        made: dict[tuple[int, int], Block] = {}
+        built: dict[tuple[int, int], Block] = {}
 
-        def laws(rows: slice) -> Block:
-            if (rows.start, rows.stop) not in made:
-                made[rows.start, rows.stop] = self._laws(rows)
-            return made[rows.start, rows.stop]
+        def block(rows: slice) -> Block:
+            if (rows.start, rows.stop) not in built:
+                built[rows.start, rows.stop] = self._make_block(rows)
+            return built[rows.start, rows.stop]
 
-        return Distribution(self._n_rows, self.point_masses, laws)
+        return Distribution(self._n_rows, self.point_masses, block)
 
     def _ask(self, question: Callable[[Block, Floats], Floats], values: Floats) -> Floats:
         answers = np.empty((self._n_rows, values.shape[-1]))
         answers[:] = values
-        for rows, laws in self.blocks(answers.shape[1]):
+        for rows, block in self.blocks(answers.shape[1]):
             for part in blocks(answers.shape[1], _BLOCK_VALUES):
-                answers[rows, part] = question(laws, answers[rows, part])
+                answers[rows, part] = question(block, answers[rows, part])
         return answers
 
     def _collect(self, question: Callable[[Block], Floats], width: int) -> Floats:
         answers = np.empty((width, self._n_rows))
-        for rows, laws in self.blocks():
-            answers[:, rows] = question(laws).T
+        for rows, block in self.blocks():
+            answers[:, rows] = question(block).T
         return answers
 
     def _values(self, y: ArrayLike) -> Floats:
@@ -143,7 +143,7 @@ class Distribution:
 
     def mass(self) -> Floats:
         """The probability (rows, point masses) of each point mass."""
-        return self._collect(lambda laws: laws.masses[:, :-1], len(self.point_masses)).T.copy()
+        return self._collect(lambda block: block.masses[:, :-1], len(self.point_masses)).T.copy()
 
     def cdf(self, y: ArrayLike) -> Floats:
         """The probability of at most `y`."""
@@ -159,8 +159,8 @@ class Distribution:
     def grid(self, size: int = 200) -> Floats:
         """Evenly spaced values (rows, size) that span each row's continuous part, for plotting."""
 
-        def spanning(laws: Block, steps: Floats) -> Floats:
-            ends = laws.curves.quantiles(np.full((len(laws), 2), (5e-4, 1 - 5e-4)))
+        def spanning(block: Block, steps: Floats) -> Floats:
+            ends = block.densities.quantiles(np.full((len(block), 2), (5e-4, 1 - 5e-4)))
             return ends[:, :1] + steps * (ends[:, 1:] - ends[:, :1])
 
         return self._ask(spanning, np.linspace(0, 1, size))
@@ -175,24 +175,26 @@ class Distribution:
         """Intervals that hold `level` of the probability, or more where a point mass is an end."""
         check_interval(level, kind)
         if kind == "highest_density":
-            parts = [r for _, laws in self.blocks() for r in Ranking(laws).regions(level)]
+            parts = [r for _, block in self.blocks() for r in Ranking(block).regions(level)]
             lower, upper = np.array([[r[0, 0] for r in parts], [r[-1, 1] for r in parts]])
             return Intervals(lower, upper, parts)
         find = central if kind == "central" else shortest
-        lower, upper = self._collect(lambda laws: find(laws, level), 2)
+        lower, upper = self._collect(lambda block: find(block, level), 2)
         return Intervals(lower, upper)
 
     def moments(self) -> Floats:
         """The mean, the standard deviation and the skewness, as (3, rows)."""
-        return self._collect(lambda laws: np.column_stack(laws.moments()), 3)
+        return self._collect(lambda block: np.column_stack(block.moments()), 3)
 
     def summary(self) -> Summary:
         """The moments, the median and the modes."""
         modes: list[Floats] = []
 
-        def summarise(laws: Block) -> Floats:
-            modes.extend(Ranking(laws).modes())
-            return np.column_stack([*laws.moments(), laws.quantiles(np.full((len(laws), 1), 0.5))])
+        def summarise(block: Block) -> Floats:
+            modes.extend(Ranking(block).modes())
+            return np.column_stack(
+                [*block.moments(), block.quantiles(np.full((len(block), 1), 0.5))]
+            )
 
         mean, std, skewness, median = self._collect(summarise, 4)
         return Summary(mean, std, median, skewness, modes)
@@ -200,11 +202,11 @@ class Distribution:
     def outliers(self, observed: Any) -> Outliers:
         """Judge one observed response a row."""
         responses, answers = self.observed(observed), np.empty((3, self._n_rows))
-        for rows, laws in self.blocks():
-            y, ranking = responses[rows], Ranking(laws)
+        for rows, block in self.blocks():
+            y, ranking = responses[rows], Ranking(block)
             tail = ranking.mass_below(ranking.height_at(y)).clip(0, 1)
-            pit = laws.cdf(y) - laws.mass_at(y) / 2
-            answers[:, rows] = np.column_stack([laws.log_likelihood(y), pit, tail]).T
+            pit = block.cdf(y) - block.mass_at(y) / 2
+            answers[:, rows] = np.column_stack([block.log_likelihood(y), pit, tail]).T
         return Outliers(*answers)
 
 

@@ -16,22 +16,22 @@ _LEAST_DIP = 0.2  # of a mode's height, on the way to any higher one
 _STARTS = np.linspace(0, 1, 33)
 
 
-def central(laws: Block, level: float) -> Floats:
+def central(block: Block, level: float) -> Floats:
     """(rows, 2): equal probability is left on each side."""
-    return laws.quantiles(np.full((len(laws), 2), ((1 - level) / 2, (1 + level) / 2)))
+    return block.quantiles(np.full((len(block), 2), ((1 - level) / 2, (1 + level) / 2)))
 
 
-def shortest(laws: Block, level: float) -> Floats:
+def shortest(block: Block, level: float) -> Floats:
     """(rows, 2): the narrowest single interval, found by zooming in on where it starts."""
-    low, high = np.zeros((len(laws), 1)), np.full((len(laws), 1), 1 - level)
-    on_atoms = np.zeros((len(laws), 0))
-    if len(laws.atoms):
-        below, at = laws.atom_levels
+    low, high = np.zeros((len(block), 1)), np.full((len(block), 1), 1 - level)
+    on_atoms = np.zeros((len(block), 0))
+    if len(block.atoms):
+        below, at = block.atom_levels
         on_atoms = np.column_stack([below + 1e-12, at - level - 1e-12]).clip(0, 1 - level)
-    rows = np.arange(len(laws))
+    rows = np.arange(len(block))
     for _ in range(3):
         starts = np.column_stack([on_atoms, low + (high - low) * _STARTS])
-        lower, upper = np.hsplit(laws.quantiles(np.column_stack([starts, starts + level])), 2)
+        lower, upper = np.hsplit(block.quantiles(np.column_stack([starts, starts + level])), 2)
         best = (upper - lower).argmin(axis=1)
         start, step = starts[rows, best, None], (high - low) * _STARTS[1]
         low, high = np.maximum(start - step, 0), np.minimum(start + step, 1 - level)
@@ -42,42 +42,42 @@ def shortest(laws: Block, level: float) -> Floats:
 class Ranking:
     """Ranks values by their density. Heights are log densities less each row's highest."""
 
-    laws: Block
+    block: Block
 
     @cached_property
     def _peak(self) -> Floats:
-        return np.asarray(self.laws.curves.log_densities.max(axis=1, keepdims=True))
+        return np.asarray(self.block.densities.log_densities.max(axis=1, keepdims=True))
 
     @cached_property
     def heights(self) -> Floats:
         """At the knots."""
-        return self.laws.curves.log_densities - self._peak
+        return self.block.densities.log_densities - self._peak
 
     @cached_property
     def atom_heights(self) -> Floats:
         """At the atoms."""
-        return np.log(self.laws.masses[:, :-1] / (_ATOM_WIDTH * self.laws.continuous))
+        return np.log(self.block.masses[:, :-1] / (_ATOM_WIDTH * self.block.continuous))
 
     def height_at(self, y: Floats) -> Floats:
         """At `y` (rows, 1)."""
-        laws, mass = self.laws, self.laws.mass_at(y)
-        found = laws.log_density(y) - np.log(laws.continuous) - self._peak
-        return np.log(mass / (_ATOM_WIDTH * laws.continuous), out=found, where=mass > 0)
+        block, mass = self.block, self.block.mass_at(y)
+        found = block.log_density(y) - np.log(block.continuous) - self._peak
+        return np.log(mass / (_ATOM_WIDTH * block.continuous), out=found, where=mass > 0)
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats]:
         """Each segment's least and greatest density, and its mass for a unit between them."""
         high = np.maximum(self.heights[:, :-1], self.heights[:, 1:])
         low = np.minimum(np.minimum(self.heights[:, :-1], self.heights[:, 1:]), high - 1e-7)
-        widths = np.diff(self.laws.curves.knots, axis=1) * np.exp(self._peak)
-        return np.exp(low), np.exp(high), self.laws.continuous * widths / (high - low)
+        widths = np.diff(self.block.densities.knots, axis=1) * np.exp(self._peak)
+        return np.exp(low), np.exp(high), self.block.continuous * widths / (high - low)
 
     def mass_below(self, height: Floats, *, inclusive: bool = True) -> Floats:
         """The probability (rows, 1) of the values that are no denser than `height` (rows, 1)."""
         low, high, rate = self._segments
         smooth = np.einsum("ij,ij->i", np.exp(np.minimum(height, 1)).clip(low, high) - low, rate)
         below = self.atom_heights <= height if inclusive else self.atom_heights < height
-        return np.asarray(smooth + (self.laws.masses[:, :-1] * below).sum(axis=1))[:, None]
+        return np.asarray(smooth + (self.block.masses[:, :-1] * below).sum(axis=1))[:, None]
 
     def threshold(self, level: float) -> Floats:
         """The greatest height (rows, 1) at and above which lies `level` of the probability."""
@@ -93,7 +93,11 @@ class Ranking:
 
     def regions(self, level: float) -> list[Floats]:
         """For each row, the intervals (regions, 2) that make its highest-density set."""
-        threshold, knots, atoms = self.threshold(level), self.laws.curves.knots, self.laws.atoms
+        threshold, knots, atoms = (
+            self.threshold(level),
+            self.block.densities.knots,
+            self.block.atoms,
+        )
         inside = np.pad(self.heights >= threshold, ((0, 0), (1, 1)))
         row, after = np.nonzero(inside[:, 1:] != inside[:, :-1])
         left, right = np.maximum(after - 1, 0), np.minimum(after, knots.shape[1] - 1)
@@ -110,7 +114,9 @@ class Ranking:
 
     def enclosing_height(self, y: Floats) -> Floats:
         """The greatest height (rows, 1) whose highest-density set has `y` between its ends."""
-        values = np.column_stack([self.laws.curves.knots, np.tile(self.laws.atoms, (len(y), 1))])
+        values = np.column_stack(
+            [self.block.densities.knots, np.tile(self.block.atoms, (len(y), 1))]
+        )
         heights = np.column_stack([self.heights, self.atom_heights])
         left = heights.max(axis=1, where=values <= y, initial=-np.inf, keepdims=True)
         right = heights.max(axis=1, where=values >= y, initial=-np.inf, keepdims=True)
@@ -119,20 +125,20 @@ class Ranking:
     def modes(self) -> list[Floats]:
         """For each row, the peaks that stand out, highest first."""
         row, knot = _peaks(self.heights, np.log(_LOWEST_MODE), _LEAST_DIP)
-        values, heights = self.laws.curves.knots[row, knot], self.heights[row, knot]
-        if len(self.laws.atoms):
+        values, heights = self.block.densities.knots[row, knot], self.heights[row, knot]
+        if len(self.block.atoms):
             # Beside an atom, the continuous part is judged by its probability.
-            keep = self.laws.continuous[row, 0] >= _LOWEST_MODE
+            keep = self.block.continuous[row, 0] >= _LOWEST_MODE
             least = self.atom_heights.max(axis=1, keepdims=True) + np.log(_LOWEST_MODE)
             atom_row, atom = _peaks(self.atom_heights, np.maximum(least, np.log(_LOWEST_MODE)), 0)
             row = np.r_[row[keep], atom_row]
-            values = np.r_[values[keep], self.laws.atoms[atom]]
+            values = np.r_[values[keep], self.block.atoms[atom]]
             heights = np.r_[heights[keep], self.atom_heights[atom_row, atom]]
         order = np.lexsort((-heights, row))
         once = np.unique(np.column_stack([row, values])[order], axis=0, return_index=True)[1]
         order = order[np.sort(once)]
-        starts = np.searchsorted(row[order], np.arange(1, len(self.laws)))
-        return np.split(values[order], starts)[: len(self.laws)]
+        starts = np.searchsorted(row[order], np.arange(1, len(self.block)))
+        return np.split(values[order], starts)[: len(self.block)]
 
 
 def _peaks(heights: Floats, lowest: Floats | float, dip: float) -> tuple[Indices, Indices]:

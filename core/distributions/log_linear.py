@@ -62,29 +62,34 @@ class Densities:
         """The weighted sum of densities, exact at every knot of each."""
         if len(parts) == 1:
             return parts[0]
+        # Lay the parts side by side in each row, scaled so that each integrates to its weight.
         sizes = np.array([part.knots.shape[1] for part in parts])
         firsts = sizes.cumsum() - sizes
         knots = np.concatenate([part.knots for part in parts], axis=1)
         heights = np.concatenate([part.heights for part in parts], axis=1)
         widths, slopes = np.zeros((2, *knots.shape))
         widths[:, :-1] = knots[:, 1:] - knots[:, :-1]
-        widths[:, firsts - 1] = 0
+        widths[:, firsts - 1] = 0  # no segment joins one part to the next
         masses = widths[:, :-1] * mean_of_exp(heights[:, :-1], heights[:, 1:])
         totals = np.add.reduceat(masses, firsts, axis=1)
         heights += np.log(weights / np.maximum(totals, _TINY)).repeat(sizes, axis=1)
         rises = heights[:, 1:] - heights[:, :-1]
         np.divide(rises, widths[:, :-1], out=slopes[:, :-1], where=widths[:, :-1] > 0)
 
+        # Sort each row's knots. Counting how many of a part's own knots have gone by then gives,
+        # with no search, that part's segment at every merged knot: (parts, rows, knots).
         order = knots.argsort(axis=1, kind="stable")
         row_start = np.arange(len(knots))[:, None] * knots.shape[1]
         merged = knots.take(order + row_start)
-        owner = np.arange(len(parts)).repeat(sizes).take(order)
-        seen = (owner == np.arange(len(parts))[:, None, None]).cumsum(axis=2)
-        inside = (seen > 0) & (
-            (seen < sizes[:, None, None]) | (order == (firsts + sizes - 1)[:, None, None])
-        )
-        at = seen + (firsts[:, None, None] - 1 + row_start)
-        each = heights.take(at) + slopes.take(at) * ((merged - knots.take(at)) * inside)
+        part_of_knot = np.arange(len(parts)).repeat(sizes).take(order)
+        n_passed = (part_of_knot == np.arange(len(parts))[:, None, None]).cumsum(axis=2)
+        segment = n_passed + (firsts[:, None, None] - 1 + row_start)
+
+        # A part adds to the sum only from its first knot to its last.
+        is_its_last = order == (firsts + sizes - 1)[:, None, None]
+        inside = (n_passed > 0) & ((n_passed < sizes[:, None, None]) | is_its_last)
+        into = (merged - knots.take(segment)) * inside
+        each = heights.take(segment) + slopes.take(segment) * into
         return cls(merged, np.log((np.exp(each) * inside).sum(axis=0) + _TINY))
 
     def within(self, low: float | None, high: float | None) -> Self:

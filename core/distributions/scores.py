@@ -31,15 +31,15 @@ def evaluate(distribution: Distribution, observed: Any, weights: Any = None) -> 
     nll, losses = 0.0, np.zeros(len(levels))
     covered, widths = np.zeros((2, len(ends)))
     tenths = np.zeros(len(_TENTHS) - 1)
-    for rows, laws in distribution.blocks():
+    for rows, block in distribution.blocks():
         y, share = responses[rows], shares[rows]
-        found = laws.quantiles(np.tile(levels, (len(y), 1)))
+        found = block.quantiles(np.tile(levels, (len(y), 1)))
         lower, upper = found[:, : len(ends)], found[:, len(ends) : ends.size]
-        nll -= share[share > 0] @ laws.log_likelihood(y)[share > 0, 0]
+        nll -= share[share > 0] @ block.log_likelihood(y)[share > 0, 0]
         losses += share @ np.maximum(levels * (y - found), (levels - 1) * (y - found))
         covered += share @ ((lower <= y) & (y <= upper))
         widths += share @ (upper - lower)
-        tenths += share @ _pit_shares(laws.cdf(y), laws.mass_at(y))
+        tenths += share @ _pit_shares(block.cdf(y), block.mass_at(y))
     return Scores(
         n_rows=len(responses),
         nll=float(nll) if np.isfinite(nll) else None,

@@ -56,17 +56,21 @@ def fit(
         raise DataError("invalid_table", f"A model takes at most {MAX_FEATURES} features.")
     everything = Observations.read(y, target, weights, order, groups)
     responses = _responses(everything, target, params, base_model)
-    seen, held = everything.split(params.calibration_fraction or 0, target, params.seed)
-    training = columns if len(seen.rows) == len(y) else rows_of(columns, seen)
-    features = describe_features(training, categorical, base_model.features if base_model else ())
+    observations, held = everything.split(params.calibration_fraction or 0, target, params.seed)
+    training_columns = (
+        columns if len(observations.rows) == len(y) else rows_of(columns, observations)
+    )
+    features = describe_features(
+        training_columns, categorical, base_model.features if base_model else ()
+    )
     problem = Problem(
         target,
         features,
-        as_values(features, training, len(seen.y)),
-        seen,
-        (auto_folds if params.method == "auto" else paper_folds)(params, seen.arrangement),
+        as_values(features, training_columns, len(observations.y)),
+        observations,
+        (auto_folds if params.method == "auto" else paper_folds)(params, observations.arrangement),
         base_model,
-        base_model.forecast(training, len(seen.y)) if base_model else None,
+        base_model.forecast(training_columns, len(observations.y)) if base_model else None,
     )
     model = _search(problem, params, responses, runner)
     if held:
@@ -88,9 +92,9 @@ def check_response(
 ) -> None:
     """Raise what `fit` would for these arguments, without the work."""
     params = as_params(params)
-    seen = Observations.read(y, target, weights, order, groups)
-    _responses(seen, target, params, base_model)
-    seen.split(params.calibration_fraction or 0, target, params.seed)
+    observations = Observations.read(y, target, weights, order, groups)
+    _responses(observations, target, params, base_model)
+    observations.split(params.calibration_fraction or 0, target, params.seed)
 
 
 def estimate_memory(n_rows: int, n_features: int, params: Params | None = None) -> int:
@@ -119,17 +123,19 @@ def as_metadata(metadata: Mapping[str, Any] | None) -> dict[str, Any]:
         raise ParameterError("invalid_parameter", f"metadata must be JSON: {error}.") from None
 
 
-def rows_of(columns: Columns, seen: Observations) -> Columns:
-    """The rows of the table that `seen` holds."""
-    return {name: column[seen.rows] for name, column in columns.items()}
+def rows_of(columns: Columns, observations: Observations) -> Columns:
+    """The rows of the table that `observations` holds."""
+    return {name: column[observations.rows] for name, column in columns.items()}
 
 
 def _responses(
-    seen: Observations, target: str, params: Params, base: Model | None
+    observations: Observations, target: str, params: Params, base: Model | None
 ) -> list[ResponseSupport]:
     """The support and point masses under each candidate."""
     if base is None:
-        return [ResponseSupport.find(seen, target, each, None) for each in params.candidates()]
+        return [
+            ResponseSupport.find(observations, target, each, None) for each in params.candidates()
+        ]
     if not isinstance(base, Model):
         raise ParameterError("invalid_parameter", "base_model must be a model of one target.")
     older, depth = base.base, 1
@@ -139,7 +145,9 @@ def _responses(
         detail = f"base_model has been updated {MAX_UPDATES} times, which is the most. Fit afresh."
         raise ParameterError("invalid_parameter", detail)
     inherited = ResponseSupport(base.support, as_vector(base.point_masses, target))
-    return [ResponseSupport.find(seen, target, each, inherited) for each in params.candidates()]
+    return [
+        ResponseSupport.find(observations, target, each, inherited) for each in params.candidates()
+    ]
 
 
 def _search(

@@ -7,10 +7,9 @@ import numpy as np
 
 from ..common.params import Params
 from ..data.folds import Arrangement, Folds
-from ..means.neighbors import MOST_ROWS
-from ..means.network import LEAST_ROWS
+from ..means.kinds import MEAN_KINDS
 from ..means.plan import KernelSize, MeanPlan, tree_means
-from .plan import MemberPlan, Plan
+from .plan import SAFEGUARDS, MemberPlan, Plan
 
 _SMALL_TABLE = 5000
 _HUGE_TABLE = 200_000
@@ -23,7 +22,7 @@ class _Effort:
     mean_trees: int
     density_trees: int
     kernel: KernelSize
-    network: float  # a multiple of its usual steps; with 0, it and the additive mean are left out
+    network: float  # a multiple of its usual steps
 
 
 _EFFORTS = {
@@ -53,18 +52,24 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
         "feature_fraction": feature_fraction,
         "min_samples_leaf": int(np.clip(n_rows // 12, 4, 20)),
         "early_stopping": True,
-        "guarded": True,
+        **SAFEGUARDS,
         "leaf_prior": 5.0,
         "split_bins": 24,
         "sparsity": 2.0,
     }
-    recipes = [
+    member_plans = [
         MemberPlan.of(params, **(shared | shape)) for shape in _shapes(n_rows, params.effort)
     ]
     if params.centering:
-        recipes = [replace(recipe, centered=params.centering != "none") for recipe in recipes]
+        member_plans = [
+            replace(member_plan, centered=params.centering != "none")
+            for member_plan in member_plans
+        ]
     if has_base:  # all follow the base's median; the centred ones also tilt its density
-        recipes = [replace(recipe, centered=True, on_base=recipe.centered) for recipe in recipes]
+        member_plans = [
+            replace(member_plan, centered=True, on_base=member_plan.centered)
+            for member_plan in member_plans
+        ]
     schedule = tree_means(params.centering or "boosting", n_rows, params.seed)
     if params.centering != "forest":
         # A small table can afford more rounds, and a mean with little noise needs them.
@@ -78,7 +83,9 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
     kinds = _mean_kinds(params, n_rows)
     means = MeanPlan(kinds, schedule, effort.kernel, not params.centering, effort.network)
     bins = params.max_feature_bins or 255
-    return Plan(params.transform, means, tuple(dict.fromkeys(recipes)), bins, params.seed)
+    members = tuple(dict.fromkeys(member_plans))
+    # The masses have few outputs, so they take the small trees of the centred member.
+    return Plan(params.transform, means, members, members[-1], bins, params.seed)
 
 
 def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
@@ -100,9 +107,10 @@ def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
 def _mean_kinds(params: Params, n_rows: int) -> tuple[str, ...]:
     if params.centering:
         return () if params.centering == "none" else (params.centering,)
-    kinds = ["linear", "boosting"]
-    if _EFFORTS[params.effort].network:
-        kinds += ["additive", *["network"] * (n_rows >= LEAST_ROWS)]
-    if params.keep_rows is not False:
-        kinds += ["kernel", *["neighbors"] * (n_rows <= MOST_ROWS)]
-    return tuple(kinds)
+    return tuple(
+        name
+        for name, kind in MEAN_KINDS.items()
+        if kind.auto_rows[0] <= n_rows <= kind.auto_rows[1]
+        and not (kind.thorough and params.effort == "fast")
+        and not (kind.keeps_rows and params.keep_rows is False)
+    )

@@ -19,11 +19,9 @@ from ..distributions.distribution import Distribution
 from ..distributions.scores import evaluate
 from ..models.background_rows import Reference
 from ..models.model import Forecast, Model
-from ..models.point_masses import with_new_atoms
 from .auto_plan import auto_plan
 from .diagnostics import about_skill, about_table
 from .hurdle import Hurdle
-from .member_weights import BasePredictions
 from .plan import Plan, marginal_plan, paper_plan
 from .support import ResponseSupport
 
@@ -38,7 +36,7 @@ class Problem:
     target: str
     features: tuple[Feature, ...]
     values: Floats  # (columns, rows)
-    seen: Observations
+    observations: Observations
     folds: Folds
     base: Model | None
     base_forecast: Forecast | None
@@ -48,59 +46,60 @@ def fit_candidate(
     problem: Problem, params: Params, response: ResponseSupport, runner: Runner
 ) -> Model:
     """Fit the model that `params` describes, and score it out of fold."""
-    seen, values, base = problem.seen, problem.values, None
+    observations, values, base = problem.observations, problem.values, None
     n_levels = level_counts(problem.features)
     if problem.base and (older := problem.base_forecast):
-        masses = with_new_atoms(older.masses, problem.base.point_masses, response.atoms)
-        base = BasePredictions(older.anchors(), older.curves, masses)
-        values, n_levels = np.vstack([values, base.anchors.median]), np.append(n_levels, 0)
+        base = older.as_base(problem.base.point_masses, response.atoms.tolist())
+        values, n_levels = np.vstack([values, base.median]), np.append(n_levels, 0)
     if params.method == "auto":
-        plan = auto_plan(params, len(seen.y), len(values), bool(base))
+        plan = auto_plan(params, len(observations.y), len(values), bool(base))
         # Its thresholds count evidence, of which uneven weights hold less.
-        weights = seen.weights * (max(seen.effective_rows, MIN_ROWS) / seen.weights.sum())
+        weights = observations.weights * (
+            max(observations.effective_rows, MIN_ROWS) / observations.weights.sum()
+        )
     else:
-        plan, weights = paper_plan(params, len(seen.y), bool(base)), seen.weights
-    binner = Binner.learn(values, seen.weights, n_levels, plan.max_feature_bins)
+        plan, weights = paper_plan(params, len(observations.y), bool(base)), observations.weights
+    binner = Binner.learn(values, observations.weights, n_levels, plan.max_feature_bins)
     table = Binned(binner.codes(values), n_levels > 0)
-    sample = TrainingSet(values, n_levels, table, weights, problem.folds)
-    parts = Hurdle.fit(sample, seen.y, response, plan, base, runner.stage(0, 0.95))
-    report, calibration = _validate(problem, params, plan, sample, parts)
+    training = TrainingSet(values, n_levels, table, weights, problem.folds)
+    hurdle = Hurdle.fit(training, observations.y, response, plan, base, runner.stage(0, 0.95))
+    report, calibration = _validate(problem, params, plan, training, hurdle)
     return Model(
         features=problem.features,
         target=problem.target,
-        support=parts.response.support,
+        support=hurdle.response.support,
         point_masses=tuple(response.atoms.tolist()),
         calibration=calibration,
         reference=Reference.draw(problem.features, problem.values, params.seed),
         report=report,
         metadata={},
         binner=binner,
-        mixture=parts.selected.mixture,
-        masses=parts.masses.masses if parts.masses else None,
+        mixture=hurdle.continuous.mixture,
+        masses=hurdle.masses.masses if hurdle.masses else None,
         base=problem.base,
     )
 
 
 def _validate(
-    problem: Problem, params: Params, plan: Plan, sample: TrainingSet, parts: Hurdle
+    problem: Problem, params: Params, plan: Plan, training: TrainingSet, hurdle: Hurdle
 ) -> tuple[Report, Calibration]:
-    seen, rows = problem.seen, thinned(sample.judged, _ROWS_TO_VALIDATE_ON)
-    y, validation = seen.y[rows], parts.held_out(rows)
-    baseline = _baseline(sample, seen.y, rows, parts.response, params.seed)
-    warnings = [*seen.notices, *about_table(problem.features, problem.values, seen)]
+    observations, rows = problem.observations, thinned(training.judged, _ROWS_TO_VALIDATE_ON)
+    y, validation = observations.y[rows], hurdle.held_out(rows)
+    baseline = _baseline(training, observations.y, rows, hurdle.response, params.seed)
+    warnings = [*observations.notices, *about_table(problem.features, problem.values, observations)]
     if problem.features and params.method != "lindsey":
         logs = [found.log_likelihood(y[:, None])[:, 0] for found in (validation, baseline)]
-        warnings += about_skill(logs[0] - logs[1], seen.arrangement.subset(rows).key)
-    if parts.cut_short:
+        warnings += about_skill(logs[0] - logs[1], observations.arrangement.subset(rows).key)
+    if hurdle.cut_short:
         warnings.append(Notice("time_limit", "The time limit cut the fit short."))
     report = Report(
-        n_rows=len(seen.y),
-        params=_used_params(params, plan, parts.response, parts.reports, problem.folds),
-        members=tuple(_declare_base(member, problem.base) for member in parts.reports),
-        validation=evaluate(validation, y, sample.weights[rows]),
-        baseline=evaluate(baseline, y, sample.weights[rows]),
-        learning_curve=parts.selected.learning_curve,
-        importance=_importance(problem, parts.gains[: len(problem.values)]),
+        n_rows=len(observations.y),
+        params=_used_params(params, plan, hurdle.response, hurdle.reports, problem.folds),
+        members=tuple(_declare_base(member, problem.base) for member in hurdle.reports),
+        validation=evaluate(validation, y, training.weights[rows]),
+        baseline=evaluate(baseline, y, training.weights[rows]),
+        learning_curve=hurdle.continuous.learning_curve,
+        importance=_importance(problem, hurdle.gains[: len(problem.values)]),
         candidates=(),
         warnings=tuple(warnings),
     )
@@ -108,13 +107,13 @@ def _validate(
 
 
 def _baseline(
-    sample: TrainingSet, y: Floats, rows: Indices, response: ResponseSupport, seed: int
+    training: TrainingSet, y: Floats, rows: Indices, response: ResponseSupport, seed: int
 ) -> Distribution:
     """The out-of-fold distributions of `rows` under a model with no covariates."""
-    chosen = np.union1d(rows, thinned(sample.used, _ROWS_FOR_THE_BASELINE))
-    blind = sample.blind().subset(chosen)
-    parts = Hurdle.fit(blind, y[chosen], response, marginal_plan(seed), None, Runner())
-    return parts.held_out(np.searchsorted(chosen, rows))
+    chosen = np.union1d(rows, thinned(training.used, _ROWS_FOR_THE_BASELINE))
+    blind = training.blind().subset(chosen)
+    hurdle = Hurdle.fit(blind, y[chosen], response, marginal_plan(seed), None, Runner())
+    return hurdle.held_out(np.searchsorted(chosen, rows))
 
 
 def _importance(problem: Problem, gains: Floats) -> dict[str, float]:

@@ -70,8 +70,8 @@ def fit_joint(
             )
         )
         if place:
-            seen = Observations.read(y, name, weights, order, groups)
-            held = seen.split(params.calibration_fraction or 0, name, params.seed)[1]
+            observations = Observations.read(y, name, weights, order, groups)
+            held = observations.split(params.calibration_fraction or 0, name, params.seed)[1]
             calibrations.append(_calibrate(tuple(links), columns, held))
     return JointModel(tuple(links), tuple(calibrations), as_metadata(metadata))
 

@@ -14,10 +14,10 @@ _LEAKING_CORRELATION = 0.999
 
 
 def about_table(
-    features: Sequence[Feature], values: Floats, seen: Observations
+    features: Sequence[Feature], values: Floats, observations: Observations
 ) -> Iterator[Notice]:
     """Too few rows, and columns that look like ids or like the response."""
-    y, worth = seen.y, round(seen.effective_rows)
+    y, worth = observations.y, round(observations.effective_rows)
     if worth < _FEW_ROWS:
         count = f"only {worth} rows" if worth == len(y) else f"weights that are worth {worth} rows"
         yield Notice("few_rows", f"With {count}, the distributions and their scores are rough.")
@@ -65,10 +65,10 @@ def _is_id(feature: Feature, some: Floats, n_rows: int) -> bool:
 
 
 def _follows(column: Floats, y: Floats) -> bool:
-    seen = ~np.isnan(column)
-    if seen.sum() < max(len(y) / 2, 20):
+    present = ~np.isnan(column)
+    if present.sum() < max(len(y) / 2, 20):
         return False
-    ranks = [np.searchsorted(np.sort(values[seen]), values[seen]) for values in (column, y)]
+    ranks = [np.searchsorted(np.sort(values[present]), values[present]) for values in (column, y)]
     if min(rank.max() for rank in ranks) == 0:
         return False
     return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > _LEAKING_CORRELATION)

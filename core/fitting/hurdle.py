@@ -12,10 +12,11 @@ from ..data.observations import MIN_ROWS
 from ..data.training_set import TrainingSet
 from ..distributions.distribution import Distribution
 from ..likelihood.transforms import NEED_POSITIVE
+from ..models.base_view import BaseView
 from ..models.model import Forecast
 from .continuous import fit_mixture
 from .masses import FittedMasses
-from .member_weights import BasePredictions, FittedMixture
+from .member_weights import FittedMixture
 from .plan import Plan, marginal_plan
 from .support import ResponseSupport
 
@@ -25,17 +26,17 @@ class Hurdle:
     """Both parts, fitted."""
 
     response: ResponseSupport
-    selected: FittedMixture
+    continuous: FittedMixture
     masses: FittedMasses | None
 
     @classmethod
     def fit(
         cls,
-        sample: TrainingSet,
+        training: TrainingSet,
         y: Floats,
         response: ResponseSupport,
         plan: Plan,
-        base: BasePredictions | None,
+        base: BaseView | None,
         runner: Runner,
     ) -> Self:
         """The density learns only from the responses that are not point masses."""
@@ -45,38 +46,38 @@ class Hurdle:
             has_shape = smooth.sum() >= MIN_ROWS and np.ptp(y[smooth]) > 0
             middle, older = 0.4 if has_shape else 0.95, base.masses if base else None
             masses = FittedMasses.fit(
-                sample, y, response.atoms, plan, older, runner.stage(0, middle)
+                training, y, response.atoms, plan, older, runner.stage(0, middle)
             )
             runner = runner.stage(middle, 1)
             if has_shape:
-                sample, y = sample.only(smooth), np.where(smooth, y, y[smooth][0])
+                training, y = training.only(smooth), np.where(smooth, y, y[smooth][0])
             else:  # a broad density, so that a value never seen is unlikely but possible
                 plan = marginal_plan(plan.seed, df=2)
-        selected = fit_mixture(sample, y, response.support, plan, base, runner)
-        if selected.mixture.transform.kind in NEED_POSITIVE and (response.atoms >= 0).all():
+        continuous = fit_mixture(training, y, response.support, plan, base, runner)
+        if continuous.mixture.transform.kind in NEED_POSITIVE and (response.atoms >= 0).all():
             low, high = response.support
             response = replace(response, support=(max(low or 0.0, 0.0), high))
-        return cls(response, selected, masses)
+        return cls(response, continuous, masses)
 
     @property
     def reports(self) -> tuple[MemberReport, ...]:
         """Every member, the heaviest density first."""
-        return self.selected.reports + ((self.masses.report,) if self.masses else ())
+        return self.continuous.reports + ((self.masses.report,) if self.masses else ())
 
     @property
     def cut_short(self) -> bool:
         """Whether the time limit stopped any trees."""
-        return self.selected.cut_short or bool(self.masses and self.masses.cut_short)
+        return self.continuous.cut_short or bool(self.masses and self.masses.cut_short)
 
     @property
     def gains(self) -> Floats:
         """The nats a row that are owed to each column."""
         if self.masses:
-            return self.selected.gains * (1 - self.masses.report.weight) + self.masses.gains
-        return self.selected.gains
+            return self.continuous.gains * (1 - self.masses.report.weight) + self.masses.gains
+        return self.continuous.gains
 
     def held_out(self, rows: Indices) -> Distribution:
         """The distribution of each of these training rows, from the fold that held it out."""
         masses = self.masses.held_out[rows] if self.masses else np.ones((len(rows), 1))
-        forecast = Forecast(lambda block: self.selected.held_out(rows[block]), masses)
+        forecast = Forecast(lambda block: self.continuous.held_out(rows[block]), masses)
         return forecast.distribution(self.response.atoms, self.response.support).kept()

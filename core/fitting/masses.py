@@ -16,6 +16,13 @@ from ..models.point_masses import Masses
 from ..trees.boosting import Boosted, boosting_tasks
 from .plan import Plan
 
+_PRIOR_ROWS = 0.1  # in each class, so that one that no row is in has a finite log probability
+_EVEN_SHARE = 0.05  # of the weight that scales the basis, so that a rare class cannot blow it up
+_MOST_FREE_ATOMS = 8  # more are smoothed along their order, with the next degrees of freedom
+_SMOOTHED_DF = 6
+_MOST_DIRECTIONS = 7  # that a split's gain counts; more cost time and add only noise
+_FLOOR_ROWS = 0.02  # over the rows: the least probability, which n rows cannot rule out
+
 
 @dataclass(frozen=True)
 class FittedMasses:
@@ -30,7 +37,7 @@ class FittedMasses:
     @classmethod
     def fit(
         cls,
-        sample: TrainingSet,
+        training: TrainingSet,
         y: Floats,
         atoms: Floats,
         plan: Plan,
@@ -39,30 +46,34 @@ class FittedMasses:
     ) -> Self:
         """Learn which atom, if any, each response is."""
         classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
-        counts = np.bincount(classes, sample.weights, len(atoms) + 1) + 0.1
+        counts = np.bincount(classes, training.weights, len(atoms) + 1) + _PRIOR_ROWS
         shares = counts / counts.sum()
-        # The commonest class may be the same for every row, so its mode says little.
-        means = replace(plan.means, kinds=plan.means.kinds * plan.means.blended, modal=False)
+        # In `auto`, a mean of the class number gives the trees one more column to split on. It is
+        # a true mean: the commonest class may be the same for every row, so the mode says little.
+        kinds = plan.means.kinds if plan.means.blended else ()
+        means = replace(plan.means, kinds=kinds, modal=False)
         centered = fit_centering(
-            sample, classes / (classes.std() or 1), means, runner.stage(0, 0.5)
+            training, classes / (classes.std() or 1), means, runner.stage(0, 0.5)
         )
-        recipe = plan.recipes[-1]
-        basis = class_basis(0.95 * shares + 0.05 / len(shares), len(atoms))
-        df = len(atoms) if len(atoms) <= 8 else 6
-        log_carrier = np.log(shares) * (base is None)
+        member_plan = plan.masses
+        basis = class_basis((1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares), len(atoms))
+        df = len(atoms) if len(atoms) <= _MOST_FREE_ATOMS else _SMOOTHED_DF
+        log_carrier = np.log(shares) if base is None else np.zeros(len(shares))
         objective = DensityObjective(
             basis.values,
             (log_carrier[None] if base is None else np.log(base)).astype(np.float32),
             classes.astype(float),
-            sample.weights,
+            training.weights,
             basis.penalty_for(df, basis.covariance(shares)),
-            min(df, 7),
-            max(recipe.leaf_prior, 1),
-            exact=recipe.exact,
+            min(df, _MOST_DIRECTIONS),
+            max(member_plan.leaf_prior, 1),
+            exact=member_plan.exact,
         )
-        tasks = boosting_tasks(objective, centered.table, sample.folds, recipe.schedule(plan.seed))
+        tasks = boosting_tasks(
+            objective, centered.table, training.folds, member_plan.schedule(plan.seed)
+        )
         boosted = Boosted.average(list(runner.stage(0.5, 1).map(tasks)))
-        floor = 0.02 / len(y) if base is None else 1e-12
+        floor = _FLOOR_ROWS / len(y) if base is None else 1e-12
         masses = Masses(
             centered.centering, basis.values.T.copy(), log_carrier, floor, boosted.ensemble
         )

@@ -7,18 +7,20 @@ from typing import Self
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Floats, Indices, center_and_spread
+from ..common.arrays import Floats, Indices, blocks, center_and_spread
 from ..likelihood.basis import smooth_basis
 from ..likelihood.lindsey import penalty_for_df
 from ..likelihood.objective import DensityObjective
 from ..likelihood.response_grid import ResponseGrid, histogram
 from ..likelihood.transforms import Transform, taming
+from ..models.base_view import BaseView
 from ..models.mixture import Member
 from ..trees.boosting import Boosted
 from ..trees.ensemble import Ensemble
 from .plan import MemberPlan
 
-_POWERS = (1.0, 1.1, 1.2, 1.4)
+_POWERS = (1.0, 1.1, 1.2, 1.4)  # a density raised to the power p is about 1 / sqrt(p) as wide
+_FLOOR_ROWS = 0.03  # over the rows: the least density beside the peak, as n rows rule out no less
 _KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
 
 
@@ -30,7 +32,7 @@ class Residuals:
     weights: Floats
     bounds: tuple[float, float]
     rounding: Floats  # (rows,) the width of the interval that each response was rounded from
-    base_carrier: Callable[[Floats], Floats] | None  # knots -> log probabilities (rows, knots)
+    base: BaseView | None = None  # whose density a member may take as its carrier
 
 
 @dataclass(frozen=True)
@@ -54,51 +56,50 @@ class MemberSetup:
         return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
 
     @classmethod
-    def of(cls, recipe: MemberPlan, residuals: Residuals, rng: np.random.Generator) -> Self:
-        """Discretise the residuals as `recipe` says."""
+    def of(cls, plan: MemberPlan, residuals: Residuals, rng: np.random.Generator) -> Self:
+        """Discretise the residuals as `plan` says."""
         values, weights = residuals.values, residuals.weights
         warp = Transform("none", 0.0, 1.0)
-        if recipe.guarded:
+        if plan.dither:
             values = _dithered(residuals, rng)
-            if recipe.basis != "gaussian":
-                warp = taming(values, weights)[0]
+        if plan.tame_tails and plan.basis != "gaussian":
+            warp = taming(values, weights)[0]
         values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
-        bins = ResponseGrid.cover(values, weights, recipe.n_bins, (bounds[0], bounds[1]))
-        refinement = max(round(_KNOTS / recipe.n_bins), 1)
-        points, positions = bins.points(refinement), bins.positions(values)
+        grid = ResponseGrid.cover(values, weights, plan.n_bins, (bounds[0], bounds[1]))
+        refinement = max(round(_KNOTS / plan.n_bins), 1)
+        points, positions = grid.points(refinement), grid.positions(values)
         knots = warp.scaled_inverse(points) * warp.scale + warp.origin
         shares = histogram(positions * refinement, weights, len(points))
-        basis = smooth_basis(recipe.basis, recipe.n_basis, 0.95 * shares + 0.05 / len(shares))
+        basis = smooth_basis(plan.basis, plan.n_basis, 0.95 * shares + 0.05 / len(shares))
         coarse = basis.every(refinement)
 
-        log_carrier = _log_carrier(recipe.carrier, shares, weights.sum())
-        binned_carrier = (log_carrier[::refinement] + np.log(bins.widths()))[None]
-        observed = histogram(positions, weights, bins.count)
-        penalty = penalty_for_df(coarse, binned_carrier[0], observed, recipe.df)
-        base_carrier = residuals.base_carrier if recipe.on_base else None
-        if base_carrier:
+        log_carrier = _log_carrier(plan.carrier, shares, weights.sum())
+        binned_carrier = (log_carrier[::refinement] + np.log(grid.widths()))[None]
+        observed = histogram(positions, weights, grid.count)
+        penalty = penalty_for_df(coarse, binned_carrier[0], observed, plan.df)
+        if plan.on_base and residuals.base:
+            each = [residuals.base.log_carrier(rows, knots) for rows in blocks(len(values), 256)]
             log_carrier = np.zeros(len(points))
-            binned_carrier = base_carrier(knots)[:, ::refinement] + np.log(bins.widths())
+            binned_carrier = np.concatenate(each)[:, ::refinement] + np.log(grid.widths())
         objective = DensityObjective(
             coarse.values,
             binned_carrier.astype(np.float32),
             positions,
             weights,
             penalty,
-            min(round(recipe.df) + 1, len(penalty)),
-            recipe.leaf_prior,
-            adaptive=recipe.adaptive_penalty,
-            free_start=recipe.guarded,
-            exact=recipe.exact,
+            min(round(plan.df) + 1, len(penalty)),
+            plan.leaf_prior,
+            adaptive=plan.adaptive_penalty,
+            free_start=plan.free_start,
+            exact=plan.exact,
         )
-        tails = np.array(bins.tail_scales) / bins.step * refinement
-        floor = float(np.log(0.03 / np.count_nonzero(weights))) if recipe.guarded else -40.0
+        tails = np.array(grid.tail_scales) / grid.step * refinement
+        floor = float(np.log(_FLOOR_ROWS / np.count_nonzero(weights))) if plan.floored else -40.0
 
         def build(ensemble: Ensemble, power: float) -> Member:
             functions, carrier = power * basis.values.T.copy(), power * log_carrier
-            on_base = base_carrier is not None
             return Member(
-                knots, functions, carrier, tails, floor, recipe.centered, on_base, ensemble
+                knots, functions, carrier, tails, floor, plan.centered, plan.on_base, ensemble
             )
 
         return cls(objective, build)

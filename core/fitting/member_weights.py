@@ -14,22 +14,14 @@ from ..distributions.block import Support
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.stacking import FittedCentering
-from ..models.mixture import BaseLocation, Member, Mixture, Placement
+from ..models.base_view import BaseView
+from ..models.mixture import Member, Mixture, Placement
 from ..trees.boosting import Boosted
 from .plan import MemberPlan
 
 _ROWS_TO_WEIGH_ON = 5000
 _LEAST_GAIN_OF_A_MEMBER = 0.002  # nats a row
 _CURVE_POINTS = 200
-
-
-@dataclass(frozen=True)
-class BasePredictions:
-    """A base model's view of the training rows."""
-
-    anchors: BaseLocation
-    curves: Callable[[slice | Indices], Densities]
-    masses: Floats
 
 
 @dataclass(frozen=True)
@@ -48,22 +40,22 @@ class FittedMixture:
 class FittedMember:
     """A member, with the recipe and the boosting that made it."""
 
-    recipe: MemberPlan
+    plan: MemberPlan
     member: Member
     boosted: Boosted
 
 
 def mix(
     fitted: list[FittedMember],
-    sample: TrainingSet,
+    training: TrainingSet,
     y: Floats,
     support: Support,
     transform: Transform,
     centered: FittedCentering,
-    base: BasePredictions | None,
+    placement: Placement,
+    base: BaseView | None,
 ) -> FittedMixture:
     """Keep the members that earn a weight."""
-    frame = Placement(centered.mean, base.anchors if base else None)
     shift = 0.0 if centered.centering else float(centered.mean[0])
 
     def mixture_of(kept: list[FittedMember], weights: Floats) -> Mixture:
@@ -71,17 +63,16 @@ def mix(
         return Mixture(transform, centering, shift, centered.sharpening, members, weights)
 
     def held_out(kept: list[FittedMember], weights: Floats, rows: Indices) -> Densities:
-        tilts = [each.boosted.held_out[rows].astype(float) for each in kept]
-        older = base.curves(rows) if base else None
-        return mixture_of(kept, weights).curves(frame[rows], tilts, older)
+        tilts = [each.boosted.held_out for each in kept]
+        return mixture_of(kept, weights).densities(placement, tilts, base, rows)
 
-    rows = thinned(sample.judged, _ROWS_TO_WEIGH_ON)
+    rows = thinned(training.judged, _ROWS_TO_WEIGH_ON)
     alone = [[each] for each in fitted] + ([[]] if base else [])  # with none, the base as it was
     logs = np.empty((len(alone), len(rows)))
     for (index, kept), block in product(enumerate(alone), blocks(len(rows), 256)):
-        curves = held_out(kept, np.ones(1), rows[block]).within(*support)
-        logs[index, block] = curves.log_density(y[rows[block], None])[:, 0]
-    weights = _weigh(logs, sample.weights[rows], bool(base))
+        densities = held_out(kept, np.ones(1), rows[block]).within(*support)
+        logs[index, block] = densities.log_density(y[rows[block], None])[:, 0]
+    weights = _weigh(logs, training.weights[rows], bool(base))
 
     ranking = np.argsort(-weights[: len(fitted)], kind="stable")
     kept = [fitted[index] for index in ranking if weights[index]]
@@ -92,7 +83,7 @@ def mix(
         for each, share in zip(kept, shares, strict=False)
     ]
     reports += [MemberReport("base_model", float(w), {}, False) for w in shares[len(kept) :]]
-    nll = -np.average(logs[ranking[0]], weights=sample.weights[rows])
+    nll = -np.average(logs[ranking[0]], weights=training.weights[rows])
     return FittedMixture(
         mixture_of(kept, shares),
         partial(held_out, kept, shares),
@@ -131,9 +122,9 @@ def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool) -> Floats:
 def _describe(
     fitted: FittedMember, weight: float, transform: Transform, centered: FittedCentering
 ) -> MemberReport:
-    settings = fitted.recipe.settings() | {"n_trees": fitted.boosted.n_trees}
+    settings = fitted.plan.settings() | {"n_trees": fitted.boosted.n_trees}
     settings["transform"], settings["centering"] = transform.kind, "none"
-    if fitted.recipe.centered and centered.reports:
+    if fitted.plan.centered and centered.reports:
         heaviest = max(centered.reports, key=lambda report: report.weight)
         settings["centering"] = heaviest.kind.removeprefix("mean_")
     return MemberReport("lincde", weight, settings, False)
@@ -143,7 +134,7 @@ def _gains(kept: list[FittedMember], shares: Floats, centered: FittedCentering) 
     total = np.zeros(len(centered.gains))
     for fitted, share in zip(kept, shares, strict=False):
         total += share * centered.credit(fitted.boosted)
-        total += share * fitted.recipe.centered * centered.gains
+        total += share * fitted.plan.centered * centered.gains
     return total
 
 

@@ -12,7 +12,8 @@ from ..means.plan import MeanPlan, tree_means
 from ..trees.boosting import Schedule
 from ..trees.grower import TreeLimits
 
-_ROWS_FOR_A_HOLDOUT = 20_000
+SAFEGUARDS = dict.fromkeys(("dither", "tame_tails", "free_start", "floored", "may_sharpen"), True)
+_ROWS_FOR_A_HOLDOUT = 20_000  # from here, 2,000 rows validate well enough and cost the fit little
 
 
 @dataclass(frozen=True)
@@ -37,10 +38,15 @@ class MemberPlan:
     centered: bool = False
     on_base: bool = False  # the carrier is the base model's density
     exact: bool = False  # a lone tree
-    guarded: bool = False  # tame heavy tails, respect rounding and keep a floor under the density
-    leaf_prior: float = 0.0
-    split_bins: int = 255
+    leaf_prior: float = 0.0  # see `DensityObjective`
+    split_bins: int = 255  # this and the next: see `Schedule`
     sparsity: float = 0.0
+    # The safeguards, which the paper's methods go without:
+    dither: bool = False  # spread rounded responses out again
+    tame_tails: bool = False  # place the grid on an asinh scale if the tails are heavy
+    free_start: bool = False  # the fit with no covariates chooses its own smoothness
+    floored: bool = False  # keep the density above a floor, so that no response is impossible
+    may_sharpen: bool = False  # narrow the density if its trees run out while it still improves
 
     @classmethod
     def of(cls, params: Params, **chosen: Any) -> Self:
@@ -48,11 +54,13 @@ class MemberPlan:
         names = {field.name for field in fields(cls)}
         given = {name: value for name, value in params.given().items() if name in names}
         defaults = {name: spec.default for name, spec in PARAMETERS.items() if name in names}
-        recipe = cls(**(defaults | chosen | given))
-        n_basis = params.n_basis or max(recipe.n_basis, int(np.ceil(params.df or 0)))
-        n_bins = params.n_bins or max(recipe.n_bins, 2 * n_basis)
-        n_basis = 2 if recipe.basis == "gaussian" else min(n_basis, n_bins - 1)
-        return replace(recipe, n_basis=n_basis, n_bins=n_bins, df=float(min(recipe.df, n_basis)))
+        member_plan = cls(**(defaults | chosen | given))
+        n_basis = params.n_basis or max(member_plan.n_basis, int(np.ceil(params.df or 0)))
+        n_bins = params.n_bins or max(member_plan.n_bins, 2 * n_basis)
+        n_basis = 2 if member_plan.basis == "gaussian" else min(n_basis, n_bins - 1)
+        return replace(
+            member_plan, n_basis=n_basis, n_bins=n_bins, df=float(min(member_plan.df, n_basis))
+        )
 
     def schedule(self, seed: int) -> Schedule:
         """How to boost it."""
@@ -79,7 +87,8 @@ class Plan:
 
     transform: str | None
     means: MeanPlan
-    recipes: tuple[MemberPlan, ...]
+    members: tuple[MemberPlan, ...]
+    masses: MemberPlan  # for the trees of the point masses
     max_feature_bins: int
     seed: int
 
@@ -94,7 +103,7 @@ def sampled_share(n_rows: int, n_leaves: int) -> float:
 def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
     """`boosting`, `tree` or `lindsey`: a lone tree is one round at rate 1; Lindsey's is none."""
     centering = params.centering or "none"
-    recipe = MemberPlan.of(
+    member_plan = MemberPlan.of(
         params,
         n_trees=1000 if params.early_stopping else 100,
         subsample=sampled_share(n_rows, params.max_leaves or 0),
@@ -103,16 +112,18 @@ def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
     )
     if params.method == "tree":
         # Unless asked, a split must beat what the best of many useless ones would gain.
-        min_gain = 2.5 * recipe.df + 2 if params.min_gain is None else params.min_gain
-        recipe = replace(recipe, n_trees=1, learning_rate=1.0, early_stopping=False, exact=True)
-        recipe = replace(recipe, min_gain=min_gain, subsample=params.subsample or 1.0)
+        min_gain = 2.5 * member_plan.df + 2 if params.min_gain is None else params.min_gain
+        member_plan = replace(
+            member_plan, n_trees=1, learning_rate=1.0, early_stopping=False, exact=True
+        )
+        member_plan = replace(member_plan, min_gain=min_gain, subsample=params.subsample or 1.0)
     elif params.method == "lindsey":
-        recipe = replace(recipe, n_trees=0, early_stopping=False)
+        member_plan = replace(member_plan, n_trees=0, early_stopping=False)
     means = MeanPlan(
         (centering,) * (centering != "none"), tree_means(centering, n_rows, params.seed)
     )
     bins = params.max_feature_bins or PARAMETERS["max_feature_bins"].default
-    return Plan(params.transform or "none", means, (recipe,), bins, params.seed)
+    return Plan(params.transform or "none", means, (member_plan,), member_plan, bins, params.seed)
 
 
 def paper_folds(params: Params, arrangement: Arrangement) -> Folds:
@@ -123,12 +134,14 @@ def paper_folds(params: Params, arrangement: Arrangement) -> Folds:
         held = arrangement.holdout(2000 / arrangement.n_rows, rng)
         return held if arrangement.order is None else held.with_refit()
     folds = arrangement.folds(params.folds or (5 if crossed or params.early_stopping else 3), rng)
-    return folds.with_refit() if folds.final.all() else folds
+    return folds.with_refit() if folds.is_averaged else folds
 
 
 def marginal_plan(seed: int, df: int = 8) -> Plan:
     """A flexible density that ignores the covariates."""
-    recipe = MemberPlan.of(
-        Params(), n_trees=0, subsample=1.0, n_basis=2 * df, df=df, n_bins=64, guarded=True
+    member_plan = MemberPlan.of(
+        Params(), n_trees=0, subsample=1.0, n_basis=2 * df, df=df, n_bins=64, **SAFEGUARDS
     )
-    return Plan("none", MeanPlan((), recipe.schedule(seed)), (recipe,), 2, seed)
+    return Plan(
+        "none", MeanPlan((), member_plan.schedule(seed)), (member_plan,), member_plan, 2, seed
+    )

@@ -27,17 +27,21 @@ class ResponseSupport:
     atoms: Floats
 
     @classmethod
-    def find(cls, seen: Observations, target: str, params: Params, base: Self | None) -> Self:
+    def find(
+        cls, observations: Observations, target: str, params: Params, base: Self | None
+    ) -> Self:
         """Take what `params` gives, or the `base` model has, and find the rest if it is plain."""
-        support = _plain_support(seen.y, base) if params.support is None else params.support
+        support = _plain_support(observations.y, base) if params.support is None else params.support
         support = (support[0], support[1])
         reason = "which is outside the support"
-        seen.refuse(_outside(seen.y, support), target, reason, "outside_support")
+        observations.refuse(_outside(observations.y, support), target, reason, "outside_support")
         inherited = base.atoms if base else np.zeros(0)
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
         else:
-            atoms = np.union1d(inherited, _plain_atoms(seen.y, seen.weights, support))
+            atoms = np.union1d(
+                inherited, _plain_atoms(observations.y, observations.weights, support)
+            )
             atoms = atoms if len(atoms) <= MAX_POINT_MASSES else inherited
         if base and params.transform not in (None, "none"):
             raise ParameterError("invalid_parameter", "transform cannot be given with base_model.")
@@ -50,7 +54,12 @@ class ResponseSupport:
             support = (None, None)
         if params.transform in NEED_POSITIVE:
             reason = f"but the {params.transform} transform needs a positive response"
-            seen.refuse((seen.y <= 0) & ~np.isin(seen.y, atoms), target, reason, "outside_support")
+            observations.refuse(
+                (observations.y <= 0) & ~np.isin(observations.y, atoms),
+                target,
+                reason,
+                "outside_support",
+            )
         return cls(support, atoms)
 
 

@@ -1,6 +1,7 @@
 """Bases of the response, their roughness penalty, and degrees of freedom.
 
-See the paper's section 3, and its appendices on degrees of freedom and on the basis.
+The penalty is the paper's equation 8, a quadratic form (9) that a change of basis makes diagonal
+(10). Degrees of freedom are those of its proposition 7, equation 28.
 """
 
 from dataclasses import dataclass, replace

@@ -1,4 +1,8 @@
-"""The penalised fit of one region, iterated to convergence (the paper's sections 3 and 5.2)."""
+"""Lindsey's method: the penalised fit of one region, iterated to convergence.
+
+It maximises the binned log-likelihood of the paper's equation 7 under the ridge penalty of equation
+10. With a carrier a row, it is the fitting step of boosting (section 5.2, equations 20 and 21).
+"""
 
 from dataclasses import dataclass
 

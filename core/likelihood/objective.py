@@ -1,6 +1,11 @@
 """LinCDE's objective: each row's density is a carrier tilted by its own coefficients.
 
-See the paper's section 5. The penalty is subtracted from the log-likelihood.
+With carrier kappa, basis z and coefficients beta(x), the paper's equation 11 is
+
+    f(y | x) = kappa(y) exp(z(y)' beta(x) - psi(beta(x)))
+
+where psi makes it integrate to 1. Boosting raises the log-likelihood less a roughness penalty
+(equations 12 and 19; the paper prints the latter with the penalty added).
 """
 
 from dataclasses import dataclass
@@ -25,9 +30,9 @@ from .response_grid import histogram, neighbours
 
 _MOST_CHANGE = 4.0  # nats between any two bins, from one tree
 _MOST_VARIANCE = 0.5  # of one tree's tilt, under its rows' densities
-_DAMPING = 1e-3
-_SMOOTHNESS_CHOICES = (0.1, 1.0, 10.0, 1000.0)
-_START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01)
+_DAMPING = 1e-3  # keeps a step finite where the density is all but zero
+_SMOOTHNESS_CHOICES = (0.1, 1.0, 10.0, 1000.0)  # multiples of the penalty for a leaf
+_START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01)  # and for the fit with no covariates
 
 
 @dataclass(frozen=True)
@@ -46,20 +51,27 @@ class DensityObjective:
     exact: bool = False  # a lone tree: every node is fitted to convergence, from the carrier
 
     @cached_property
-    def _observed(self) -> Singles:
-        """(rows, k + 2) at each response: the basis, the log carrier, and the row's weight."""
+    def _statistics(self) -> Singles:
+        """(rows, k + 1): z(y) and then log kappa(y), at each row's response."""
         below, share = neighbours(self.positions, len(self.basis))
-        observed = np.empty((len(below), self.basis.shape[1] + 2), np.float32)
+        statistics = np.empty((len(below), self.basis.shape[1] + 1), np.float32)
         slopes = np.diff(self.basis, axis=0)
         for rows in blocks(len(below), 2**14):
-            observed[rows, :-2] = self.basis[below[rows]] + share[rows, None] * slopes[below[rows]]
+            statistics[rows, :-1] = (
+                self.basis[below[rows]] + share[rows, None] * slopes[below[rows]]
+            )
         row = np.arange(len(below)) % len(self.log_carrier)
         lower, upper = self.log_carrier[row, below], self.log_carrier[row, below + 1]
-        observed[:, -2], observed[:, -1] = lower + share * (upper - lower), self.weights
-        return observed
+        statistics[:, -1] = lower + share * (upper - lower)
+        return statistics
+
+    @cached_property
+    def _weights(self) -> Singles:
+        return self.weights.astype(np.float32)
 
     @cached_property
     def _to_logits(self) -> Singles:
+        """(k + 2, bins): takes [beta, 1, c] to z(y_b)' beta + log kappa(y_b) - c at each bin."""
         shared = self.log_carrier[0] * (len(self.log_carrier) == 1)
         return np.vstack([self.basis.T, shared, -np.ones(len(self.basis))]).astype(np.float32)
 
@@ -69,21 +81,23 @@ class DensityObjective:
         return (self.basis[:, :, None] * self.basis[:, None]).reshape(len(self.basis), -1)
 
     def odds(self, scores: Singles, rows: Indices) -> tuple[Singles, Singles]:
-        """Each bin's probability over the response's (rows, bins), and `_observed` for the rows.
+        """Each bin's probability over the response's (rows, bins), and z(y) (rows, k).
 
-        Measuring from the response needs no search for the largest logit.
+        The bins' probabilities are the paper's equation 21. A row's odds sum to 1 over its
+        likelihood, and measuring from the response needs no search for the largest logit.
         """
-        observed = self._observed.take(rows, axis=0)
-        inputs = np.ones(observed.shape, np.float32)
-        inputs[:, :-2] = scores
-        inputs[:, -1] = np.einsum("ij,ij->i", inputs[:, :-1], observed[:, :-1])
+        statistics, k = self._statistics.take(rows, axis=0), scores.shape[1]
+        inputs = np.ones((len(rows), k + 2), np.float32)
+        inputs[:, :k] = scores
+        logit_of_response = np.einsum("ij,ij->i", inputs[:, : k + 1], statistics)
+        inputs[:, k + 1] = logit_of_response
         odds = np.empty((len(rows), len(self.basis)), np.float32)
         for block in blocks(len(rows), ONE_THREAD // self._to_logits.size):
             logits = np.matmul(inputs[block], self._to_logits, out=odds[block])
             if len(self.log_carrier) > 1:
                 logits += self.log_carrier.take(rows[block], axis=0)
             np.exp(logits.clip(-30, 30, out=logits), out=logits)
-        return odds, observed
+        return odds, statistics[:, :k]
 
     def fit(self, rows: Indices, penalty: Floats) -> RegionFit:
         """Lindsey's method on these rows."""
@@ -109,14 +123,13 @@ class DensityObjective:
     def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_NewtonStep | _ExactStep":
         """The residuals at these coefficients, and the way to fit a leaf."""
         if self.exact:
-            return _ExactStep(self, self._observed[rows], rows, self.loss(scores, rows))
-        return _NewtonStep(self, *self.odds(scores, rows), last_fold)
+            return _ExactStep(self, self._statistics[rows, :-1], rows, self.loss(scores, rows))
+        return _NewtonStep(self, *self.odds(scores, rows), self._weights.take(rows), last_fold)
 
     def loss(self, scores: Singles, rows: Indices) -> float:
         """The mean negative log probability of the responses' bins."""
-        odds, observed = self.odds(scores, rows)
-        totals = row_sums(odds)
-        return float(np.log(totals) @ observed[:, -1] / observed[:, -1].sum())
+        weights = self._weights.take(rows)
+        return float(np.log(row_sums(self.odds(scores, rows)[0])) @ weights / weights.sum())
 
 
 def _whitening(hessian: Floats, penalty: Floats, n_directions: int) -> Floats:
@@ -127,29 +140,38 @@ def _whitening(hessian: Floats, penalty: Floats, n_directions: int) -> Floats:
 
 
 class _NewtonStep:
-    """One round of shrunken boosting, where one damped Newton step a leaf is enough."""
+    """One round of shrunken boosting, where one damped Newton step a leaf is enough.
+
+    A row's residual is z(y) less the mean of z under its density, as in the paper's proposition 5.
+    One Hessian, the mean covariance of z, serves every split: the paper's equation 22.
+    """
 
     rewhiten: Rewhiten | None = None
 
     def __init__(
-        self, tilting: DensityObjective, odds: Singles, observed: Singles, fold: slice
+        self,
+        objective: DensityObjective,
+        odds: Singles,
+        statistics: Singles,
+        weights: Singles,
+        fold: slice,
     ) -> None:
-        self.tilting, self.odds, self.weights = tilting, odds, observed[:, -1].copy()
-        size, total = tilting.basis.shape[1], self.weights.sum()
+        self.objective, self.odds, self.weights = objective, odds, weights
+        size, total = objective.basis.shape[1], self.weights.sum()
         totals = row_sums(odds)
         self.loss = float(np.log(totals) @ self.weights / total)
         self.scaled = self.weights / totals
         roots = np.sqrt(self.weights)
         # Both are weighted: the means by the root, so that their products are weighted once.
-        self.means = product(odds, tilting.basis.astype(np.float32))
+        self.means = product(odds, objective.basis.astype(np.float32))
         self.means *= (roots / totals)[:, None]
-        self.residuals = observed[:, :-2] * roots[:, None]
+        self.residuals = statistics * roots[:, None]
         self.residuals -= self.means
         self.residuals *= roots[:, None]
-        second = ((self.scaled[fold] @ odds[fold]) @ tilting.products).reshape(size, size)
+        second = ((self.scaled[fold] @ odds[fold]) @ objective.products).reshape(size, size)
         self.hessian = (second - self.means[fold].T @ self.means[fold]) / self.weights[fold].sum()
-        self.penalty = tilting.penalty + _DAMPING
-        whitening = _whitening(self.hessian, self.penalty, tilting.n_directions)
+        self.penalty = objective.penalty + _DAMPING
+        whitening = _whitening(self.hessian, self.penalty, objective.n_directions)
         padded = np.zeros((size, whitening.shape[1] + 1), np.float32)
         padded[:, :-1] = whitening
         self.targets = product(self.residuals, padded)
@@ -157,10 +179,10 @@ class _NewtonStep:
 
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
         """Solve each leaf's Hessian, Z' diag(sum of P) Z - M'M, for its summed residual."""
-        tilting, size = self.tilting, len(self.hessian)
+        objective, size = self.objective, len(self.hessian)
         probabilities = group_sums(leaf_of_row, n_leaves, self.odds, self.scaled).astype(float)
         gradients = group_sums(leaf_of_row, n_leaves, self.residuals, np.ones_like(self.weights))
-        hessians = (probabilities @ tilting.products).reshape(n_leaves, size, size)
+        hessians = (probabilities @ objective.products).reshape(n_leaves, size, size)
         means = self.means.take(np.argsort(leaf_of_row.astype(np.uint16), kind="stable"), axis=0)
         ends = np.bincount(leaf_of_row, minlength=n_leaves).cumsum().tolist()
         products = np.empty(hessians.shape, np.float32)
@@ -168,14 +190,14 @@ class _NewtonStep:
             np.dot(means[start:end].T, means[start:end], out=products[leaf])
         hessians -= products
         weight = np.maximum(probabilities.sum(axis=1), 1e-9)[:, None, None]
-        damped = hessians + tilting.leaf_prior * self.hessian + weight * _DAMPING * np.eye(size)
-        penalties = weight * np.diag(tilting.penalty)
-        if tilting.adaptive:
+        damped = hessians + objective.leaf_prior * self.hessian + weight * _DAMPING * np.eye(size)
+        penalties = weight * np.diag(objective.penalty)
+        if objective.adaptive:
             steps = _smoothest_steps(hessians, damped, penalties, gradients)
         else:
             steps = np.linalg.solve(damped + penalties, gradients[:, :, None])[:, :, 0]
         steps *= rate
-        change = np.ptp(steps @ tilting.basis.T, axis=1)
+        change = np.ptp(steps @ objective.basis.T, axis=1)
         variance = (steps[:, None] @ hessians @ steps[:, :, None] / weight)[:, 0, 0].clip(0)
         excess = np.maximum(change / _MOST_CHANGE, np.sqrt(variance / _MOST_VARIANCE))
         return np.asarray(steps / np.maximum(excess, 1)[:, None])
@@ -197,27 +219,28 @@ class _ExactStep:
     """A lone tree (the paper's algorithm 1): each node's gain uses the Hessian of its own fit."""
 
     def __init__(
-        self, tilting: DensityObjective, observed: Singles, rows: Indices, loss: float
+        self, objective: DensityObjective, statistics: Singles, rows: Indices, loss: float
     ) -> None:
-        self.tilting, self.rows, self.loss = tilting, rows, loss
-        self.targets = np.column_stack([observed[:, :-2] * observed[:, -1:], observed[:, -1]])
+        self.objective, self.rows, self.loss = objective, rows, loss
+        weights = objective.weights[rows, None].astype(np.float32)
+        self.targets = np.column_stack([statistics * weights, weights])
         self.rewhiten: Rewhiten | None = self._rewhiten
 
     def _rewhiten(self, cumulative: Singles) -> Singles:
-        tilting, whitened = self.tilting, cumulative.copy()
+        objective, whitened = self.objective, cumulative.copy()
         for node in whitened:
             statistic = node[-1, 0, :-1].astype(float) / node[-1, 0, -1]
             fit = fit_region(
-                tilting.basis, tilting.log_carrier[:1], np.ones(1), statistic, tilting.penalty
+                objective.basis, objective.log_carrier[:1], np.ones(1), statistic, objective.penalty
             )
-            whitening = _whitening(fit.hessian, tilting.penalty + RIDGE, len(statistic))
+            whitening = _whitening(fit.hessian, objective.penalty + RIDGE, len(statistic))
             node[:, :, :-1] = node[:, :, :-1] @ whitening
         return whitened
 
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
         """Lindsey's method in each leaf."""
-        values = np.zeros((n_leaves, self.tilting.basis.shape[1]))
+        values = np.zeros((n_leaves, self.objective.basis.shape[1]))
         for leaf in np.unique(leaf_of_row):
             rows = self.rows[leaf_of_row == leaf]
-            values[leaf] = rate * self.tilting.fit(rows, self.tilting.penalty).coefficients
+            values[leaf] = rate * self.objective.fit(rows, self.objective.penalty).coefficients
         return values

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.arrays import Floats, center_and_spread, fences, require, thinned
 
 _KINDS = ("none", "log", "cube_root", "box_cox", "asinh")
+UNBOUNDED = (-np.inf, np.inf)
 NEED_POSITIVE = ("log", "box_cox")
 _POWERS = np.linspace(0, 2, 41)
 _BENDS = (np.inf, 4, 2, 1, 0.5, 0.25, 0.1, 0.03)
@@ -47,6 +48,14 @@ class Transform:
             return np.cbrt(scaled)
         logs = np.log(np.maximum(scaled, 1e-300))
         return np.expm1(self.power * logs) / self.power if self.power else logs
+
+    def bounds(self, support: tuple[float | None, float | None]) -> tuple[float, float]:
+        """The response's bounds on the modelled scale; infinite where there is none."""
+        low, high = (
+            none if bound is None else float(self.forward(np.array(bound)))
+            for bound, none in zip(support, UNBOUNDED, strict=True)
+        )
+        return low, high
 
     def scaled_inverse(self, t: Floats) -> Floats:
         """Back to (y - origin) / scale."""

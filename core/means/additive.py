@@ -5,21 +5,25 @@ column's share of the three maximises the marginal likelihood (by MacKay's fixed
 gets steps, a smooth curve, a line or nothing, as its rows warrant.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property
-from typing import Self
+from functools import cached_property, partial
+from itertools import compress
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
 
-from ..common.arrays import Floats, blocks, require
+from ..common.arrays import Floats, Indices, blocks, require
 from ..common.runner import Runner
 from .additive_terms import Terms
-from .kind import Covariates
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 
-_ROUNDS = 10
-_DOUBT = 0.75  # degrees of freedom charged to each part of a term, so that the faint ones fade out
+_MOST_WIDTH = 150  # of the embedding; with more, a curve would get hardly any knots
+_ROUNDS = 10  # the variances hardly move after that
+_DF_CHARGED = (
+    0.75  # degrees of freedom charged to each part of a term, so that the faint ones fade out
+)
 _HUBER = 1.5  # mean absolute residuals, beyond which a row pulls no harder
 
 
@@ -53,14 +57,14 @@ class AdditiveMean:
                 break
             # Each variance moves by what its term explains, over what it would by chance.
             expected = np.einsum("kij,ij->ki", priors, linalg.lu_solve(factors, gram))
-            seen, chance = (
+            explained, chance = (
                 np.abs([np.bincount(owners, kind) for kind in each])
                 for each in (priors @ pulls * pulls, expected)
             )
             errors = np.abs(y - center + centers @ coefficients - design @ coefficients)
             df = variances * chance
             noise = max(trust @ errors**2 / max(weights.sum() - df.sum(), 1), 1e-6 * total)
-            variances = np.minimum(variances**2 * seen / (df + _DOUBT), 100 * total)
+            variances = np.minimum(variances**2 * explained / (df + _DF_CHARGED), 100 * total)
             variances[variances < 1e-12 * total] = 0
             if done + 1 == _ROUNDS // 2:
                 trust = weights / np.maximum(errors / (_HUBER * errors.mean() + 1e-12), 1)
@@ -85,9 +89,39 @@ class AdditiveMean:
         return effects
 
     def predict(self, covariates: Covariates) -> Floats:
-        """(1, rows)."""
+        """The mean of each row, as (1, rows)."""
         return np.asarray(self.intercept + self.effects(covariates).sum(axis=1)[None])
+
+    def reads(self, n_levels: Indices) -> bool:
+        """Whether its categories have the table's numbers of levels."""
+        return self.terms.fits(n_levels)
 
     def check(self) -> None:
         """Refuse stored coefficients that do not match the terms."""
         require(self.coefficients.shape == self.terms.owners.shape != (0,), "additive mean")
+
+
+def _prepare(problem: MeanProblem) -> Pending | None:
+    if problem.embedding.width > _MOST_WIDTH:
+        return None
+    training, y, folds = problem.training, problem.y, problem.training.folds
+    terms = Terms.choose(training, problem.points, problem.embedding.columns)
+    covariates = Covariates(training.values, training.table.codes, problem.points)
+
+    def finish(models: list[AdditiveMean]) -> FittedMean:
+        means, effects = np.zeros(len(y)), np.zeros((len(y), len(terms)))
+        for fold, model in enumerate(models):
+            held = np.flatnonzero(folds.held_by == fold)
+            effects[held] = model.effects(covariates[held])
+            means[held] = model.intercept + effects[held].sum(axis=1)
+        average = AdditiveMean.average(list(compress(models, folds.final)))
+        return FittedMean(average, means[None], terms=effects)
+
+    tasks: list[Callable[[Runner], Any]] = [
+        partial(AdditiveMean.learn, terms, covariates[rows], y[rows], training.weights[rows])
+        for rows in (terms.affordable(np.flatnonzero(rows)) for rows in folds.train)
+    ]
+    return Pending(tasks, finish)
+
+
+KIND = MeanKind(AdditiveMean, _prepare, stage=0, drop_order=5, thorough=True)

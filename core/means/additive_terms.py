@@ -24,28 +24,28 @@ class Terms:
     categories: NDArray[np.int64]  # (2, categories): column, n_levels
 
     @classmethod
-    def choose(cls, sample: TrainingSet, points: Floats, columns: Indices) -> Self:
+    def choose(cls, training: TrainingSet, points: Floats, columns: Indices) -> Self:
         """As many terms as the rows can pay for. `columns` gives each dimension's column.
 
         A category with too many levels stays as the embedding has it, and gets a curve.
         """
-        room = int(np.clip(len(sample.used) // 2, 450, 1000))
-        by_size = np.argsort(sample.n_levels, kind="stable")
-        by_size = by_size[sample.n_levels[by_size] > 0]
-        chosen = by_size[(sample.n_levels[by_size] + 1).cumsum() <= 0.7 * room]
-        room -= (sample.n_levels[chosen] + 1).sum()
+        room = int(np.clip(len(training.used) // 2, 450, 1000))
+        by_size = np.argsort(training.n_levels, kind="stable")
+        by_size = by_size[training.n_levels[by_size] > 0]
+        chosen = by_size[(training.n_levels[by_size] + 1).cumsum() <= 0.7 * room]
+        room -= (training.n_levels[chosen] + 1).sum()
         dimensions = np.flatnonzero(~np.isin(columns, chosen))
         count = min(
-            int(np.clip(len(sample.used) ** 0.5 / 1.6, 9, 35)), room // (len(dimensions) + 1)
+            int(np.clip(len(training.used) ** 0.5 / 1.6, 9, 35)), room // (len(dimensions) + 1)
         )
-        some = points[thinned(sample.used, 20_000)][:, dimensions]
+        some = points[thinned(training.used, 20_000)][:, dimensions]
         knots = np.quantile(some, np.linspace(0, 1, max(count - 2, 2)), axis=0, method="nearest").T
         # Knots with no rows near them, at which the prior says how a curve goes on.
         reach = np.ptp(knots, axis=1) + 1
         knots = np.column_stack([knots[:, 0] - reach, knots, knots[:, -1] + reach])
         repeats = np.diff(knots, axis=1, prepend=-np.inf) < 1e-6
         knots = np.sort(np.where(repeats, knots[:, -1:], knots), axis=1)
-        categories = np.array([chosen, sample.n_levels[chosen]], np.int64)
+        categories = np.array([chosen, training.n_levels[chosen]], np.int64)
         return cls(dimensions.astype(np.int64), knots, categories)
 
     def __len__(self) -> int:

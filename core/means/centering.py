@@ -1,4 +1,4 @@
-"""The conditional mean that is taken off the response (the paper's section 6.2)."""
+"""The conditional mean that is taken off the response (the paper's section 6.2, algorithm 3)."""
 
 from dataclasses import dataclass
 
@@ -6,51 +6,44 @@ import numpy as np
 
 from ..common.arrays import Codes, Floats, Indices, require
 from ..data.binning import Binner
-from .additive import AdditiveMean
 from .embedding import Embedding
-from .kernel import KernelMean
 from .kind import Covariates
-from .linear import LinearMean
-from .neighbors import NeighborMean
-from .network import NetworkMean
-from .trees import TreeMean
-
-Mean = LinearMean | AdditiveMean | TreeMean | KernelMean | NetworkMean | NeighborMean
+from .kinds import StoredMean
 
 
 @dataclass(frozen=True)
 class Centering:
-    """A weighted sum of mean models, whose outputs also serve as further covariates."""
+    """A weighted sum of mean models, whose outputs also serve as derived covariates."""
 
     embedding: Embedding | None
-    means: tuple[Mean, ...]
+    means: tuple[StoredMean, ...]
     intercept: float
     weights: Floats  # (means,)
-    binner: Binner  # of the further covariates
+    binner: Binner  # of the derived covariates
 
     def predict(self, values: Floats, codes: Codes) -> tuple[Floats, Codes]:
-        """The mean (rows,), and `codes` with the further covariates after them."""
+        """The mean (rows,), and `codes` with the derived covariates after them."""
         points = self.embedding.points(values) if self.embedding else values[:0].T
         outputs = [mean.predict(Covariates(values, codes, points)) for mean in self.means]
-        further = combine(outputs, self.intercept, self.weights)
-        return further[0], np.concatenate([codes, self.binner.codes(further)])
+        mean, derived = combine(outputs, self.intercept, self.weights)
+        return mean, np.concatenate([codes, self.binner.codes(derived)])
 
     def fits(self, n_levels: Indices) -> bool:
         """Whether it reads a table whose columns have these numbers of levels."""
-        ensembles = [mean.ensemble for mean in self.means if isinstance(mean, TreeMean)]
         embeds = self.embedding is None or self.embedding.fits(n_levels)
-        inner = [mean.additive if isinstance(mean, NetworkMean) else mean for mean in self.means]
-        adds = all(mean.terms.fits(n_levels) for mean in inner if isinstance(mean, AdditiveMean))
-        return embeds and adds and all(each.reads_within(len(n_levels)) for each in ensembles)
+        return embeds and all(mean.reads(n_levels) for mean in self.means)
 
     def check(self) -> None:
         """Refuse stored weights that do not match the means."""
         require(self.weights.shape == (len(self.means),), "centering")
 
 
-def combine(outputs: list[Floats], intercept: float, weights: Floats) -> Floats:
-    """(further, rows): the mean, how far each model is from it, and the models' other outputs."""
+def combine(outputs: list[Floats], intercept: float, weights: Floats) -> tuple[Floats, Floats]:
+    """The weighted mean (rows,), and the derived covariates (derived, rows).
+
+    Those are the mean itself, how far each model is from it, and the models' other outputs.
+    """
     each = np.array([output[0] for output in outputs])
     mean = intercept + weights @ each
     departures = each - mean if len(outputs) > 1 else each[:0]
-    return np.concatenate([mean[None], departures, *(output[1:] for output in outputs)])
+    return mean, np.concatenate([mean[None], departures, *(output[1:] for output in outputs)])

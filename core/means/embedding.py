@@ -27,24 +27,24 @@ class Embedding:
     lookup: Floats
 
     @classmethod
-    def learn(cls, sample: TrainingSet, y: Floats) -> tuple[Self, Floats]:
+    def learn(cls, training: TrainingSet, y: Floats) -> tuple[Self, Floats]:
         """The embedding, and the training rows in it, whose level means are out of fold."""
         looked_up: list[tuple[int, int, int]] = []
         numbers, scaling, tables, out_of_fold = [], [], [np.zeros(0)], {}
         first = 0
-        for index, column in enumerate(sample.values[:_MOST_COLUMNS]):
-            n_levels = int(sample.n_levels[index])
-            seen = thinned(sample.used[~np.isnan(column[sample.used])], 20_000)
+        for index, column in enumerate(training.values[:_MOST_COLUMNS]):
+            n_levels = int(training.n_levels[index])
+            present = thinned(training.used[~np.isnan(column[training.used])], 20_000)
             if n_levels > _ONE_HOT_LEVELS:
-                table, out_of_fold[len(looked_up)] = _level_means(column, n_levels, y, sample)
+                table, out_of_fold[len(looked_up)] = _level_means(column, n_levels, y, training)
                 found = [table]
             elif n_levels:
                 found = list(2 * np.eye(n_levels + 1)[1 + (n_levels <= 2) :])
             else:
-                found = [np.array([2.0, 0.0])] if len(seen) and np.isnan(column).any() else []
-                if len(seen) and np.ptp(column[seen]) > 1e-100:
+                found = [np.array([2.0, 0.0])] if len(present) and np.isnan(column).any() else []
+                if len(present) and np.ptp(column[present]) > 1e-100:
                     numbers.append(index)
-                    scaling.append(_scaling(column[seen], sample.weights[seen]))
+                    scaling.append(_scaling(column[present], training.weights[present]))
             for table in found:
                 looked_up.append((index, first, n_levels))
                 tables.append(table)
@@ -55,7 +55,7 @@ class Embedding:
             np.array(looked_up, np.int64).reshape(-1, 3).T.copy(),
             np.concatenate(tables),
         )
-        points = embedding.points(sample.values)
+        points = embedding.points(training.values)
         for position, means in out_of_fold.items():
             points[:, len(numbers) + position] = means
         return embedding, points
@@ -114,12 +114,12 @@ def _scaling(column: Floats, weights: Floats) -> tuple[float, float, float, floa
 
 
 def _level_means(
-    column: Floats, n_levels: int, y: Floats, sample: TrainingSet
+    column: Floats, n_levels: int, y: Floats, training: TrainingSet
 ) -> tuple[Floats, Floats]:
     """Random-effect means of the levels, and for each row the one from outside its fold."""
     level = np.nan_to_num(column + 1).astype(np.intp)
-    y = y - np.average(y, weights=sample.weights)
-    y = y / (np.sqrt(np.average(y**2, weights=sample.weights)) or 1)
+    y = y - np.average(y, weights=training.weights)
+    y = y / (np.sqrt(np.average(y**2, weights=training.weights)) or 1)
 
     def means(weights: Floats) -> Floats:
         counts = np.bincount(level, weights, n_levels + 1)
@@ -128,5 +128,5 @@ def _level_means(
         between = np.clip(between, 1e-3, 0.95)
         return np.asarray(sums / (counts + (1 - between) / between))
 
-    by_fold = np.array([means(sample.weights * train) for train in sample.folds.train])
-    return means(sample.weights), by_fold[sample.folds.held_by, level]
+    by_fold = np.array([means(training.weights * train) for train in training.folds.train])
+    return means(training.weights), by_fold[training.folds.held_by, level]

@@ -7,22 +7,23 @@ rows, which switches off the covariates that do not matter.
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import compress
 from typing import Self
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from ..common.arrays import Floats, Mask, blocks, require
+from ..common.arrays import Floats, Indices, Mask, blocks, require
 from ..common.runner import Runner
 from ..data.folds import Folds
 from .embedding import softened
-from .kind import Covariates
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 from .plan import KernelSize
 
-_MOST_DIMENSIONS = 32
-_MOST_ROWS = 20_000
+_MOST_DIMENSIONS = 32  # a few hundred rows cannot set more length scales
+_MOST_ROWS = 20_000  # the cost is rows times centres squared, and more rows add little
 
 
 @dataclass(frozen=True)
@@ -108,8 +109,12 @@ class KernelMean:
         return means + self.intercept
 
     def predict(self, covariates: Covariates) -> Floats:
-        """(1, rows)."""
+        """The mean of each row, as (1, rows)."""
         return self.at(covariates.points)[None]
+
+    def reads(self, n_levels: Indices) -> bool:
+        """It reads only the embedding, which checks the table itself."""
+        return True
 
     def check(self) -> None:
         """Refuse stored arrays that do not match."""
@@ -229,3 +234,31 @@ def _solve_definite(system: Floats, wanted: Floats) -> Floats:
         if not failure:
             break
     return np.asarray(linalg.cho_solve((factor, False), wanted))
+
+
+def _prepare(problem: MeanProblem) -> Pending:
+    training, plan = problem.training, problem.plan
+    groups, size = _kernel_folds(training.folds, plan.kernel)
+
+    def finish(results: list[tuple[KernelMean, Floats]]) -> FittedMean:
+        kernels, held_out = zip(*results, strict=True)
+        kernel = KernelMean.average(list(compress(kernels, (g.final.any() for g in groups))))
+        gains = problem.by_column(kernel.relevance(problem.embedding.width) ** 2)
+        return FittedMean(kernel, np.sum(held_out, axis=0)[None], gains)
+
+    learn = partial(KernelMean.learn, problem.points, problem.y, training.weights)
+    seeds = enumerate(groups, plan.schedule.seed)
+    return Pending([partial(learn, group, size, seed) for seed, group in seeds], finish)
+
+
+def _kernel_folds(folds: Folds, size: KernelSize) -> tuple[list[Folds], KernelSize]:
+    """In a small table each fold sets its own length scales, to keep its validation honest.
+
+    In a large one the few rows that set them do not matter, so the folds share one larger kernel.
+    """
+    if folds.train.shape[1] < 10 * size.tuning_rows:
+        return [folds.between(fold, fold + 1) for fold in range(len(folds))], size
+    return [folds], KernelSize(size.tuning_rows * 3 // 2, min(2 * size.centers, 3000))
+
+
+KIND = MeanKind(KernelMean, _prepare, stage=1, drop_order=4, keeps_rows=True)

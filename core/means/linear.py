@@ -1,14 +1,14 @@
 """A linear model of the mean."""
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
 
-from ..common.arrays import Floats, require, thinned
+from ..common.arrays import Floats, Indices, require, thinned
 from ..data.training_set import TrainingSet
-from .kind import Covariates
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 
 
 @dataclass(frozen=True)
@@ -19,20 +19,26 @@ class LinearMean:
     slopes: Floats
 
     @classmethod
-    def learn(cls, sample: TrainingSet, points: Floats, y: Floats) -> tuple[Self, Floats]:
+    def learn(cls, training: TrainingSet, points: Floats, y: Floats) -> tuple[Self, Floats]:
         """The model, and its out-of-fold predictions (1, rows)."""
         fits = []
-        for train in sample.folds.train:
+        for train in training.folds.train:
             rows = thinned(np.flatnonzero(train), 100_000)
-            fits.append(_ridge(points[rows], y[rows], sample.weights[rows]))
+            fits.append(_ridge(points[rows], y[rows], training.weights[rows]))
         stacked = np.array(fits)
         every = stacked[:, 0] + points @ stacked[:, 1:].T
-        final = stacked[sample.folds.final].mean(axis=0)
-        return cls(float(final[0]), final[1:]), every[np.arange(len(y)), sample.folds.held_by][None]
+        final = stacked[training.folds.final].mean(axis=0)
+        return cls(float(final[0]), final[1:]), every[np.arange(len(y)), training.folds.held_by][
+            None
+        ]
 
     def predict(self, covariates: Covariates) -> Floats:
-        """(1, rows)."""
+        """The mean of each row, as (1, rows)."""
         return (self.intercept + covariates.points @ self.slopes)[None]
+
+    def reads(self, n_levels: Indices) -> bool:
+        """It reads only the embedding, which checks the table itself."""
+        return True
 
     def check(self) -> None:
         """Refuse stored slopes that are not a vector."""
@@ -50,3 +56,15 @@ def _ridge(points: Floats, y: Floats, weights: Floats) -> Floats:
     cost = (weights.sum() - 1) * np.log(left) + np.log1p(squares / penalties).sum(axis=1)
     slopes = axes @ (projected / (squares + penalties[cost.argmin()]))
     return np.concatenate([[mean - center @ slopes], slopes])
+
+
+def _prepare(problem: MeanProblem) -> Pending:
+    def finish(_: list[Any]) -> FittedMean:  # too quick to be worth a task
+        model, outputs = LinearMean.learn(problem.training, problem.points, problem.y)
+        gains = problem.by_column(model.slopes**2 * problem.points.var(axis=0))
+        return FittedMean(model, outputs, gains)
+
+    return Pending([], finish)
+
+
+KIND = MeanKind(LinearMean, _prepare, stage=0, drop_order=3)

@@ -11,11 +11,13 @@ from scipy import linalg, spatial
 from ..common.arrays import Floats, Indices, Singles, require, thinned
 from ..data.training_set import TrainingSet
 from .embedding import softened
-from .kind import Covariates
+from .kernel import KernelMean
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
+from .robust_weights import RobustWeights
 
-MOST_ROWS = 200_000
-_MOST_DIMENSIONS = 12
-_COUNT = 12
+_MOST_ROWS = 200_000  # the model keeps them all
+_MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
+_COUNT = 12  # of neighbours; further ones would get next to no weight
 _SLACK = 1.0  # the search may settle for a neighbour that is this much further, in proportion
 
 
@@ -29,15 +31,15 @@ class NeighborMean:
 
     @classmethod
     def choose(
-        cls, sample: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
+        cls, training: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
     ) -> tuple[Floats, Indices, Floats]:
         """The best projection, some rows that it was tried on, and its predictions for them.
 
         The candidates are whitening, and scaling by each of `relevances` (width,).
         """
-        fold = int(sample.folds.held_by[sample.folds.scored].max(initial=0))
-        train = np.flatnonzero(sample.folds.train[fold])
-        tried = thinned(sample.used[sample.folds.held_by[sample.used] == fold], 1000)
+        fold = int(training.folds.held_by[training.folds.scored].max(initial=0))
+        train = np.flatnonzero(training.folds.train[fold])
+        tried = thinned(training.used[training.folds.held_by[training.used] == fold], 1000)
         options = []
         for relevance in relevances:
             top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
@@ -59,14 +61,14 @@ class NeighborMean:
 
     @classmethod
     def learn(
-        cls, sample: TrainingSet, points: Floats, y: Floats, projection: Floats
+        cls, training: TrainingSet, points: Floats, y: Floats, projection: Floats
     ) -> tuple[Self, Floats]:
         """The model, and its out-of-fold outputs."""
         outputs = np.zeros((4, len(y)))
-        for fold in np.unique(sample.folds.held_by):
-            held, train = sample.folds.held_by == fold, np.flatnonzero(sample.folds.train[fold])
+        for fold in np.unique(training.folds.held_by):
+            held, train = training.folds.held_by == fold, np.flatnonzero(training.folds.train[fold])
             outputs[:, held] = cls.of(projection, points, y, train).at(points[held])
-        return cls.of(projection, points, y, sample.used), outputs
+        return cls.of(projection, points, y, training.used), outputs
 
     @cached_property
     def _tree(self) -> spatial.cKDTree:
@@ -89,8 +91,12 @@ class NeighborMean:
         return np.array([mean, responses[:, 0] - mean, spread, distances[:, 0]])
 
     def predict(self, covariates: Covariates) -> Floats:
-        """See `at`."""
+        """The four outputs (4, rows) that `at` describes."""
         return self.at(covariates.points)
+
+    def reads(self, n_levels: Indices) -> bool:
+        """It reads only the embedding, which checks the table itself."""
+        return True
 
     def check(self) -> None:
         """Refuse stored arrays that do not match."""
@@ -98,3 +104,38 @@ class NeighborMean:
             self.projection.ndim == 2 and self.y.ndim == 1 and self.points.size > 0, "neighbours"
         )
         require(self.points.shape == (len(self.y), self.projection.shape[1]), "neighbours")
+
+
+def _prepare(problem: MeanProblem) -> Pending:
+    return Pending([], lambda _: _fit_if_useful(problem))
+
+
+def _fit_if_useful(problem: MeanProblem) -> FittedMean | None:
+    """Neighbours, if on a few rows they add to the earlier means."""
+    training, y, embedding, gains = problem.training, problem.y, problem.embedding, problem.gains
+    relevances = [np.sqrt(gains[embedding.columns] / (gains.max() or 1) + 1e-6)]
+    models = [fit.model for fit in problem.earlier.values()]
+    relevances += [m.relevance(embedding.width) for m in models if isinstance(m, KernelMean)]
+    projection, rows, means = NeighborMean.choose(training, problem.points, y, relevances)
+    if problem.earlier:
+        if len(rows) < 2:
+            return None
+        known = [fit.outputs[0, rows] for fit in problem.earlier.values()]
+        before, after = (
+            RobustWeights.of(each, y[rows], training.weights[rows], problem.plan.modal)
+            for each in (known, [*known, means])
+        )
+        if after.error > 0.999 * before.error:
+            return None
+    return FittedMean(*NeighborMean.learn(training, problem.points, y, projection))
+
+
+KIND = MeanKind(
+    NeighborMean,
+    _prepare,
+    stage=2,
+    drop_order=0,
+    chance_gain=20,
+    keeps_rows=True,
+    auto_rows=(0, _MOST_ROWS),
+)

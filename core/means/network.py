@@ -5,8 +5,10 @@ spread under Student's t, so that it follows the bulk of the responses and learn
 are surest.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Self
+from functools import partial
+from typing import Any, Self
 
 import numpy as np
 
@@ -15,11 +17,11 @@ from ..common.runner import Runner
 from ..data.folds import Folds
 from .additive import AdditiveMean
 from .embedding import softened
-from .kind import Covariates
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 from .network_layers import Layers
 
-LEAST_ROWS = 200
-_RATE = 0.01
+_LEAST_ROWS = 200  # with fewer it never earned a weight
+_RATE = 0.01  # of Adam, at its peak
 _DECAY = 8.0  # of the weights, over the root of the rows
 _DEGREES = 2.5  # of Student's t
 _PULL_OF_THE_SPREAD = 0.3  # beside the centre's
@@ -72,6 +74,10 @@ class NetworkMean:
         inputs = self.scaling.inputs(covariates.points, self.additive.effects(covariates))
         return self.scaling.undo(self.layers.outputs(inputs))
 
+    def reads(self, n_levels: Indices) -> bool:
+        """Whether the additive mean inside it can read the table."""
+        return self.additive.reads(n_levels)
+
     def check(self) -> None:
         """Refuse a stored scaling that does not match the layers."""
         scaling, width = self.scaling, self.layers.gates.shape[2]
@@ -102,9 +108,11 @@ def train_networks(
     momentum, squares = np.zeros((2, len(flat)), np.float32)
     for step, batch in enumerate(blocks(n_steps * size, size), 1):
         rows = batches[:, batch]
-        seen = inputs.take(rows, axis=0)
-        forward = layers.forward(seen)
-        layers.backward(seen, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient)
+        batch_inputs = inputs.take(rows, axis=0)
+        forward = layers.forward(batch_inputs)
+        layers.backward(
+            batch_inputs, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient
+        )
         rate = _RATE * min(step / 30, 1, 1.5 * (1 - step / n_steps))
         momentum *= 0.9
         momentum += flat_gradient
@@ -140,3 +148,37 @@ def _slopes(outputs: Singles, y: Singles, weights: Singles) -> Singles:
     slopes[..., 0] = weights * pull * np.sqrt(spread.mean(axis=1, keepdims=True) / spread)
     slopes[..., 1] = weights * (1 - pull * z) * _PULL_OF_THE_SPREAD
     return slopes
+
+
+def _prepare(problem: MeanProblem) -> Pending | None:
+    training, plan, points, y = problem.training, problem.plan, problem.points, problem.y
+    additive = problem.earlier.get("additive")
+    # A refit on every row would be given other effects than its network learned from.
+    if additive is None or not training.folds.is_averaged:
+        return None
+    model, effects, used = additive.model, additive.terms, training.used
+    assert isinstance(model, AdditiveMean) and effects is not None
+    scaling = Scaling.learn(points[used], effects[used], y[used])
+    rows = scaling.inputs(points, effects), scaling.targets(y), training.weights.astype(np.float32)
+
+    def finish(results: list[tuple[Layers, Floats]]) -> FittedMean:
+        parts, held_out = zip(*results, strict=True)
+        outputs = scaling.undo(np.sum(held_out, axis=0))
+        return FittedMean(NetworkMean(model, scaling, Layers.join(parts)), outputs)
+
+    tasks: list[Callable[[Runner], Any]] = [
+        partial(train_networks, *rows, folds, plan.network_effort, plan.schedule.seed + index)
+        for index, folds in enumerate(training.folds.apart(1 if len(y) < 2000 else 2))
+    ]
+    return Pending(tasks, finish)
+
+
+KIND = MeanKind(
+    NetworkMean,
+    _prepare,
+    stage=1,
+    drop_order=2,
+    chance_gain=6,
+    thorough=True,
+    auto_rows=(_LEAST_ROWS, np.inf),
+)

@@ -4,20 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, fences
+from ..common.arrays import Floats, fences
 from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.binning import Binned, Binner
 from ..data.training_set import TrainingSet
 from ..trees.boosting import Boosted
-from .candidates import FittedMean, fit_means
+from .candidates import fit_means
 from .centering import Centering, combine
+from .kind import FittedMean
+from .kinds import MEAN_KINDS
 from .plan import MeanPlan
 from .robust_weights import RobustWeights
-from .trees import TreeMean
+from .sharpening import rows_to_hold_out_twice, sharpening
 
-_FIRST_TO_DROP = ("neighbors", "boosting", "network", "linear", "kernel", "additive")
-_GAIN_BY_CHANCE = {"neighbors": 20, "network": 6}  # nats over all the rows; 2 for the others
+_LEAST_USE = 0.002  # the share of the error that a mean must remove, however many rows there are
 
 
 @dataclass(frozen=True)
@@ -26,7 +27,7 @@ class FittedCentering:
 
     centering: Centering | None
     mean: Floats
-    table: Binned  # with the further covariates
+    table: Binned  # with the derived covariates
     gains: Floats  # (columns,) nats a row that the mean owes to each
     sharpening: float = 1.0
     reports: tuple[MemberReport, ...] = ()
@@ -35,49 +36,53 @@ class FittedCentering:
     def credit(self, boosted: Boosted) -> Floats:
         """The nats a row (columns,) that trees on `table` owe to each original column.
 
-        What they gain from the further covariates goes to the columns that the mean came from.
+        What they gain from the derived covariates goes to the columns that the mean came from.
         """
-        own, further = np.split(boosted.gains, [len(self.gains)])
-        gains = own + further.sum() * self.gains / (self.gains.sum() or 1)
+        own, derived = np.split(boosted.gains, [len(self.gains)])
+        gains = own + derived.sum() * self.gains / (self.gains.sum() or 1)
         gained = np.nan_to_num(boosted.curve[0, 1] - boosted.curve[boosted.n_trees, 1])
         return np.asarray(gains / (gains.sum() or 1) * max(gained, 1e-6))
 
 
 def fit_centering(
-    sample: TrainingSet, y: Floats, plan: MeanPlan, runner: Runner
+    training: TrainingSet, y: Floats, plan: MeanPlan, runner: Runner
 ) -> FittedCentering:
     """Fit the mean of `y`, which is on a scale of about 1."""
-    n_columns = len(sample.values)
-    nothing = FittedCentering(None, np.zeros(len(y)), sample.table, np.zeros(n_columns))
+    n_rows, n_columns = len(y), len(training.values)
+    nothing = FittedCentering(None, np.zeros(n_rows), training.table, np.zeros(n_columns))
     if not plan.kinds or n_columns == 0:
         return nothing
-    y = y.clip(*fences(y, sample.weights, 3)).clip(-1e12, 1e12)
-    probes = _probes(sample, plan.schedule.seed)
-    probed, probed_y = sample.with_probes(probes), np.r_[y, y[probes]]
-    embedding, fitted, gains = fit_means(probed, probed_y, plan, runner)
-    blend = RobustWeights(0.0, np.ones(len(fitted)), np.inf)
+    y = y.clip(*fences(y, training.weights, 3)).clip(-1e12, 1e12)
+
+    # A second fold's predictions for a few rows come back as further rows, after the real ones.
+    twice = rows_to_hold_out_twice(training, plan.schedule.seed)
+    longer, longer_y = training.with_copies_held_out(twice), np.r_[y, y[twice]]
+    embedding, fitted, gains = fit_means(longer, longer_y, plan, runner)
+    weighting = RobustWeights(0.0, np.ones(len(fitted)), np.inf)
     if plan.blended:
-        fitted, blend = _select(fitted, probed_y, probed, plan.modal)
+        fitted, weighting = _select(fitted, longer_y, longer, plan.modal)
     if not fitted:
         return nothing
-    further = combine([fit.outputs for fit in fitted.values()], blend.intercept, blend.weights)
-    errors, second_errors = np.split(probed_y - further[0], [len(y)])
-    further, used = further[:, : len(y)], sample.used
-    no_levels = np.zeros(len(further), np.intp)
-    binner = Binner.learn(further[:, used], sample.weights[used], no_levels, 255)
+    outputs = [fit.outputs for fit in fitted.values()]
+    mean, derived = combine(outputs, weighting.intercept, weighting.weights)
+    errors, second_errors = np.split(longer_y - mean, [n_rows])
+    mean, derived, used = mean[:n_rows], derived[:, :n_rows], training.used
+
+    no_levels = np.zeros(len(derived), np.intp)
+    binner = Binner.learn(derived[:, used], training.weights[used], no_levels, 255)
     means = tuple(fit.model for fit in fitted.values())
-    needed = None if all(isinstance(mean, TreeMean) for mean in means) else embedding
-    before, after = np.abs([y - np.median(y[used]), errors]) @ sample.weights + 1e-9
+    needed = embedding if any(MEAN_KINDS[kind].on_points for kind in fitted) else None
+    before, after = np.abs([y - np.median(y[used]), errors]) @ training.weights + 1e-9
     reports = [
-        MemberReport(f"mean_{kind}", float(weight), fit.settings, kind in ("kernel", "neighbors"))
-        for (kind, fit), weight in zip(fitted.items(), blend.weights, strict=True)
+        MemberReport(f"mean_{kind}", float(weight), fit.settings, MEAN_KINDS[kind].keeps_rows)
+        for (kind, fit), weight in zip(fitted.items(), weighting.weights, strict=True)
     ]
     return FittedCentering(
-        Centering(needed, means, blend.intercept, blend.weights, binner),
-        mean=further[0],
-        table=sample.table.extended(binner.codes(further)),
+        Centering(needed, means, weighting.intercept, weighting.weights, binner),
+        mean=mean,
+        table=training.table.extended(binner.codes(derived)),
         gains=max(np.log(before / after), 1e-6) * gains / (gains.sum() or 1),
-        sharpening=_sharpening(errors[probes], second_errors, len(sample.folds)),
+        sharpening=sharpening(errors[twice], second_errors, len(training.folds)),
         reports=tuple(reports),
         cut_short=any(fit.cut_short for fit in fitted.values()),
     )
@@ -85,44 +90,22 @@ def fit_centering(
 
 def _least_use(kind: str, n_rows: int) -> float:
     """The share of the error that a mean must remove to be kept: more than chance would."""
-    return min(0.002 + _GAIN_BY_CHANCE.get(kind, 2) / n_rows, 0.5)
-
-
-def _probes(sample: TrainingSet, seed: int) -> Indices:
-    """Rows for two folds to hold out, if the folds are to be averaged."""
-    if len(sample.folds) < 3 or not sample.folds.final.all() or len(sample.used) < 50:
-        return sample.used[:0]
-    chosen = np.random.default_rng(seed).permutation(sample.used)[: min(len(sample.used) // 6, 400)]
-    return chosen if sample.folds.train.sum(axis=1).min() > len(chosen) else chosen[:0]
-
-
-def _sharpening(first: Floats, second: Floats, n_folds: int) -> float:
-    """How much smaller the folds' average errs than one fold, given two folds' errors on some rows.
-
-    Without this factor, residuals taken out of fold make intervals too wide. The correlation of the
-    errors is read from their angles, which do not depend on each row's spread.
-    """
-    if len(first) == 0:
-        return 1.0
-    agreement = np.mean((2 * first * second + 1e-30) / (first**2 + second**2 + 1e-30)).clip(0, 1)
-    correlation = 2 * agreement / (1 + agreement**2)
-    estimate = min(float(np.sqrt(correlation + (1 - correlation) / n_folds)), 1.0)
-    return 1 - 0.8 * (1 - estimate)  # it is noisy, and too narrow is worse than too wide
+    return min(_LEAST_USE + MEAN_KINDS[kind].chance_gain / n_rows, 0.5)
 
 
 def _select(
-    fitted: dict[str, FittedMean], y: Floats, sample: TrainingSet, modal: bool
+    fitted: dict[str, FittedMean], y: Floats, training: TrainingSet, modal: bool
 ) -> tuple[dict[str, FittedMean], RobustWeights]:
     """Drop the means that add too little, the dear and the noisy first; weigh the rest."""
-    rows = sample.judged
+    rows = training.judged
 
-    def blend(kept: dict[str, FittedMean]) -> RobustWeights:
+    def weighting(kept: dict[str, FittedMean]) -> RobustWeights:
         means = [fit.outputs[0, rows] for fit in kept.values()]
-        return RobustWeights.of(means, y[rows], sample.weights[rows], modal)
+        return RobustWeights.of(means, y[rows], training.weights[rows], modal)
 
-    best = blend(fitted)
-    for kind in [kind for kind in _FIRST_TO_DROP if kind in fitted]:
+    best = weighting(fitted)
+    for kind in sorted(fitted, key=lambda kind: MEAN_KINDS[kind].drop_order):
         others = {name: fit for name, fit in fitted.items() if name != kind}
-        if (trial := blend(others)).error * (1 - _least_use(kind, len(rows))) <= best.error:
+        if (trial := weighting(others)).error * (1 - _least_use(kind, len(rows))) <= best.error:
             fitted, best = others, trial
     return fitted, best

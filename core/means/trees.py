@@ -1,16 +1,19 @@
 """Boosted trees and a forest as models of the mean, from the shared grower."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Floats, Indices, Singles, require
+from ..common.report import Setting
+from ..trees.boosting import Boosted, boosting_tasks
 from ..trees.ensemble import Ensemble
 from ..trees.grower import Rewhiten
-from .kind import Covariates
+from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 
 _HUBER = 2.5  # mean absolute residuals, beyond which a row pulls no harder
-_LEAF_PRIOR = 1.0
+_LEAF_PRIOR = 1.0  # rows of prior that shrink a leaf's value towards 0
 
 
 @dataclass(frozen=True)
@@ -20,8 +23,12 @@ class TreeMean:
     ensemble: Ensemble
 
     def predict(self, covariates: Covariates) -> Floats:
-        """(1, rows)."""
+        """The mean of each row, as (1, rows)."""
         return self.ensemble.predict(covariates.codes).T
+
+    def reads(self, n_levels: Indices) -> bool:
+        """Whether every split is on a column of the table."""
+        return self.ensemble.reads_within(len(n_levels))
 
     def check(self) -> None:
         """Refuse stored trees with several outputs."""
@@ -69,3 +76,23 @@ class _MeanStep:
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
         weights = np.bincount(leaf_of_row, self.weights, n_leaves) + self.prior
         return np.asarray(rate * np.bincount(leaf_of_row, self.pulls, n_leaves) / weights)[:, None]
+
+
+def _prepare(problem: MeanProblem, robust: bool) -> Pending:
+    training, schedule = problem.training, problem.plan.schedule
+
+    def finish(results: list[Boosted]) -> FittedMean:
+        boosted, leaves = Boosted.average(results), schedule.limits.max_leaves
+        settings: dict[str, Setting] = {"n_trees": boosted.n_trees, "max_leaves": leaves}
+        outputs, model = boosted.held_out.T.astype(float), TreeMean(boosted.ensemble)
+        return FittedMean(model, outputs, boosted.gains, settings, boosted.cut_short)
+
+    y, weights = problem.y.astype(np.float32), training.weights.astype(np.float32)
+    objective = SquaredError(y, weights, robust)
+    return Pending(boosting_tasks(objective, training.table, training.folds, schedule), finish)
+
+
+BOOSTING = MeanKind(
+    TreeMean, partial(_prepare, robust=True), stage=1, drop_order=1, on_points=False
+)
+FOREST = replace(BOOSTING, prepare=partial(_prepare, robust=False), auto_rows=(0, 0))

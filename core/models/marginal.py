@@ -34,13 +34,13 @@ class Marginal(Predictor):
         columns, n_rows = feature_columns(self.features, X, n_rows)
         atoms = np.array(self.point_masses)
 
-        def laws(rows: slice) -> Block:
+        def block(rows: slice) -> Block:
             forecast = self._forecast(
                 {k: v[rows] for k, v in columns.items()}, rows.stop - rows.start
             )
-            return forecast.laws(atoms, self.support, slice(None))
+            return forecast.block(atoms, self.support, slice(None))
 
-        return Distribution(n_rows, atoms, laws)
+        return Distribution(n_rows, atoms, block)
 
     def _forecast(self, columns: Columns, n_rows: int) -> Forecast:
         levels = np.tile(_even_draws(len(self._links) - 1), (n_rows, 1))
@@ -51,7 +51,7 @@ class Marginal(Predictor):
         masses = given.masses.reshape(n_rows, _DRAWS, -1)
         rows = [
             _average(
-                given.curves(slice(row * _DRAWS, (row + 1) * _DRAWS)).within(*self.support),
+                given.densities(slice(row * _DRAWS, (row + 1) * _DRAWS)).within(*self.support),
                 masses[row, :, -1],
             )
             for row in range(n_rows)
@@ -62,13 +62,13 @@ class Marginal(Predictor):
         return Forecast(lambda block: Densities(knots[block], heights[block]), masses.mean(axis=1))
 
 
-def _average(curves: Densities, weights: Floats) -> Densities:
+def _average(densities: Densities, weights: Floats) -> Densities:
     """One density from many, by differencing their mean CDF at about its own quantiles."""
 
     def cdf(y: Floats) -> Floats:
-        return np.asarray(weights @ curves.cdf(np.tile(y, (len(weights), 1))) / weights.sum())
+        return np.asarray(weights @ densities.cdf(np.tile(y, (len(weights), 1))) / weights.sum())
 
-    pooled = np.sort(curves.quantiles(np.tile(_LEVELS, (len(weights), 1))), axis=None)
+    pooled = np.sort(densities.quantiles(np.tile(_LEVELS, (len(weights), 1))), axis=None)
     points = pooled[np.linspace(0, len(pooled) - 1, 128).astype(np.intp)]
     below = cdf(points)
     knots = np.interp(below[0] + _LEVELS * (below[-1] - below[0]), below, points)

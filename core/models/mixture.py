@@ -1,40 +1,49 @@
-"""The continuous part of a model: LinCDE members on one transformed, centred response."""
+"""The continuous part of a model: LinCDE members on one transformed, centred response.
 
+This is the one place where a prediction is put together. For a row x, member m gives a residual r
+the density
+
+    f_m(r | x)  proportional to  kappa_m(r) exp(z_m(r)' beta_m(x))        (the paper's equation 11)
+
+with its carrier kappa, its basis z, and coefficients beta from its trees. The response follows from
+
+    t = location(x) + scale(x) r      for a centred member, and t = r for the others
+    y = transform^-1(t)
+
+and its density is the members' weighted sum, sum_m weight_m f_m(r | x) dr/dy.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Codes, Floats, Indices, require
+from ..common.arrays import Array, Codes, Floats, Indices, require
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
 from ..trees.ensemble import Ensemble
-
-_BASE_FLOOR = 9.0  # nats below its peak at which a base model's density is held, as a carrier
+from .base_view import BaseView
 
 
 @dataclass(frozen=True)
-class BaseLocation:
-    """Where a base model puts each row (rows,): its median, and its spread."""
+class Placement:
+    """Each row's location and scale (rows,) on the transformed response."""
 
-    median: Floats
-    spread: Floats
+    location: Floats
+    scale: Floats
 
     @classmethod
-    def of(cls, curves: Densities) -> Self:
-        """From the base model's densities."""
-        low, median, high = curves.quantiles(np.full((len(curves.knots), 3), (0.1, 0.5, 0.9))).T
-        return cls(median, np.maximum((high - low) / 2.563, np.abs(median) * 1e-14 + 1e-100))
+    def of(cls, mean: Floats, transform: Transform, base: BaseView | None) -> Self:
+        """Around `mean`. An update measures from its base model's median, in that one's spreads."""
+        if base is None:
+            return cls(mean, np.ones(len(mean)))
+        return cls(transform.forward(base.median) + mean, base.spread / transform.scale)
 
-    def __getitem__(self, rows: slice | Indices) -> Self:
-        return type(self)(self.median[rows], self.spread[rows])
-
-    def carrier(self, curves: Densities, knots: Floats) -> Floats:
-        """The log probability (rows, knots) of the base model near each standardised knot."""
-        found = curves.log_density(self.median[:, None] + self.spread[:, None] * knots)
-        found += np.log(np.gradient(knots))
-        return np.asarray(np.logaddexp(found - found.max(axis=1, keepdims=True), -_BASE_FLOOR))
+    def residuals(self, t: Floats) -> Floats:
+        """r for each row's transformed response."""
+        return (t - self.location) / self.scale
 
 
 @dataclass(frozen=True)
@@ -50,37 +59,13 @@ class Member:
     tail_scales: Floats  # (2,) in steps
     floor: float  # the log of the least density, beside a row's greatest
     centered: bool
-    on_base: bool
+    on_base: bool  # the base model's density is part of the carrier
     ensemble: Ensemble
 
-    def curves(
-        self, tilts: Floats, frame: "Placement", transform: Transform, base: Densities | None
-    ) -> Densities:
-        """The densities of rows with these coefficients (rows, k)."""
-        heights = tilts @ self.basis + self.log_carrier
-        t = self.knots[None]
-        if self.centered:
-            t = t * frame.sharpening
-        if frame.anchors and base:
-            if self.on_base:
-                heights += frame.anchors.carrier(base, self.knots)
-            t = t * (frame.anchors.spread / transform.scale)[:, None]
-            t += transform.forward(frame.anchors.median)[:, None]
-        if self.centered:
-            t = t + frame.mean[:, None]
-        heights = np.maximum(heights, heights.max(axis=1, keepdims=True) + self.floor)
-        scaled = transform.scaled_inverse(t)
-        # The Jacobian is taken by differences, which keep the mass right at a singular point too.
-        steps = np.empty(scaled.shape)
-        steps[:, 1:] = scaled[:, 1:] - scaled[:, :-1]
-        steps[:, 0] = steps[:, 1]
-        steps[:, 1:-1] = (steps[:, 1:-1] + steps[:, 2:]) / 2
-        heights -= np.log(np.where(steps > 0, steps, 1e100))
-        heights -= heights.max(axis=1, keepdims=True)
-        knots = np.empty(heights.shape)
-        knots[:] = scaled * transform.scale + transform.origin
-        tails = steps[:, :: len(self.knots) - 1] * (self.tail_scales * transform.scale)
-        return Densities.with_tails(knots, heights, tails)
+    def log_heights(self, tilts: Floats, base_carrier: Floats | float) -> Floats:
+        """log f(r | x) (rows, knots), up to a constant a row, for coefficients (rows, k)."""
+        heights = tilts @ self.basis + self.log_carrier + base_carrier
+        return np.asarray(np.maximum(heights, heights.max(axis=1, keepdims=True) + self.floor))
 
     def check(self) -> None:
         """Refuse a stored member whose arrays do not match."""
@@ -92,46 +77,46 @@ class Member:
 
 
 @dataclass(frozen=True)
-class Placement:
-    """Where some rows' residuals are measured from, and the factor that narrows them."""
-
-    mean: Floats
-    anchors: BaseLocation | None
-    sharpening: float = 1.0
-
-    def __getitem__(self, rows: slice | Indices) -> Self:
-        return type(self)(self.mean[rows], self.anchors and self.anchors[rows], self.sharpening)
-
-
-@dataclass(frozen=True)
 class Mixture:
     """Weighted members. With a base model, the last weight is that model's as it was."""
 
     transform: Transform
     centering: Centering | None
     shift: float  # the mean, where there is no centering
-    sharpening: float
+    sharpening: float  # narrows the residuals; see `means.sharpening`
     members: tuple[Member, ...]
     weights: Floats
 
     def locate(
-        self, values: Floats, codes: Codes, anchors: BaseLocation | None
+        self, values: Floats, codes: Codes, base: BaseView | None
     ) -> tuple[Placement, list[Floats]]:
-        """Run the trees: each row's frame, and each member's coefficients."""
+        """Run the trees: each row's placement, and each member's coefficients (rows, k)."""
         mean = np.full(codes.shape[1], self.shift)
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
-        tilts = [member.ensemble.predict(codes) for member in self.members]
-        return Placement(mean, anchors, self.sharpening), tilts
+        placement = Placement.of(mean, self.transform, base)
+        placement = Placement(placement.location, placement.scale * self.sharpening)
+        return placement, [member.ensemble.predict(codes) for member in self.members]
 
-    def curves(self, frame: Placement, tilts: list[Floats], base: Densities | None) -> Densities:
-        """The densities of rows that `locate` has placed."""
-        parts = [
-            member.curves(tilt, frame, self.transform, base)
-            for member, tilt in zip(self.members, tilts, strict=True)
-        ]
+    def densities(
+        self,
+        placement: Placement,
+        tilts: Sequence[Array],
+        base: BaseView | None,
+        rows: slice | Indices,
+    ) -> Densities:
+        """The densities of `rows`, among those that `locate` has placed."""
+        parts = []
+        for member, tilt in zip(self.members, tilts, strict=True):
+            carrier = base.log_carrier(rows, member.knots) if base and member.on_base else 0.0
+            heights = member.log_heights(tilt[rows].astype(float, copy=False), carrier)
+            t = member.knots[None]
+            if member.centered:
+                t = placement.location[rows, None] + placement.scale[rows, None] * t
+            parts.append(_on_response_scale(t, heights, member.tail_scales, self.transform))
         if base and len(self.weights) > len(parts):
-            parts.append(Densities(base.knots, base.log_densities))
+            unchanged = base.densities(rows)
+            parts.append(Densities(unchanged.knots, unchanged.log_densities))
         return Densities.mixture(parts, self.weights)
 
     def check(self) -> None:
@@ -141,3 +126,21 @@ class Mixture:
         )
         require((self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-6, "mixture")
         require(0 < self.sharpening <= 1 and len(self.members) <= 16, "mixture")
+
+
+def _on_response_scale(
+    t: Floats, heights: Floats, tail_scales: Floats, transform: Transform
+) -> Densities:
+    """Densities of y from log probabilities (rows, knots) at `t` (rows or 1, knots)."""
+    scaled = transform.scaled_inverse(t)
+    # The Jacobian is taken by differences, which keep the mass right at a singular point too.
+    steps = np.empty(scaled.shape)
+    steps[:, 1:] = scaled[:, 1:] - scaled[:, :-1]
+    steps[:, 0] = steps[:, 1]
+    steps[:, 1:-1] = (steps[:, 1:-1] + steps[:, 2:]) / 2
+    heights = heights - np.log(np.where(steps > 0, steps, 1e100))
+    heights -= heights.max(axis=1, keepdims=True)
+    knots = np.empty(heights.shape)
+    knots[:] = scaled * transform.scale + transform.origin
+    end_steps = steps[:, :: t.shape[1] - 1]
+    return Densities.with_tails(knots, heights, end_steps * (tail_scales * transform.scale))

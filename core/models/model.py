@@ -1,7 +1,7 @@
 """A fitted model: features, a mixture and point masses, which together give a `Distribution`."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -20,7 +20,8 @@ from ..distributions.distribution import Distribution, Intervals
 from ..distributions.log_linear import Densities
 from ..trees.ensemble import Trees
 from .background_rows import Reference
-from .mixture import BaseLocation, Mixture
+from .base_view import BaseView, median_and_spread
+from .mixture import Mixture
 from .point_masses import Masses, with_new_atoms
 
 
@@ -67,22 +68,24 @@ class Predictor(ABC):
 class Forecast:
     """A model's view of some rows, before the support is imposed."""
 
-    curves: Callable[[slice | Indices], Densities]
+    densities: Callable[[slice | Indices], Densities]
     masses: Floats  # (rows, atoms + 1)
 
-    def laws(self, atoms: Floats, support: Support, rows: slice) -> Block:
+    def block(self, atoms: Floats, support: Support, rows: slice) -> Block:
         """The distributions of a block of the rows."""
-        return Block(self.curves(rows).within(*support), atoms, self.masses[rows], support)
+        return Block(self.densities(rows).within(*support), atoms, self.masses[rows], support)
 
     def distribution(self, atoms: Floats, support: Support) -> Distribution:
         """The rows' distributions."""
-        return Distribution(len(self.masses), atoms, partial(self.laws, atoms, support))
+        return Distribution(len(self.masses), atoms, partial(self.block, atoms, support))
 
-    def anchors(self) -> BaseLocation:
-        """Each row's median and spread."""
-        parts = [BaseLocation.of(self.curves(rows)) for rows in blocks(len(self.masses), 256)]
-        medians, spreads = zip(*((part.median, part.spread) for part in parts), strict=True)
-        return BaseLocation(np.concatenate(medians), np.concatenate(spreads))
+    def as_base(self, own_atoms: Sequence[float], atoms: Sequence[float]) -> BaseView:
+        """As an update reads it, with the masses laid out for that update's `atoms`."""
+        parts = [median_and_spread(self.densities(rows)) for rows in blocks(len(self.masses), 256)]
+        median, spread = np.concatenate(parts, axis=1)
+        return BaseView(
+            median, spread, self.densities, with_new_atoms(self.masses, own_atoms, atoms)
+        )
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,24 +118,17 @@ class Model(Predictor):
 
     def forecast(self, columns: Columns, n_rows: int) -> Forecast:
         """Run the trees on the rows; their densities are made when asked for."""
-        values = as_values(self.features, columns, n_rows)
-        base = self.base.forecast(columns, n_rows) if self.base else None
-        anchors = base.anchors() if base else None
-        if anchors:
-            values = np.vstack([values, anchors.median])
+        values, base = as_values(self.features, columns, n_rows), None
+        if older := self.base:
+            base = older.forecast(columns, n_rows).as_base(older.point_masses, self.point_masses)
+            values = np.vstack([values, base.median])
         codes = self.binner.codes(values)
-        frame, tilts = self.mixture.locate(values, codes, anchors)
-
-        def curves(rows: slice | Indices) -> Densities:
-            older = base.curves(rows) if base else None
-            return self.mixture.curves(frame[rows], [tilt[rows] for tilt in tilts], older)
-
+        densities = partial(self.mixture.densities, *self.mixture.locate(values, codes, base), base)
         if not self.masses:
-            return Forecast(curves, np.ones((n_rows, 1)))
-        carrier = None
-        if base and self.base:
-            carrier = with_new_atoms(base.masses, self.base.point_masses, self.point_masses)
-        return Forecast(curves, self.masses.predict(values, codes, carrier))
+            return Forecast(densities, np.ones((n_rows, 1)))
+        return Forecast(
+            densities, self.masses.predict(values, codes, base.masses if base else None)
+        )
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -171,8 +167,8 @@ class Model(Predictor):
             parts.append((self.masses.centering, self.masses.ensemble))
         for centering, ensemble in parts:
             require(centering is None or centering.fits(n_levels), "centering")
-            n_further = len(centering.binner.edges) if centering else 0
-            require(ensemble.reads_within(len(n_levels) + n_further), "tree columns")
+            n_derived = len(centering.binner.edges) if centering else 0
+            require(ensemble.reads_within(len(n_levels) + n_derived), "tree columns")
 
 
 def _footprint(part: Any) -> int:

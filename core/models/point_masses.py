@@ -23,7 +23,7 @@ def with_new_atoms(masses: Floats, old: Sequence[float], atoms: Sequence[float] 
 class Masses:
     """Trees that tilt the classes' log probabilities: the atoms in order, then the rest."""
 
-    centering: Centering | None  # of the class number, only to give the trees further covariates
+    centering: Centering | None  # of the class number, only to give the trees derived covariates
     basis: Floats  # (k, classes)
     log_carrier: Floats  # (classes,), added to a base model's log probabilities
     floor: float  # the least probability

@@ -1,4 +1,7 @@
-"""The boosting loop (the paper's algorithm 2), run on several folds in step."""
+"""The boosting loop (the paper's algorithm 2), run on several folds in step.
+
+Each round adds a shrunken tree to the coefficients, which tilts the density (equations 17 and 18).
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +18,8 @@ from .column_views import ColumnViewer
 from .ensemble import Ensemble, Trees
 from .grower import Rewhiten, TreeLimits, grow
 
-_MOST_VALIDATION_ROWS = 20_000
+_MOST_VALIDATION_ROWS = 20_000  # more would not change where boosting stops
+_LEAST_PROGRESS = 3e-4  # nats a row; a smaller gain does not renew the patience
 _ROUNDS_BETWEEN_SCORES = 5  # when they only draw the learning curve
 
 
@@ -83,11 +87,11 @@ class Boosted:
         start = np.average([part.ensemble.start for part in parts], 0, counts)
         trees = Trees.join([part.ensemble.trees for part in parts], len(start))
         rounds = np.arange(max(len(part.curve) for part in parts))
-        curves = [part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts]
+        densities = [part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts]
         return cls(
             Ensemble(start, trees, parts[0].ensemble.share * counts[0] / sum(counts)),
             np.sum([part.held_out for part in parts], axis=0),
-            np.average(curves, 0, counts),
+            np.average(densities, 0, counts),
             np.average([part.gains for part in parts], 0, counts),
             round(len(trees) / sum(counts)),
             sum(counts),
@@ -116,7 +120,7 @@ def boost(
     curve = [[np.nan, state.validation_loss()]]
     stops_early = schedule.early_stopping and not np.isnan(curve[0][1])
     best, last_gain, held_out = 0, 0, state.held_out()
-    n_trees = schedule.n_trees if len(state.orderings.useful) else 0
+    n_trees = schedule.n_trees if len(state.viewer.useful) else 0
     cut_short, patience = False, 10 + 1.5 / schedule.learning_rate
     for done in range(1, n_trees + 1):
         curve[-1][0] = state.add_trees()
@@ -127,7 +131,7 @@ def boost(
             best = done
         elif curve[done][1] < curve[best][1]:
             best, held_out = done, state.held_out()
-            if curve[done][1] < curve[last_gain][1] - 3e-4:
+            if curve[done][1] < curve[last_gain][1] - _LEAST_PROGRESS:
                 last_gain = done
         if stops_early and done - last_gain > patience + done / 10:
             break
@@ -155,7 +159,7 @@ class _State:
     ) -> None:
         self.objective, self.table, self.folds, self.schedule = objective, table, folds, schedule
         self.rng = np.random.default_rng(schedule.seed)
-        self.orderings = ColumnViewer(table, schedule.split_bins)
+        self.viewer = ColumnViewer(table, schedule.split_bins)
         self.n_rows = folds.train.shape[1]
         self.start = np.array([objective.start(np.flatnonzero(train)) for train in folds.train])
         self.scores = self.start.astype(np.float32).repeat(self.n_rows, axis=0)
@@ -208,13 +212,13 @@ class _State:
             self.start.astype(np.float32)[root] if schedule.averaged else self.scores.take(cells, 0)
         )
         step = self.objective.step(scores, rows, slice(np.searchsorted(root, root[-1]), None))
-        columns = self.orderings.useful
+        columns = self.viewer.useful
         if schedule.feature_fraction < 1:
             count = int(np.ceil(schedule.feature_fraction * len(columns)))
             columns = np.sort(self.rng.permutation(columns)[:count])
-        views = self.orderings.draw(columns, rows, root, step.targets, self.rng)
-        doubt = self._doubt()[:, views.column] if schedule.sparsity else None
-        grown = grow(views, step.targets, root, schedule.limits, step.rewhiten, doubt)
+        views = self.viewer.draw(columns, rows, root, step.targets, self.rng)
+        column_penalty = self._column_penalty()[:, views.column] if schedule.sparsity else None
+        grown = grow(views, step.targets, root, schedule.limits, step.rewhiten, column_penalty)
         values = step.leaf_values(grown.leaf_of_row, grown.n_leaves, schedule.learning_rate)
         trees = grown.finish(values)
         self._apply(trees)
@@ -232,8 +236,8 @@ class _State:
             for rows in blocks(self.n_rows, 8192):
                 scores[fold, rows] += values.take(leaves[fold, rows], axis=0, mode="clip")
 
-    def _doubt(self) -> Singles:
+    def _column_penalty(self) -> Singles:
         """Minus a log prior (folds, columns) on splitting, from the gain each column has earned."""
         credit = self.credit + 1 / self.schedule.learning_rate
-        doubt = np.log(credit.max(axis=1, keepdims=True) / credit)
-        return np.asarray(self.schedule.sparsity * doubt, np.float32)
+        column_penalty = np.log(credit.max(axis=1, keepdims=True) / credit)
+        return np.asarray(self.schedule.sparsity * column_penalty, np.float32)

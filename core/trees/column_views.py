@@ -15,8 +15,8 @@ from ..data.binning import Binned
 from .ensemble import FIRST_SUBSET, MISSING_GOES_RIGHT
 
 _CODES = np.arange(256, dtype=np.uint16)
-_LEVEL_PRIOR = 10  # rows' worth of doubt about a level's mean
-_FREE_LEVELS = 4
+_LEVEL_PRIOR = 10  # rows of prior that shrink a level's mean towards the whole's
+_FREE_LEVELS = 4  # sorting this many gains no more by chance than a number's thresholds do
 _GAIN_OF_A_LEVEL = 0.3  # sorting pure noise earns 1/pi a level
 
 
@@ -29,7 +29,7 @@ class Views:
     column: Indices  # (views,)
     categorical: Array  # (views,)
     bin_of_code: Codes  # (roots, views, 256)
-    handicap: Singles | None  # (views,) the gain that ordering the levels gives for nothing
+    chance_gain: Singles | None  # (views,) the gain that ordering the levels gives for nothing
 
     def rules(self, view: Indices, threshold: Indices) -> tuple[NDArray[np.int32], Codes]:
         """Splits (roots, splits) on views, as the rules and subsets of `Trees`."""
@@ -70,13 +70,13 @@ class ColumnViewer:
         if len(gaps):  # less one, a missing 0 wraps round to the top
             parts.append(np.minimum(binned[:, gaps] - np.uint8(1), self._n_bins - 1))
             lookups.append(np.minimum(lookups[0][:, gaps] - np.uint8(1), self._n_bins - 1))
-        handicap = [0.0] * (len(numbers) + len(gaps))
+        chance_gain = [0.0] * (len(numbers) + len(gaps))
         for column in columns[is_category]:
             cells = root * 256 + codes[:, column]
             lookup, free_gain = self._order_levels(cells, n_roots, targets)
             parts.append(lookup.take(cells)[:, None])
             lookups.append(lookup[:, None])
-            handicap.append(free_gain)
+            chance_gain.append(free_gain)
         column = np.concatenate([numbers, numbers[gaps], columns[is_category]])
         return Views(
             np.concatenate(parts, axis=1) if len(parts) > 1 else binned,
@@ -84,7 +84,7 @@ class ColumnViewer:
             column,
             self._categorical[column],
             np.concatenate(lookups, axis=1),
-            np.array(handicap, np.float32) if any(handicap) else None,
+            np.array(chance_gain, np.float32) if any(chance_gain) else None,
         )
 
     def _merge(
@@ -97,11 +97,17 @@ class ColumnViewer:
         every_code = np.minimum(_CODES[:, None], n_codes).astype(np.uint8)
         if (n_codes <= top).all():
             return codes, every_code.T
+        # bin = floor((code * slope + offset) / 256), with slope and offset in 256ths so that all
+        # of it fits in 16-bit integers. The slope squeezes a column's codes into the bins. The
+        # offset puts code 1 in bin 1, plus a random part of a bin that moves the cuts each round.
         slope = np.where(n_codes <= top, 256, (top - 1) * 256 // n_codes).astype(np.uint16)
         offset = (rng.integers(0, 256, len(numbers)) + 256 - slope).astype(np.uint16)
-        both = np.concatenate([every_code, codes])
-        merged = ((both * slope + offset) >> 8).astype(np.uint8) * (both > 0)
-        return merged[256:], merged[:256].T
+
+        def bins_of(fine: Codes) -> Codes:
+            is_present = fine > 0  # a missing value stays in bin 0
+            return np.asarray(((fine * slope + offset) >> 8).astype(np.uint8) * is_present)
+
+        return bins_of(codes), bins_of(every_code).T
 
     def _order_levels(self, cells: Indices, n_roots: int, targets: Singles) -> tuple[Codes, float]:
         """The bin (roots, 256) of each level, along the direction in which levels differ most."""
@@ -112,10 +118,10 @@ class ColumnViewer:
         means = sums / (weight + _LEVEL_PRIOR)
         direction = np.linalg.eigh(means.transpose(0, 2, 1) @ sums)[1][:, :, -1:]
         order = np.argsort((means @ direction)[:, :, 0], axis=1, kind="stable")
-        seen = np.take_along_axis(weight[:, :, 0] > 0, order, axis=1)
-        n_seen = seen.sum(axis=1, keepdims=True)
-        rank = np.maximum(seen.cumsum(axis=1) - 1, 0)
+        occurs = np.take_along_axis(weight[:, :, 0] > 0, order, axis=1)
+        n_occurring = occurs.sum(axis=1, keepdims=True)
+        rank = np.maximum(occurs.cumsum(axis=1) - 1, 0)
         lookup = np.empty((n_roots, 256), np.uint8)
-        bins = rank * self._n_bins // np.maximum(n_seen, self._n_bins)
+        bins = rank * self._n_bins // np.maximum(n_occurring, self._n_bins)
         np.put_along_axis(lookup, order, bins, axis=1)
-        return lookup, _GAIN_OF_A_LEVEL * max(float(n_seen.mean()) - _FREE_LEVELS, 0)
+        return lookup, _GAIN_OF_A_LEVEL * max(float(n_occurring.mean()) - _FREE_LEVELS, 0)

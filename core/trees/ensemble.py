@@ -89,11 +89,13 @@ class Trees:
         special = rule >= MISSING_GOES_RIGHT
         reached = np.zeros((len(leaf), codes.shape[1]), kind)
         for split, n_special in enumerate(special.sum(axis=0).tolist()):
-            seen = codes.take(column[:, split], axis=0)
-            right = seen > threshold[:, split, None]
+            split_codes = codes.take(column[:, split], axis=0)
+            right = split_codes > threshold[:, split, None]
             if n_special:
                 which = special[:, split]
-                right[which] = self._goes_right.take(rule[which, split, None] * 256 + seen[which])
+                right[which] = self._goes_right.take(
+                    rule[which, split, None] * 256 + split_codes[which]
+                )
             right &= reached == leaf[:, split, None]
             np.maximum(reached, right.view(np.uint8) * kind(split + 1), out=reached)
         return reached

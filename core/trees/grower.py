@@ -65,14 +65,14 @@ def grow(
     root: Indices,
     limits: TreeLimits,
     rewhiten: Rewhiten | None = None,
-    doubt: Singles | None = None,
+    column_penalty: Singles | None = None,
 ) -> GrownTrees:
     """Grow a tree on the rows of each `root`, to separate their `targets` (see `Histograms`).
 
-    `rewhiten` maps nodes' cumulative histograms to a metric of their own. `doubt` (roots, views)
-    is taken off the gain of every split on a view.
+    `rewhiten` maps nodes' cumulative histograms to a metric of their own. `column_penalty`
+    (roots, views) is taken off the gain of every split on a view.
     """
-    growth = _Growth(views, targets, root, limits, rewhiten, doubt)
+    growth = _Growth(views, targets, root, limits, rewhiten, column_penalty)
     while growth.step():
         pass
     return growth.result()
@@ -88,10 +88,10 @@ class _Growth:
         root: Indices,
         limits: TreeLimits,
         rewhiten: Rewhiten | None,
-        doubt: Singles | None,
+        column_penalty: Singles | None,
     ) -> None:
         self.views, self.root, self.limits = views, root, limits
-        self.rewhiten, self.doubt = rewhiten, doubt
+        self.rewhiten, self.column_penalty = rewhiten, column_penalty
         self.n_roots = len(views.bin_of_code)
         self.width = min(limits.max_leaves, 2**limits.max_depth, max(len(root), 2))
         n_slots = self.n_roots * self.width
@@ -101,8 +101,8 @@ class _Growth:
         self.depth, self.view, self.threshold = np.zeros((3, n_slots), np.intp)
         self.gain, self.left_is_smaller = np.zeros(n_slots), np.zeros(n_slots, bool)
         # Of each split made, by the slot of its right child: leaf, view, threshold and gain.
-        self.made, self.made_gain = np.zeros((3, n_slots), np.intp), np.zeros(n_slots)
-        self.made[0] = NO_SPLIT
+        self.splits, self.split_gain = np.zeros((3, n_slots), np.intp), np.zeros(n_slots)
+        self.splits[0] = NO_SPLIT
         self.histograms = Histograms(views.binned, views.n_bins, targets)
         at_roots = self.histograms.cumulative(None, root, self.n_roots)
         self.root_weight = at_roots[:, -1, 0, -1].mean()
@@ -111,13 +111,17 @@ class _Growth:
 
     def _search(self, slots: Indices, cumulative: Singles) -> None:
         self.cumulative[slots] = cumulative
-        handicap = None if self.doubt is None else self.doubt[slots // self.width]
-        if self.views.handicap is not None:
+        gain_penalty = (
+            None if self.column_penalty is None else self.column_penalty[slots // self.width]
+        )
+        if self.views.chance_gain is not None:
             share = cumulative[:, -1, :1, -1] / self.root_weight
-            handicap = share * self.views.handicap + (0 if handicap is None else handicap)
+            gain_penalty = share * self.views.chance_gain + (
+                0 if gain_penalty is None else gain_penalty
+            )
         if self.rewhiten:
             cumulative = self.rewhiten(cumulative)
-        best = best_splits(cumulative, self.limits.min_samples_leaf, handicap)
+        best = best_splits(cumulative, self.limits.min_samples_leaf, gain_penalty)
         self.gain[slots] = best.gain * (self.depth[slots] < self.limits.max_depth)
         self.view[slots], self.threshold[slots] = best.column, best.threshold
         self.left_is_smaller[slots] = best.left_is_smaller
@@ -140,8 +144,8 @@ class _Growth:
         if len(parents) == 0:
             return False
         view, threshold = self.view[parents], self.threshold[parents]
-        self.made[:, children] = parents % self.width, view, threshold
-        self.made_gain[children] = self.gain[parents]
+        self.splits[:, children] = parents % self.width, view, threshold
+        self.split_gain[children] = self.gain[parents]
         self.depth[children] = self.depth[parents] = self.depth[parents] + 1
 
         pair_of_slot = np.full(len(self.gain), -1)
@@ -167,7 +171,7 @@ class _Growth:
     def result(self) -> GrownTrees:
         """The trees, cut to the width of the largest."""
         most = int(self.n_leaves.max())
-        leaf, view, threshold = self.made.reshape(3, self.n_roots, self.width)[:, :, 1:most]
-        gain = self.made_gain.reshape(self.n_roots, self.width)[:, 1:most]
+        leaf, view, threshold = self.splits.reshape(3, self.n_roots, self.width)[:, :, 1:most]
+        gain = self.split_gain.reshape(self.n_roots, self.width)[:, 1:most]
         leaf_of_row = self.slot_of_row - self.root * (self.width - most)
         return GrownTrees(self.views, leaf, view, threshold, gain, leaf_of_row)

@@ -1,4 +1,7 @@
-"""Histograms of residuals, and the quadratic split gain (the paper's sections 4 and 5.3)."""
+"""Histograms of residuals, and the quadratic split gain.
+
+The gain of a split is the paper's equation 13, approximated as in its propositions 2 and 5.
+"""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -61,10 +64,13 @@ class Splits:
     left_is_smaller: Array
 
 
-def best_splits(cumulative: Singles, min_weight: float, handicap: Singles | None = None) -> Splits:
+def best_splits(
+    cumulative: Singles, min_weight: float, gain_penalty: Singles | None = None
+) -> Splits:
     """Maximise n_left n_right / 2n times the squared distance between the sides' mean residuals.
 
-    `handicap` (nodes, columns) is taken off the gain of each column's splits.
+    That is proposition 2: whitening has already put its inverse Hessian into the residuals.
+    `gain_penalty` (nodes, columns) is taken off the gain of each column's splits.
     """
     n_nodes, n_bins, n_columns, width = cumulative.shape
     total = cumulative[:, -1, 0]
@@ -83,8 +89,8 @@ def best_splits(cumulative: Singles, min_weight: float, handicap: Singles | None
     gain *= weight / 2
     gain /= np.maximum(right, np.float32(1e-3), out=right)
     gain *= allowed
-    if handicap is not None:
-        gain.reshape(n_nodes, n_bins, n_columns)[...] -= handicap[:, None]
+    if gain_penalty is not None:
+        gain.reshape(n_nodes, n_bins, n_columns)[...] -= gain_penalty[:, None]
     nodes, best = np.arange(n_nodes), gain.argmax(axis=1)
     threshold, column = np.divmod(best, n_columns)
     return Splits(gain[nodes, best], column, threshold, 2 * left[nodes, best] <= weight[:, 0])
