@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from ..common.arrays import Floats
-from .log_linear import Densities, count_at_most
-
-Support = tuple[float | None, float | None]
+from .domain import Domain, outside
+from .lattice import Rounded
+from .log_linear import Densities, Pieces, count_at_most
 
 
 @dataclass(frozen=True)
@@ -19,12 +19,26 @@ class Block:
     """
 
     densities: Densities
-    atoms: Floats
     masses: Floats
-    support: Support
+    domain: Domain
 
     def __len__(self) -> int:
         return len(self.masses)
+
+    @property
+    def atoms(self) -> Floats:
+        """The values whose probabilities are in `masses`."""
+        return self.domain.atoms
+
+    @cached_property
+    def rest(self) -> Densities | Rounded:
+        """The distribution of a response that is not an atom."""
+        lattice = self.domain.lattice
+        return Rounded(self.densities, lattice) if lattice else self.densities
+
+    def possible(self, y: Floats) -> Floats:
+        """The responses that values `y` of the density stand for: on a lattice, rounded."""
+        return self.rest.rounded(y) if isinstance(self.rest, Rounded) else y
 
     @property
     def continuous(self) -> Floats:
@@ -39,45 +53,95 @@ class Block:
     @cached_property
     def atom_levels(self) -> tuple[Floats, Floats]:
         """(rows, atoms) each: the CDF just below each atom, and at it."""
-        smooth = self.continuous * self.densities.cdf(np.tile(self.atoms, (len(self), 1)))
+        smooth = self.continuous * self.rest.cdf(np.tile(self.atoms, (len(self), 1)))
         return smooth + self._in_first_atoms[:, :-1], smooth + self._in_first_atoms[:, 1:]
 
     def log_density(self, y: Floats) -> Floats:
-        """Of the continuous part; minus infinity outside the support."""
+        """Of the continuous part, before any rounding; minus infinity beyond its bounds."""
         found = self.densities.log_density(y) + np.log(self.continuous)
-        for bound, beyond in zip(self.support, (np.less, np.greater), strict=True):
-            if bound is not None:
-                found[beyond(y, bound)] = -np.inf
+        found[outside(y, self.domain.density_bounds)] = -np.inf
         return found
 
-    def mass_at(self, y: Floats) -> Floats:
-        """The probability of exactly `y`."""
+    def atom_mass_at(self, y: Floats) -> Floats:
+        """The probability of the atom at `y`; 0 where there is none."""
         if len(self.atoms) == 0:
             return np.zeros(y.shape)
         nearest = np.minimum(np.searchsorted(self.atoms, y), len(self.atoms) - 1)
         return np.where(self.atoms[nearest] == y, np.take_along_axis(self.masses, nearest, 1), 0)
 
+    def mass_at(self, y: Floats) -> Floats:
+        """The probability of exactly `y`."""
+        mass = self.atom_mass_at(y)
+        if isinstance(self.rest, Rounded):
+            mass += self.continuous * self.rest.mass_at(y) * ~outside(y, self.domain.density_bounds)
+        return mass
+
     def log_likelihood(self, y: Floats) -> Floats:
-        """The log mass at an atom, and elsewhere the log density."""
-        mass = self.mass_at(y)
-        return np.log(mass, out=self.log_density(y), where=mass > 0)
+        """The log mass at an atom or on the lattice, and elsewhere the log density.
+
+        A value between those of a lattice is taken to stand for a step's width.
+        """
+        mass, found = self.mass_at(y), self.log_density(y)
+        if self.domain.lattice:
+            found += np.log(self.domain.lattice.step)
+            found[self.domain.excludes(y)] = -np.inf
+        return np.log(mass, out=found, where=mass > 0)
 
     def cdf(self, y: Floats) -> Floats:
         """The probability of at most `y`."""
         if len(self.atoms) == 0:
-            return self.densities.cdf(y)
+            return self.rest.cdf(y)
         passed = np.searchsorted(self.atoms, y, side="right")
         in_atoms = np.take_along_axis(self._in_first_atoms, passed, axis=1)
-        return np.minimum(self.continuous * self.densities.cdf(y) + in_atoms, 1)
+        return np.minimum(self.continuous * self.rest.cdf(y) + in_atoms, 1)
+
+    def sf(self, y: Floats) -> Floats:
+        """The probability of more than `y`, which keeps its digits far into the upper tail."""
+        start, last = self._cut(y), self.densities.knots[:, -1:]
+        rest = self.densities.mass_between(start, np.maximum(start, last))
+        in_atoms = ((self.atoms > y[:, :, None]) * self.masses[:, None, :-1]).sum(axis=2)
+        return np.asarray(np.minimum(self.continuous * rest + in_atoms, 1))
+
+    def _cut(self, y: Floats) -> Floats:
+        """The value of the density that divides responses of at most `y` from the others."""
+        return self.rest.cell_end(y) if isinstance(self.rest, Rounded) else y
+
+    def expected_deficit(self, t: Floats) -> Floats:
+        """E[max(t - y, 0)]."""
+        return self._beyond(t, -1)
+
+    def expected_excess(self, t: Floats) -> Floats:
+        """E[max(y - t, 0)]."""
+        return self._beyond(t, 1)
+
+    @cached_property
+    def _pieces(self) -> Pieces:
+        return self.rest.pieces()
+
+    def _beyond(self, t: Floats, side: int) -> Floats:
+        """E[max(side (y - t), 0)]: the whole pieces on that side, and part of the one around t."""
+        knots, pieces = self.rest.knots, self._pieces
+        cut = np.clip(self._cut(t), knots[:, :1], knots[:, -1:])
+        around = np.clip(count_at_most(knots, cut) - 1, 0, knots.shape[1] - 2)
+        end = np.take_along_axis(knots, around + (side > 0), axis=1)
+        part = self.rest.between(np.minimum(cut, end), np.maximum(cut, end))
+        # Measured from the likeliest piece, and summed from the far end, so that nothing cancels.
+        origin = np.take_along_axis(pieces.mean, pieces.mass.argmax(axis=1)[:, None], axis=1)
+        amounts = np.array([pieces.mass, pieces.mass * (pieces.mean - origin)])[:, :, ::-side]
+        sums = np.pad(amounts.cumsum(axis=2)[:, :, :-1], ((0, 0), (0, 0), (1, 0)))[:, :, ::-side]
+        mass, moment = np.take_along_axis(sums, around[None], axis=2)
+        rest = side * (moment - mass * (t - origin) + part.mass * (part.mean - t))
+        atoms = np.maximum(side * (self.atoms - t[:, :, None]), 0) * self.masses[:, None, :-1]
+        return np.asarray(self.continuous * np.maximum(rest, 0) + atoms.sum(axis=2))
 
     def quantiles(self, levels: Floats) -> Floats:
         """The least y whose CDF reaches each level."""
         if len(self.atoms) == 0:
-            return self.densities.quantiles(levels)
+            return self.rest.quantiles(levels)
         below, at = self.atom_levels
         passed = count_at_most(at, np.nextafter(levels, -1))
         left = levels - np.take_along_axis(self._in_first_atoms, passed, axis=1)
-        found = self.densities.quantiles(np.clip(left / self.continuous, 0, 1))
+        found = self.rest.quantiles(np.clip(left / self.continuous, 0, 1))
         ends = np.r_[-np.inf, self.atoms, np.inf]
         following = np.minimum(passed, len(self.atoms) - 1)
         on_atom = (passed < len(self.atoms)) & (levels >= np.take_along_axis(below, following, 1))
@@ -85,12 +149,12 @@ class Block:
 
     def moments(self) -> tuple[Floats, Floats, Floats]:
         """The mean, standard deviation and skewness (rows,)."""
-        mass, means, variances, thirds = self.densities.pieces()
-        mass = np.column_stack([mass * self.continuous, self.masses[:, :-1]])
-        means = np.column_stack([means, np.tile(self.atoms, (len(self), 1))])
+        pieces = self._pieces
+        mass = np.column_stack([pieces.mass * self.continuous, self.masses[:, :-1]])
+        means = np.column_stack([pieces.mean, np.tile(self.atoms, (len(self), 1))])
         widths, variances, thirds = (
             np.pad(piece, ((0, 0), (0, len(self.atoms))))
-            for piece in (np.diff(self.densities.knots, axis=1), variances, thirds)
+            for piece in (pieces.width, pieces.variance, pieces.third)
         )
         origin = np.take_along_axis(means, mass.argmax(axis=1)[:, None], axis=1)
         shift = (mass * (means - origin)).sum(axis=1, keepdims=True)

@@ -7,11 +7,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Array, Floats, blocks
+from ..common.arrays import Array, Floats, Indices, blocks
 from ..common.errors import DataError, ParameterError
+from ..common.hashing import Hashes, told_apart, uniforms
 from ..data.columns import LARGEST, as_vector
 from .block import Block
+from .domain import Domain
 from .intervals import INTERVAL_KINDS, Ranking, central, shortest
+from .lattice import Lattice
+from .log_linear import Densities
 
 _BLOCK_ROWS = 128
 _BLOCK_VALUES = 2**17
@@ -57,9 +61,84 @@ class Distribution:
     Rows are worked on in blocks, so memory grows only with the answer.
     """
 
-    def __init__(self, n_rows: int, point_masses: Floats, laws: Callable[[slice], Block]) -> None:
+    __module__ = "lincde"  # the name that a pickle holds
+
+    def __init__(
+        self,
+        n_rows: int,
+        point_masses: Floats,
+        laws: Callable[[slice | Indices], Block],
+        *,
+        step: float = 0.0,
+        hashes: Callable[[], Hashes] | None = None,
+        variants: Indices | None = None,
+    ) -> None:
+        """`laws` makes the block of some rows. A model's `predict` supplies all of these.
+
+        `hashes` names each row's stream of random numbers, and `variants` says which of the
+        model's variants answered it.
+        """
         self._n_rows, self._make_block = n_rows, laws
+        self._hashes = hashes or (lambda: told_apart(np.zeros(n_rows, np.uint64)))
+        self.variants = np.zeros(n_rows, np.intp) if variants is None else variants
         self.point_masses = point_masses
+        self.step = step  # the spacing of the response's values; 0 if it has none
+
+    def __repr__(self) -> str:
+        return f"<Distribution of {self._n_rows} rows>"
+
+    def __getitem__(self, rows: Any) -> "Distribution":
+        """The distributions of one row, a slice, a list of rows or a mask."""
+        chosen = np.atleast_1d(np.arange(self._n_rows)[rows])
+        if chosen.ndim != 1:
+            raise IndexError("A Distribution takes a row, a slice, a list of rows or a mask.")
+        return Distribution(
+            len(chosen),
+            self.point_masses,
+            lambda some: self._make_block(chosen[some]),
+            step=self.step,
+            hashes=lambda: self._hashes()[chosen],
+            variants=self.variants[chosen],
+        )
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The rows' curves as plain arrays, without the model that made them."""
+        every = [block for _, block in self.blocks()]
+        state = {
+            "point_masses": self.point_masses,
+            "hashes": self._hashes(),
+            "variants": self.variants,
+        }
+        if every:
+            densities, domain = (
+                Densities.stack([block.densities for block in every]),
+                every[0].domain,
+            )
+            state |= {"knots": densities.knots, "heights": densities.heights}
+            state["masses"] = np.concatenate([block.masses for block in every])
+            lattice = domain.lattice and (domain.lattice.step, domain.lattice.origin)
+            return state | {"step": self.step, "domain": (domain.support, domain.atoms, lattice)}
+        return state | {"step": self.step}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        def make_block(rows: slice | Indices) -> Block:
+            support, atoms, lattice = state["domain"]
+            densities = Densities(state["knots"][rows], state["heights"][rows])
+            return Block(
+                densities,
+                state["masses"][rows],
+                Domain(support, atoms, lattice and Lattice(*lattice)),
+            )
+
+        Distribution.__init__(
+            self,
+            len(state["hashes"]),
+            state["point_masses"],
+            make_block,
+            step=state["step"],
+            hashes=lambda: state["hashes"],
+            variants=state["variants"],
+        )
 
     def __len__(self) -> int:
         return self._n_rows
@@ -74,12 +153,19 @@ class Distribution:
         """The same, but keeping its blocks in memory, for a caller with many questions."""
         built: dict[tuple[int, int], Block] = {}
 
-        def block(rows: slice) -> Block:
+        def make_block(rows: slice | Indices) -> Block:
+            if not isinstance(rows, slice):
+                return self._make_block(rows)
             if (rows.start, rows.stop) not in built:
                 built[rows.start, rows.stop] = self._make_block(rows)
             return built[rows.start, rows.stop]
 
-        return Distribution(self._n_rows, self.point_masses, block)
+        options: dict[str, Any] = {
+            "step": self.step,
+            "hashes": self._hashes,
+            "variants": self.variants,
+        }
+        return Distribution(self._n_rows, self.point_masses, make_block, **options)
 
     def _ask(self, question: Callable[[Block, Floats], Floats], values: Floats) -> Floats:
         answers = np.empty((self._n_rows, values.shape[-1]))
@@ -120,11 +206,14 @@ class Distribution:
         return self._ask(Block.log_density, self._values(y))
 
     def density(self, y: ArrayLike) -> Floats:
-        """The density of the continuous part, which integrates to 1 less the point masses."""
+        """The density of the continuous part, which integrates to 1 less the point masses.
+
+        With a `step`, it is the curve whose draws are rounded to give the response.
+        """
         return np.exp(self.log_density(y))
 
     def log_likelihood(self, y: ArrayLike) -> Floats:
-        """The log of the mass at a point mass, and elsewhere the log density."""
+        """The log of the mass at a point mass or on the lattice, and elsewhere the log density."""
         return self._ask(Block.log_likelihood, self._values(y))
 
     def log_ratio(self, other: "Distribution", y: ArrayLike) -> Floats:
@@ -141,13 +230,17 @@ class Distribution:
                 ratio = np.where(shared, self.log_likelihood(y) - other.log_likelihood(y), ratio)
         return ratio
 
-    def mass(self) -> Floats:
-        """The probability (rows, point masses) of each point mass."""
-        return self._collect(lambda block: block.masses[:, :-1], len(self.point_masses)).T.copy()
+    def mass(self, y: ArrayLike | None = None) -> Floats:
+        """The probability of exactly `y`; by default (rows, point masses), of each point mass."""
+        return self._ask(Block.mass_at, self.point_masses if y is None else self._values(y))
 
     def cdf(self, y: ArrayLike) -> Floats:
         """The probability of at most `y`."""
         return self._ask(Block.cdf, self._values(y))
+
+    def sf(self, y: ArrayLike) -> Floats:
+        """The probability of more than `y`: the survival function."""
+        return self._ask(Block.sf, self._values(y))
 
     def quantiles(self, levels: ArrayLike) -> Floats:
         """The least values at which the CDF reaches `levels`."""
@@ -166,10 +259,15 @@ class Distribution:
         return self._ask(spanning, np.linspace(0, 1, size))
 
     def sample(self, n: int, seed: int | None = 0) -> Floats:
-        """`n` draws for each row."""
+        """`n` draws for each row. They depend on the row's features and the seed alone.
+
+        So different rows get independent draws, whether they are asked about together or apart.
+        Equal rows get independent draws if they are asked about together.
+        """
         if n < 0 or (seed is not None and seed < 0):
             raise ParameterError("invalid_parameter", "n and seed cannot be negative.")
-        return self._ask(Block.quantiles, np.random.default_rng(seed).random((self._n_rows, n)))
+        seed = int(np.random.default_rng().integers(2**63)) if seed is None else seed
+        return self._ask(Block.quantiles, uniforms(self._hashes(), n, seed))
 
     def intervals(self, level: float = 0.9, kind: str = "central") -> Intervals:
         """Intervals that hold `level` of the probability, or more where a point mass is an end."""
@@ -185,6 +283,14 @@ class Distribution:
     def moments(self) -> Floats:
         """The mean, the standard deviation and the skewness, as (3, rows)."""
         return self._collect(lambda block: np.column_stack(block.moments()), 3)
+
+    def mean(self) -> Floats:
+        """The mean (rows,)."""
+        return np.asarray(self.moments()[0])
+
+    def std(self) -> Floats:
+        """The standard deviation (rows,)."""
+        return np.asarray(self.moments()[1])
 
     def summary(self) -> Summary:
         """The moments, the median and the modes."""

@@ -60,7 +60,7 @@ class Ranking:
 
     def height_at(self, y: Floats) -> Floats:
         """At `y` (rows, 1)."""
-        block, mass = self.block, self.block.mass_at(y)
+        block, mass = self.block, self.block.atom_mass_at(y)
         found = block.log_density(y) - np.log(block.continuous) - self._peak
         return np.log(mass / (_ATOM_WIDTH * block.continuous), out=found, where=mass > 0)
 
@@ -107,6 +107,12 @@ class Ranking:
         found = np.split(
             np.sort(ends.reshape(-1, 2)), np.searchsorted(row[::2], np.arange(1, len(knots)))
         )
+        if lattice := self.block.domain.lattice:
+            least, most = self.block.possible(knots[:, [0, -1]]).T
+            rounded = (
+                lattice.nearest(f).clip(*ends) for f, *ends in zip(found, least, most, strict=False)
+            )
+            found = [_joined(each, lattice.step) for each in rounded]
         if len(atoms):
             chosen = self.atom_heights >= threshold
             found = [_with_atoms(f, atoms[c]) for f, c in zip(found, chosen, strict=True)]
@@ -125,7 +131,10 @@ class Ranking:
     def modes(self) -> list[Floats]:
         """For each row, the peaks that stand out, highest first."""
         row, knot = _peaks(self.heights, np.log(_LOWEST_MODE), _LEAST_DIP)
-        values, heights = self.block.densities.knots[row, knot], self.heights[row, knot]
+        values, heights = (
+            self.block.possible(self.block.densities.knots)[row, knot],
+            self.heights[row, knot],
+        )
         if len(self.block.atoms):
             # Beside an atom, the continuous part is judged by its probability.
             keep = self.block.continuous[row, 0] >= _LOWEST_MODE
@@ -160,3 +169,10 @@ def _with_atoms(regions: Floats, atoms: Floats) -> Floats:
     covered = ((regions[:, :1] <= atoms) & (atoms <= regions[:, 1:])).any(axis=0)
     every = np.concatenate([regions, np.repeat(atoms[~covered, None], 2, axis=1)])
     return every[np.argsort(every[:, 0])]
+
+
+def _joined(regions: Floats, step: float) -> Floats:
+    """With the regions made one that have no value of the lattice between them."""
+    apart = regions[1:, 0] - regions[:-1, 1] > 1.5 * step
+    starts, ends = np.r_[True, apart][: len(regions)], np.r_[apart, True][: len(regions)]
+    return np.column_stack([regions[starts, 0], regions[ends, 1]])

@@ -92,6 +92,39 @@ class Densities:
         each = heights.take(segment) + slopes.take(segment) * into
         return cls(merged, np.log((np.exp(each) * inside).sum(axis=0) + _TINY))
 
+    @classmethod
+    def stack(cls, parts: Sequence[Self]) -> Self:
+        """The rows of all the parts, in order. A row with fewer knots repeats its last."""
+        places = np.arange(max(part.knots.shape[1] for part in parts))
+        knots = [part.knots.take(places, axis=1, mode="clip") for part in parts]
+        heights = [part.heights.take(places, axis=1, mode="clip") for part in parts]
+        return cls(np.concatenate(knots), np.concatenate(heights))
+
+    def __getitem__(self, rows: slice | Indices) -> Self:
+        return type(self)(self.knots[rows], self.heights[rows])
+
+    def piled_up(self, low: float | None, high: float | None, width: float) -> Self:
+        """With what lies beyond a bound, or within `width` of it, spread evenly over that width."""
+        if low is None and high is None:
+            return self
+        start = -np.inf if low is None else low + width
+        end = np.inf if high is None else max(high - width, start)
+        knots, n_rows = self.knots.clip(start, end), len(self.knots)
+        # A knot that moved onto an edge takes the height there.
+        at_edges = self.log_density(np.tile([max(start, -1e200), min(end, 1e200)], (n_rows, 1)))
+        heights = np.where(self.knots < start, at_edges[:, :1], self.log_densities)
+        heights = np.where(self.knots > end, at_edges[:, 1:], heights)
+        for bound, edge, side in ((low, start, 1), (high, end, -1)):
+            if bound is not None:
+                below = self.cdf(np.full((n_rows, 1), edge))
+                level = np.log((below if side > 0 else 1 - below) / width + _TINY)
+                # From the outside in: the level stretch, and nothing from there to the first knot.
+                ends = np.tile([bound, edge, edge], (n_rows, 1))
+                knots = np.hstack([ends, knots[:, ::side][:, :1], knots[:, ::side]])[:, ::side]
+                nothing = np.full((n_rows, 2), np.log(_TINY))
+                heights = np.hstack([level, level, nothing, heights[:, ::side]])[:, ::side]
+        return type(self)(np.ascontiguousarray(knots), np.ascontiguousarray(heights))
+
     def within(self, low: float | None, high: float | None) -> Self:
         """Cut off outside the bounds."""
         if low is None and high is None:
@@ -173,14 +206,54 @@ class Densities:
         start, end = self.knots.take(at), self.knots.take(after)
         return np.asarray(np.minimum(start + (end - start) * (np.log1p(grown) / rise), end))
 
-    def pieces(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """Each segment's mass, mean, variance and third central moment (rows, segments)."""
-        rise, width = np.diff(self.log_densities, axis=1), np.diff(self.knots, axis=1)
-        flat = np.abs(rise) < 0.05
-        half = np.where(flat, 1, rise) / 2
-        inverse, coth = 1 / half, 1 / np.tanh(half)
-        mean = 0.5 + np.where(flat, rise / 12 - rise**3 / 720, (coth - inverse) / 2)
-        variance = np.where(flat, 1 / 12 - rise**2 / 240, (inverse**2 - coth**2 + 1) / 4)
-        third = np.where(flat, -rise / 120, (coth * (coth**2 - 1) - inverse**3) / 4)
-        mass = width * mean_of_exp(self.log_densities[:, :-1], self.log_densities[:, 1:])
-        return mass, self.knots[:, :-1] + width * mean, variance, third
+    def pieces(self) -> "Pieces":
+        """The segments between the knots."""
+        left, right = self.log_densities[:, :-1], self.log_densities[:, 1:]
+        width = np.diff(self.knots, axis=1)
+        return Pieces.of(self.knots[:, :-1], width, width * mean_of_exp(left, right), right - left)
+
+    def between(self, start: Floats, end: Floats) -> "Pieces":
+        """The stretches from `start` to `end` (rows, m), each of which lies within one segment."""
+        at = self._segments(self.knots, (start + end) / 2)
+        whole = np.maximum(self.knots.take(at + 1) - self.knots.take(at), _TINY)
+        rise = self.log_densities.take(at + 1) - self.log_densities.take(at)
+        rise *= np.minimum(end - start, whole) / whole
+        return Pieces.of(start, end - start, self.mass_between(start, end), rise)
+
+    def mass_between(self, start: Floats, end: Floats) -> Floats:
+        """The probability from `start` to `end` (rows, m), which keeps its digits in both tails."""
+        below = self.cdf(start)
+        mass = self.cdf(end) - below
+        if (far := below > 1 - 1e-6).any():
+            mirror = Densities(-self.knots[:, ::-1], self.heights[:, ::-1])
+            mass = np.where(far, mirror.cdf(-start) - mirror.cdf(-end), mass)
+        return np.maximum(mass, 0)
+
+
+@dataclass(frozen=True)
+class Pieces:
+    """Stretches (rows, pieces) of a distribution. The central moments are in units of the width."""
+
+    mass: Floats
+    mean: Floats
+    width: Floats
+    variance: Floats
+    third: Floats
+    rise: Floats  # of the log density, from one end to the other
+
+    @classmethod
+    def of(cls, start: Floats, width: Floats, mass: Floats, rise: Floats) -> Self:
+        """Stretches on which the log density is linear."""
+        mean, variance, third = exponential_moments(rise)
+        return cls(mass, start + width * mean, width, variance, third, rise)
+
+
+def exponential_moments(rise: Floats) -> tuple[Floats, Floats, Floats]:
+    """The mean, variance and third central moment of the density exp(rise u) on 0 < u < 1."""
+    flat = np.abs(rise) < 0.05  # there the exact forms cancel, and their series take over
+    half = np.where(flat, 1, rise) / 2
+    inverse, coth = 1 / half, 1 / np.tanh(half)
+    mean = 0.5 + np.where(flat, rise / 12 - rise**3 / 720, (coth - inverse) / 2)
+    variance = np.where(flat, 1 / 12 - rise**2 / 240, (inverse**2 - coth**2 + 1) / 4)
+    third = np.where(flat, -rise / 120, (coth * (coth**2 - 1) - inverse**3) / 4)
+    return mean, variance, third

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..common.arrays import Floats, Indices, thinned
 from ..common.errors import Notice
-from ..common.params import Params
+from ..common.params import PARAMETERS, Params
 from ..common.report import MemberReport, ParamValue, Report
 from ..common.runner import Runner
 from ..data.binning import Binned, Binner
@@ -143,11 +143,16 @@ def _used_params(
     members: tuple[MemberReport, ...],
     folds: Folds,
 ) -> dict[str, ParamValue]:
-    given = {name: value for name, value in params.given().items() if name != "grid"}
-    found: dict[str, ParamValue] = {
-        "max_feature_bins": plan.max_feature_bins,
-        "folds": max(len(np.unique(folds.held_by[folds.scored])), 1),
-    }
-    found |= members[0].params
-    found |= given
-    return found | {"support": response.support, "point_masses": tuple(response.atoms.tolist())}
+    """What was used, which is not always what was asked for: a lone tree has one round, say."""
+    asked = params.given().items()
+    used = {name: value for name, value in asked if not PARAMETERS[name].tunable and name != "grid"}
+    return (
+        used
+        | members[0].params
+        | {
+            "max_feature_bins": plan.max_feature_bins,
+            "folds": max(len(np.unique(folds.held_by[folds.scored])), 1),
+            "support": response.support,
+            "point_masses": tuple(response.atoms.tolist()),
+        }
+    )

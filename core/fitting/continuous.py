@@ -7,7 +7,7 @@ import numpy as np
 from ..common.arrays import Floats, center_and_spread, thinned
 from ..common.runner import Runner
 from ..data.training_set import TrainingSet
-from ..distributions.block import Support
+from ..distributions.domain import Support
 from ..likelihood.transforms import UNBOUNDED, Transform
 from ..means.stacking import FittedCentering, fit_centering
 from ..models.base_view import BaseView

@@ -11,6 +11,7 @@ from ..common.runner import Runner
 from ..data.observations import MIN_ROWS
 from ..data.training_set import TrainingSet
 from ..distributions.distribution import Distribution
+from ..distributions.domain import Domain
 from ..likelihood.transforms import NEED_POSITIVE
 from ..models.base_view import BaseView
 from ..models.model import Forecast
@@ -80,4 +81,4 @@ class Hurdle:
         """The distribution of each of these training rows, from the fold that held it out."""
         masses = self.masses.held_out[rows] if self.masses else np.ones((len(rows), 1))
         forecast = Forecast(lambda block: self.continuous.held_out(rows[block]), masses)
-        return forecast.distribution(self.response.atoms, self.response.support).kept()
+        return forecast.distribution(Domain(self.response.support, self.response.atoms)).kept()

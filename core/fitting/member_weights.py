@@ -10,7 +10,7 @@ import numpy as np
 from ..common.arrays import Floats, Indices, blocks, thinned
 from ..common.report import CurvePoint, MemberReport
 from ..data.training_set import TrainingSet
-from ..distributions.block import Support
+from ..distributions.domain import Support
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.stacking import FittedCentering

@@ -9,7 +9,7 @@ from ..common.arrays import Floats, Mask
 from ..common.errors import ParameterError
 from ..common.params import MAX_POINT_MASSES, Params
 from ..data.observations import Observations
-from ..distributions.block import Support
+from ..distributions.domain import Support
 from ..likelihood.transforms import NEED_POSITIVE
 
 _ROWS_TO_TRUST_A_SIGN = 100

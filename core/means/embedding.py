@@ -9,8 +9,7 @@ from numpy.typing import NDArray
 from ..common.arrays import Floats, center_and_spread, quantiles, require, thinned
 from ..data.training_set import TrainingSet
 
-_ONE_HOT_LEVELS = 8
-_MOST_COLUMNS = 1000
+_ONE_HOT_LEVELS = 8  # more would crowd the other columns out of a distance
 
 
 @dataclass(frozen=True)
@@ -32,7 +31,7 @@ class Embedding:
         looked_up: list[tuple[int, int, int]] = []
         numbers, scaling, tables, out_of_fold = [], [], [np.zeros(0)], {}
         first = 0
-        for index, column in enumerate(training.values[:_MOST_COLUMNS]):
+        for index, column in enumerate(training.values):
             n_levels = int(training.n_levels[index])
             present = thinned(training.used[~np.isnan(column[training.used])], 20_000)
             if n_levels > _ONE_HOT_LEVELS:
@@ -100,6 +99,15 @@ class Embedding:
 def softened(points: Floats) -> Floats:
     """With far values drawn in, so that they do not rule a distance."""
     return 3 * np.arcsinh(points / 3)
+
+
+def relatedness(points: Floats, y: Floats) -> Floats:
+    """How much of a centred `y` each dimension explains, by its values and by their sizes."""
+    explained = np.zeros(points.shape[1])
+    for shaped in (points, np.abs(points)):
+        centered = shaped - shaped.mean(axis=0)
+        explained += (y @ centered) ** 2 / ((centered**2).sum(axis=0) + 1e-12)
+    return explained
 
 
 def _scaling(column: Floats, weights: Floats) -> tuple[float, float, float, float]:

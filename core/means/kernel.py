@@ -18,7 +18,7 @@ from scipy import linalg, optimize
 from ..common.arrays import Floats, Indices, Mask, blocks, require
 from ..common.runner import Runner
 from ..data.folds import Folds
-from .embedding import softened
+from .embedding import relatedness, softened
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 from .plan import KernelSize
 
@@ -151,12 +151,8 @@ def _matern(distances: Floats) -> Floats:
 
 
 def _most_related(points: Floats, y: Floats) -> NDArray[np.int64]:
-    """The dimensions whose values, or sizes, are most correlated with y."""
-    relation = np.zeros(points.shape[1])
-    for shaped in (points, np.abs(points)):
-        centered = shaped - shaped.mean(axis=0)
-        relation += (y @ centered) ** 2 / ((centered**2).sum(axis=0) + 1e-12)
-    return np.sort(np.argsort(-relation, kind="stable")[:_MOST_DIMENSIONS]).astype(np.int64)
+    ranking = np.argsort(-relatedness(points, y), kind="stable")
+    return np.sort(ranking[:_MOST_DIMENSIONS]).astype(np.int64)
 
 
 def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:

@@ -10,6 +10,9 @@ from ..common.arrays import Floats, Indices, require, thinned
 from ..data.training_set import TrainingSet
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 
+_MOST_ROWS = 100_000  # more would hardly move a slope
+_MOST_SIDE = 2500  # of the matrix that is diagonalised, whose cost is the cube of that
+
 
 @dataclass(frozen=True)
 class LinearMean:
@@ -21,9 +24,9 @@ class LinearMean:
     @classmethod
     def learn(cls, training: TrainingSet, points: Floats, y: Floats) -> tuple[Self, Floats]:
         """The model, and its out-of-fold predictions (1, rows)."""
-        fits = []
+        fits, most = [], _MOST_ROWS if points.shape[1] <= _MOST_SIDE else _MOST_SIDE
         for train in training.folds.train:
-            rows = thinned(np.flatnonzero(train), 100_000)
+            rows = thinned(np.flatnonzero(train), most)
             fits.append(_ridge(points[rows], y[rows], training.weights[rows]))
         stacked = np.array(fits)
         every = stacked[:, 0] + points @ stacked[:, 1:].T
@@ -49,7 +52,11 @@ def _ridge(points: Floats, y: Floats, weights: Floats) -> Floats:
     """The intercept and slopes, at the penalty of greatest marginal likelihood."""
     center, mean = np.average(points, axis=0, weights=weights), np.average(y, weights=weights)
     design, y = (points - center) * np.sqrt(weights)[:, None], (y - mean) * np.sqrt(weights)
-    squares, axes = linalg.eigh(design.T @ design)
+    if design.shape[1] <= len(design):
+        squares, axes = linalg.eigh(design.T @ design)
+    else:  # With more columns than rows, the rows' products give the same axes sooner.
+        squares, among_rows = linalg.eigh(design @ design.T)
+        axes = design.T @ among_rows / np.sqrt(squares.clip(1e-12 * squares[-1] + 1e-300))
     squares, projected = squares.clip(0), axes.T @ (design.T @ y)
     penalties = weights.sum() * np.geomspace(1e-9, 1e3, 37)[:, None]
     left = np.maximum(y @ y - (projected**2 / (squares + penalties)).sum(axis=1), 1e-300)

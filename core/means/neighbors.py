@@ -10,7 +10,7 @@ from scipy import linalg, spatial
 
 from ..common.arrays import Floats, Indices, Singles, require, thinned
 from ..data.training_set import TrainingSet
-from .embedding import softened
+from .embedding import relatedness, softened
 from .kernel import KernelMean
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 from .robust_weights import RobustWeights
@@ -43,7 +43,7 @@ class NeighborMean:
         options = []
         for relevance in relevances:
             top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
-            options.append(np.diag(relevance)[:, top])
+            options.append((np.arange(len(relevance))[:, None] == top) * relevance[top])
         chosen = np.sign(options[0])
         variances, axes = linalg.eigh(
             np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
@@ -113,7 +113,8 @@ def _prepare(problem: MeanProblem) -> Pending:
 def _fit_if_useful(problem: MeanProblem) -> FittedMean | None:
     """Neighbours, if on a few rows they add to the earlier means."""
     training, y, embedding, gains = problem.training, problem.y, problem.embedding, problem.gains
-    relevances = [np.sqrt(gains[embedding.columns] / (gains.max() or 1) + 1e-6)]
+    amounts = gains[embedding.columns] if gains.any() else relatedness(problem.points, y - y.mean())
+    relevances = [np.sqrt(amounts / (amounts.max() or 1) + 1e-6)]
     models = [fit.model for fit in problem.earlier.values()]
     relevances += [m.relevance(embedding.width) for m in models if isinstance(m, KernelMean)]
     projection, rows, means = NeighborMean.choose(training, problem.points, y, relevances)

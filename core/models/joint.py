@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats, Indices, blocks, require
 from ..common.errors import Notice, ParameterError
+from ..common.hashing import uniforms
 from ..common.report import Report
 from ..data.columns import Columns
 from ..data.features import Feature, feature_columns
@@ -124,7 +125,8 @@ class JointModel:
         if n < 0 or seed < 0:
             raise ParameterError("invalid_parameter", "n and seed cannot be negative.")
         columns, n_rows = feature_columns(self.features, X, n_rows)
-        points = np.random.default_rng(seed).random((n_rows * n, len(self.links))).clip(1e-16)
+        hashes = self.links[0].row_hashes(columns, n_rows)
+        points = uniforms(hashes, n * len(self.links), seed).reshape(-1, len(self.links))
         for block in blocks(len(points), _BLOCK):
             rows = np.arange(block.start, block.stop) // max(n, 1)
             table = draw_chain(self.links, {k: v[rows] for k, v in columns.items()}, points[block])

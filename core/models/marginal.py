@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Indices
 from ..data.columns import Columns
 from ..data.features import feature_columns
 from ..distributions.block import Block
@@ -32,15 +32,13 @@ class Marginal(Predictor):
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`."""
         columns, n_rows = feature_columns(self.features, X, n_rows)
-        atoms = np.array(self.point_masses)
 
-        def block(rows: slice) -> Block:
-            forecast = self._forecast(
-                {k: v[rows] for k, v in columns.items()}, rows.stop - rows.start
-            )
-            return forecast.block(atoms, self.support, slice(None))
+        def make_block(rows: slice | Indices) -> Block:
+            count = len(np.arange(n_rows)[rows])
+            forecast = self._forecast({k: v[rows] for k, v in columns.items()}, count)
+            return forecast.block(self._links[-1].domain, slice(None))
 
-        return Distribution(n_rows, atoms, block)
+        return self._distribution(columns, n_rows, make_block)
 
     def _forecast(self, columns: Columns, n_rows: int) -> Forecast:
         levels = np.tile(_even_draws(len(self._links) - 1), (n_rows, 1))
@@ -48,18 +46,15 @@ class Marginal(Predictor):
             self._links[:-1], {k: v.repeat(_DRAWS) for k, v in columns.items()}, levels
         )
         given = self._links[-1].forecast(table, len(levels))
-        masses = given.masses.reshape(n_rows, _DRAWS, -1)
+        masses, domain = given.masses.reshape(n_rows, _DRAWS, -1), self._links[-1].domain
         rows = [
             _average(
-                given.densities(slice(row * _DRAWS, (row + 1) * _DRAWS)).within(*self.support),
+                domain.confine(given.densities(slice(row * _DRAWS, (row + 1) * _DRAWS))),
                 masses[row, :, -1],
             )
             for row in range(n_rows)
         ]
-        knots, heights = (
-            np.concatenate(part) for part in zip(*((r.knots, r.heights) for r in rows), strict=True)
-        )
-        return Forecast(lambda block: Densities(knots[block], heights[block]), masses.mean(axis=1))
+        return Forecast(Densities.stack(rows).__getitem__, masses.mean(axis=1))
 
 
 def _average(densities: Densities, weights: Floats) -> Densities:

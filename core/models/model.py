@@ -10,13 +10,15 @@ import numpy as np
 
 from ..common.arrays import Floats, Indices, blocks, require
 from ..common.errors import Notice, ParameterError
+from ..common.hashing import Hashes, row_hashes, text_hash, told_apart
 from ..common.report import Report
 from ..data.binning import Binner
-from ..data.columns import Columns
+from ..data.columns import Columns, as_label, as_numbers
 from ..data.features import Feature, as_values, feature_columns, level_counts
-from ..distributions.block import Block, Support
+from ..distributions.block import Block
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution, Intervals
+from ..distributions.domain import Domain, Support
 from ..distributions.log_linear import Densities
 from ..trees.ensemble import Trees
 from .background_rows import Reference
@@ -39,6 +41,28 @@ class Predictor(ABC):
     @abstractmethod
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
+
+    def _distribution(
+        self,
+        columns: Columns,
+        n_rows: int,
+        make_block: Callable[[slice | Indices], Block],
+        variants: Indices | None = None,
+    ) -> Distribution:
+        atoms, hashes = np.array(self.point_masses), partial(self.row_hashes, dict(columns), n_rows)
+        return Distribution(n_rows, atoms, make_block, hashes=hashes, variants=variants)
+
+    def row_hashes(self, columns: Columns, n_rows: int) -> Hashes:
+        """What a row's random draws depend on: its features, and which model this is."""
+        values = np.empty((len(self.features), n_rows))
+        for index, feature in enumerate(self.features):
+            column = columns[feature.name]
+            if feature.type == "category":  # by name, since two new levels are different rows
+                values[index] = [text_hash(as_label(each) or "") for each in column.tolist()]
+            else:
+                values[index] = as_numbers(column, feature.name, feature.type == "datetime")
+        scores = self.report.validation
+        return told_apart(row_hashes(values, text_hash(f"{self.target} {scores and scores.crps}")))
 
     def notices(self, X: Any) -> list[Notice]:
         """Warnings about the rows of `X`: categories that the fit did not see."""
@@ -71,13 +95,13 @@ class Forecast:
     densities: Callable[[slice | Indices], Densities]
     masses: Floats  # (rows, atoms + 1)
 
-    def block(self, atoms: Floats, support: Support, rows: slice) -> Block:
+    def block(self, domain: Domain, rows: slice | Indices) -> Block:
         """The distributions of a block of the rows."""
-        return Block(self.densities(rows).within(*support), atoms, self.masses[rows], support)
+        return Block(domain.confine(self.densities(rows)), self.masses[rows], domain)
 
-    def distribution(self, atoms: Floats, support: Support) -> Distribution:
+    def distribution(self, domain: Domain) -> Distribution:
         """The rows' distributions."""
-        return Distribution(len(self.masses), atoms, partial(self.block, atoms, support))
+        return Distribution(len(self.masses), domain.atoms, partial(self.block, domain))
 
     def as_base(self, own_atoms: Sequence[float], atoms: Sequence[float]) -> BaseView:
         """As an update reads it, with the masses laid out for that update's `atoms`."""
@@ -113,8 +137,14 @@ class Model(Predictor):
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
-        forecast = self.forecast(*feature_columns(self.features, X, n_rows))
-        return forecast.distribution(np.array(self.point_masses), self.support)
+        columns, n_rows = feature_columns(self.features, X, n_rows)
+        make_block = partial(self.forecast(columns, n_rows).block, self.domain)
+        return self._distribution(columns, n_rows, make_block)
+
+    @cached_property
+    def domain(self) -> Domain:
+        """Where the response can fall."""
+        return Domain(self.support, np.array(self.point_masses))
 
     def forecast(self, columns: Columns, n_rows: int) -> Forecast:
         """Run the trees on the rows; their densities are made when asked for."""

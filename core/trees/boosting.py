@@ -85,11 +85,15 @@ class Boosted:
             return parts[0]
         counts = [part.n_folds for part in parts]
         start = np.average([part.ensemble.start for part in parts], 0, counts)
-        trees = Trees.join([part.ensemble.trees for part in parts], len(start))
+        # A forest's share is 1 over its number of trees, which a time limit makes uneven.
+        shares = [part.ensemble.share * part.n_folds / sum(counts) for part in parts]
+        share = min(shares)
+        scaled = [p.ensemble.trees.times(own / share) for p, own in zip(parts, shares, strict=True)]
+        trees = Trees.join(scaled, len(start))
         rounds = np.arange(max(len(part.curve) for part in parts))
         densities = [part.curve[np.minimum(rounds, len(part.curve) - 1)] for part in parts]
         return cls(
-            Ensemble(start, trees, parts[0].ensemble.share * counts[0] / sum(counts)),
+            Ensemble(start, trees, share),
             np.sum([part.held_out for part in parts], axis=0),
             np.average(densities, 0, counts),
             np.average([part.gains for part in parts], 0, counts),

@@ -1,7 +1,7 @@
 """Finished trees as flat arrays, and the two ways of sending rows down them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -62,6 +62,10 @@ class Trees:
         rule[is_subset] = FIRST_SUBSET + np.arange(len(subsets))
         leaf, column, values = self.leaf[chosen], self.column[chosen], self.values[chosen]
         return type(self)(leaf, column, rule, subsets, values)
+
+    def times(self, factor: float) -> Self:
+        """With every leaf's value multiplied."""
+        return replace(self, values=(self.values.astype(float) * factor).astype(np.float16))
 
     def __len__(self) -> int:
         return len(self.leaf)
