@@ -1,5 +1,7 @@
 """What services raise. `web.problems` turns each into a problem document."""
 
+import errno
+import os
 from typing import ClassVar
 
 
@@ -106,3 +108,11 @@ class DiskFullError(ServiceError):
 
     def __init__(self) -> None:
         super().__init__("disk_full", "The service has no disk space left. Nothing was stored.")
+
+
+def is_disk_full(error: BaseException) -> bool:
+    """Whether `error` says that there is no room, also in the words of a Rust library."""
+    numbers = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
+    return getattr(error, "errno", None) in numbers or any(
+        os.strerror(number) in str(error) for number in numbers
+    )

@@ -1,9 +1,10 @@
 """How an upload's time and memory grow with its file.
 
-    python -m benchmarks.uploads [--rows 50000] [KIND ...]
+    python -m benchmarks.uploads [--rows 40000] [KIND ...]
 
 Each kind of file is uploaded over loopback with that many rows, and with ten times as many. The
-peer is pandas reading the larger file in process, which infers less and stores nothing.
+peer is polars turning the larger file into Parquet in a warm process, which infers less. Times are
+the best of three.
 """
 
 import argparse
@@ -18,14 +19,15 @@ from pathlib import Path
 
 import httpx
 import numpy as np
-import pandas as pd
 import polars as pl
 import psutil
 
 from benchmarks.http_service import call, serving, simulate
 
+RUNS = 3
+
 Writer = Callable[[pl.DataFrame, Path], object]
-Peer = Callable[[Path], object]
+Peer = Callable[[Path], pl.DataFrame]
 
 
 def write_european(table: pl.DataFrame, path: Path) -> None:
@@ -39,10 +41,10 @@ def write_gzip(table: pl.DataFrame, path: Path) -> None:
 
 
 KINDS: dict[str, tuple[Writer, Peer]] = {
-    "csv": (pl.DataFrame.write_csv, pd.read_csv),
-    "european": (write_european, partial(pd.read_csv, sep=";", decimal=",")),
-    "gzip": (write_gzip, partial(pd.read_csv, compression="gzip")),
-    "jsonl": (pl.DataFrame.write_ndjson, partial(pd.read_json, lines=True)),
+    "csv": (pl.DataFrame.write_csv, pl.read_csv),
+    "european": (write_european, partial(pl.read_csv, separator=";", decimal_comma=True)),
+    "gzip": (write_gzip, pl.read_csv),
+    "jsonl": (pl.DataFrame.write_ndjson, pl.read_ndjson),
 }
 
 
@@ -69,11 +71,18 @@ def upload(client: httpx.Client, path: Path) -> tuple[float, int]:
     return time.perf_counter() - began, peak
 
 
+def convert(peer: Peer, path: Path) -> float:
+    """The seconds that polars takes."""
+    began = time.perf_counter()
+    peer(path).write_parquet(path.with_suffix(".parquet"))
+    return time.perf_counter() - began
+
+
 def main() -> None:
     """Print a line for each kind of file."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("kinds", nargs="*", metavar="KIND", help=", ".join(KINDS))
-    parser.add_argument("--rows", type=int, default=50_000)
+    parser.add_argument("--rows", type=int, default=40_000)
     options = parser.parse_args()
     with tempfile.TemporaryDirectory() as folder, serving(Path(folder)) as client:
         path = Path(folder, "table")
@@ -82,14 +91,12 @@ def main() -> None:
             line, times = f"{kind:9}", []
             for n_rows in (options.rows, 10 * options.rows):
                 write(make_table(n_rows), path)
-                seconds, peak = upload(client, path)
+                seconds, peak = min(upload(client, path) for _ in range(RUNS))
                 times.append(seconds)
                 size = path.stat().st_size
                 line += f"{size / 1e6:6.0f} MB in {seconds:5.1f} s, peak {peak / 1e6:4.0f} MB |"
-            began = time.perf_counter()
-            peer(path)
-            beside = times[1] / (time.perf_counter() - began)
-            print(f"{line} {times[1] / times[0]:.1f}x the time; {beside:.1f}x pandas", flush=True)
+            beside = times[1] / min(convert(peer, path) for _ in range(RUNS))
+            print(f"{line} {times[1] / times[0]:.1f}x the time; {beside:.1f}x polars", flush=True)
 
 
 if __name__ == "__main__":

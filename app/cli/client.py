@@ -72,7 +72,7 @@ def add_command(
 
 def add_file(parser: argparse.ArgumentParser) -> None:
     """The table that a command reads, and how to read it."""
-    parser.add_argument("file", type=Path, help="CSV, TSV, Parquet, xlsx, JSON or JSON Lines")
+    parser.add_argument("file", type=Path, help="a table: CSV, Excel, Parquet, JSON and others")
     # Errors spell an option as it goes in an address, and it should work when pasted here.
     add_pairs(parser, "--read", "an upload option, such as decimal=comma", decode=unquote)
 

@@ -46,7 +46,7 @@ async def upload_dataset(
     response: Response,
     options: Annotated[UploadOptions, Query()],
 ) -> Dataset:
-    """Store a table: CSV, TSV, Parquet, xlsx, JSON records or JSON Lines, gzipped or not.
+    """Store a table: CSV, TSV, Excel, OpenDocument, Parquet, Arrow, JSON or ARFF, packed or not.
 
     Send the file as the raw body, or as the multipart field `file`. Its format is found from its
     content. What is ambiguous is a 422 that names the option to settle it.

@@ -1,6 +1,5 @@
 """The files of datasets and models, in a folder or on S3."""
 
-import errno
 import logging
 import os
 import tempfile
@@ -13,7 +12,7 @@ from urllib.parse import unquote
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
-from ..errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError
+from ..errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError, is_disk_full
 from ..settings import Settings
 from .folder_lock import locked
 
@@ -28,14 +27,6 @@ def dataset_key(dataset_id: str) -> str:
 def model_key(model_id: str) -> str:
     """Where a model's file is kept."""
     return f"models/{model_id}.npz"
-
-
-def is_disk_full(error: BaseException) -> bool:
-    """Whether `error` says that there is no room, also in the words of a Rust library."""
-    numbers = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
-    return getattr(error, "errno", None) in numbers or any(
-        os.strerror(number) in str(error) for number in numbers
-    )
 
 
 class Storage:

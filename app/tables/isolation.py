@@ -19,12 +19,13 @@ from ..errors import (
     ServiceError,
     TooLargeError,
     UnavailableError,
+    is_disk_full,
 )
 from ..schemas import Notice, Schema
-from ..store.files import is_disk_full
 from .formats import is_packed
 from .options import Limits, ReadOptions
 from .reader import Table, read_table
+from .source import Source
 
 SMALL_BYTES = 2**22
 SMALL_COLUMNS = 200
@@ -47,7 +48,7 @@ class _Outcome(Schema):
 
 def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
     """As `read_table`."""
-    if path.stat().st_size <= SMALL_BYTES and not is_packed(path):
+    if path.stat().st_size <= SMALL_BYTES and not is_packed(Source(path, options, limits).head()):
         small = Limits(
             max_bytes=min(limits.max_bytes, SMALL_BYTES),
             max_columns=min(limits.max_columns, SMALL_COLUMNS),

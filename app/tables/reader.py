@@ -1,7 +1,6 @@
 """Turns a file into Parquet in two passes: one to learn each column's rule, and one to apply it."""
 
-import re
-from collections.abc import Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -13,15 +12,13 @@ from .columns import DTYPES, read_column, unnamed
 from .formats import read_batches
 from .inference import Choice, choose_rules
 from .options import Limits, ReadOptions
+from .rows import data_batches
 from .rules import Alternative, ColumnRule
-from .source import Batch, Cell, Source, listed
+from .source import Batch, Source, listed
 from .survey import Survey
-from .text import NUMBER_MARK, option, quote, tidy
+from .text import NUMBER_MARK, quote
 
 _GROUP_CELLS = 1_000_000
-_TOTAL = re.compile(
-    r"(?:(?:grand |sub)?totals?|sum|average|mean|summe|gesamt|totale|totaal):?", re.IGNORECASE
-)
 
 
 class Table(Schema):
@@ -34,20 +31,26 @@ class Table(Schema):
     alternatives: dict[str, Alternative]
 
 
-def read_table(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
-    """Write the table in `path` to `output` as Parquet, using `output`'s folder for scratch."""
-    source, scratch = Source(path, options, limits), output.parent
-    surveys: dict[str, Survey] = {}
-    types, parts = options.types(), []
-    for number, frame in enumerate(_surveyed(read_batches(source, scratch), source, surveys)):
-        parts.append(scratch / f"part-{number}.arrow")
-        frame.write_ipc(parts[-1], compression="lz4")
+def read_table(
+    path: Path, output: Path, options: ReadOptions, limits: Limits, *, carefully: bool = False
+) -> Table:
+    """Write the table in `path` to `output` as Parquet, using `output`'s folder for scratch.
+
+    Unless `carefully`, the first pass keeps the numbers and dates that it has read in place of
+    their text. If such a column then turns out to be text after all, the file is read again.
+    """
+    source = Source(path, options, limits)
+    first = _FirstPass(source, output.parent, carefully)
+    first.run()
+    surveys, parts, types = first.surveys, first.parts, source.types
     if not parts:
         raise InvalidInputError("empty_table", "The table has no rows of data.")
     if unknown := sorted(types.keys() - surveys.keys()):
         detail = f"There is no column {quote(unknown[0])}, only {listed(map(quote, surveys), 20)}."
         raise InvalidInputError("unknown_column", detail, unknown[0])
     choices = choose_rules(list(surveys.values()), source)
+    if not first.read_as <= {(choice.rule.name, DTYPES[choice.rule.type]) for choice in choices}:
+        return read_table(path, output, options, limits, carefully=True)
     n_rows, n_missing = _convert(parts, choices)
     kept = [
         choice
@@ -72,104 +75,55 @@ def read_table(path: Path, output: Path, options: ReadOptions, limits: Limits) -
 def write_parquet(table: pl.LazyFrame, output: Path) -> None:
     """Write in groups of rows that are small enough to read one at a time."""
     rows = min(max(_GROUP_CELLS // len(table.collect_schema()), 1000), 100_000)
-    table.sink_parquet(output, row_group_size=rows, statistics=False)
+    table.sink_parquet(output, row_group_size=rows, statistics=False, compression_level=1)
 
 
-def _surveyed(
-    batches: Iterable[Batch], source: Source, surveys: dict[str, Survey]
-) -> Iterator[pl.DataFrame]:
-    """Each batch's rows of data, once `surveys` has seen them."""
-    types, first_row, size, last = source.options.types(), 0, 0, None
-    for batch in batches:
-        size += _text_size(batch.frame)
-        source.limits.check_bytes(size)
-        batch = _data_rows(batch, source)
-        if batch.frame.is_empty():
-            continue
+class _FirstPass:
+    """Shows each batch to the columns' surveys, and sets it aside as a part."""
+
+    def __init__(self, source: Source, scratch: Path, carefully: bool) -> None:
+        self.source, self.scratch, self.carefully = source, scratch, carefully
+        self.surveys: dict[str, Survey] = {}
+        self.parts: list[Path] = []
+        self.read_as: set[tuple[str, pl.DataType]] = set()
+        """The columns that some part holds as values in place of their text, and as which."""
+
+    def run(self) -> None:
+        """One thread surveys a batch while this one reads the next."""
+        with ThreadPoolExecutor(1) as pool:
+            pending = pool.submit(lambda: None)
+            for batch in data_batches(read_batches(self.source, self.scratch), self.source):
+                pending.result()
+                pending = pool.submit(self._add, batch)
+            pending.result()
+
+    def _add(self, batch: Batch) -> None:
+        columns, source = [], self.source
         for column in batch.frame:
-            if column.name not in surveys:
-                surveys[column.name] = Survey(column.name, source.options, types.get(column.name))
-            surveys[column.name].add(column, partial(_cell, column, batch, first_row))
-        last = batch, first_row
-        first_row += batch.frame.height
-        yield batch.frame
-    if last is not None:
-        _check_last_row(*last, source)
-
-
-def _text_size(frame: pl.DataFrame) -> int:
-    """The least that these rows would take as CSV."""
-    texts = frame.select(pl.selectors.string().str.len_bytes().cast(pl.Int64).sum())
-    return frame.height * frame.width + (sum(texts.row(0)) if texts.width else 0)
-
-
-def _data_rows(batch: Batch, source: Source) -> Batch:
-    """Only a format with lines has empty rows, or repeats its header where files were joined."""
-    if batch.lines is None:
-        return batch
-    names = ["" if name in source.unnamed else name for name in batch.frame.columns]
-    rows = _rows_of(batch.frame, [""] * len(names))
-    if sum(map(bool, names)) > 1 and len(headers := _rows_of(batch.frame, names)):
-        detail = (
-            f"Line {batch.lines[headers[0]]} repeats the column names. Such lines were left out."
-        )
-        source.note("repeated_header", detail)
-        rows.extend(headers)
-    if rows.is_empty():
-        return batch
-    keep = ~pl.int_range(batch.frame.height, eager=True).is_in(rows.implode())
-    return Batch(batch.frame.filter(keep), pl.Series(batch.lines).filter(keep))
-
-
-def _rows_of(frame: pl.DataFrame, texts: list[str]) -> pl.Series:
-    """The rows that hold just these texts."""
-    rows = pl.int_range(frame.height, eager=True)
-    for column, text in zip(frame, texts, strict=True):
-        cells = unnamed(column).gather(rows)
-        if column.dtype == pl.String:
-            cells = cells.str.strip_prefix("\ufeff").str.strip_chars()
-            rows = rows.filter(cells.fill_null("") == text)
-        else:
-            rows = rows.clear() if text else rows.filter(cells.is_null())
-        if rows.is_empty():
-            break
-    return rows
-
-
-def _cell(column: pl.Series, batch: Batch, first_row: int, row: int) -> Cell:
-    line = None if batch.lines is None else batch.lines[row]
-    value = column[row].removeprefix(NUMBER_MARK) if column.dtype == pl.String else column[row]
-    return Cell(column.name, first_row + row, line, value)
-
-
-def _check_last_row(batch: Batch, first_row: int, source: Source) -> None:
-    """A row of totals would pass for one enormous observation."""
-    column = next((c for c in batch.frame if c[-1] not in (None, "")), None)
-    if batch.lines is None or column is None or not isinstance(label := column[-1], str):
-        return
-    is_label = _TOTAL.fullmatch(tidy(label)) and tidy(label) not in source.options.keep
-    if is_label and batch.frame.width > 1 and (unnamed(column) == label).sum() == 1:
-        cell = _cell(column, batch, first_row, len(column) - 1)
-        raise InvalidInputError(
-            "totals_row",
-            f"{cell} looks like the start of a row of totals. Upload with skip_line={cell.line} "
-            f"to leave it out, or with {option('keep', tidy(label))} if it is data.",
-            cell.column,
-            cell.row,
-        )
+            name = column.name
+            if name not in self.surveys:
+                self.surveys[name] = Survey(name, source.options, source.types.get(name))
+            values = self.surveys[name].add(column, partial(batch.cell, name))
+            if values is not None and not self.carefully:
+                column = values.alias(name)
+                self.read_as.add((name, values.dtype))
+            columns.append(column)
+        self.parts.append(self.scratch / f"part-{len(self.parts)}.arrow")
+        pl.DataFrame(columns).write_ipc(self.parts[-1])
 
 
 def _convert(parts: list[Path], choices: list[Choice]) -> tuple[int, dict[str, int]]:
     """Rewrite each part by the rules. Returns the count of rows, and of each column's gaps."""
-    n_rows, n_missing = 0, {choice.rule.name: 0 for choice in choices}
-    for part in parts:
+
+    def rewrite(part: Path) -> tuple[int, ...]:
         frame = pl.read_ipc(part.read_bytes())
         columns = [_converted(frame, choice).alias(choice.rule.name) for choice in choices]
-        pl.DataFrame(columns).write_ipc(part, compression="lz4")
-        n_rows += frame.height
-        for column in columns:
-            n_missing[column.name] += column.null_count()
-    return n_rows, n_missing
+        pl.DataFrame(columns).write_ipc(part)
+        return frame.height, *(column.null_count() for column in columns)
+
+    with ThreadPoolExecutor(2) as pool:
+        n_rows, *n_missing = map(sum, zip(*pool.map(rewrite, parts), strict=True))
+    return n_rows, {choice.rule.name: n for choice, n in zip(choices, n_missing, strict=True)}
 
 
 def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:

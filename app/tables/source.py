@@ -8,7 +8,8 @@ import polars as pl
 
 from ..schemas import Notice
 from .options import Limits, ReadOptions
-from .text import quote
+from .rules import ColumnType
+from .text import NUMBER_MARK, quote
 
 BATCH_CELLS = 500_000
 _NOTES_OF_ONE_KIND = 20
@@ -27,6 +28,16 @@ class Source:
     """A first column with no name, where pandas and R write row numbers."""
     unnamed: set[str] = field(default_factory=set)
     """The columns whose names were made up."""
+    types: dict[str, ColumnType] = field(init=False)
+    """The types that the options give, or else the file itself."""
+
+    def __post_init__(self) -> None:
+        self.types = self.options.types()
+
+    def head(self) -> bytes:
+        """The first bytes, by which a format is known."""
+        with self.path.open("rb") as file:
+            return file.read(4096)
 
     def note(
         self, code: str, detail: str, column: str | None = None, row: int | None = None
@@ -65,6 +76,16 @@ class Batch:
     frame: pl.DataFrame
     lines: Sequence[int] | pl.Series | None = None
     """Each row's line in the file, from 1, if the format has lines."""
+    first_row: int = 0
+    """How many rows of data come before it, once that is known."""
+
+    def cell(self, name: str, row: int) -> Cell:
+        """The value in a column and one of these rows, with its place in the file."""
+        value = self.frame[name][row]
+        value = value.removeprefix(NUMBER_MARK) if isinstance(value, str) else value
+        return Cell(
+            name, self.first_row + row, None if self.lines is None else self.lines[row], value
+        )
 
 
 def listed(names: Iterable[object], most: int = 5) -> str:

@@ -51,7 +51,8 @@ def refuse_strays(trial: Trial) -> None:
     cell = trial.failure[0]
     texts = [tidy(str(value).removeprefix(NUMBER_MARK)) for value in trial.some_failed]
     fix = f"without {trial.rule.type}= for this column"
-    if len(texts) <= FEW_WORDS and sum(map(len, texts)) <= _LONGEST_OPTION:
+    can_be_named = all(type(value) in (str, int, float) for value in trial.some_failed)
+    if can_be_named and len(texts) <= FEW_WORDS and sum(map(len, texts)) <= _LONGEST_OPTION:
         missing = "&".join(option("missing", text) for text in texts)
         fix = f"with {missing} to read such values as missing, or {fix}"
     detail = f"{_describe(trial)}. Mend it, or upload {fix}."

@@ -189,8 +189,8 @@ class Survey:
         if "number" in kinds and self.code is None:
             numbers = readings[0].values.to_numpy()
             whole = np.flatnonzero(numbers == numbers.round())
-            codes = column.gather(whole).str.contains(_CODE).arg_true()
-            self.code = cell(int(whole[codes[0]])) if len(codes) else None
+            if len(whole) and len(codes := column.gather(whole).str.contains(_CODE).arg_true()):
+                self.code = cell(int(whole[codes[0]]))
         if "boolean" in kinds and len(self.words) <= MANY_VALUES:
             texts = column.drop_nulls().unique().head(5 * MANY_VALUES)
             self.words.update(tidy(text).lower() for text in texts)

@@ -44,4 +44,5 @@ def quote(value: object) -> str:
 
 def option(name: str, value: str) -> str:
     """An upload option as it goes in a query string. The console makes a button of it."""
-    return f"{name}={urllib.parse.quote(value, safe='')}"
+    escaped = urllib.parse.quote(value, safe="")
+    return f"{name}={re.sub(r'[.]$', '%2E', escaped)}"  # A last dot would pass for the sentence's.

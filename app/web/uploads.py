@@ -134,7 +134,7 @@ class _Form:
 
 def _stem(filename: bytes) -> str | None:
     text = re.sub(r"[\x00-\x1f\x7f]", "", filename.decode(errors="replace"))
-    return PureWindowsPath(text.removesuffix(".gz")).stem[:LONGEST_NAME] or None
+    return PureWindowsPath(re.sub(r"\.(gz|bz2|xz)$", "", text)).stem[:LONGEST_NAME] or None
 
 
 def _invalid(reason: str) -> InvalidInputError:

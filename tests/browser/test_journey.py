@@ -68,6 +68,20 @@ def test_a_refused_file_is_sent_again_with_the_options_offered(client, visit, ex
     assert name.endswith(".csv") and content.count(b"\n") == 32
 
 
+def test_lines_are_skipped_together_and_a_stray_value_is_settled(client, visit, expect):
+    page = visit(client, "#/datasets")
+    lines = [f"{n},{n % 7 + n / 10}" for n in range(60)]
+    drop(page, "strays.csv", "\n".join(["x,y", *lines, "1,2,3", "4,5,6", "ask,1"]))
+    button(page, "Skip line 62, 63").click()
+    expect(page.get_by_role("heading", name="strays")).to_be_visible()
+    fit(page, {"method": "boosting", "n_trees": 10})
+    expect(page.get_by_role("alert")).to_contain_text("Choose above")
+    page.get_by_label("Read “x” as").select_option("number")
+    button(page, "Fit model").click()
+    expect(page).to_have_title("strays@1 · LinCDE")
+    assert client.get("/v1/models/strays").json()["features"][0]["type"] == "number"
+
+
 def test_a_fit_shows_progress_holds_its_dataset_and_is_cancelled(client, visit, expect):
     dataset = client.upload(name="endless")
     page = visit(client, f"#/datasets/{dataset['id']}")

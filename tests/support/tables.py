@@ -25,11 +25,13 @@ class Result(NamedTuple):
         return {name: rule.type for name, rule in self.rules.items()}
 
 
-def read(content, limits=None, **options):
+def read(content, limits=None, carefully=False, **options):
     with tempfile.TemporaryDirectory() as folder:
         path, output = Path(folder, "file"), Path(folder, "table.parquet")
         path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = read_table(path, output, ReadOptions(**options), limits or Limits())
+        table = read_table(
+            path, output, ReadOptions(**options), limits or Limits(), carefully=carefully
+        )
         frame = pl.read_parquet(output)
     assert (table.n_rows, tuple(table.n_missing)) == (frame.height, frame.null_count().row(0))
     return Result(

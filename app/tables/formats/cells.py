@@ -1,13 +1,36 @@
 """Makes columns of the Python values that JSON and workbooks hold."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from datetime import date, datetime
+from itertools import islice
 
 import polars as pl
 
 from ..dates import to_utc
+from ..source import BATCH_CELLS, Batch
 from ..text import NUMBER_MARK, well_formed
+from .lines import Line
+
+Row = tuple[int, Sequence[object]]
+"""A line's number and its cells."""
+
+
+def to_batches(rows: Iterable[Row], names: Sequence[str]) -> Iterator[Batch]:
+    """Rows that each have a cell for every name."""
+    rows = iter(rows)
+    while part := list(islice(rows, max(BATCH_CELLS // len(names), 1))):
+        columns = zip(*(cells for _, cells in part), strict=True)
+        series = [
+            to_series(name, [None if cell == "" else cell for cell in cells])
+            for name, cells in zip(names, columns, strict=True)
+        ]
+        yield Batch(pl.DataFrame(series), [number for number, _ in part])
+
+
+def to_line(row: Row) -> Line:
+    """The row as a text file would spell it."""
+    return Line(row[0], ["" if cell is None else to_text(cell) for cell in row[1]])
 
 
 def to_series(name: str, cells: Sequence[object]) -> pl.Series:

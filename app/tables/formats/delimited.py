@@ -6,121 +6,124 @@ The `csv` module says what a file means. Blocks of plain lines go to polars, whi
 import io
 import re
 from collections.abc import Iterator
-from itertools import chain, islice
+from contextlib import suppress
+from itertools import chain
 from typing import TextIO
 
 import polars as pl
 
 from ...errors import InvalidInputError
-from ..source import BATCH_CELLS, Batch, Source
-from .fields import LONGEST_LINE, SPACES, find_separator, first_lines, split_lines
-from .header import read_header
+from ..source import Batch, Source
+from .cells import to_batches
+from .fields import SPACES, find_separator, first_lines, split_lines, whole_lines
+from .header import Header, read_header
+from .lines import Line
+from .plain import count_plain_lines
+from .remarks import FOOTER_LINES, Remarks
 
 BLOCK_CHARACTERS = 2**23
 _SAMPLE_CHARACTERS = 2**20
+_FEW_RAGGED_LINES = 20
 _SEPARATOR_LINE = re.compile(r'"?sep=([^\w\s"]|\t)"?[,;\t ]*\n', re.IGNORECASE)
 
 
 def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
     """The rows of a text file, as text."""
     start = file.tell()
-    sample = _whole_lines(file, _SAMPLE_CHARACTERS)
+    sample = whole_lines(file, _SAMPLE_CHARACTERS)
     declared = _SEPARATOR_LINE.match(sample)
     if declared:
         sample = "\n" + sample[declared.end() :]
     if not sample.isascii() or "\0" in sample:
         sample = sample.replace("\ufeff", "").replace("\0", "")
     separator = source.separator = find_separator(sample, declared and declared[1], source)
-    names, line = read_header(first_lines(sample, separator, source), source)
+    header = read_header(first_lines(sample, separator, source), source)
     file.seek(start)
-    line = _skip_to(file, separator, line or int(bool(declared)))
-    reader = _BlockReader(file, source, names, separator, line)
-    while block := _whole_lines(file, BLOCK_CHARACTERS):
-        yield from reader.read(block)
+    line = _skip_to(file, separator, header.line or int(bool(declared)))
+    reader = _BlockReader(file, source, header, separator, line)
+    while block := whole_lines(file, BLOCK_CHARACTERS):
+        is_last = len(block) < BLOCK_CHARACTERS
+        for batch in reader.read(reader.without_footer(block) if is_last else block):
+            yield Batch(reader.remarks.without_flags(batch.frame), batch.lines)
 
 
 class _BlockReader:
     """Reads the lines below the header, a block at a time, and counts them."""
 
     def __init__(
-        self, file: TextIO, source: Source, names: list[str], separator: str, line: int
+        self, file: TextIO, source: Source, header: Header, separator: str, line: int
     ) -> None:
-        self.file, self.names, self.separator, self.line = file, names, separator, line
-        self.skipped = set(source.options.skip_line)
+        self.file, self.names, self.separator, self.line = file, header.names, separator, line
+        self.skipped, self.remarks = set(source.options.skip_line), Remarks(header, source)
         self.least = max(
-            (n for n, name in enumerate(names, 1) if name not in source.unnamed), default=0
+            (n for n, name in enumerate(self.names, 1) if name not in source.unnamed), default=0
         )
+        self.has_rows = False
 
     def read(self, block: str) -> Iterator[Batch]:
-        lines = pl.Series([block.removesuffix("\n")]).str.split("\n").explode()
-        numbers = range(self.line + 1, self.line + 1 + len(lines))
-        if any(line in numbers for line in self.skipped) or not self._is_plain(block, lines):
-            yield from self._read_slowly(block, len(lines))
-            return
-        frame = pl.read_csv(
-            block.encode(),
-            has_header=False,
-            separator=self.separator,
-            schema=dict.fromkeys(self.names, pl.String),
+        data, separator = block.encode(), self.separator
+        n_lines = separator != SPACES and count_plain_lines(
+            data, separator.encode(), len(self.names)
         )
-        self.line = numbers[-1]
-        yield Batch(frame, numbers)
+        numbers = range(self.line + 1, self.line + 1 + (n_lines or 0))
+        if not numbers or any(line in numbers for line in self.skipped):
+            yield from to_batches(self._rows(block), self.names)
+            return
+        schema = dict.fromkeys(self.names, pl.String)
+        self.line, self.has_rows = numbers[-1], True
+        yield Batch(
+            pl.read_csv(data, has_header=False, separator=separator, schema=schema), numbers
+        )
 
-    def _is_plain(self, block: str, lines: pl.Series) -> bool:
-        """Whether each line has every field, and quotes only round whole fields."""
-        if (
-            self.separator == SPACES
-            or block[0] == "\n"
-            or "\n\n" in block
-            or not block[0].isascii()
-        ):
-            return False
-        if '"' in block:
-            separator = f"\\x{{{ord(self.separator):x}}}"
-            field = f'(?:(?:"[^"]*")+|[^"{separator}]*)'
-            if not lines.str.contains(f"^{field}(?:{separator}{field})*$").all():
-                return False
-            lines = lines.str.replace_all('"[^"]*"', "")
-        counts = lines.str.count_matches(self.separator, literal=True)
-        return self.separator.isascii() and (counts == len(self.names) - 1).all()
+    def without_footer(self, block: str) -> str:
+        """The file's last block, up to any remarks below the table."""
+        texts = block.rsplit("\n", FOOTER_LINES)
+        above = texts.pop(0) + "\n" if len(texts) > FOOTER_LINES else ""
+        before, lines = self.line + above.count("\n"), []
+        if not any(text.count('"') % 2 for text in texts):  # Else a field may span these lines.
+            with suppress(InvalidInputError):
+                records = split_lines(texts, self.separator, before, self.skipped)
+                lines = [Line(number, cells) for number, _, cells in records]
+        start = self.remarks.footer_start([line for line in lines if line.filled])
+        return block if start is None else above + "\n".join(texts[: start - before - 1])
 
-    def _read_slowly(self, block: str, n_lines: int) -> Iterator[Batch]:
-        rows = self._rows(block, n_lines)
-        while part := list(islice(rows, max(BATCH_CELLS // len(self.names), 1))):
-            columns = zip(*(cells for _, cells in part), strict=True)
-            series = [pl.Series(n, c, pl.String) for n, c in zip(self.names, columns, strict=True)]
-            yield Batch(pl.DataFrame(series), [number for number, _ in part])
-
-    def _rows(self, block: str, n_lines: int) -> Iterator[tuple[int, list[str]]]:
+    def _rows(self, block: str) -> Iterator[tuple[int, list[str]]]:
         """A quoted field that goes on past the block takes further lines from the file."""
-        before, width = self.line, len(self.names)
-        lines = chain(io.StringIO(block), iter(lambda: _whole_lines(self.file, 0), ""))
-        for number, last, cells in split_lines(lines, self.separator, before, self.skipped):
+        width, end = len(self.names), self.line + block.count("\n") + (not block.endswith("\n"))
+        lines = chain(io.StringIO(block), iter(lambda: whole_lines(self.file, 0), ""))
+        ragged: dict[int, int] = {}
+        for number, last, cells in split_lines(lines, self.separator, self.line, self.skipped):
             self.line = last
-            if len(cells) == width:
-                yield number, cells
-            elif "".join(cells).strip(" \t\0\x1a\xa0"):
+            if self._is_data(number, cells):
                 if len(cells) < self.least or "".join(cells[width:]).strip():
-                    raise self._ragged(number, len(cells))
-                yield number, cells[:width] + [""] * (width - len(cells))
-            if last >= before + n_lines:
-                return
+                    ragged |= dict.fromkeys(range(number, last + 1), len(cells))
+                else:
+                    self.has_rows = True
+                    yield number, cells[:width] + [""] * (width - len(cells))
+            if last >= end or len(ragged) > _FEW_RAGGED_LINES:
+                break
+        if ragged:
+            raise self._ragged(ragged)
 
-    def _ragged(self, line: int, count: int) -> InvalidInputError:
+    def _is_data(self, number: int, cells: list[str]) -> bool:
+        if len(cells) != len(self.names) and not "".join(cells).strip(" \t\0\x1a\xa0"):
+            return False
+        return not (cells[0].startswith("#") and self.remarks.is_comment(Line(number, cells)))
+
+    def _ragged(self, n_fields: dict[int, int]) -> InvalidInputError:
+        """To skip lines is a way out only if they are few, and leave some rows."""
+        line, count = next(iter(n_fields.items()))
+        fix = ", and it is not the only one. Mend the file"
+        if len(n_fields) <= _FEW_RAGGED_LINES and self.has_rows:
+            skips = "&".join(f"skip_line={number}" for number in n_fields)
+            fix = f". Mend it, or upload with {skips} to leave such lines out"
+        elif len(n_fields) == 1:
+            fix = ". Mend the file"
         return InvalidInputError(
             "ragged_row",
             f"Line {line} has {count} field{'s' * (count != 1)} where the header has "
-            f"{len(self.names)}. Mend the line or leave it out with skip_line={line}; if the "
-            "layout was misread, set separator= or header_line=.",
+            f"{len(self.names)}{fix}. For another layout, separator= or header_line= may help.",
         )
-
-
-def _whole_lines(file: TextIO, size: int) -> str:
-    text, rest = file.read(size), file.readline(LONGEST_LINE)
-    if len(rest) == LONGEST_LINE:
-        detail = f"A line is longer than {LONGEST_LINE:,} characters."
-        raise InvalidInputError("line_too_long", detail)
-    return text + rest
 
 
 def _skip_to(file: TextIO, separator: str, line: int) -> int:

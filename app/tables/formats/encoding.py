@@ -22,6 +22,7 @@ _NOT_WESTERN = re.compile(
     + rb"[\x81-\x83][A-Za-z][\x81-\x83]|\xc3[\x80-\xbf]|\xe2\x80[\x80-\xbf]|"
     + rb"(?:%b){2}" % _UTF8_LETTER
 )
+_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "gbk", "shift_jis"]
 _BLOCK = 2**20
 
 
@@ -37,15 +38,16 @@ def find_encoding(source: Source) -> str:
         detail = "Read as Windows-1252. If letters look wrong, upload again with encoding=."
         source.note("encoding", detail)
         return "cp1252"
-    raise InvalidInputError(
-        "unknown_encoding",
-        f"Line {line} is not {(declared or 'utf-8').upper()} text. Save the file as UTF-8, or name "
-        "its encoding with an option such as encoding=cp1252, cp1250, cp1251, gbk or shift_jis.",
-    )
+    detail = f"Line {line} is not {(declared or 'utf-8').upper()} text. Save the file as UTF-8"
+    if not source.head().startswith(tuple(_MARKS)):  # A mark overrules the option.
+        fitting = [name for name in _CODE_PAGES if _first_bad_line(source.path, name) is None]
+        ways = ", ".join(f"encoding={name}" for name in fitting or ["latin-1"])
+        detail += f", or name its encoding with an option such as {ways}"
+    raise InvalidInputError("unknown_encoding", f"{detail}.")
 
 
 def _declared(source: Source) -> str | None:
-    head = next(_blocks(source.path), b"")[:200]
+    head = source.head()[:200]
     marked = next((name for mark, name in _MARKS.items() if head.startswith(mark)), None)
     if marked or source.options.encoding:
         return marked or source.options.encoding
@@ -55,6 +57,8 @@ def _declared(source: Source) -> str | None:
 
 
 def _first_bad_line(path: Path, encoding: str) -> int | None:
+    if encoding == "utf-8" and all(map(bytes.isascii, _blocks(path))):
+        return None
     decoder, line = codecs.getincrementaldecoder(encoding)(), 1
     try:
         for block in _blocks(path):

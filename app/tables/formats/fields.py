@@ -5,12 +5,14 @@ import io
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
+from typing import TextIO
 
 from ...errors import InvalidInputError
 from ..numbers import unit_of
 from ..source import Source
 from ..text import quote
-from .header import SAMPLE_ROWS, Line, find_header, number_columns
+from .header import find_header
+from .lines import SAMPLE_ROWS, Line, number_columns
 
 LONGEST_LINE = 2**22
 SPACES = " "
@@ -18,6 +20,7 @@ SPACES = " "
 # Where two fit equally well, the earlier wins: it is less likely to be there by chance.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES}
 _DECIMAL_COMMAS = re.compile(r"[^\n]*(\n+-?\d+(,\d+)?)+\s*")
+_COMMENT = re.compile("#[# ]")
 _MAYBE_SEPARATOR = re.compile(r"[\t;|,:~^ ]")
 
 csv.field_size_limit(LONGEST_LINE)
@@ -39,15 +42,28 @@ def find_separator(sample: str, declared: str | None, source: Source) -> str:
     return separator
 
 
+def whole_lines(file: TextIO, size: int) -> str:
+    """That many characters, and the rest of the line that they end in."""
+    text, rest = file.read(size), file.readline(LONGEST_LINE)
+    if len(rest) == LONGEST_LINE:
+        detail = f"A line is longer than {LONGEST_LINE:,} characters."
+        raise InvalidInputError("line_too_long", detail)
+    return text + rest
+
+
 def first_lines(sample: str, separator: str, source: Source) -> list[Line]:
-    """The first rows that are not empty."""
+    """The first rows that are not empty. Of comments, the last one at the top may be the header."""
     lines: list[Line] = []
+    is_top = True
     try:
         for number, _, cells in split_lines(
             io.StringIO(sample), separator, skipped=source.options.skip_line
         ):
-            if "".join(cells).strip():
+            if cells and _COMMENT.match(cells[0]) and number != source.options.header_line:
+                lines = [Line(number, cells)] if is_top else lines
+            elif "".join(cells).strip():
                 lines.append(Line(number, cells))
+                is_top = False
             if len(lines) == SAMPLE_ROWS:
                 break
     except InvalidInputError:  # The sample may end inside a field.
@@ -86,26 +102,39 @@ def split_lines(
 
 def _aligned(lines: list[Line], sample: str, separator: str) -> list[Line]:
     """NumPy writes `#` before the names. R and pandas write none above the rows' labels."""
-    if separator == "," or len(lines) < 3:  # With commas, a field too many may be a decimal comma.
+    if len(lines) < 3:
         return lines
     header, *body = lines
     widths = {len(line.cells) for line in body}
     if widths == {len(header.cells) - 1} and header.cells[0] == "#":
         return [Line(header.number, header.cells[1:]), *body]
-    if widths == {len(header.cells) + 1} and header.is_words and _are_labelled(body, sample):
+    if (
+        widths == {len(header.cells) + 1}
+        and header.is_words
+        and _are_labelled(body, sample, separator)
+    ):
         return [Line(header.number, ["", *header.cells]), *body]
     return lines
 
 
-def _are_labelled(body: Sequence[Line], sample: str) -> bool:
+def _are_labelled(body: Sequence[Line], sample: str, separator: str) -> bool:
     """Whether each line starts with its row's number, or with a name of its own in quotes."""
     labels = [line.cells[0] for line in body]
     if len(set(labels)) < len(labels) or body[0].is_words or not any(x.cells[-1] for x in body):
         return False
     texts = sample.split("\n", body[-1].number)
-    return all(texts[line.number - 1].startswith('"') for line in body) or any(
+    are_quoted = all(texts[line.number - 1].startswith('"') for line in body)
+    if separator == "," and labels[0] != "0" and _may_have_decimal_commas(body):
+        return False
+    return are_quoted or any(
         labels == list(map(str, range(first, first + len(body)))) for first in (0, 1)
     )
+
+
+def _may_have_decimal_commas(body: Sequence[Line]) -> bool:
+    """Whether `1,2,5` could be an id and 2.5, and so have no field too many."""
+    texts = [",".join(line.cells) for line in body]
+    return all(re.search(r"\d,\d+(?:,|$)", text) and "." not in text for text in texts)
 
 
 def _fit(sample: str, separator: str, source: Source) -> float:

@@ -1,38 +1,25 @@
-"""Finds the row of column names among the first rows of a text file or a sheet."""
+"""Finds the column names among the first rows of a text file or a sheet."""
 
 import re
-from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property
 from statistics import median_low
+from typing import NamedTuple
 
 from ...errors import InvalidInputError
 from ..source import Source, listed
-from ..text import MISSING, quote, tidy
+from .lines import SAMPLE_ROWS, Line, number_columns
+from .names import column_names
 
-SAMPLE_ROWS = 100
-_NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|\d{4}-\d\d-\d\d[\d :T]*")
 _FRACTION = re.compile(r"[-+]?\d*[.,]\d+(?:[eE][-+]?\d+)?")
-_LONGEST_NAME = 500
+_YEAR = re.compile(r"(?:1[89]|2[01])\d\d")
 
 
-@dataclass(frozen=True)
-class Line:
-    """A row of the file that is not empty."""
+class Header(NamedTuple):
+    """The columns' names, the last line before the data, and the first rows of data."""
 
-    number: int
-    cells: Sequence[str]
-
-    @cached_property
-    def filled(self) -> list[str]:
-        """The cells that hold something."""
-        return [cell.strip() for cell in self.cells if cell.strip()]
-
-    @property
-    def is_words(self) -> bool:
-        """Whether no cell looks like data."""
-        return not any(_NUMBER.fullmatch(cell) or cell.lower() in MISSING for cell in self.filled)
+    names: list[str]
+    line: int
+    body: Sequence[Line]
 
 
 def find_header(lines: Sequence[Line]) -> Line:
@@ -42,85 +29,63 @@ def find_header(lines: Sequence[Line]) -> Line:
         is_full = widths[index] >= median_low(widths[index + 1 :]) - (not line.cells[0].strip())
         if is_full and _are_titles(lines[:index], line, lines[index + 1]):
             return line
-        if is_full and not line.is_words:
+        if is_full and not line.is_words and len(line.cells) >= len(lines[index + 1].cells):
             break  # The data has begun.
     return lines[0]
 
 
-def read_header(lines: Sequence[Line], source: Source) -> tuple[list[str], int]:
-    """The columns' names, and the last line before the data."""
+def read_header(lines: Sequence[Line], source: Source) -> Header:
+    """The header on the line that the options give, or else the one that the lines show."""
     wanted = source.options.header_line
     if not lines:
         raise InvalidInputError("empty_table", "The file is empty.")
     if wanted == 0:
         source.limits.check_columns(len(lines[0].cells))
-        return [f"column_{number}" for number in range(1, len(lines[0].cells) + 1)], 0
+        return Header([f"column_{n}" for n in range(1, len(lines[0].cells) + 1)], 0, lines)
     if wanted is None:
-        header = find_header(lines)
-        _check_names(header, lines[lines.index(header) + 1 :], source)
+        cells, last = _infer_names(lines, source)
     elif found := [line for line in lines if line.number == wanted]:
-        header = found[0]
+        cells, last = found[0].cells, wanted
     else:
-        detail = f"header_line={wanted} is empty, or not among the first {SAMPLE_ROWS} rows."
-        raise InvalidInputError("no_header", detail)
-    if header is not lines[0] and wanted is None:
-        detail = f"The column names are on line {header.number}; the lines above were left out."
+        detail = f"Line {wanted} is empty, or not among the first {SAMPLE_ROWS} rows."
+        raise InvalidInputError("no_header", f"{detail} It cannot be the header_line.")
+    return Header(column_names(cells, source), last, [x for x in lines if x.number > last])
+
+
+def _infer_names(lines: Sequence[Line], source: Source) -> tuple[Sequence[str], int]:
+    """The names, and the last line before the data."""
+    first = last = lines.index(find_header(lines))
+    if first and _are_halves(lines[first - 1], lines[first]):
+        first -= 1
+    elif _continues(lines[first], lines[first + 1 :]):
+        last += 1
+        first += not _are_halves(lines[first], lines[last])
+    upper, lower, body = lines[first], lines[last], lines[last + 1 :]
+    if first:
+        detail = f"The column names are on line {upper.number}; the lines above were left out."
         source.note("title", detail)
-    return column_names(header.cells, source), header.number
-
-
-def number_columns(lines: Sequence[Line]) -> set[int]:
-    """The places at which most of the values are numbers."""
-    votes: Counter[int] = Counter()
-    for line in lines:
-        for place, cell in enumerate(map(str.strip, line.cells)):
-            if not _is_gap(cell):
-                votes[place] += 1 if _NUMBER.fullmatch(cell) else -1
-    return set(+votes)
-
-
-def column_names(cells: Sequence[str], source: Source) -> list[str]:
-    """Names that are tidy, distinct and not empty."""
-    given = [tidy_name(cell) for cell in cells]
-    source.limits.check_columns(max((n for n, name in enumerate(given, 1) if name), default=0))
-    source.limits.check_columns(len(given) // 10)  # Empty columns at the end get some room.
-    names: dict[str, None] = {}
-    taken = set(given)
-    for number, name in enumerate(given, 1):
-        unique = name
-        if not name or name in names:
-            unique = _unused(f"{name or 'column'}_{number}", taken)
-            taken.add(unique)
-        if not name:
-            source.unnamed.add(unique)
-        elif unique != name:
-            detail = f"A second column named {quote(name)} became {quote(unique)}."
-            source.note("renamed_column", detail, unique)
-        names[unique] = None
-    if len(given) > 1 and given[0] in ("", "Unnamed: 0"):
-        source.index_column = next(iter(names))
-    return list(names)
-
-
-def tidy_name(cell: str) -> str:
-    """A name on one line, with no padding."""
-    name = " ".join(tidy(cell.replace("\0", " ")).split())
-    if len(name) > _LONGEST_NAME:
-        detail = f"The column name {quote(name)} is longer than {_LONGEST_NAME} characters."
-        raise InvalidInputError("no_header", detail)
-    return name
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    while name in taken:
-        name += "_"
-    return name
+    if first < last:
+        detail = f"The column names were put together from lines {upper.number} and {lower.number}."
+        source.note("two_line_header", detail)
+        return _joined(upper, lower), lower.number
+    _check_names(upper, body, source)
+    if len(body) > 1 and _are_units(body[0], body[1:]):
+        detail = (
+            f"Left out line {body[0].number}, which has words such as units above the numbers. "
+            f"If it is data, use header_line={upper.number}."
+        )
+        source.note("remark", detail)
+        return upper.cells, body[0].number
+    return upper.cells, upper.number
 
 
 def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
     has_gap, width = header.number > above[-1].number + 1, len(header.filled)
     if not header.is_words:  # Names such as 2023 and 2024 need a plainer sign.
-        return has_gap and width > 1 and all(len(title.filled) == 1 for title in above)
+        if has_gap and width > 1 and all(len(title.filled) == 1 for title in above):
+            return True
+        are_short = all(len(t.cells) < width or 2 * len(t.filled) <= width for t in above)
+        return are_short and _has_only_years(header) and (has_gap or len(header.numbers) > 1)
     tops_numbers = below.number == header.number + 1 and not below.is_words
 
     def is_title(line: Line) -> bool:
@@ -131,28 +96,84 @@ def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
             return count != width
         if not line.cells[0].strip() and count == width - 1:
             return False  # the names that pandas writes, with none for the index
+        if tops_numbers and count < width and below.numbers.keys() - line.by_place.keys():
+            return True  # It has no name for a column of numbers, and the header has.
         return count < width if has_gap else 2 * count <= width
 
     return all(map(is_title, above))
 
 
+def _has_only_years(line: Line) -> bool:
+    return bool(line.numbers) and all(map(_YEAR.fullmatch, line.numbers.values()))
+
+
+def _are_halves(upper: Line, lower: Line) -> bool:
+    """Whether the upper line names groups of columns, and the lower cannot do without it."""
+    needs_upper = upper.by_place.keys() - lower.by_place.keys() or _has_twins(lower)
+    return _names_groups(upper, lower) and bool(needs_upper)
+
+
+def _names_groups(upper: Line, lower: Line) -> bool:
+    if lower.number != upper.number + 1 or len(upper.cells) != len(lower.cells):
+        return False
+    if min(len(upper.filled), len(lower.filled)) < 2 or upper.filled[0].startswith("#"):
+        return False
+    return bool(lower.by_place.keys() - upper.by_place.keys() - {0}) or _has_twins(upper)
+
+
+def _has_twins(line: Line) -> bool:
+    return len(set(line.filled)) < len(line.filled)
+
+
+def _continues(header: Line, below: Sequence[Line]) -> bool:
+    """Whether the next line holds names too."""
+    if len(below) < 2 or not _names_groups(header, below[0]):
+        return False
+    if _has_only_years(below[0]):
+        return 0 not in below[0].by_place and all(0 in line.by_place for line in below[1:])
+    return below[0].is_words and all(line.numbers for line in below[1:3])
+
+
+def _joined(upper: Line, lower: Line) -> list[str]:
+    """A group's name holds until the next one."""
+    names, group = [], ""
+    for place in range(len(upper.cells)):
+        own = lower.by_place.get(place, "")
+        group = upper.by_place.get(place, group if own else "")
+        names.append(own if own == group else f"{group} {own}")
+        group = group if own else ""
+    return names
+
+
+def _are_units(line: Line, body: Sequence[Line]) -> bool:
+    """Words above two or more columns of numbers, that are not a row's `absent, absent`."""
+    places = number_columns(body) & line.words.keys()
+    words = {line.words[place] for place in places}
+    if not line.is_words or len(places) < 2 or (len(words) == 1 and len(line.filled) > len(places)):
+        return False
+    return not any(other.words.get(place) in words for other in body for place in places)
+
+
 def _check_names(header: Line, body: Sequence[Line], source: Source) -> None:
     """A file with no header would lose its first row."""
-    cells = dict(enumerate(cell.strip() for cell in header.cells))
-    numbers = {place: cell for place, cell in cells.items() if _NUMBER.fullmatch(cell)}
-    words = {p: cell for p, cell in cells.items() if p not in numbers and not _is_gap(cell)}
-    if not numbers or words.keys() & number_columns(body):
+    if header.words.keys() & number_columns(body):
         return
-    recurs = any(words.get(p) == cell.strip() for line in body for p, cell in enumerate(line.cells))
-    if recurs or any(map(_FRACTION.fullmatch, numbers.values())):
+    rows = [line for line in body if line.words != header.words or line.numbers != header.numbers]
+    recurring = [
+        {line.words.get(place) for line in rows} - {None}
+        for place, word in header.words.items()
+        if any(line.words.get(place) == word for line in rows)
+    ]
+    if header.numbers:
+        is_data = bool(recurring) or any(map(_FRACTION.fullmatch, header.numbers.values()))
+    else:  # A form's tick boxes hold their own name and nothing else.
+        is_data = 3 * sum(len(words) > 1 for words in recurring) >= max(len(header.words), 1)
+    if is_data:
         raise InvalidInputError(
             "no_header",
             f"Line {header.number} looks like data, not column names. Upload with header_line=0 to "
             f"have the columns numbered, or with header_line={header.number} if they are names.",
         )
-    detail = f"Took {listed(header.filled)} for column names. If they are data, use header_line=0."
-    source.note("numbers_as_names", detail)
-
-
-def _is_gap(cell: str) -> bool:
-    return cell.lower() in MISSING or cell in ("?", "-", ".")
+    if header.numbers:
+        detail = f"Took {listed(header.filled)} for column names. If they are data, use "
+        source.note("numbers_as_names", f"{detail}header_line=0.")

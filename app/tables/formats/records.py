@@ -1,8 +1,9 @@
-"""JSON: a list of objects, or one object after another. Either is read a piece at a time."""
+"""JSON. A list of rows, or one row after another, is read a piece at a time."""
 
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice
 from typing import Any, TextIO
 
 import polars as pl
@@ -10,63 +11,108 @@ import polars as pl
 from ...errors import InvalidInputError
 from ..source import BATCH_CELLS, Batch, Source
 from ..text import quote
-from .cells import to_series
-from .header import tidy_name
+from .cells import to_line, to_series
+from .header import read_header
+from .layouts import unfold
+from .lines import SAMPLE_ROWS
+from .names import tidy_name
 
 BLOCK_CHARACTERS = 2**22
 _BETWEEN = re.compile(r"[\s,]*")
-_SHAPE = 'Send one flat object a row, as pandas writes with orient="records".'
+_SHAPE = "Send one object a row, with a number or a text for each column."
+
+Sized = tuple[Any, int]
+"""A JSON value, and its length in characters if that is known."""
 
 
 def read_records(file: TextIO, source: Source) -> Iterator[Batch]:
-    """The objects as rows. A key that an object lacks is a missing value."""
-    source.note("format", "Read as JSON records.")
+    """The rows, in whatever layout. A key that an object lacks is a missing value."""
+    scanner = _Scanner(file)
+    values = scanner.values()
+    first = list(islice(values, SAMPLE_ROWS))
+    records: Iterable[Sized] = chain(first, values)
+    layout = "an object for each row"
+    if first and isinstance(first[0][0], list):
+        layout, records = "a list for each row", _named(first, records, source)
+    elif len(first) == 1 and not scanner.in_list and (found := unfold(first[0][0], source)):
+        layout, records = found[0], ((record, 0) for record in found[1])
+    source.note("format", f"Read as JSON, with {layout}.")
+    return _batches(records, source)
+
+
+def _named(first: list[Sized], rows: Iterable[Sized], source: Source) -> Iterator[Sized]:
+    """Lists as objects. The first list holds the names, unless it has more than texts."""
+    if source.options.header_line is None:
+        has_names = all(isinstance(cell, str) for cell in first[0][0])
+        source.options = source.options.model_copy(update={"header_line": None if has_names else 0})
+    lists = [(n, row) for n, (row, _) in enumerate(first, 1) if isinstance(row, list) and row]
+    header = read_header(list(map(to_line, lists)), source)
+    for number, (row, size) in enumerate(islice(rows, header.line, None)):
+        if not isinstance(row, list) or len(row) != len(header.names):
+            detail = f"Row {number} is not a list of {len(header.names)} values."
+            raise InvalidInputError("not_records", detail, row=number)
+        yield dict(zip(header.names, row, strict=True)), size
+
+
+def _batches(records: Iterable[Sized], source: Source) -> Iterator[Batch]:
     names: dict[str, str] = {}
+    is_nested: dict[str, bool] = {}
     rows: list[dict[str, Any]] = []
-    first_row = size = 0
-    for record, length in _Scanner(file).values():
+    size = 0
+    for number, (record, length) in enumerate(records):
         if not isinstance(record, dict):
-            row = first_row + len(rows)
-            raise InvalidInputError("not_records", f"Row {row} is no object. {_SHAPE}", row=row)
+            raise InvalidInputError(
+                "not_records", f"Row {number} is no object. {_SHAPE}", row=number
+            )
         if not record.keys() <= names.keys():
             names.update({key: tidy_name(key) or "unnamed" for key in record})
             source.limits.check_columns(len(names))
         rows.append(record)
         size += length
         if len(rows) * max(len(names), 1) >= BATCH_CELLS or size >= 4 * BLOCK_CHARACTERS:
-            yield _batch(rows, names, first_row)
-            first_row, rows, size = first_row + len(rows), [], 0
+            yield _batch(rows, names, is_nested)
+            rows, size = [], 0
     if rows:
-        yield _batch(rows, names, first_row)
+        yield _batch(rows, names, is_nested)
+    nested = [name for name in is_nested if is_nested[name]]
+    if nested and len(nested) == len(is_nested):
+        detail = f"Column {quote(nested[0])} and all others hold lists or objects. {_SHAPE}"
+        raise InvalidInputError("not_records", detail, nested[0])
+    for name in nested:
+        detail = f"Left out {quote(name)}, which holds lists or objects."
+        source.note("left_out_column", detail, name)
 
 
-def _batch(rows: list[dict[str, Any]], names: dict[str, str], first_row: int) -> Batch:
+def _batch(rows: list[dict[str, Any]], names: dict[str, str], is_nested: dict[str, bool]) -> Batch:
+    """A column whose first values are all lists or objects is left out. Elsewhere they are text."""
     columns: dict[str, list[Any]] = {}
     for key, name in names.items():
         cells = [row.get(key) for row in rows]
-        if not {dict, list}.isdisjoint(map(type, cells)):
-            row = first_row + next(i for i, c in enumerate(cells) if isinstance(c, dict | list))
-            detail = f"Column {quote(name)}, row {row}: a value is a list or an object. {_SHAPE}"
-            raise InvalidInputError("not_records", detail, name, row)
+        if name not in is_nested and (types := set(map(type, cells)) - {type(None)}):
+            is_nested[name] = types <= {dict, list}
         if name in columns:  # The same key, with other padding.
             cells = [a if b is None else b for a, b in zip(columns[name], cells, strict=True)]
-        columns[name] = cells
+        if not is_nested.get(name):
+            columns[name] = cells
     return Batch(pl.DataFrame([to_series(name, cells) for name, cells in columns.items()]))
 
 
 class _Scanner:
-    """Walks through the file, holding little more than a block of it."""
+    """Walks through the file, holding little more than a block of it, unless it is one object."""
 
     def __init__(self, file: TextIO) -> None:
         self.file, self.text, self.position, self.lines_before = file, "", 0, 0
         self.decoder = json.JSONDecoder()
+        self.in_list = self._peek() == "["
+        self.may_be_whole = not self.in_list
 
     def values(self) -> Iterator[tuple[Any, int]]:
         """Each value of the outermost list, or of the file, and its length in characters."""
-        in_list = self._peek() == "["
+        in_list = self.in_list
         self.position += in_list
         while self._peek() not in ("", "]"):
             yield self._decode()
+            self.may_be_whole = False
         if in_list and self._peek() != "]":
             raise self._invalid("The list is never closed", self.position)
         self.position += in_list
@@ -85,10 +131,12 @@ class _Scanner:
             try:
                 value, end = self.decoder.raw_decode(self.text, self.position)
             except json.JSONDecodeError as error:
-                if len(self.text) - self.position > BLOCK_CHARACTERS:
-                    reason = f"{error.msg}, or one value is too long. {_SHAPE[:-1]}"
+                is_long = len(self.text) - self.position > BLOCK_CHARACTERS
+                is_cut = len(self.text) - error.pos < BLOCK_CHARACTERS // 2
+                if is_long and not (self.may_be_whole and is_cut):
+                    reason = f"{error.msg}, or one value is too long"
                     raise self._invalid(reason, error.pos) from None
-                if not self._read_more():
+                if not self._read_more(-1 if is_long else None):
                     raise self._invalid(error.msg, error.pos) from None
             except (RecursionError, ValueError):
                 raise self._invalid("A value is too deep or too long", self.position) from None
@@ -96,8 +144,8 @@ class _Scanner:
                 length, self.position = end - self.position, end
                 return value, length
 
-    def _read_more(self) -> bool:
-        block = self.file.read(BLOCK_CHARACTERS)
+    def _read_more(self, size: int | None = None) -> bool:
+        block = self.file.read(size or BLOCK_CHARACTERS)
         if block:
             self.lines_before += self.text.count("\n", 0, self.position)
             self.text, self.position = self.text[self.position :] + block, 0

@@ -1,11 +1,10 @@
-"""Excel workbooks."""
+"""Excel and OpenDocument workbooks."""
 
 import zipfile
-import zlib
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
-import polars as pl
 from python_calamine import (
     CalamineError,
     CalamineSheet,
@@ -15,43 +14,47 @@ from python_calamine import (
 )
 
 from ...errors import InvalidInputError
-from ..source import BATCH_CELLS, Batch, Source, listed
-from ..text import quote
-from .cells import to_series, to_text
-from .header import SAMPLE_ROWS, Line, read_header
+from ..source import Batch, Source, listed
+from ..text import option, quote
+from .cells import Row, to_batches, to_line
+from .header import read_header
+from .lines import SAMPLE_ROWS
+from .packing import DAMAGE, ZIP
+from .remarks import FOOTER_LINES, Remarks
+from .signatures import unsupported
 
 
 def read_workbook(source: Source) -> Iterator[Batch]:
     """The rows of one sheet. A formula gives its stored result, and an error a missing value."""
-    try:
-        _check_archive(source)
-        with source.path.open("rb") as file:
-            sheet = _choose_sheet(CalamineWorkbook.from_filelike(file), source)
-    except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
-        if "limit exceeded" in str(error):
-            raise source.limits.too_large() from None
-        raise InvalidInputError("damaged_file", f"The workbook cannot be read: {error}.") from None
+    sheet = _open_sheet(source)
     source.limits.check_bytes(sheet.height * sheet.width)
     rows = _rows(sheet, set(source.options.skip_line))
     first = list(islice(rows, SAMPLE_ROWS))
-    lines = [Line(number, [to_text(cell) for cell in cells]) for number, cells in first]
-    names, header = read_header(lines, source)
-    rows = chain((row for row in first if row[0] > header), rows)
-    while part := list(islice(rows, max(BATCH_CELLS // len(names), 1))):
-        columns = zip(*(cells for _, cells in part), strict=True)
-        series = [
-            to_series(name, [None if cell == "" else cell for cell in cells])
-            for name, cells in zip(names, columns, strict=True)
-        ]
-        yield Batch(pl.DataFrame(series), [number for number, _ in part])
+    header = read_header(list(map(to_line, first)), source)
+    rows = chain((row for row in first if row[0] > header.line), rows)
+    yield from to_batches(_without_footer(rows, Remarks(header, source)), header.names)
+
+
+def _open_sheet(source: Source) -> CalamineSheet:
+    is_zip = source.head().startswith(ZIP)
+    try:
+        if is_zip:
+            _check_archive(source)
+        with source.path.open("rb") as file:
+            return _choose_sheet(CalamineWorkbook.from_filelike(file), source)
+    except (CalamineError, *DAMAGE) as error:
+        if "limit exceeded" in str(error):
+            raise source.limits.too_large() from None
+        if not is_zip:  # Many programs of that age shared this container.
+            raise unsupported(
+                "an Office file that has a password, is damaged, or is no workbook"
+            ) from None
+        raise InvalidInputError("damaged_file", f"The workbook cannot be read: {error}.") from None
 
 
 def _check_archive(source: Source) -> None:
     with zipfile.ZipFile(source.path) as archive:
         source.limits.check_bytes(sum(member.file_size for member in archive.infolist()))
-        if "xl/workbook.xml" not in archive.namelist():
-            detail = "The file is a zip archive but no xlsx workbook. Send the table that is in it."
-            raise InvalidInputError("unsupported_format", detail)
         for member in archive.infolist():  # A member that is larger than it says fails here.
             with archive.open(member) as content:
                 while content.read(2**20):
@@ -76,15 +79,27 @@ def _choose_sheet(workbook: CalamineWorkbook, source: Source) -> CalamineSheet:
             break
     if chosen is None:
         raise InvalidInputError("empty_table", "The workbook has no visible sheet.")
-    others = listed(quote(name) for name in names if name != chosen.name)
-    hint = f" To read {others}, use sheet=." if others else ""
+    others = [name for name in names if name != chosen.name]
+    hint = ""
+    if others:
+        hint = f" It also has {listed(map(quote, others))}: use, say, {option('sheet', others[0])}."
     source.note("format", f"Read the sheet {quote(chosen.name)} of a workbook.{hint}")
     return chosen
 
 
-def _rows(sheet: CalamineSheet, skipped: set[int]) -> Iterator[tuple[int, Sequence[object]]]:
+def _rows(sheet: CalamineSheet, skipped: set[int]) -> Iterator[Row]:
     if sheet.height == 0:
         return
     for number, cells in enumerate(sheet.iter_rows(), 1):
         if number not in skipped and cells.count("") < len(cells):
             yield number, cells
+
+
+def _without_footer(rows: Iterable[Row], remarks: Remarks) -> Iterator[Row]:
+    last: deque[Row] = deque()
+    for row in rows:
+        last.append(row)
+        if len(last) > FOOTER_LINES:
+            yield last.popleft()
+    start = remarks.footer_start([line for line in map(to_line, last) if line.filled])
+    yield from (row for row in last if start is None or row[0] < start)

@@ -17,6 +17,7 @@ from app.tables import ColumnRule
 from app.tables.columns import read_column
 from app.tables.export import to_csv
 from app.tables.formats import delimited
+from app.tables.formats.plain import count_plain_lines
 from app.tables.text import UnreadableError
 from app.tables.values import read_value
 from app.web.bodies import Nesting
@@ -88,6 +89,46 @@ def test_formats_agree(table):
     for text in (json.dumps(rows, default=str), as_text(table, ",", "\n", "", ".")):
         result = read(text)
         assert (result.columns, result.types) == (expected.columns, expected.types)
+
+
+COLUMNS = [
+    *(["1", "0"], ["12", "-7"], ["1.5", "1.234"], ["2,5", "1,234"], ["20240131"], ["$5", "$1,200"]),
+    *(["2024-01-31", "2024-02-01 10:30"], ["13/04/2024", "03/04/2024"], ["3/15/99", "3/15/05"]),
+]
+SURPRISES = ["", "NA", "?", "x", "007", "0,5", "0.5", "yes", "inf", str(2**53 + 1), "2024-01-31"]
+
+
+@seeded(30)
+@given(
+    st.lists(
+        st.tuples(st.sampled_from(COLUMNS), st.sampled_from(SURPRISES)), min_size=1, max_size=2
+    ),
+    st.sampled_from([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]),
+)
+def test_the_quick_way_gives_what_the_careful_way_does(columns, quoting):
+    def outcome(**options):
+        try:
+            return read(file.getvalue(), **options)
+        except InvalidInputError as error:
+            return error.detail
+
+    file = io.StringIO()
+    cells = [[f"c{n}", *(usual * 120)[:120], last] for n, (usual, last) in enumerate(columns)]
+    csv.writer(file, quoting=quoting).writerows(zip(["id", *range(121)], *cells, strict=True))
+    with patch.object(delimited, "BLOCK_CHARACTERS", 700):
+        quick = outcome()
+        with patch.object(delimited, "count_plain_lines", return_value=None):
+            assert quick == outcome(carefully=True)
+
+
+@seeded(300)
+@given(st.lists(st.sampled_from(["a,b\n", '"', '""', '"a"', ",", "\n", " ", "é"]), max_size=8))
+def test_polars_gets_only_lines_that_it_splits_as_the_csv_module_does(pieces):
+    text = "x,y\n" + "".join(pieces)
+    if n_lines := count_plain_lines(text.encode(), b",", 2):
+        frame = pl.read_csv(text.encode(), has_header=False, infer_schema=False).fill_null("")
+        assert list(map(list, frame.rows())) == list(csv.reader(io.StringIO(text)))
+        assert frame.height == n_lines
 
 
 PIECES = [*'01a,;."\n\r\t -[]{}:é\0\ufeff', "NA", "1,234", "2024-01-31", "03/04/24", "sep=", '"a":']

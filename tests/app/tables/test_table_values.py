@@ -1,5 +1,6 @@
 """How a column's type and spelling are inferred, and how queries are read by them."""
 
+import json
 from datetime import datetime
 from types import SimpleNamespace
 
@@ -54,6 +55,9 @@ def test_spellings(texts, values, repeats):
         ["1", "2", "3+", "3+", "1", "2"],
         [f"PC {number}" if number % 4 else str(number) for number in range(200)][::-1],
         ["10:30", "11:00"],
+        ["Oct-30", "Oct-31", "Nov-01", "Nov-02"],
+        ["2009-10", "2010-11", "2011-12"],
+        ["*", "**"],
         [f"level {number}" for number in range(5000)],
     ],
     ids=lambda texts: texts[0],
@@ -136,6 +140,92 @@ def test_one_stray_word_is_never_a_silent_category():
 )
 def test_nearly_numbers_or_dates(texts, row):
     assert read(file_of(*texts)).alternatives["v"].doubt.row == row
+
+
+@pytest.mark.parametrize("mark", [".", "?", ":", "-", "--", "***", "..", "\u2014", "n.d."])
+@pytest.mark.parametrize("repeats", [1, 600])
+def test_a_usual_mark_is_a_gap_in_the_file_and_in_queries(mark, repeats):
+    result = read(file_of(*[7] * repeats, mark, mark, 1.5))
+    assert result.columns["v"][-4:] == [7, None, None, 1.5]
+    assert repr(mark) in result.notes["gap_mark"].detail
+    rules = rules_for([feature("v", "number")], {"columns": dump_rules(result.rules.values())})
+    assert np.isnan(rows_to_arrays([{"v": mark}], rules)["v"][0])
+    assert read(file_of("2024-01-31", mark)).columns["v"] == [datetime(2024, 1, 31), None]
+    assert read(file_of("a", "b", mark)).columns["v"] == ["a", "b", mark]
+    assert read(file_of(1, 2, mark), keep=[mark]).columns["v"] == ["1", "2", mark]
+
+
+@pytest.mark.parametrize(
+    ("words", "is_level"), [(["4+"], True), (["many"] * 2, True), (["x3"], False)]
+)
+def test_a_word_among_few_numbers_may_be_a_level(words, is_level):
+    result = read(file_of(*[1, 2, 3] * 20, *words))
+    assert result.columns["v"][-1] == words[-1]
+    assert (result.alternatives["v"].doubt is None) == is_level
+
+
+def test_true_numbers_beside_decimal_commas_and_a_stray_keep_their_values():
+    result = read(json.dumps([{"v": v} for v in (1.234, "2,5", "3,5", "4,5", "oops")]))
+    rule = result.alternatives["v"].rule.but(gaps=["oops"])
+    assert frame_to_arrays(pl.DataFrame(result.columns), [rule])["v"][:2].tolist() == [1.234, 2.5]
+
+
+def test_a_name_is_not_a_gap():
+    content = file_of("Nan", "Na", "Null", "Bo", "NaN", "nan", "NULL")
+    assert read(content).columns["v"] == ["Nan", "Na", "Null", "Bo", None, None, None]
+    assert read(content, missing=["Nan"]).columns["v"][0] is None
+    assert read(file_of(1, "Nan")).columns["v"] == [1, None]
+
+
+@pytest.mark.parametrize(
+    "years", [range(1950, 1966), range(1958, 2005), range(1915, 1999), range(1995, 2031)], ids=str
+)
+def test_the_century_keeps_a_column_together(years):
+    result = read(file_of(*(f"3/15/{year % 100:02}" for year in years)))
+    assert [day.year for day in result.columns["v"]] == list(years)
+    assert f"{years[0]} to {years[-1]}" in result.notes["century"].detail
+    rules = rules_for([feature("v", "datetime")], {"columns": dump_rules(result.rules.values())})
+    later = rows_to_arrays([{"v": f"1/2/{(years[-1] + 1) % 100:02}"}], rules)["v"]
+    assert later.tolist() == [datetime(years[-1] + 1, 1, 2)]
+
+
+def test_the_other_century_is_an_option():
+    content = file_of("3/15/58", "3/15/99")
+    assert "last_year=2099" in read(content).notes["century"].detail
+    assert [day.year for day in read(content, last_year=2099).columns["v"]] == [2058, 2099]
+
+
+def test_a_rule_of_the_first_release_reads_as_it_did():
+    day, name = {"type": "datetime", "date_order": "mdy"}, {"type": "category"}
+    metadata = {"columns": [day | {"name": "day"}, name | {"name": "name"}]}
+    kinds = {"day": "datetime", "name": "category", "x": "number"}
+    rules = rules_for([feature(*pair) for pair in kinds.items()], metadata)
+    row = {"day": "3/15/58", "name": "Nan", "x": 1}
+    arrays = rows_to_arrays([row], rules)
+    assert [array.tolist() for array in arrays.values()] == [[datetime(2058, 3, 15)], [None], [1]]
+    for change in ({"day": "Oct-21"}, {"x": "?"}):
+        with pytest.raises(InvalidInputError):
+            rows_to_arrays([row | change], rules)
+
+
+@pytest.mark.parametrize("step", [1, 3])
+@pytest.mark.parametrize(
+    ("spelling", "year"),
+    [
+        *[(spelling, 2009) for spelling in ("%b-%y", "%B %y", "%y-%b", "%m/%Y", "%YM%m")],
+        *[("%b-%y", 1957), ("%Y-%m", 1790), ("%d/%m/%Y", 2009), ("%m/%d/%Y", 2009)],
+    ],
+)
+def test_months(spelling, year, step):
+    months = [datetime(year + month // 12, month % 12 + 1, 1) for month in range(3, 60, step)]
+    assert read(file_of(*(month.strftime(spelling) for month in months))).columns["v"] == months
+
+
+def test_dates_that_could_be_others_are_not_guessed():
+    refusal(file_of(*(f"01/{month:02}/2021" for month in range(1, 13))), "ambiguous_date")
+    refusal(file_of(*(f"01/07/{year}" for year in range(2010, 2020))), "ambiguous_date")
+    year_first = file_of(*(f"24/03/{day:02}" for day in range(1, 29)))
+    assert "date_order=ymd for 2024-03-01" in refusal(year_first, "ambiguous_date").detail
 
 
 def test_options_give_types_and_missing_values():

@@ -7,6 +7,7 @@ import { guarded } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 import { field, NAME_RULE, segmented, select } from "../ui/fields.js";
 import { advancedSettings } from "./advanced.js";
+import { doubtPicker } from "./doubts.js";
 import { featurePicker, targetPicker } from "./roles.js";
 
 const EFFORTS = [
@@ -35,11 +36,13 @@ function basePicker(models, numbers, onChange) {
 }
 
 export function fitForm(dataset, models) {
-  const numbers = dataset.columns.filter(({ type }) => type === "number").map(({ name }) => name);
+  const columns = dataset.columns.map((c) => (c.doubt ? { ...c, type: c.can_be } : c));
+  const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
   if (!numbers.length) return notice("warning", "A target must be a number column. Here is none.");
   const features = featurePicker(dataset.columns.map(({ name }) => name));
   const targets = targetPicker(numbers, features.exclude);
-  const advanced = advancedSettings(dataset.columns);
+  const advanced = advancedSettings(columns);
+  const doubts = doubtPicker(columns);
   const name = h("input", { type: "text", value: suggestedName(dataset), ...NAME_RULE });
   const problem = h("div");
   const submit = h("button.button.primary.wide", {}, "Fit model");
@@ -64,6 +67,7 @@ export function fitForm(dataset, models) {
       ...(chosen.length > 1 ? { targets: chosen } : { target: chosen[0] }),
       base_model: base?.id,
       features: base ? null : features.read().filter((column) => !guides.includes(column)),
+      read_as: doubts.read(),
       ...settings,
       params: { effort, ...params },
     };
@@ -71,11 +75,13 @@ export function fitForm(dataset, models) {
   }
 
   const efforts = segmented("Effort", EFFORTS, effort, (value) => (effort = value));
+  const report = (error) => fill(problem, notice("error", doubts.explain(error)));
   return h(
     "form.stack",
-    { onsubmit: guarded(submit, fit, (error) => fill(problem, notice("error", error.message))) },
+    { onsubmit: guarded(submit, fit, report) },
     targets.node,
     features.node,
+    doubts.fields,
     basePicker(models, numbers, continueFrom),
     field("Model name", name, "A name that exists gets its next version."),
     h("div.field", {}, h("span.label", {}, "Effort"), efforts),

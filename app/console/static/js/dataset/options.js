@@ -13,6 +13,8 @@ const SINGLE = {
   date_order: "Date order",
   separator: "Separator",
   encoding: "Encoding",
+  last_year: "Last year of two digits",
+  member: "File in an archive",
   sheet: "Sheet",
   header_line: "Header line",
 };
@@ -30,22 +32,23 @@ const PROPOSALS = {
   decimal: (mark) => `Decimal ${mark}`,
   date_order: (order) => ORDERS[order],
   encoding: (name) => `Read as ${name}`,
+  member: (name) => `Read “${name}”`,
   header_line: (line) => (line === "0" ? "There is no header" : `Line ${line} is the header`),
   skip_line: (line) => `Skip line ${line}`,
   missing: (value) => `Read “${value}” as missing`,
   keep: (value) => `Keep “${value}”`,
-  category: (column) => `Read “${column}” as text`,
 };
 const PROPOSAL = new RegExp(
   String.raw` (${Object.keys(PROPOSALS).join("|")})=(\S+?)(?: for (\S+?))?(?=[,;.]?(?: |$))`,
   "g",
 );
 
-/** The options that an error's detail names, each with a label for its button. */
+/** The options that an error's detail names, each with its values and a label for its button. */
 export function proposals(detail) {
   return [...detail.matchAll(PROPOSAL)].map(([, name, written, reading]) => {
-    const value = new URLSearchParams(`value=${written}`).get("value");
-    return { name, value, label: PROPOSALS[name](value) + (reading ? `: ${reading}` : "") };
+    const values = new URLSearchParams(`${name}=${written}`).getAll(name);
+    const label = PROPOSALS[name](values.join(", ")) + (reading ? `: ${reading}` : "");
+    return { name, values, label };
   });
 }
 

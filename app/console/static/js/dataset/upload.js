@@ -9,7 +9,7 @@ import { notice } from "../ui/feedback.js";
 import { icon } from "../ui/icons.js";
 import { optionsForm, proposals } from "./options.js";
 
-const FORMATS = "CSV, TSV, Parquet, Excel, JSON or JSON Lines, gzipped or not";
+const FORMATS = "CSV, Excel, OpenDocument, Parquet, Arrow, JSON or ARFF, compressed or not";
 
 function dropZone(onFile) {
   const input = h("input.unseen", { type: "file" });
@@ -54,7 +54,7 @@ export function uploader(pageSignal) {
     const upload = new AbortController();
     const { node, onProgress } = progressView(file, () => upload.abort());
     const signal = AbortSignal.any([upload.signal, pageSignal]);
-    const name = file.name.replace(/(\.\w{1,7})?(\.gz)?$/i, "").slice(0, 200);
+    const name = file.name.replace(/(\.\w{1,7})?(\.(gz|bz2|xz|zip))?$/i, "").slice(0, 200);
     fill(slot, node);
     fill(outcome);
     try {
@@ -68,9 +68,9 @@ export function uploader(pageSignal) {
   }
 
   function offerOptions(file, error) {
-    const offers = proposals(error.message).map(({ name, value, label }) =>
+    const offers = proposals(error.message).map(({ name, values, label }) =>
       button(label, () => {
-        options.set(name, value);
+        values.forEach((value) => options.set(name, value));
         return send(file);
       }),
     );

@@ -1,0 +1,85 @@
+"""Headers, remarks and marks: what surrounds the values does not change them."""
+
+import pandas as pd
+import pytest
+
+from tests.support.tables import read, refusal, workbook
+
+CSV = "town,area,n\nEly,1.5,4\nAyr,2.5,5\nRye,3.5,6\n"
+TABLE = {"town": ["Ely", "Ayr", "Rye"], "area": [1.5, 2.5, 3.5], "n": [4, 5, 6]}
+ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
+FILES = {
+    "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
+    "units": CSV.replace("Ely", ",km2,people\nEly"),
+    "source": CSV + "Source: census, 2021\n",
+    "padded notes": CSV + ",,\nFigures are rounded,,\nProvisional,,\n",
+    "one line of prose": CSV + "3 rows selected.",
+    "remarks round a sheet": workbook(s=[["Draft"], ["by", "us"], *ROWS, ["the", "very", "end"]]),
+    "notes below a sheet": workbook(s=[*ROWS, [], ["Figures are rounded"]]),
+    "flags": "town\tarea \tn \nEly\t1.5 \t4 e\nAyr\t2.5 bp\t5 \nRye\t3.5 \t6 \n",
+}
+
+
+@pytest.mark.parametrize("layout", FILES)
+def test_remarks_are_left_out_aloud(layout):
+    result = read(FILES[layout])
+    assert result.columns == TABLE and "remark" in result.notes
+
+
+@pytest.mark.parametrize(
+    "last",
+    [
+        "Port Talbot,,",
+        "Ash,unknown,unknown",
+        "#ff0000,1,2",
+        "# 4,1,2",
+        "#N/A,,",
+        "Ash,?,-",
+        "A,1,a b",
+    ],
+)
+def test_an_odd_row_is_still_a_row(last):
+    assert len(read(f"{CSV}{last}\n").columns["n"]) == 4
+    assert len(read(CSV.replace("Ely", f"{last}\nEly")).columns["n"]) == 4
+
+
+def test_a_line_that_was_taken_for_a_remark_can_be_kept():
+    assert len(read(CSV + "Ash,tiny,few\n").columns["n"]) == 3
+    assert len(read(CSV + "Ash,tiny,few\n", keep=["Ash"]).columns["n"]) == 4
+    assert len(read(FILES["units"], header_line=1).columns["n"]) == 4
+
+
+@pytest.mark.parametrize(
+    ("header", "names"),
+    [
+        ("id,Sales,,Costs\n,home,away,", ["id", "Sales home", "Sales away", "Costs"]),
+        ("id,Sales,,\n,home,away,web", ["id", "Sales home", "Sales away", "Sales web"]),
+        ("id,Sales,,Costs\n,2023,2024,2024", ["id", "Sales 2023", "Sales 2024", "Costs 2024"]),
+        ("a,a,b,b\nx,y,x,y", ["a x", "a y", "b x", "b y"]),
+        ("Who,Sales,,Costs\nid,home,away,all", ["id", "home", "away", "all"]),
+        ('"From","Us",\n\n"On","2024-05-06",\n\nid,2021,2022,2023', ["id", "2021", "2022", "2023"]),
+        ("From,Us\nVersion,2\nid,2021,2022,2023", ["id", "2021", "2022", "2023"]),
+    ],
+)
+def test_headers_of_several_lines(header, names):
+    text = f"{header}\n1,2,3,4\n5,6,7,8\n9,1,2,3\n"
+    sheet = workbook(s=[[cell.strip('"') for cell in line.split(",")] for line in text.split("\n")])
+    for content in (text, sheet):
+        columns = read(content).columns
+        assert list(columns) == names and columns[names[0]] == [1, 5, 9]
+
+
+def test_words_that_recur_below_are_no_header():
+    content = "Ann,cat,wet\nBob,dog,dry\nCy,cat,dry\n"
+    refusal(content, "no_header")
+    assert len(read(content, header_line=0).columns["column_1"]) == 3
+    assert list(read("who,Tea,Milk\nAnn,Tea,\nBob,Tea,Milk\n").columns) == ["who", "Tea", "Milk"]
+
+
+@pytest.mark.parametrize("index", [[0, 1, 2], [1, 2, 3]])
+def test_row_labels_with_no_field_in_the_header(index):
+    assert read(pd.DataFrame(TABLE, index).to_csv(index_label=False)).columns == TABLE
+
+
+def test_a_letter_after_every_number_is_a_unit_and_no_flag():
+    assert read("a\tb\nx\t12 s\ny\t3 s\n").rules["b"].unit == "s"
