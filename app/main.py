@@ -10,11 +10,14 @@ from fastapi_offline import FastAPIOffline
 from .console.routes import add_console
 from .context import Context
 from .datasets.routes import router as datasets_router
+from .inference.routes import router as inference_router
 from .jobs.routes import batch_router
 from .jobs.routes import router as jobs_router
 from .models.routes import router as models_router
+from .monitor.routes import router as monitor_router
 from .operations.routes import router as operations_router
 from .queries.dispatch import Dispatcher
+from .queries.file_routes import router as file_router
 from .queries.routes import router as queries_router
 from .settings import Settings
 from .store.migrations import migrate
@@ -59,6 +62,9 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(jobs_router)
     app.include_router(models_router)
     app.include_router(batch_router)
+    app.include_router(file_router)
+    app.include_router(monitor_router)
+    app.include_router(inference_router)
     add_console(app)
     use_document(app)
     app.add_middleware(RequestLimits, settings=settings)

@@ -67,6 +67,8 @@ class Problem(Notice):
     """The name of the HTTP status."""
     status: int
     """The HTTP status."""
+    error: str | None = Field(default=None, exclude_if=lambda value: value is None)
+    """Under `/v2`, `detail` again, where the Open Inference Protocol has it."""
 
 
 class Page(Schema, Generic[Item]):

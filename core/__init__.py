@@ -13,8 +13,14 @@ from .common.errors import ArchiveError, DataError, LinCDEError, Notice, Paramet
 from .common.params import PARAMETERS, Params, Spec
 from .common.report import Candidate, Coverage, CurvePoint, MemberReport, Pinball, Report, Scores
 from .data.features import Feature
+from .distributions.arguments import group_rows
+from .distributions.comparison import Comparison, compare
+from .distributions.decisions import Decision, decide
 from .distributions.distribution import Distribution, Intervals, Outliers, Summary
+from .distributions.risk import Risk, risk
+from .distributions.row_scores import RowScores, SegmentScores, StandardErrors, score_rows
 from .distributions.scores import evaluate
+from .distributions.totals import Total, total
 from .estimator import LinCDE, NotFittedError
 from .fitting.api import check_response, estimate_memory, fit
 from .fitting.chain import fit_joint
@@ -28,9 +34,11 @@ __all__ = [
     "PARAMETERS",
     "ArchiveError",
     "Candidate",
+    "Comparison",
     "Coverage",
     "CurvePoint",
     "DataError",
+    "Decision",
     "Distribution",
     "Explanation",
     "Feature",
@@ -49,17 +57,28 @@ __all__ = [
     "Predictor",
     "Profile",
     "Report",
+    "Risk",
+    "RowScores",
     "Scores",
+    "SegmentScores",
     "Spec",
+    "StandardErrors",
     "Summary",
+    "Total",
     "check_response",
     "checkpoints",
+    "compare",
+    "decide",
     "dumps",
     "estimate_memory",
     "evaluate",
     "explain",
     "fit",
     "fit_joint",
+    "group_rows",
     "loads",
     "profile",
+    "risk",
+    "score_rows",
+    "total",
 ]

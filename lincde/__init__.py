@@ -27,16 +27,25 @@ class _SiblingFinder:
 
 sys.meta_path.append(_SiblingFinder)
 
+# These come from `app.client`, so that a program that only calls a service loads no numerics.
+_CLIENT_NAMES = """
+    AccessError BusyError Client ClientError ClientWarning ConflictError InvalidInputError JobError
+    NotFoundError RemoteModel ServerError UnreachableError
+""".split()  # noqa: SIM905
+
 if TYPE_CHECKING:
+    from app.client import *  # noqa: F403
     from core import *  # noqa: F403
 else:
 
     def __getattr__(name: str) -> Any:
         if name == "__all__":
             return list(import_module("lincde.core").__all__)
+        if name in _CLIENT_NAMES:
+            return getattr(import_module("lincde.app.client"), name)
         if not name.startswith("_") and name in (library := import_module("lincde.core")).__all__:
             return globals().setdefault(name, getattr(library, name))
         raise AttributeError(f"module 'lincde' has no attribute {name!r}")
 
     def __dir__() -> list[str]:
-        return __getattr__("__all__")
+        return [*__getattr__("__all__"), *_CLIENT_NAMES]

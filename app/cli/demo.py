@@ -1,13 +1,15 @@
 """`lincde serve --demo`: an example made through the public API, as a user would make it."""
 
 import sys
+from contextlib import closing
 from typing import Any
 
-import httpx
 import numpy as np
 
+from ..client.errors import ClientError
+from ..client.jobs import wait_for
+from ..client.transport import Transport, address_of
 from ..settings import Settings
-from .client import CommandError, Service, model_of, model_path
 
 MODEL = "demo"
 DATASET = "demo-deliveries"
@@ -16,15 +18,14 @@ QUESTION = {"distance_km": 8, "hour": 17, "weather": "rain"}
 
 def run_demo(url: str, settings: Settings) -> None:
     """Fit the model `demo` unless it is there, and print an interval and the address to open."""
-    headers = {"Authorization": f"Bearer {settings.api_keys[0]}"} if settings.api_keys else {}
+    key = next(iter(settings.api_keys), None)
     try:
-        with httpx.Client(base_url=url, headers=headers, timeout=120, trust_env=False) as http:
-            service = Service(http)
+        with closing(Transport(url, key, timeout=120, trust_env=False)) as service:
             model = MODEL if _newest(service, "/v1/models", MODEL) else _fit(service)
             answer = service.call(
-                "POST", f"{model_path(model)}/intervals", json={"rows": [QUESTION]}
+                "POST", f"{address_of('model', model)}/intervals", json={"rows": [QUESTION]}
             )
-    except (httpx.HTTPError, CommandError) as error:
+    except ClientError as error:
         print(f"lincde: the demo did not finish: {error}", file=sys.stderr, flush=True)
         return
     print(
@@ -49,7 +50,7 @@ def deliveries(n_rows: int = 4000) -> bytes:
     return ("distance_km,hour,weather,minutes\n" + "".join(lines)).encode()
 
 
-def _fit(service: Service) -> str:
+def _fit(service: Transport) -> str:
     job = _newest(service, "/v1/jobs", MODEL)
     if job is None or job["finished_at"] is not None:
         dataset = _newest(service, "/v1/datasets", DATASET) or service.call(
@@ -57,10 +58,8 @@ def _fit(service: Service) -> str:
         )
         request = {"dataset_id": dataset["id"], "target": "minutes", "name": MODEL}
         job = service.call("POST", "/v1/jobs", json=request | {"params": {"effort": "fast"}})
-    while job["finished_at"] is None:
-        job = service.call("GET", f"/v1/jobs/{job['id']}", params={"wait": 60})
-    return model_of(job)
+    return str(wait_for(service, job, progress=False)["model_id"])
 
 
-def _newest(service: Service, path: str, name: str) -> Any:
+def _newest(service: Transport, path: str, name: str) -> Any:
     return next(service.items(path, 1, name=name), None)

@@ -2,26 +2,23 @@
 
 import argparse
 import json
-import sys
 from contextlib import suppress
 from typing import Any
 
+from ..client.errors import ClientError
+from ..client.jobs import start_job, wait_for
+from ..client.transport import Transport, address_of
 from .client import (
-    CommandError,
-    Service,
     add_command,
     add_file,
     add_pairs,
     model_label,
-    model_of,
-    model_path,
     print_json,
     printable,
     tell,
 )
 from .parsing import Commands
 
-BAR_WIDTH = 30
 JOB_FIELDS = ("name", "features", "categorical", "weight", "order_by", "group_by", "base_model")
 
 
@@ -49,21 +46,20 @@ def register(commands: Commands) -> None:
     add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")
 
 
-def fit(service: Service, options: argparse.Namespace) -> None:
+def fit(service: Transport, options: argparse.Namespace) -> None:
     """Upload a table, fit a model and wait for it. Ctrl-C cancels the fit."""
     with options.file.open("rb") as file:
         query = [("name", printable(options.file.stem)[:100]), *options.read]
-        pieces = iter(lambda: file.read(2**20), b"")  # A pipe has no length to declare.
-        dataset = service.call("POST", "/v1/datasets", params=query, content=pieces)
+        dataset = service.call("POST", "/v1/datasets", params=query, file=file)
     for note in dataset["notes"]:
         tell("note", note["detail"])
     try:
-        job = service.call("POST", "/v1/jobs", json=_job_request(dataset["id"], options))
-    except (CommandError, UnicodeError):
-        with suppress(CommandError):
+        job = start_job(service, "/v1/jobs", _job_request(dataset["id"], options))
+    except (ClientError, UnicodeError):
+        with suppress(ClientError):
             service.call("DELETE", f"/v1/datasets/{dataset['id']}")
         raise
-    model = service.call("GET", model_path(model_of(_follow(service, job))))
+    model = service.call("GET", address_of("model", wait_for(service, job, None)["model_id"]))
     if options.json:
         print_json(model)
     else:
@@ -87,26 +83,6 @@ def _job_request(dataset_id: str, options: argparse.Namespace) -> dict[str, Any]
     params = {key: _parameter(value) for key, value in options.param}
     given |= {"read_as": dict(options.read_as)} if options.read_as else {}
     return {"dataset_id": dataset_id, "params": params, **response, **given}
-
-
-def _follow(service: Service, job: dict[str, Any]) -> dict[str, Any]:
-    """The job once it has ended. A terminal shows a bar meanwhile."""
-    path, terminal = f"/v1/jobs/{job['id']}", sys.stderr.isatty()
-    try:
-        while job["status"] in ("queued", "running"):
-            job = service.call("GET", path, params={"wait": 0.25 if terminal else 30})
-            if terminal:
-                bar = "#" * round(job["progress"] * BAR_WIDTH)
-                line = f"\r{job['status']:<9} [{bar:<{BAR_WIDTH}}] {job['progress']:4.0%}"
-                print(line, end="", file=sys.stderr, flush=True)
-    except KeyboardInterrupt:
-        with suppress(CommandError):  # It may have just ended.
-            service.call("POST", f"{path}/cancel")
-        raise
-    finally:
-        if terminal:
-            print(file=sys.stderr)
-    return job
 
 
 def _rounded(score: float) -> str:

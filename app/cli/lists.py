@@ -4,7 +4,8 @@ import argparse
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from .client import Service, add_command, model_label, print_json, printable
+from ..client.transport import Transport
+from .client import add_command, model_label, print_json, printable
 from .parsing import Commands, count
 
 Columns = Mapping[str, Callable[[dict[str, Any]], object]]
@@ -43,13 +44,13 @@ def register(commands: Commands) -> None:
         )
 
 
-def list_models(service: Service, options: argparse.Namespace) -> None:
+def list_models(service: Transport, options: argparse.Namespace) -> None:
     """List stored models, newest first."""
     models = service.items("/v1/models", options.limit, name=options.name)
     _show(list(models), MODEL_COLUMNS, options.json)
 
 
-def list_jobs(service: Service, options: argparse.Namespace) -> None:
+def list_jobs(service: Transport, options: argparse.Namespace) -> None:
     """List jobs, newest first."""
     jobs = service.items("/v1/jobs", options.limit, name=options.name, status=options.status)
     _show(list(jobs), JOB_COLUMNS, options.json)

@@ -2,7 +2,8 @@
 
 import argparse
 
-from .client import Service, add_command, add_file
+from ..client.transport import Transport
+from .client import add_command, add_file
 from .parsing import Commands
 
 
@@ -19,11 +20,27 @@ def register(commands: Commands) -> None:
         metavar="LEVEL",
         help="the quantiles, each between 0 and 1 (default: 0.05 0.5 0.95)",
     )
+    parser.add_argument(
+        "--statistics",
+        nargs="+",
+        default=[],
+        choices=("mean", "std", "median"),
+        metavar="NAME",
+        help="further columns: any of mean, std and median",
+    )
+    parser.add_argument(
+        "--thresholds",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="VALUE",
+        help="a column for the chance of a response above each",
+    )
     parser.add_argument("--target", metavar="COLUMN", help="which target of a joint model")
 
 
-def predict(service: Service, options: argparse.Namespace) -> None:
-    """Print a table as CSV, with a column added for each predicted quantile."""
+def predict(service: Transport, options: argparse.Namespace) -> None:
+    """Print a table as CSV, with its predictions as further columns."""
     from .scoring import print_predictions  # Other commands start without polars.
 
     print_predictions(service, options)

@@ -16,7 +16,7 @@ from ..store.files import dataset_key
 from ..store.in_use import refuse_if_needed
 from ..store.pagination import PageRequest, paginate
 from ..store.records import DatasetRecord, now
-from ..tables import ColumnRule, dump_rules, frame_to_arrays
+from ..tables import ColumnRule, Value, dump_rules, frame_to_arrays
 from ..tables.arrays import Arrays
 from ..tables.export import to_csv
 from ..tables.isolation import read_table_safely
@@ -27,6 +27,7 @@ from .schemas import Dataset, DatasetPage, RowPage
 
 FileFormat = Literal["csv", "parquet"]
 
+_ISO_TIMES = pl.selectors.datetime().dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ")
 _DOWNLOAD_CELLS = 200_000
 _DOWNLOAD_BYTES = 2**20
 
@@ -102,6 +103,14 @@ def read_arrays(context: Context, dataset: Dataset, rules: Sequence[ColumnRule])
     return frame_to_arrays(frame, rules)
 
 
+def read_values(context: Context, dataset: Dataset, name: str) -> list[Value]:
+    """One column as JSON values."""
+    dataset.rules([name])  # Refuses a column that is not there.
+    place = [column.name for column in dataset.columns].index(name)
+    with _opened(context, dataset) as path:
+        return _scan(path).select(pl.nth(place)).with_columns(_ISO_TIMES).collect()[:, 0].to_list()
+
+
 def read_batches(context: Context, dataset: Dataset, batch_rows: int) -> Generator[pl.DataFrame]:
     """All rows in order, a few at a time."""
     with _opened(context, dataset) as path:
@@ -115,7 +124,7 @@ def read_rows(context: Context, dataset_id: str, page: PageRequest) -> RowPage:
     start = min(int(page.cursor or 0), dataset.n_rows)
     with _opened(context, dataset) as path:
         frame = _scan(path).slice(start, page.limit).collect()
-    frame = frame.with_columns(pl.selectors.datetime().dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ"))
+    frame = frame.with_columns(_ISO_TIMES)
     end = start + frame.height
     cursor = str(end) if end < dataset.n_rows else None
     return RowPage.model_construct(items=frame.to_dicts(), next_cursor=cursor)

@@ -8,9 +8,9 @@ from fastapi.concurrency import run_in_threadpool
 from ..web.dependencies import ContextDep, PageDep
 from ..web.problems import problems
 from ..web.uploads import save_upload
-from . import service
+from . import aliases, service
 from .references import AliasName
-from .schemas import ImportOptions, Model, ModelPage, ModelSummary
+from .schemas import AliasMovePage, ImportOptions, Model, ModelPage, ModelSummary
 
 router = APIRouter(prefix="/v1/models", tags=["models"])
 
@@ -94,3 +94,20 @@ def set_alias(context: ContextDep, model: ModelReference, alias: Alias) -> Model
 def delete_alias(context: ContextDep, model: ModelReference, alias: Alias) -> None:
     """Remove an alias from this model's name. The model stays."""
     service.delete_alias(context, model, alias)
+
+
+@router.post("/{model}/aliases/{alias}/undo", responses=problems(404, 409, 422))
+def undo_alias(context: ContextDep, model: ModelReference, alias: Alias) -> ModelSummary:
+    """Point `name@alias` where it pointed before its latest move. Repeat it to go further back."""
+    return service.undo_alias(context, model, alias)
+
+
+@router.get("/{model}/alias-moves", responses=problems(404, 422))
+def list_alias_moves(
+    context: ContextDep,
+    model: ModelReference,
+    page: PageDep,
+    alias: Annotated[str | None, Query(description="Only the moves of this alias.")] = None,
+) -> AliasMovePage:
+    """List the moves of the aliases of this model's name, newest first."""
+    return aliases.list_moves(context, model, alias, page)

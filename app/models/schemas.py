@@ -69,6 +69,27 @@ class ModelPage(Page[ModelSummary]):
     """One page of models, newest first."""
 
 
+class AliasMove(Schema):
+    """One change of an alias."""
+
+    alias: str
+    """The alias."""
+    from_version: int | None
+    """The version that it pointed at before; null if it was new."""
+    to_version: int | None
+    """The version that it was pointed at; null if it was removed."""
+    is_undo: bool
+    """Whether this took back an earlier move."""
+    undone: bool
+    """Whether a later move took this one back."""
+    created_at: datetime
+    """When it was made."""
+
+
+class AliasMovePage(Page[AliasMove]):
+    """One page of the moves of a name's aliases, newest first."""
+
+
 class Feature(Schema):
     """A column that each row of a query must hold."""
 

@@ -19,6 +19,7 @@ from ..store.in_use import refuse_if_needed
 from ..store.pagination import PageRequest, paginate
 from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
 from ..tables import rules_for
+from . import aliases
 from .description import describe
 from .references import find_id, find_record, is_exact
 from .schemas import Model, ModelPage, ModelSummary
@@ -106,6 +107,7 @@ def delete_model(context: Context, reference: str) -> None:
             )
         refuse_if_needed(session, model_id)
         lock(session, f"model {find_record(session, model_id).name}")
+        aliases.remove_all(session, model_id)
         session.execute(sa.delete(ModelRecord).filter_by(id=model_id))
     context.models.discard(model_id)
     context.storage.discard(model_key(model_id))
@@ -114,24 +116,19 @@ def delete_model(context: Context, reference: str) -> None:
 def set_alias(context: Context, reference: str, alias: str) -> ModelSummary:
     """Point `name@alias` at a model, wherever it pointed before."""
     with context.database.write() as session:
-        record = find_record(session, reference)
-        if record.name is None:
-            raise InvalidInputError(
-                "name_required", f"{record.id} has no name, so it cannot have an alias."
-            )
-        lock(session, f"model {record.name}")
-        find_id(session, record.id)  # It may have been deleted while we waited for the lock.
-        session.merge(AliasRecord(name=record.name, alias=alias, model_id=record.id))
-        return _summaries(session, [record])[0]
+        return _summaries(session, [aliases.point(session, reference, alias)])[0]
+
+
+def undo_alias(context: Context, reference: str, alias: str) -> ModelSummary:
+    """Point `name@alias` where it pointed before its latest move."""
+    with context.database.write() as session:
+        return _summaries(session, [aliases.undo(session, reference, alias)])[0]
 
 
 def delete_alias(context: Context, reference: str, alias: str) -> None:
     """Remove an alias from a model's name, whichever version it points at."""
     with context.database.write() as session:
-        name = find_record(session, reference).name
-        removal = sa.delete(AliasRecord).filter_by(name=name, alias=alias)
-        if session.scalar(removal.returning(AliasRecord.alias)) is None:
-            raise NotFoundError("alias_not_found", f"{name or reference} has no alias {alias}.")
+        aliases.remove(session, reference, alias)
 
 
 def resolve(context: Context, reference: str) -> str:
@@ -204,19 +201,19 @@ def _check_description(record: ModelRecord, model: lincde.Model | lincde.JointMo
 
 
 def _summaries(session: Session, records: Sequence[ModelRecord]) -> list[ModelSummary]:
-    aliases = defaultdict(list)
+    names = defaultdict(list)
     pointing = AliasRecord.model_id.in_([record.id for record in records])
     for found in session.scalars(sa.select(AliasRecord).where(pointing)):
-        aliases[found.model_id].append(found.alias)
-    return [_summary(record, sorted(aliases[record.id])) for record in records]
+        names[found.model_id].append(found.alias)
+    return [_summary(record, sorted(names[record.id])) for record in records]
 
 
-def _summary(record: ModelRecord, aliases: list[str]) -> ModelSummary:
+def _summary(record: ModelRecord, alias_names: list[str]) -> ModelSummary:
     return ModelSummary(
         id=record.id,
         name=record.name,
         version=record.version,
-        aliases=aliases,
+        aliases=alias_names,
         size_bytes=record.size_bytes,
         dataset_id=record.dataset_id,
         job_id=record.job_id,

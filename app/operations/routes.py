@@ -38,5 +38,5 @@ def get_readiness(context: ContextDep) -> Health:
 
 @router.get("/metrics", response_class=PlainTextResponse)
 def get_metrics(context: ContextDep) -> str:
-    """Latency, the queue, jobs and the model cache, in Prometheus's text format."""
+    """Latency, the queue, jobs, the model cache and monitors, in Prometheus's text format."""
     return service.render_metrics(context)

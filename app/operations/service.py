@@ -13,6 +13,7 @@ from sqlalchemy.orm import Session
 
 from ..context import Context
 from ..errors import UnavailableError
+from ..monitor.metrics import monitor_metrics
 from ..store.records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
 from ..worker.heartbeat import live_workers
 
@@ -49,7 +50,7 @@ class _JobCollector(Collector):
     def collect(self) -> list[Metric]:
         try:
             with self._context.database.read() as session:
-                metrics = list(self._read(session))
+                metrics = [*self._read(session), *monitor_metrics(session)]
         except UnavailableError:
             metrics = []
         up = GaugeMetricFamily("lincde_database_up", "1 if the database answers.", bool(metrics))

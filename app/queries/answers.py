@@ -4,6 +4,8 @@ These classes are the OpenAPI document's. Answers go from arrays straight to JSO
 through them, and tests hold the two together.
 """
 
+from typing import Literal
+
 from ..models.schemas import Scores
 from ..schemas import Notice, Schema
 from ..tables import Value
@@ -80,8 +82,124 @@ class Samples(Answer):
     """Each row's draws."""
 
 
-class Evaluation(Scores, Answer):
+class Prediction(Answer):
+    """Predictions as flat columns."""
+
+    columns: dict[str, list[float]]
+    """A value for each row, under names such as `price_q0.05`, `price_mean`, `price_above_100`."""
+
+
+class Risk(Answer):
+    """What lies beyond each threshold t, and beyond each level."""
+
+    exceedance: list[list[float]]
+    """For each row, the probability of a response above each t."""
+    expected_excess: list[list[float]]
+    """For each row, the mean of max(response - t, 0): what cover above t pays, or unmet demand."""
+    expected_deficit: list[list[float]]
+    """For each row, the mean of max(t - response, 0): what is left over of a stock of t."""
+    upper_tail_mean: list[list[float]]
+    """For each row, the mean of the quantiles above each level: the expected shortfall."""
+    lower_tail_mean: list[list[float]]
+    """For each row, the mean of the quantiles below each level."""
+
+
+class Decision(Answer):
+    """The best quantities."""
+
+    quantity: list[float]
+    """Each row's quantity with the least expected cost."""
+    expected_cost: list[float]
+    """The expected cost of having too many or too few, at that quantity."""
+
+
+class GroupTotal(Schema):
+    """The sum of one group's responses."""
+
+    key: Value
+    """The group's value of `by`; null without `by`."""
+    n_rows: int
+    """The number of rows in the sum."""
+    mean: float
+    """The sum's mean."""
+    std: float
+    """The sum's standard deviation."""
+    quantiles: list[float]
+    """The sum's quantile at each level."""
+    exceedance: list[float]
+    """The probability of a sum above each threshold."""
+    correlation: float
+    """The correlation between errors that was used for this group."""
+
+
+class Totals(Answer):
+    """Sums of rows."""
+
+    groups: list[GroupTotal]
+    """In the order in which their keys first appear. Without `by` there is one."""
+    correlation: float
+    """The correlation that was given, or else the mean over the rows of their groups' estimates."""
+
+
+class StandardErrors(Schema):
+    """How far scores would vary between sets of independent rows. Null for one row or no score."""
+
+    nll: float | None
+    """Of `nll`."""
+    crps: float | None
+    """Of `crps`."""
+    actual_over_expected: float | None
+    """Of `actual_over_expected`."""
+    pinball: list[float | None]
+    """Of each `loss` in `pinball`."""
+    coverage: list[float | None]
+    """Of each `covered` in `coverage`."""
+
+
+class SegmentScores(Scores):
+    """Scores, with the mean response beside the mean prediction."""
+
+    actual: float
+    """The mean response."""
+    expected: float
+    """The mean of the predicted means."""
+    actual_over_expected: float | None
+    """Their ratio: above 1, the model predicts too little. Null if `expected` is zero."""
+    standard_errors: StandardErrors
+    """Of these scores."""
+
+
+class GroupScores(SegmentScores):
+    """The scores of one group of the rows."""
+
+    key: Value
+    """The group's value of `by`."""
+
+
+class Evaluation(SegmentScores, Answer):
     """Scores over all the rows."""
+
+    groups: list[GroupScores]
+    """With `by`: each group's scores, in the order in which their keys first appear."""
+
+
+class Comparison(Answer):
+    """Two models' scores on the same rows."""
+
+    other_id: str
+    """The other model."""
+    n_rows: int
+    """The number of rows scored."""
+    crps: float
+    """This model's mean CRPS; lower is better."""
+    other_crps: float
+    """The other model's."""
+    crps_difference: float
+    """This model's less the other's: below zero, this one did better."""
+    standard_error: float | None
+    """Of the difference, paired by row. Null for one row."""
+    verdict: Literal["better", "worse", "unclear"]
+    """On this model, at 95% confidence. Under 20 rows it is always `unclear`."""
 
 
 class Outliers(Answer):

@@ -27,7 +27,7 @@ from .lanes import Lanes
 from .limits import check_cost
 from .lookup import Lookup
 from .parsing import parse_query
-from .service import Answer
+from .reading import Answer
 from .small import SMALL_BYTES, Endpoint, SmallQueries, is_small
 
 JSON = "application/json"

@@ -3,11 +3,11 @@
 import codecs
 import re
 from contextlib import suppress
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import orjson
-from pydantic import ValidationError
+from pydantic import BaseModel, ValidationError
 
 from ..errors import InvalidInputError
 from ..settings import Settings
@@ -21,12 +21,17 @@ from .requests import Query, ReadRows
 _OBJECT = re.compile(rb"\s*\{")
 
 
+Body = TypeVar("Body", bound=BaseModel)
+
+
 def parse_query(
-    body: bytes, schema: type[Query], rules: list[ColumnRule], settings: Settings
-) -> Query:
+    body: bytes, schema: type[Body], rules: list[ColumnRule], settings: Settings
+) -> Body:
     """The query. Where it can be, a large one's `rows` are `ReadRows`, read by `rules`."""
     body = body.removeprefix(codecs.BOM_UTF8)
-    document = _decode(body, rules if schema.reads_only_features else None, settings)
+    document = _decode(
+        body, rules if issubclass(schema, Query) and schema.reads_only_features else None, settings
+    )
     if not isinstance(document, dict):
         raise InvalidInputError("invalid_request", "The body must be a JSON object.")
     try:

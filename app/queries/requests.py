@@ -4,7 +4,15 @@ from dataclasses import dataclass
 from typing import Annotated, Any, ClassVar, Literal, Self
 
 from numpy.typing import NDArray
-from pydantic import ConfigDict, Field, PlainValidator, SkipValidation, model_validator
+from pydantic import (
+    AfterValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SkipValidation,
+    model_validator,
+)
+from typing_extensions import TypeAliasType
 
 from ..schemas import RequestSchema
 from ..tables import Row
@@ -38,15 +46,36 @@ Level = Annotated[float, Field(gt=0, lt=1)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS, fail_fast=True)]
 Responses = Annotated[list[float], Field(min_length=1, fail_fast=True)]
 ResponsesByRow = Annotated[list[Responses], Field(min_length=1, fail_fast=True)]
+Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
+Thresholds = Annotated[list[Threshold], Field(max_length=MAX_LEVELS, fail_fast=True)]
+Statistic = Literal["mean", "std", "median"]
+Cost = TypeAliasType("Cost", float | Annotated[list[float], Field(fail_fast=True)])
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
+_Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
+
 _ROW: dict[str, Any] = {"distance_km": 8, "hour": 17, "weather": "rain"}
+KNOWN_ROWS = [_ROW | {"minutes": 27}, _ROW | {"minutes": 48}]
 
 
-def _example(**fields: Any) -> ConfigDict:
+def example(**fields: Any) -> ConfigDict:
     """A body that works on the model of `lincde serve --demo`."""
     return ConfigDict(json_schema_extra={"examples": [{"rows": [_ROW], **fields}]})
+
+
+def split_commas(values: list[Any]) -> list[str]:
+    """For a list that travels as text: `0.1,0.9` is two values, and an empty text is none."""
+    return [part.strip() for value in values for part in str(value).split(",") if part.strip()]
+
+
+def _check_by_row(name: str, shared: object, by_row: list[Any] | None, n_rows: int) -> None:
+    if shared and by_row:
+        raise ValueError(f"give {name} or {name}_by_row, not both")
+    if by_row and len(by_row) != n_rows:
+        raise ValueError(
+            f"{name}_by_row must have one list for each of the {n_rows} rows, not {len(by_row)}"
+        )
 
 
 class Query(RequestSchema):
@@ -84,20 +113,14 @@ class ResponsesQuery(TargetQuery, RowsQuery):
 
     @model_validator(mode="after")
     def _one_list_a_row(self) -> Self:
-        if self.y and self.y_by_row:
-            raise ValueError("give y or y_by_row, not both")
-        if self.y_by_row and len(self.y_by_row) != len(self.rows):
-            raise ValueError(
-                f"y_by_row must have one list for each of the {len(self.rows)} rows, "
-                f"not {len(self.y_by_row)}"
-            )
+        _check_by_row("y", self.y, self.y_by_row, len(self.rows))
         return self
 
 
 class DensityQuery(ResponsesQuery):
     """Asks for densities. With neither `y` nor `y_by_row`, the service chooses a grid a row."""
 
-    model_config = _example(y=[20, 30, 45])
+    model_config = example(y=[20, 30, 45])
 
     log: bool = False
     """Answer `log_density` in place of `density`."""
@@ -106,13 +129,13 @@ class DensityQuery(ResponsesQuery):
 class CdfQuery(ResponsesQuery):
     """Asks for the probability of a response up to each of `y` or `y_by_row`."""
 
-    model_config = _example(y=[20, 30, 45])
+    model_config = example(y=[20, 30, 45])
 
 
 class RatioQuery(ResponsesQuery):
     """Asks how much denser this model is than another at each of `y` or `y_by_row`."""
 
-    model_config = _example(y=[20, 30, 45], other="demo@1")
+    model_config = example(y=[20, 30, 45], other="demo@1")
     reads_only_features = False
 
     other: str
@@ -122,7 +145,7 @@ class RatioQuery(ResponsesQuery):
 class QuantilesQuery(TargetQuery, RowsQuery):
     """Asks for quantiles."""
 
-    model_config = _example(levels=[0.05, 0.5, 0.95])
+    model_config = example(levels=[0.05, 0.5, 0.95])
 
     levels: Levels
     """Probabilities between 0 and 1."""
@@ -131,7 +154,7 @@ class QuantilesQuery(TargetQuery, RowsQuery):
 class IntervalsQuery(TargetQuery, RowsQuery):
     """Asks for prediction intervals."""
 
-    model_config = _example(level=0.9)
+    model_config = example(level=0.9)
 
     level: Level = 0.9
     """The probability that the interval holds the response."""
@@ -144,20 +167,20 @@ class IntervalsQuery(TargetQuery, RowsQuery):
 class SummaryQuery(TargetQuery, RowsQuery):
     """Asks for moments and modes."""
 
-    model_config = _example()
+    model_config = example()
 
 
 class OutliersQuery(TargetQuery, RowsQuery):
     """Asks how surprising each row's response is. Rows must hold the target."""
 
-    model_config = _example(rows=[_ROW | {"minutes": 37}])
+    model_config = example(rows=[_ROW | {"minutes": 37}])
     reads_only_features = False
 
 
 class JointSampleQuery(RowsQuery):
     """Asks for random draws of all targets together."""
 
-    model_config = _example(n=5)
+    model_config = example(n=5)
 
     n: int = Field(default=1, ge=1)
     """Draws for each row."""
@@ -172,21 +195,75 @@ class SampleQuery(TargetQuery, JointSampleQuery):
 class JointDensityQuery(RowsQuery):
     """Asks for the density of all targets together."""
 
-    model_config = _example(points=[[25, 4.5], [45, 6.0]])
+    model_config = example(points=[[25, 4.5], [45, 6.0]])
 
     points: ResponsesByRow
     """Where to evaluate it: each point is a value for each of the model's `targets`, in order."""
 
 
-class EvaluateQuery(TargetQuery):
-    """Asks for scores on rows whose response is known."""
+class ColumnsQuery(TargetQuery):
+    """A query for predictions as the columns of a table."""
 
-    model_config = _example(rows=[_ROW | {"minutes": 27}, _ROW | {"minutes": 48}])
+    levels: Annotated[list[Level], _Distinct] = Field(
+        default=[0.05, 0.5, 0.95], max_length=MAX_LEVELS
+    )
+    """The quantiles to predict: a column each, named like `price_q0.05`. It may be empty."""
+    statistics: Annotated[list[Statistic], _Distinct] = Field(default=[], max_length=MAX_LEVELS)
+    """Further columns, named like `price_mean`."""
+    thresholds: Annotated[Thresholds, _Distinct] = Field(default=[])
+    """The chance of a response above each: a column named like `price_above_100`."""
+
+    @model_validator(mode="after")
+    def _some_column(self) -> Self:
+        if not (self.levels or self.statistics or self.thresholds):
+            raise ValueError("give at least one of levels, statistics and thresholds")
+        return self
+
+
+class PredictQuery(ColumnsQuery, RowsQuery):
+    """Asks for quantiles, statistics and chances as flat columns."""
+
+    model_config = example(levels=[0.05, 0.95], statistics=["mean"], thresholds=[45])
+
+
+class RiskQuery(TargetQuery, RowsQuery):
+    """Asks what lies beyond thresholds, beyond levels, or both."""
+
+    model_config = example(thresholds=[45], levels=[0.95])
+
+    thresholds: Thresholds | None = None
+    """Values of the response, the same for every row."""
+    thresholds_by_row: list[Thresholds] | None = Field(default=None, min_length=1)
+    """A list of values of the response for each row, in place of `thresholds`."""
+    levels: list[Level] | None = Field(default=None, max_length=MAX_LEVELS)
+    """Probabilities between 0 and 1, for the tail means."""
+
+    @model_validator(mode="after")
+    def _some_question(self) -> Self:
+        _check_by_row("thresholds", self.thresholds, self.thresholds_by_row, len(self.rows))
+        if not (self.thresholds or self.thresholds_by_row or self.levels):
+            raise ValueError("give thresholds, thresholds_by_row or levels")
+        return self
+
+
+class DecideQuery(TargetQuery, RowsQuery):
+    """Asks for the quantity with the least expected cost."""
+
+    model_config = example(over_cost=1, under_cost=4)
+
+    over_cost: Cost
+    """The cost, above 0, of each unit too many: one number, or a list with one for each row."""
+    under_cost: Cost
+    """The cost, above 0, of each unit too few: one number, or a list with one for each row."""
+
+
+class SourceQuery(TargetQuery):
+    """A query about its own rows, or a stored dataset's."""
 
     rows: Rows | None = None
-    """Rows that hold the features and the target."""
+    """The rows. To be scored, they hold the target as well as the features."""
     dataset_id: str | None = None
-    """A stored dataset to score, in place of `rows`. A query key may not use it."""
+    """A stored dataset, in place of `rows`. A query key may not use it."""
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
@@ -195,10 +272,53 @@ class EvaluateQuery(TargetQuery):
         return self
 
 
+class TotalQuery(SourceQuery):
+    """Asks for the distribution of the sum of the rows' responses."""
+
+    model_config = example(rows=[_ROW, _ROW | {"distance_km": 3}], thresholds=[75])
+
+    levels: list[Level] = Field(default=[0.05, 0.5, 0.95], max_length=MAX_LEVELS)
+    """The quantiles of the sum to find."""
+    thresholds: Thresholds = Field(default=[])
+    """The chance of a sum above each."""
+    by: str | None = None
+    """A key of the rows, which need not be a feature: each of its values gets its own sum."""
+    correlation: float | None = Field(default=None, ge=0, le=1)
+    """Between any two rows' errors: 0 for independent rows, 1 for rows that move as one. By
+    default it is estimated for each group from the model's validation."""
+
+
+class ScoreQuery(SourceQuery):
+    """A query for scores on rows whose response is known."""
+
+    weight: str | None = None
+    """A column of weights for the rows."""
+
+
+class EvaluateQuery(ScoreQuery):
+    """Asks for scores on rows whose response is known."""
+
+    model_config = example(rows=KNOWN_ROWS)
+
+    by: str | None = None
+    """A column, which need not be a feature: each of its values gets its own scores."""
+    levels: Levels | None = None
+    """The levels of `pinball`, and of the central intervals in `coverage`."""
+
+
+class CompareQuery(ScoreQuery):
+    """Asks whether this model scores better than another on rows whose response is known."""
+
+    model_config = example(rows=KNOWN_ROWS, other="demo@1")
+
+    other: str
+    """The other model: an id, a name, `name@3` or `name@alias`."""
+
+
 class ProfileQuery(TargetQuery):
     """Asks how quantiles change along one feature while the others stay put."""
 
-    model_config = _example(feature="distance_km", levels=[0.05, 0.5, 0.95])
+    model_config = example(feature="distance_km", levels=[0.05, 0.5, 0.95])
 
     feature: str
     """The feature to vary."""
@@ -213,7 +333,7 @@ class ProfileQuery(TargetQuery):
 class ExplainQuery(TargetQuery, RowsQuery):
     """Asks what each feature adds to a statistic of each row's distribution."""
 
-    model_config = _example(statistic="std")
+    model_config = example(statistic="std")
 
     statistic: Literal["mean", "std", "quantile"] = "mean"
     """What to explain."""
@@ -229,7 +349,7 @@ class ExplainQuery(TargetQuery, RowsQuery):
         return self
 
 
-class BatchQuery(TargetQuery):
+class BatchQuery(ColumnsQuery):
     """Asks for a job that predicts every row of a stored dataset."""
 
     model_config = ConfigDict(
@@ -240,5 +360,3 @@ class BatchQuery(TargetQuery):
 
     dataset_id: str
     """The dataset, which must hold the model's features."""
-    levels: Levels = Field(default=[0.05, 0.5, 0.95])
-    """The quantiles to predict: a column each, named like `price_q0.05`."""

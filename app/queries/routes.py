@@ -5,9 +5,9 @@ from fastapi import APIRouter
 from ..web.dependencies import ContextDep
 from ..web.openapi import operation_id
 from ..web.problems import problems
-from . import answers, requests, service
+from . import answers, columns, decisions, requests, scoring, service
 from .dispatch import ModelDep, QueryRoute
-from .service import Answer
+from .reading import Answer
 
 PREFIX = "/v1/models/{model}"
 PROBLEMS = problems(404, 410, 413, 422, 429)
@@ -31,6 +31,12 @@ def get_intervals(context: ContextDep, model: ModelDep, query: requests.Interval
 def get_quantiles(context: ContextDep, model: ModelDep, query: requests.QuantilesQuery) -> Answer:
     """Quantiles of the response for each row."""
     return service.quantiles(context, model, query)
+
+
+@router.post("/predict", response_model=answers.Prediction)
+def get_predictions(context: ContextDep, model: ModelDep, query: requests.PredictQuery) -> Answer:
+    """Quantiles, means and chances of exceeding, as flat columns."""
+    return columns.predict(context, model, query)
 
 
 @router.post("/density", response_model=answers.Density)
@@ -57,16 +63,40 @@ def get_samples(context: ContextDep, model: ModelDep, query: requests.SampleQuer
     return service.sample(context, model, query)
 
 
+@router.post("/risk", response_model=answers.Risk)
+def get_risk(context: ContextDep, model: ModelDep, query: requests.RiskQuery) -> Answer:
+    """Chances and expected amounts beyond thresholds, and tail means, for each row."""
+    return decisions.risk(context, model, query)
+
+
+@router.post("/decide", response_model=answers.Decision)
+def get_decision(context: ContextDep, model: ModelDep, query: requests.DecideQuery) -> Answer:
+    """The best quantity for each row, given the costs of too many and of too few."""
+    return decisions.decide(context, model, query)
+
+
+@router.post("/total", response_model=answers.Totals)
+def get_totals(context: ContextDep, model: ModelDep, query: requests.TotalQuery) -> Answer:
+    """The distribution of the sum of the rows, or of each group of them."""
+    return decisions.total(context, model, query)
+
+
+@router.post("/compare", response_model=answers.Comparison)
+def compare_models(context: ContextDep, model: ModelDep, query: requests.CompareQuery) -> Answer:
+    """Whether this model scores better than another on rows whose response is known."""
+    return scoring.compare(context, model, query)
+
+
 @router.post("/evaluate", response_model=answers.Evaluation)
 def evaluate_model(context: ContextDep, model: ModelDep, query: requests.EvaluateQuery) -> Answer:
-    """Score the model on rows whose response is known."""
-    return service.evaluate(context, model, query)
+    """Score the model on rows whose response is known, over all and by segment."""
+    return scoring.evaluate(context, model, query)
 
 
 @router.post("/outliers", response_model=answers.Outliers)
 def get_outliers(context: ContextDep, model: ModelDep, query: requests.OutliersQuery) -> Answer:
     """How surprising each row's own response is."""
-    return service.outliers(context, model, query)
+    return scoring.outliers(context, model, query)
 
 
 @router.post("/ratio", response_model=answers.Ratio)

@@ -17,7 +17,7 @@ from ..model_cache import LoadedModel
 from ..schemas import Notice
 from ..tables import rows_to_arrays
 from . import requests
-from .service import Answer
+from .reading import Answer
 
 SMALL_BYTES = 8192
 SMALL_ROWS = 8
@@ -29,7 +29,9 @@ QUICK_QUERIES: set[type[requests.RowsQuery]] = {
     requests.DensityQuery,
     requests.IntervalsQuery,
     requests.OutliersQuery,
+    requests.PredictQuery,
     requests.QuantilesQuery,
+    requests.RiskQuery,
     requests.SummaryQuery,
 }
 # Every other part of their answers has an entry for each row, or is a dictionary of such parts.

@@ -6,9 +6,9 @@ from typing import TypeVar
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-from .records import Resource
+from .records import AliasMoveRecord, Resource
 
-Record = TypeVar("Record", bound=Resource)
+Record = TypeVar("Record", bound=Resource | AliasMoveRecord)
 
 
 @dataclass(frozen=True)

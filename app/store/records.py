@@ -121,6 +121,51 @@ class AliasRecord(Base):
     )
 
 
+class AliasMoveRecord(Base):
+    """One change of an alias. A version is null where the alias did not exist."""
+
+    __tablename__ = "alias_moves"
+
+    position: Mapped[int] = mapped_column(primary_key=True)
+    name: Mapped[str] = mapped_column(index=True)
+    alias: Mapped[str]
+    from_version: Mapped[int | None]
+    to_version: Mapped[int | None]
+    is_undo: Mapped[bool]
+    undone: Mapped[bool] = mapped_column(default=False)
+    created_at: Mapped[datetime] = mapped_column(default=now)
+
+
+class MonitorRecord(Base):
+    """The sums of a model's scores on reported outcomes, and what they last came to."""
+
+    __tablename__ = "monitors"
+
+    model_id: Mapped[str] = mapped_column(
+        sa.ForeignKey("models.id", ondelete="CASCADE"), primary_key=True
+    )
+    target: Mapped[str] = mapped_column(primary_key=True)
+    n_outcomes: Mapped[int]
+    status: Mapped[str]
+    coverage: Mapped[float]
+    history: Mapped[list[dict[str, Any]]]
+
+
+class ReceiptRecord(Base):
+    """The answer to a report of outcomes that had a key. `number` counts a model's receipts."""
+
+    __tablename__ = "outcome_receipts"
+
+    model_id: Mapped[str] = mapped_column(
+        sa.ForeignKey("models.id", ondelete="CASCADE"), primary_key=True
+    )
+    number: Mapped[int] = mapped_column(primary_key=True)
+    target: Mapped[str]
+    reference: Mapped[str]
+    idempotency_key: Mapped[str] = mapped_column(index=True)
+    answer: Mapped[dict[str, Any]]
+
+
 class JobRecord(Resource):
     """A `fit` or a `batch`. It reads `dataset_id` and `input_model_id`, and `name` is its output's.
 

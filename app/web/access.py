@@ -16,14 +16,18 @@ from .problems import problem_response
 
 # Both list what is allowed, so a new route needs a full key until it is added here.
 PUBLIC = re.compile(
-    r"(?:GET|HEAD) /(?:healthz|readyz|openapi\.json|docs|favicon\.\w+"
+    r"(?:GET|HEAD) /(?:healthz|readyz|v2/health/(?:live|ready)|openapi\.json|docs|favicon\.\w+"
     r"|(?:static-offline-docs|console)/.*)?"
 )
 QUERY = re.compile(
     r"POST /v1/models/[^/]+/(?:density|cdf|quantiles|intervals|summary|sample|evaluate|outliers"
-    r"|ratio|joint-density|joint-sample|profile|explain)"
+    r"|ratio|joint-density|joint-sample|profile|explain|predict|predict-file|risk|decide|total"
+    r"|compare)|POST /v2/models/[^/]+(?:/versions/[^/]+)?/infer"
 )
-_DESCRIBE = re.compile(r"(?:GET|HEAD) /v1/models(?:/[^/]*)?")
+_DESCRIBE = re.compile(
+    r"(?:GET|HEAD) (?:/v1/models(?:/[^/]*)?"
+    r"|/v2(?:/models/[^/]+(?:/versions/[^/]+)?(?:/ready)?)?)"
+)
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::[0-9]+)?")
 _NEEDS_KEY = (
     "Set LINCDE_API_KEYS, or LINCDE_ALLOW_UNAUTHENTICATED=true if the network is protected in "

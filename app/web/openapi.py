@@ -5,6 +5,7 @@ from typing import Any
 from fastapi import FastAPI
 from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
+from pydantic import BaseModel
 
 from .access import declare_keys
 from .problems import MEDIA_TYPE
@@ -18,6 +19,7 @@ TAGS = {
     "jobs": "Fits and batch predictions that run in the background.",
     "models": "Stored models, with their names, versions and aliases.",
     "queries": "What a model predicts.",
+    "inference": "The Open Inference Protocol.",
     "operations": "Health and metrics.",
 }
 
@@ -25,6 +27,12 @@ TAGS = {
 def operation_id(route: APIRoute) -> str:
     """An operation has its function's name."""
     return route.name
+
+
+def json_body(model: type[BaseModel]) -> dict[str, Any]:
+    """The `openapi_extra` of a route that parses its own body, away from the event loop."""
+    schema = model.model_json_schema(ref_template="#/components/schemas/{model}")
+    return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
 def use_document(app: FastAPI) -> None:
@@ -50,6 +58,7 @@ def _build(app: FastAPI) -> dict[str, Any]:
     for operations in document["paths"].values():
         for operation in operations.values():
             _declare_problems(operation["responses"])
+            _name_body(operation, document["components"]["schemas"])
     schemas = document["components"]["schemas"]
     for name in ("HTTPValidationError", "ValidationError"):
         schemas.pop(name, None)
@@ -57,6 +66,15 @@ def _build(app: FastAPI) -> dict[str, Any]:
         for field in schema.get("properties", {}).values():
             field.pop("title", None)  # Generators would name a class after it, and names collide.
     return document
+
+
+def _name_body(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
+    """Move what `json_body` wrote in place to where the other schemas are."""
+    content = operation.get("requestBody", {}).get("content", {}).get("application/json")
+    if content and "title" in (schema := content["schema"]):
+        for name, part in (schema.pop("$defs", {}) | {schema["title"]: schema}).items():
+            schemas.setdefault(name, part)
+        content["schema"] = {"$ref": f"#/components/schemas/{schema['title']}"}
 
 
 def _declare_problems(responses: dict[str, Any]) -> None:

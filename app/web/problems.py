@@ -10,6 +10,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Receive, Scope, Send
 
 from lincde import LinCDEError
 
@@ -120,5 +121,18 @@ def _sentence(error: Mapping[str, Any]) -> str:
 def _response(status: int, source: Located, headers: Mapping[str, str] | None = None) -> Response:
     notice = Notice.of(source).model_dump()
     problem = Problem(title=HTTPStatus(status).phrase, status=status, **notice)
-    # The standard encoder escapes a lone surrogate from the request; the fast ones refuse it.
-    return Response(json.dumps(problem.model_dump()), status, headers, MEDIA_TYPE)
+    return _ProblemResponse(problem, headers)
+
+
+class _ProblemResponse(Response):
+    def __init__(self, problem: Problem, headers: Mapping[str, str] | None) -> None:
+        # The standard encoder escapes a lone surrogate from the request; the fast ones refuse it.
+        super().__init__(json.dumps(problem.model_dump()), problem.status, headers, MEDIA_TYPE)
+        self._problem, self._given = problem, headers
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope["path"].removeprefix(scope.get("root_path", ""))
+        if f"{path}/".startswith("/v2/") and self._problem.error is None:
+            problem = self._problem.model_copy(update={"error": self._problem.detail})
+            return await _ProblemResponse(problem, self._given)(scope, receive, send)
+        await super().__call__(scope, receive, send)

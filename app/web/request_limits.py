@@ -1,6 +1,7 @@
 """Refuses a request that is too large, too deep or one too many, before any route works on it."""
 
 import asyncio
+import re
 from collections.abc import AsyncIterator
 
 from starlette.requests import ClientDisconnect
@@ -14,6 +15,8 @@ from .bodies import Body, Nesting
 from .problems import problem_response
 
 UPLOADS = ("POST /v1/datasets", "POST /v1/models/import")
+OUTCOMES = re.compile(r"POST /v1/models/[^/]+/outcomes")  # They have a query's limits.
+JSON_LENGTH = "inference-header-content-length"  # In /v2, binary tensors follow so much JSON.
 MAX_OTHER_BYTES = 4 * MIB
 LARGEST_QUERIES_IN_FLIGHT = 8
 
@@ -32,7 +35,7 @@ class RequestLimits:
         if scope["type"] != "http" or scope["method"] not in ("POST", "PUT", "PATCH"):
             return await self.app(scope, receive, send)
         request, headers = request_line(scope), dict(scope["headers"])
-        is_query = QUERY.fullmatch(request) is not None
+        is_query = bool(QUERY.fullmatch(request) or OUTCOMES.fullmatch(request))
         held: list[bytes] = []
         self.n_queries += is_query
         try:
@@ -69,13 +72,23 @@ class RequestLimits:
             raise _busy(f"{settings.max_queries_in_flight:,} queries")
         limit = settings.max_query_bytes if is_query else MAX_OTHER_BYTES
         nesting = Nesting(settings.max_json_depth, limit)
+        json_left = _json_bytes(request, headers, limit)
         async for piece in Body(headers, limit, "body_too_large").pieces(receive):
             held.append(piece)
             self.held_bytes += len(piece)
             if self.held_bytes > self.max_held_bytes and len(held) > 1:
                 raise _busy(f"{self.max_held_bytes:,} bytes of queries")
-            nesting.check(piece)
+            nesting.check(piece[:json_left])
+            json_left = max(json_left - len(piece), 0)
         return _replayed(held, receive)
+
+
+def _json_bytes(request: str, headers: dict[bytes, bytes], limit: int) -> int:
+    """How much of a body that is held is JSON."""
+    length = headers.get(JSON_LENGTH.encode(), b"")
+    if request.startswith("POST /v2/") and length.isdigit():
+        return int(length[:20])
+    return 0 if request.endswith("/predict-file") else limit
 
 
 def _streamed(pieces: AsyncIterator[bytes], receive: Receive) -> Receive:

@@ -13,7 +13,8 @@ import polars as pl
 import pytest
 from numpy.testing import assert_allclose
 
-from app.cli import main, scoring
+from app.cli import main
+from app.client import parts
 from tests.support.client import expect, table_csv
 from tests.support.models import ROWS, joint_model, store
 from tests.support.waiting import wait_until
@@ -66,7 +67,7 @@ def test_a_large_score_has_no_exponent(lincde):
 
 
 def test_predict_prints_the_table_and_its_quantiles(lincde, client, tmp_path, monkeypatch):
-    monkeypatch.setattr(scoring, "MAX_PART_ROWS", 2)
+    monkeypatch.setattr(parts, "MAX_PART_ROWS", 2)
     model_id = store(client)["id"]
     (tmp_path / "new.csv").write_text("note;x;group\n=1+1;0,1;a\nb;0,9;b\nc;;new\n")
     body = {"rows": ROWS, "levels": [0.1, 0.9]}

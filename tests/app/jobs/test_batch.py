@@ -6,6 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from app.jobs import batch
+from app.queries import columns
 from app.queries.requests import BatchQuery
 from tests.support.client import expect, problem, table_csv
 from tests.support.models import joint_model, plain_model, store
@@ -27,8 +28,8 @@ def download(client, dataset_id):
 
 
 def quantiles(predictor, frame, levels):
-    columns = {name: frame[name].to_numpy() for name in ("x", "group")}
-    return predictor.predict(columns).quantiles(levels)
+    features = {name: frame[name].to_numpy() for name in ("x", "group")}
+    return predictor.predict(features).quantiles(levels)
 
 
 def test_a_batch_adds_quantiles_to_the_input(client, model_id):
@@ -52,7 +53,7 @@ def test_a_batch_scores_a_joint_models_target(client):
 
 
 def test_parts_keep_their_order_and_report_progress(client, model_id, monkeypatch):
-    monkeypatch.setattr(batch, "MAX_PART_ROWS", 25)
+    monkeypatch.setattr(columns, "MAX_PART_ROWS", 25)
     dataset_id = client.upload(table_csv() + b"0.5,new,1\n")["id"]
     task = batch.plan_batch(client.context, model_id, BatchQuery(dataset_id=dataset_id))
     shares = []

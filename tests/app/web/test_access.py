@@ -14,7 +14,7 @@ from tests.support.client import Client, expect, problem
 from tests.support.service import running_service
 
 FULL, SECOND, QUERY_ONLY = "full-secret", "second-secret", "query-secret"
-PUBLIC = {"/healthz", "/readyz"}
+PUBLIC = {"/healthz", "/readyz", "/v2/health/live", "/v2/health/ready"}
 
 
 @pytest.fixture(scope="module")
@@ -38,6 +38,7 @@ def test_every_operation_asks_for_the_key_that_it_declares(locked):
             may_query = (
                 path in PUBLIC
                 or operation["operationId"] in ("list_models", "get_model")
+                or operation["tags"] == ["inference"]
                 or (operation["tags"] == ["queries"] and not path.endswith("/batch"))
             )
             assert (querier.request(method, path).status_code != 403) == may_query, path

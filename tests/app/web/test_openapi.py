@@ -62,7 +62,7 @@ def test_operations_have_a_tag_an_id_and_descriptions():
     assert {"upload_dataset", "create_job", "list_models", "get_quantiles"} <= set(ids)
     for name, operation in OPERATIONS.items():
         (tag,) = operation["tags"]
-        assert tag in ("datasets", "jobs", "models", "queries", "operations"), name
+        assert tag in ("datasets", "jobs", "models", "queries", "inference", "operations"), name
         assert re.fullmatch(r"[a-z]+(_[a-z]+){1,2}", operation["operationId"]), name
         assert all(
             each.get("description") for each in [operation, *operation.get("parameters", [])]
@@ -84,7 +84,7 @@ def test_every_schema_and_field_is_described_and_plainly_named():
     assert [name for name, field in fields.items() if not field.get("description")] == []
 
 
-def test_nothing_is_untyped_and_only_a_rows_value_is_a_union():
+def test_nothing_is_untyped_and_only_a_rows_value_and_a_cost_are_unions():
     for place, schema in every_schema():
         assert {"type", "$ref", "anyOf"} & set(schema), place
         if schema.get("type") == "object":
@@ -92,7 +92,7 @@ def test_nothing_is_untyped_and_only_a_rows_value_is_a_union():
                 place
             )
         choices = [each for each in schema.get("anyOf", []) if each.get("type") != "null"]
-        assert len(choices) <= 1 or place in ("Row", "Value"), place
+        assert len(choices) <= 1 or place in ("Row", "Value", "Cost"), place
 
 
 @pytest.fixture(scope="module")
@@ -114,7 +114,8 @@ def test_each_example_works_on_the_demo(client, demo, name):
     (body,) = json_body(OPERATIONS[name])["examples"]
     body = body | {"dataset_id": demo} if "dataset_id" in body else body
     model = "demo-joint" if "joint" in path else "demo@1"
-    response = client.request(method, path.format(model=model), json=body)
+    model = "demo" if "{version}" in path else model
+    response = client.request(method, path.format(model=model, version=1), json=body)
     assert response.is_success, response.text
     if response.status_code == 202:
         client.post(f"{response.headers['location']}/cancel")

@@ -1,0 +1,261 @@
+"""A stored model, and every question that it can be asked."""
+
+import json
+import os
+import secrets
+from collections.abc import Iterable, Mapping
+from datetime import date
+from pathlib import Path
+from typing import Any, Literal, TypeVar, cast
+
+from .errors import warn
+from .frames import Frame, plain
+from .jobs import start_job, wait_for
+from .parts import ask_by_row, flattened
+from .transport import Json, Transport, address_of, given, segment
+
+Table = TypeVar("Table")
+Numbers = Iterable[float]
+Statistics = Iterable[Literal["mean", "std", "median"]]
+FilePath = str | os.PathLike[str]
+
+
+class RemoteModel:
+    """The model that `reference` stands for at each call. `Client.model` and `Client.fit` give one.
+
+    `data` is a pandas or polars frame, a mapping of columns or a list of rows, and an answer with
+    one entry a row is a table of the same kind. Further keywords, such as a joint model's `target`,
+    go to the route as they are.
+    """
+
+    def __init__(self, transport: Transport, reference: str) -> None:
+        self._transport, self.reference = transport, reference
+        self._path = address_of("model", reference)
+        self._known: Json | None = None
+
+    def __repr__(self) -> str:
+        return f"<RemoteModel {self.reference!r} at {self._transport.url}>"
+
+    # One entry a row
+
+    def predict(
+        self,
+        data: Table,
+        levels: Numbers | None = None,
+        statistics: Statistics | None = None,
+        thresholds: Numbers | None = None,
+        **fields: Any,
+    ) -> Table:
+        """Columns such as `price_q0.05`, `price_mean` and `price_above_100`."""
+        fields |= given(levels=levels, statistics=statistics, thresholds=thresholds)
+        return self._by_row("predict", data, fields)
+
+    def quantiles(self, data: Table, levels: Numbers, **fields: Any) -> Table:
+        """Columns such as `quantiles_0.05`."""
+        return self._by_row("quantiles", data, fields | {"levels": levels}, quantiles="levels")
+
+    def intervals(self, data: Table, level: float = 0.9, **fields: Any) -> Table:
+        """`lower` and `upper`. It also takes `kind` and `conformal`."""
+        return self._by_row("intervals", data, fields | {"level": level})
+
+    def summary(self, data: Table, **fields: Any) -> Table:
+        """`mean`, `std`, `median`, `skewness` and `modes`."""
+        return self._by_row("summary", data, fields)
+
+    def cdf(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
+        """Columns such as `cdf_100`; with `y_by_row`, a list a row."""
+        return self._by_row("cdf", data, fields | given(y=y), cdf="y")
+
+    def density(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
+        """Columns such as `density_100`; without `y`, a list a row beside `y_by_row`."""
+        return self._by_row("density", data, fields | given(y=y), density="y", log_density="y")
+
+    def sample(self, data: Table, n: int = 1, seed: int = 0, **fields: Any) -> Table:
+        """`samples`: a list of `n` draws a row."""
+        return self._by_row("sample", data, fields | {"n": n, "seed": seed})
+
+    def risk(
+        self,
+        data: Table,
+        thresholds: Numbers | None = None,
+        levels: Numbers | None = None,
+        **fields: Any,
+    ) -> Table:
+        """Columns such as `exceedance_100`, `expected_excess_100` and `upper_tail_mean_0.99`."""
+        labels = dict.fromkeys(("exceedance", "expected_excess", "expected_deficit"), "thresholds")
+        labels |= dict.fromkeys(("upper_tail_mean", "lower_tail_mean"), "levels")
+        fields |= given(thresholds=thresholds, levels=levels)
+        return self._by_row("risk", data, fields, **labels)
+
+    def decide(
+        self,
+        data: Table,
+        over_cost: float | str | Numbers,
+        under_cost: float | str | Numbers,
+        **fields: Any,
+    ) -> Table:
+        """`quantity` and `expected_cost`. A cost is a number, one a row, or a column's name."""
+        for name, cost in (("over_cost", over_cost), ("under_cost", under_cost)):
+            fields[name] = Frame(data).column(cost) if isinstance(cost, str) else cost
+        return self._by_row("decide", data, fields)
+
+    def outliers(self, data: Table, **fields: Any) -> Table:
+        """`log_density`, `pit` and `tail_probability` of rows that hold the target."""
+        return self._by_row("outliers", data, fields)
+
+    def ratio(
+        self, data: Table, other: "str | RemoteModel", y: Numbers | None = None, **fields: Any
+    ) -> Table:
+        """Columns such as `log_ratio_100`: the log of this model's density over the other's."""
+        fields |= given(other=self._other(other)._described()["id"], y=y)
+        return self._by_row("ratio", data, fields, log_ratio="y")
+
+    def explain(self, data: Table, statistic: str = "mean", **fields: Any) -> Table:
+        """What each feature adds to the statistic, after the column `(baseline)`."""
+        return self._by_row("explain", data, fields | {"statistic": statistic})
+
+    def joint_density(self, data: Table, points: Iterable[Numbers]) -> Table:
+        """`density`: a list a row, with a value for each point."""
+        return self._by_row("joint-density", data, {"points": points})
+
+    def joint_sample(self, data: Table, n: int = 1, seed: int = 0) -> Table:
+        """`samples`: a list of `n` draws a row, each a value for each target."""
+        return self._by_row("joint-sample", data, {"n": n, "seed": seed})
+
+    # All the rows together. Here `data` may also be a stored dataset's id.
+
+    def total(
+        self,
+        data: Any,
+        levels: Numbers = (0.05, 0.5, 0.95),
+        thresholds: Numbers = (),
+        *,
+        by: str | None = None,
+        correlation: float | None = None,
+        **fields: Any,
+    ) -> Any:
+        """A table with a row for each group's sum: `key`, `mean`, `quantiles_0.05` and so on."""
+        body = plain(given(levels=levels, thresholds=thresholds, by=by, correlation=correlation))
+        groups = self._together("total", data, body | fields)["groups"]
+        columns = {name: [group[name] for group in groups] for name in groups[0]}
+        frame = Frame([] if isinstance(data, str) else data)
+        if by is not None and not isinstance(data, str):
+            columns["key"] = frame.originals(by, columns["key"])
+        labels = {"quantiles": body["levels"], "exceedance": body["thresholds"]}
+        return frame.like(flattened(columns, labels), same_rows=False)
+
+    def evaluate(self, data: Any, *, by: str | None = None, **fields: Any) -> Json:
+        """Scores on rows that hold the target. It also takes `weight` and `levels`."""
+        return self._together("evaluate", data, fields | given(by=by))
+
+    def compare(self, data: Any, other: "str | RemoteModel", **fields: Any) -> Json:
+        """The `verdict` on this model against another, on rows that hold the target."""
+        return self._together("compare", data, fields | {"other": self._other(other).reference})
+
+    def profile(self, feature: str, row: Mapping[str, Any] | None = None, **fields: Any) -> Json:
+        """Quantiles along one feature, with the others as in `row` or in the typical row."""
+        return self._post("profile", fields | given(feature=feature, rows=row and [row]))
+
+    # Whole files and datasets
+
+    def predict_file(self, source: FilePath, destination: FilePath, **options: Any) -> None:
+        """Write a table's file again with `predict`'s columns, as CSV or, by its name, Parquet."""
+        form = "parquet" if Path(destination).suffix == ".parquet" else "csv"
+        # An empty list would vanish from the address, and leave the default in force.
+        query = {k: "" if v == [] else v for k, v in plain({"format": form} | options).items()}
+        with Path(source).open("rb") as file:
+            path = f"{self._path}/predict-file"
+            response = self._transport.send("POST", path, file=file, params=query, repeatable=True)
+        Path(destination).write_bytes(response.content)
+        warn(json.loads(response.headers.get("lincde-warnings", "[]")))
+
+    def batch(
+        self, dataset_id: str, *, wait: bool = True, progress: bool | None = None, **fields: Any
+    ) -> Json:
+        """The job that adds `predict`'s columns to a dataset, as its `output_dataset_id`."""
+        body = fields | {"dataset_id": dataset_id}
+        job = start_job(self._transport, f"{self._path}/batch", body)
+        if wait:
+            job = wait_for(self._transport, job, progress)
+            path = address_of("dataset", job["output_dataset_id"])
+            warn(self._transport.call("GET", path)["notes"])
+        return job
+
+    # Watching it
+
+    def outcomes(
+        self, data: Any, at: date | str | None = None, *, key: str | None = None, **fields: Any
+    ) -> Json:
+        """Report rows that hold the target. A report that repeats a `key` is not counted again."""
+        headers = {"Idempotency-Key": key or secrets.token_hex(16)}
+        body = fields | given(at=at)
+        return self._post("outcomes", body, Frame(data).rows(), headers)
+
+    def monitor(self, period: Literal["day", "week", "month"] = "day", **query: Any) -> Json:
+        """The `status`, its `reasons`, and the scores of each of the `periods`."""
+        query["period"] = period
+        return self._transport.call("GET", f"{self._path}/monitor", params=query)
+
+    def delete_outcomes(self) -> None:
+        """Forget every outcome that was reported to this version."""
+        self._transport.call("DELETE", f"{self._path}/outcomes")
+
+    # Keeping it
+
+    def describe(self) -> Json:
+        """Its features, parameters, scores and warnings."""
+        return self._transport.call("GET", self._path)
+
+    def export(self) -> bytes:
+        """Its file, for `Client.import_model` or `lincde.loads`."""
+        return self._transport.send("GET", f"{self._path}/export").content
+
+    def delete(self) -> None:
+        """Delete it. It must be named by its id or its version."""
+        self._transport.call("DELETE", self._path)
+
+    def set_alias(self, alias: str) -> Json:
+        """Point `name@alias` at this version."""
+        return self._transport.call("PUT", self._alias_path(alias), repeatable=True)
+
+    def undo_alias(self, alias: str) -> Json:
+        """Point `name@alias` where it pointed before, and describe that version."""
+        return self._transport.call("POST", f"{self._alias_path(alias)}/undo")
+
+    def delete_alias(self, alias: str) -> None:
+        """Remove `name@alias`."""
+        self._transport.call("DELETE", self._alias_path(alias))
+
+    def alias_moves(self, alias: str | None = None, limit: int | None = None) -> list[Json]:
+        """The moves of this name's aliases, newest first."""
+        return list(self._transport.items(f"{self._path}/alias-moves", limit, alias=alias))
+
+    def _alias_path(self, alias: str) -> str:
+        return f"{self._path}/aliases/{segment('alias', alias)}"
+
+    def _other(self, other: "str | RemoteModel") -> "RemoteModel":
+        return RemoteModel(self._transport, other) if isinstance(other, str) else other
+
+    def _described(self) -> Json:
+        """A name or an alias may move at any time, but the model of an id never changes."""
+        if self._known is None or self._known["id"] != self.reference:
+            self._known = self.describe()
+        return self._known
+
+    def _post(
+        self, route: str, fields: Json, rows: list[Json] | None = None, headers: Json | None = None
+    ) -> Json:
+        path, body = f"{self._path}/{route}", plain(fields) | given(rows=rows)
+        answer = self._transport.call("POST", path, json=body, headers=headers, repeatable=True)
+        warn(answer["warnings"])
+        return answer
+
+    def _together(self, route: str, data: Any, fields: Json) -> Json:
+        if isinstance(data, str):
+            return self._post(route, fields | {"dataset_id": data})
+        return self._post(route, fields, Frame(data).rows())
+
+    def _by_row(self, route: str, data: Table, fields: Json, **labelled_by: str) -> Table:
+        frame = Frame(data)
+        columns = ask_by_row(self._transport, self._described(), route, frame, fields, labelled_by)
+        return cast(Table, frame.like(columns))

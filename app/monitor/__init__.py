@@ -1,0 +1,1 @@
+"""Outcomes that users report, and whether a model still holds on them."""

@@ -1,0 +1,67 @@
+"""The routes that report outcomes and read the monitor."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Header, Query, Request
+from fastapi.concurrency import run_in_threadpool
+
+from ..models.routes import ModelReference
+from ..queries.dispatch import DispatcherDep, ModelDep
+from ..queries.parsing import parse_query
+from ..queries.routes import PREFIX, PROBLEMS
+from ..web.dependencies import ContextDep
+from ..web.openapi import json_body
+from ..web.problems import problems
+from . import service
+from .schemas import Monitor, OutcomesReceipt, OutcomesReport, PeriodLength
+
+router = APIRouter(prefix=PREFIX, tags=["models"])
+
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="A report that repeats a key gets the first one's answer, and is not counted.",
+    ),
+]
+
+
+@router.post(
+    "/outcomes", status_code=201, responses=PROBLEMS, openapi_extra=json_body(OutcomesReport)
+)
+async def report_outcomes(
+    context: ContextDep,
+    dispatcher: DispatcherDep,
+    request: Request,
+    model: ModelReference,
+    key: IdempotencyKey = None,
+) -> OutcomesReceipt:
+    """Report what really happened, for the monitor. Scores are stored, and the rows are not."""
+    body, loaded = await request.body(), await dispatcher.load(model)
+
+    def score() -> service.ScoredReport:
+        report = parse_query(body, OutcomesReport, loaded.rules, context.settings)
+        return service.score_report(context, loaded, report)
+
+    # Only the scoring can be stopped, so a report that timed out was not counted.
+    scored = await dispatcher.run(request, score)
+    return await run_in_threadpool(service.store_report, context, model, scored, key)
+
+
+@router.delete("/outcomes", status_code=204, responses=problems(404))
+def delete_outcomes(context: ContextDep, model: ModelReference) -> None:
+    """Forget this version's outcomes, such as after a mistaken report. The model stays."""
+    service.delete_outcomes(context, model)
+
+
+@router.get("/monitor", responses=problems(404, 410, 422))
+def get_monitor(
+    context: ContextDep,
+    model: ModelDep,
+    period: Annotated[PeriodLength, Query(description="The length of `periods`.")] = "day",
+    target: Annotated[str | None, Query(description="Which target of a joint model.")] = None,
+) -> Monitor:
+    """Whether the model still holds, by the outcomes that were reported to it."""
+    return service.get_monitor(context, model, target, period)

@@ -1,0 +1,76 @@
+"""Sums of scores. They are all that is kept of outcomes, and they add up across reports."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+import lincde
+
+LEVEL = 0.9
+
+
+@dataclass(frozen=True)
+class Tally:
+    """Sums over `n` outcomes. The database stores these fields by name: only ever add one."""
+
+    n: float = 0
+    covered: float = 0  # by the central interval at LEVEL, ends included
+    crps: float = 0
+    actual: float = 0
+    expected: float = 0
+    n_negative: float = 0
+    # Where outcomes fell in their predicted CDF. One at a point mass is spread over the jump.
+    in_tails: float = 0  # the outer 10%
+    in_middle: float = 0  # the central 50%
+    above_median: float = 0
+    squared_error: float = 0  # about the predicted mean
+    variance: float = 0  # as predicted
+    # Over ordered pairs of outcomes in one report, whose errors may be correlated.
+    pair_correlation: float = 0
+    pair_squared_correlation: float = 0
+    pair_covariance: float = 0
+
+    @classmethod
+    def of(cls, scores: lincde.RowScores, correlation: float) -> "Tally":
+        """One report's sums, from scores at LEVEL and the correlation between its rows' errors."""
+        n, variance = len(scores), scores.std @ scores.std
+        sums = {
+            "n": n,
+            "covered": scores.covered.sum(),
+            "crps": scores.crps.sum(),
+            "actual": scores.actual.sum(),
+            "expected": scores.mean.sum(),
+            "n_negative": ((scores.actual < 0) | (scores.mean < 0)).sum(),
+            "in_tails": n - _between(scores, 0.05, 0.95),
+            "in_middle": _between(scores, 0.25, 0.75),
+            "above_median": _between(scores, 0.5, 2),
+            "squared_error": np.square(scores.actual - scores.mean).sum(),
+            "variance": variance,
+            "pair_correlation": n * (n - 1) * correlation,
+            "pair_squared_correlation": n * (n - 1) * correlation**2,
+            "pair_covariance": max(scores.std.sum() ** 2 - variance, 0) * correlation,
+        }
+        return cls(**{name: float(value) for name, value in sums.items()})
+
+    def __add__(self, other: "Tally") -> "Tally":
+        return Tally(**{name: value + vars(other)[name] for name, value in vars(self).items()})
+
+    def part(self, share: float) -> "Tally":
+        """What a random `share` of these outcomes would give, on average."""
+        powers = {f.name: 2 if f.name.startswith("pair_") else 1 for f in fields(self)}
+        return Tally(**{name: value * share ** powers[name] for name, value in vars(self).items()})
+
+    @property
+    def actual_over_expected(self) -> float | None:
+        """None if nothing was expected."""
+        return self.actual / self.expected if abs(self.expected) > 1e-100 else None
+
+
+def _between(scores: lincde.RowScores, low: float, high: float) -> float:
+    jump = np.maximum(scores.mass, 1e-12)
+
+    def below(level: float) -> NDArray[np.float64]:
+        return np.asarray((1 + (level - scores.cdf) / jump).clip(0, 1))
+
+    return float((below(high) - below(low)).sum())

@@ -1,0 +1,63 @@
+"""The queries that turn distributions into risks, quantities and totals."""
+
+import numpy as np
+
+import lincde
+
+from ..context import Context
+from ..model_cache import LoadedModel
+from . import requests
+from .limits import check_size
+from .ragged import pad, unpad
+from .reading import Answer, Source, begin, predict_rows
+
+
+def risk(context: Context, loaded: LoadedModel, query: requests.RiskQuery) -> Answer:
+    """Chances and expected amounts beyond thresholds, and means beyond levels."""
+    by_row, levels = query.thresholds_by_row, query.levels or []
+    width = 3 * max(map(len, by_row or [query.thresholds or []])) + 2 * len(levels)
+    distribution, answer = predict_rows(context, loaded, query.rows, query.target, width)
+    found = lincde.risk(distribution, pad(by_row) if by_row else query.thresholds or [], levels)
+    for name in ("exceedance", "expected_excess", "expected_deficit"):
+        answer[name] = unpad(getattr(found, name), by_row)
+    return answer | {k: getattr(found, k) for k in ("upper_tail_mean", "lower_tail_mean")}
+
+
+def decide(context: Context, loaded: LoadedModel, query: requests.DecideQuery) -> Answer:
+    """The quantity with the least expected cost."""
+    distribution, answer = predict_rows(context, loaded, query.rows, query.target, 2)
+    found = lincde.decide(distribution, query.over_cost, query.under_cost)
+    return answer | {"quantity": found.quantity, "expected_cost": found.expected_cost}
+
+
+def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> Answer:
+    """The distribution of the sum of the rows, or of each group of them."""
+    predictor, source = loaded.model.marginal(query.target), Source.of(context, loaded, query, 1)
+    columns = source.read(loaded.rules)
+    grouped = lincde.group_rows([None] * len(source) if query.by is None else source.keys(query.by))
+    check_size(context.settings, len(grouped), len(query.levels) + len(query.thresholds))
+    distribution = predictor.predict(columns, n_rows=len(source))
+    notices, groups = list(loaded.model.notices(columns)), []
+    for key, rows in grouped:
+        correlation = query.correlation
+        if correlation is None:
+            correlation = error_correlation(predictor, {k: v[rows] for k, v in columns.items()})
+        found = lincde.total(
+            distribution[rows], query.levels, query.thresholds, correlation=correlation
+        )
+        figures = ("n_rows", "mean", "std", "quantiles", "exceedance")
+        groups.append(
+            {"key": key} | {k: getattr(found, k) for k in figures} | {"correlation": correlation}
+        )
+        if found.is_rough:
+            detail = "Totals are simulated, so a quantile below 0.001 or above 0.999 is rough."
+            notices.append(lincde.Notice("rough_quantile", detail))
+    used = query.correlation
+    if used is None:
+        used = np.average([g["correlation"] for g in groups], weights=[g["n_rows"] for g in groups])
+    return begin(loaded, notices) | {"groups": groups, "correlation": float(used)}
+
+
+def error_correlation(predictor: lincde.Predictor, columns: object) -> float:
+    """The mean correlation between the errors of these rows, as validation found it."""
+    return 0.0

@@ -1,0 +1,71 @@
+"""The queries that judge a model by rows whose response is known."""
+
+from dataclasses import asdict
+
+import lincde
+
+from ..context import Context
+from ..errors import InvalidInputError
+from ..model_cache import LoadedModel
+from ..models.references import find_record
+from ..models.service import load_model
+from . import requests
+from .limits import check_predictions
+from .observed import read_observed
+from .reading import Answer, Source, begin, predict_rows
+
+
+def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuery) -> Answer:
+    """Scores over all the rows, and for each group of them."""
+    predictor = loaded.model.marginal(query.target)
+    source = Source.of(context, loaded, query, max(3 * len(query.levels or []), 1))
+    observed = read_observed(source, loaded, query.target)
+    columns, notices = observed.features(loaded)
+    keys = None if query.by is None else source.keys(query.by)
+    scores = observed.score(predictor, columns, observed.weights(query.weight), query.levels)
+    answer = begin(loaded, notices + observed.outside_support(predictor) + observed.notices)
+    segments = [] if keys is None else scores.by([keys[row] for row in observed.rows])
+    groups = [{"key": key} | asdict(segment) for key, segment in segments]
+    return answer | asdict(scores.overall()) | {"groups": groups}
+
+
+def compare(context: Context, loaded: LoadedModel, query: requests.CompareQuery) -> Answer:
+    """Whether this model scores better than another. Each reads the rows by its own rules."""
+    other = load_model(context, query.other)
+    target = loaded.model.marginal(query.target).target
+    if target not in other.model.targets:
+        detail = f"{query.other} does not predict {target!r}, so the two cannot be compared."
+        raise InvalidInputError("unknown_target", detail, target)
+    observed = read_observed(Source.of(context, loaded, query, 2), loaded, target)
+    weights, notices, scores = observed.weights(query.weight), list(observed.notices), []
+    for each in (loaded, other):
+        check_predictions(context.settings, each, target, len(observed.rows))
+        columns, own_notices = observed.features(each)
+        notices += own_notices + _fitted_on(context, each.id, query.dataset_id)
+        scores.append(observed.score(each.model.marginal(target), columns, weights))
+    found = asdict(lincde.compare(*scores))
+    if (widening := found.pop("widening")) > 1:
+        detail = (
+            f"Rows that follow one another score alike, so standard_error is {widening:.1f} times "
+            "that of independent rows. If they are independent and only sorted, shuffle them."
+        )
+        notices.append(lincde.Notice("dependent_rows", detail))
+    return begin(loaded, notices) | {"other_id": other.id} | found
+
+
+def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuery) -> Answer:
+    """How surprising each row's own response is."""
+    distribution, answer = predict_rows(context, loaded, query.rows, query.target, 3)
+    observed = read_observed(Source(context, query.rows), loaded, query.target)
+    found = distribution.outliers(observed.y)
+    return answer | {k: getattr(found, k) for k in ("log_density", "pit", "tail_probability")}
+
+
+def _fitted_on(context: Context, model_id: str, dataset_id: str | None) -> list[lincde.Notice]:
+    if dataset_id is None:
+        return []
+    with context.database.read() as session:
+        if find_record(session, model_id).dataset_id != dataset_id:
+            return []
+    detail = f"{model_id} was fitted on this dataset, which flatters it. Compare on new rows."
+    return [lincde.Notice("training_rows", detail)]

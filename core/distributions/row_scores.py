@@ -1,0 +1,171 @@
+"""Each row's scores, from which come the scores of any segment and their standard errors."""
+
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..common.arrays import Floats, Indices
+from ..common.errors import DataError
+from ..common.report import Coverage, Pinball, Scores
+from ..data.columns import as_vector
+from .arguments import as_levels, group_rows
+from .distribution import Distribution
+from .scores import _COVERAGE_LEVELS, _CRPS_LEVELS, _PINBALL_LEVELS, _pit_shares
+
+
+@dataclass(frozen=True)
+class StandardErrors:
+    """Of a segment's scores, for independent rows. None where there is one row, or no score."""
+
+    nll: float | None
+    crps: float | None
+    actual_over_expected: float | None
+    pinball: tuple[float | None, ...]
+    coverage: tuple[float | None, ...]
+
+
+@dataclass(frozen=True)
+class SegmentScores(Scores):
+    """`Scores`, with the mean response beside the mean prediction.
+
+    `actual_over_expected` is their ratio, and None where the mean prediction is zero.
+    """
+
+    actual: float
+    expected: float
+    actual_over_expected: float | None
+    standard_errors: StandardErrors
+
+
+@dataclass(frozen=True)
+class RowScores:
+    """Every array has a first axis of rows. Make one with `score_rows`."""
+
+    pinball_levels: tuple[float, ...]
+    coverage_levels: tuple[float, ...]
+    weights: Floats
+    actual: Floats
+    mean: Floats
+    std: Floats
+    nll: Floats
+    crps: Floats
+    cdf: Floats  # at the response
+    mass: Floats  # the CDF's jump there
+    pinball: Floats  # (rows, pinball levels)
+    covered: Floats  # (rows, coverage levels): 1 or 0
+    width: Floats  # (rows, coverage levels)
+
+    def __len__(self) -> int:
+        return len(self.weights)
+
+    def __getitem__(self, rows: Indices | slice) -> "RowScores":
+        parts = (getattr(self, field.name) for field in fields(self))
+        taken: list[Any] = [part[rows] if isinstance(part, np.ndarray) else part for part in parts]
+        return RowScores(*taken)
+
+    def overall(self) -> SegmentScores:
+        """The weighted means over all the rows."""
+        if not self.weights.any():
+            raise DataError("invalid_weight", "Every weight is 0.")
+        rows = self if self.weights.all() else self[np.flatnonzero(self.weights)]
+        shares = rows.weights / rows.weights.sum()
+        nll, actual, expected = (float(shares @ x) for x in (rows.nll, rows.actual, rows.mean))
+        ratio = actual / expected if abs(expected) > 1e-100 else None
+        covered, widths = (shares @ rows.covered).clip(0, 1), shares @ rows.width
+        return SegmentScores(
+            n_rows=len(self),
+            nll=nll if np.isfinite(nll) else None,
+            crps=float(shares @ rows.crps),
+            pinball=tuple(map(Pinball, self.pinball_levels, (shares @ rows.pinball).tolist())),
+            coverage=tuple(map(Coverage, self.coverage_levels, covered.tolist(), widths.tolist())),
+            pit_histogram=tuple(
+                (shares @ _pit_shares(rows.cdf[:, None], rows.mass[:, None])).tolist()
+            ),
+            actual=actual,
+            expected=expected,
+            actual_over_expected=ratio,
+            standard_errors=rows._standard_errors(shares, ratio, expected),
+        )
+
+    def by(self, keys: Any) -> list[tuple[Any, SegmentScores]]:
+        """Each key's scores, in the order in which keys first appear; none if it has no weight."""
+        if len(keys) != len(self):
+            raise DataError("invalid_table", f"There are {len(keys)} keys for {len(self)} rows.")
+        groups = group_rows(keys)
+        return [(key, self[rows].overall()) for key, rows in groups if self.weights[rows].any()]
+
+    def _standard_errors(
+        self, shares: Floats, ratio: float | None, expected: float
+    ) -> StandardErrors:
+        # A few rows are often all covered, or have no claim, and would then seem to leave no
+        # doubt. So the error that the model itself implies is the least that these two are given.
+        levels = np.array(self.coverage_levels)
+        least = np.sqrt(levels * (1 - levels) * (shares @ shares)).tolist()
+        ratio_error = None
+        if ratio is not None:
+            implied = float(np.linalg.norm(shares * self.std))
+            error = standard_error(self.actual - ratio * self.mean, shares, implied)
+            ratio_error = error and error / abs(expected)
+        return StandardErrors(
+            nll=standard_error(self.nll, shares),
+            crps=standard_error(self.crps, shares),
+            actual_over_expected=ratio_error,
+            pinball=tuple(standard_error(losses, shares) for losses in self.pinball.T),
+            coverage=tuple(
+                standard_error(covered, shares, floor)
+                for covered, floor in zip(self.covered.T, least, strict=True)
+            ),
+        )
+
+
+def score_rows(
+    distribution: Distribution, observed: Any, weights: Any = None, levels: ArrayLike | None = None
+) -> RowScores:
+    """Score each row against its response, as `evaluate` does.
+
+    `levels` are those of the pinball losses, and of the central intervals whose coverage is found.
+    """
+    y = distribution.observed(observed)
+    if len(y) == 0:
+        raise DataError("too_few_rows", "There are no rows to score.")
+    given = None if levels is None else tuple(as_levels(levels).tolist())
+    pinball_levels, coverage_levels = given or _PINBALL_LEVELS, given or _COVERAGE_LEVELS
+    tails = (1 - np.array(coverage_levels)) / 2
+    asked = np.r_[tails, 1 - tails, pinball_levels, _CRPS_LEVELS]
+    ends = np.cumsum([len(tails), len(tails), len(pinball_levels)])
+    mean, std, nll, crps, cdf, mass = np.empty((6, len(y)))
+    pinball = np.empty((len(y), len(pinball_levels)))
+    covered, width = np.empty((2, len(y), len(tails)))
+    for rows, block in distribution.blocks(len(asked)):
+        quantiles = block.quantiles(np.tile(asked, (len(block), 1)))
+        lower, upper = np.hsplit(quantiles, ends)[:2]
+        covered[rows], width[rows] = (lower <= y[rows]) & (y[rows] <= upper), upper - lower
+        losses = (y[rows] - quantiles) * (asked - (y[rows] < quantiles))
+        pinball[rows], crps[rows] = losses[:, ends[1] : ends[2]], 2 * losses[:, ends[2] :].mean(1)
+        mean[rows], std[rows], _ = block.moments()
+        nll[rows] = -block.log_likelihood(y[rows])[:, 0]
+        cdf[rows], mass[rows] = block.cdf(y[rows])[:, 0], block.mass_at(y[rows])[:, 0]
+    scores = (y[:, 0], mean, std, nll, crps, cdf, mass, pinball, covered, width)
+    return RowScores(pinball_levels, coverage_levels, _weights(weights, len(y)), *scores)
+
+
+def standard_error(values: Floats, shares: Floats, at_least: float = 0.0) -> float | None:
+    """Of the mean of independent values, weighted by `shares` that add up to 1."""
+    freedom = 1 - shares @ shares  # (n - 1) / n for equal weights
+    if freedom < 1e-9 or not np.isfinite(values).all():
+        return None
+    error = np.linalg.norm(shares * (values - shares @ values)) / np.sqrt(freedom)
+    return max(float(error), at_least)
+
+
+def _weights(weights: Any, n_rows: int) -> Floats:
+    found = np.ones(n_rows) if weights is None else as_vector(weights, "weights")
+    if found.shape != (n_rows,):
+        raise DataError("invalid_weight", f"There are {len(found)} weights for {n_rows} rows.")
+    if not (usable := (found >= 0) & (found <= 1e100)).all():
+        row = int(usable.argmin())
+        detail = f"The weight in row {row} must be a number from 0 to 1e100."
+        raise DataError("invalid_weight", detail, row=row)
+    return found
