@@ -11,7 +11,8 @@ x-lincde: &lincde
 
 x-settings: &settings
   LINCDE_DATA_DIR: /data
-  LINCDE_DATABASE_URL: postgresql://lincde:${POSTGRES_PASSWORD:-lincde}@database:5432/lincde
+  LINCDE_DATABASE_URL: postgresql://lincde@database:5432/lincde
+  PGPASSWORD: ${POSTGRES_PASSWORD:-lincde} # Not in the URL, where `@`, `/` and `%` have a meaning.
 
 services:
   api:

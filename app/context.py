@@ -1,12 +1,14 @@
 """What a process makes once at start-up and passes to every service."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Self
 
 from .model_cache import ModelCache
 from .settings import Settings
 from .store.database import Database
 from .store.files import Storage
+from .store.ownership import owns
 from .store.queue import JobQueue
 
 
@@ -28,7 +30,7 @@ class Context:
             settings=settings,
             database=database,
             queue=JobQueue(database),
-            storage=Storage(settings),
+            storage=Storage(settings, partial(owns, database)),
             models=ModelCache(settings.model_cache_bytes),
         )
 

@@ -24,6 +24,7 @@ from .store.migrations import migrate
 from .store.sweep import sweep_scratch
 from .telemetry.logs import configure_logging
 from .web.access import Access
+from .web.addresses import Head, RootPath
 from .web.openapi import operation_id, use_document
 from .web.problems import add_error_handlers
 from .web.request_limits import RequestLimits
@@ -67,8 +68,10 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(inference_router)
     add_console(app)
     use_document(app)
+    app.add_middleware(Head)
     app.add_middleware(RequestLimits, settings=settings)
     app.add_middleware(Access, settings=settings)
+    app.add_middleware(RootPath, prefix=settings.root_path)
     app.add_middleware(RequestLog)  # The last one added is the outermost.
     return app
 

@@ -1,5 +1,6 @@
 """Every setting. Each is read from the environment as `LINCDE_` and its name in capitals."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -44,6 +45,7 @@ class Settings(BaseSettings):
     query_keys: CommaSeparated = Field(default=(), repr=False)
     allow_unauthenticated: bool = False
     allowed_hosts: CommaSeparated = ()
+    root_path: str = ""
 
     # Limits
     max_upload_bytes: PositiveInt = GIB
@@ -63,8 +65,10 @@ class Settings(BaseSettings):
     worker_memory_bytes: PositiveInt | None = None
     worker_timeout_seconds: PositiveFloat = 10
     max_job_attempts: PositiveInt = 5
+    max_job_seconds: PositiveFloat | None = None
     storage_patience_seconds: PositiveFloat = 60
     sweep_after_seconds: PositiveFloat = 3600
+    keep_removed_seconds: NonNegativeFloat = 7 * 86_400
 
     log_level: Literal["debug", "info", "warning", "error"] = "info"
 
@@ -82,6 +86,16 @@ class Settings(BaseSettings):
     @classmethod
     def _lower_case(cls, level: str) -> str:
         return level.lower()
+
+    @field_validator("root_path")
+    @classmethod
+    def _prefix(cls, path: str) -> str:
+        path = f"/{path.strip('/')}".rstrip("/")
+        if not re.fullmatch(r"(?:/[\w~-][\w.~-]*)*", path, re.ASCII):
+            raise ValueError("must be a plain path, such as /lincde")
+        if path in ("/v1", "/v2", "/console", "/docs"):  # Stripped or not could not be told.
+            raise ValueError(f"cannot be {path}, which the service's own paths begin with")
+        return path
 
     @field_validator("database_url")
     @classmethod

@@ -1,8 +1,9 @@
 """How fast the service answers over loopback. Needs wrk.
 
-    python -m benchmarks.http_speed [latency] [load] [batch]
+    python -m benchmarks.http_speed [latency] [together] [load] [batch]
 
 `latency` sets a one-row interval beside /healthz, and 10,000 rows beside the same work in process.
+`together` sets the default model's one-row queries a second from 16 connections beside one.
 `load` gives requests a second and p99. `batch` gives the peak memory of scoring a dataset.
 """
 
@@ -83,16 +84,14 @@ def show_ratio(what: str, ours: float, beside: str, theirs: float) -> None:
     print(f"{what}: {ours:.2f} ms, {ours / theirs:.2f}x {beside} ({theirs:.2f} ms)")
 
 
-def fit_models(folder: Path) -> None:
-    """Store the models `auto` and `boosting`."""
+def fit_models(folder: Path, with_boosting: bool) -> None:
+    """Store the model `auto`, and the larger `boosting`."""
     with serving(folder) as client, running(folder, "worker"):
         small = upload(client, simulate(AUTO_ROWS, AUTO_FEATURES))
-        large = upload(client, simulate(BOOSTING_ROWS, BOOSTING_FEATURES))
-        for job in (
-            submit(client, small, "auto"),
-            submit(client, large, "boosting", method="boosting"),
-        ):
-            has_ended(client, job, wait=600)
+        has_ended(client, submit(client, small, "auto"), wait=600)
+        if with_boosting:
+            large = upload(client, simulate(BOOSTING_ROWS, BOOSTING_FEATURES))
+            has_ended(client, submit(client, large, "boosting", method="boosting"), wait=600)
 
 
 def latency(folder: Path) -> None:
@@ -145,6 +144,17 @@ def beside_the_largest_query(client: httpx.Client) -> None:
     )
 
 
+def together(folder: Path) -> None:
+    """One-row intervals from one connection and from 16, in turn, on one API process."""
+    with serving(folder) as client:
+        call(client, "POST", INTERVALS, content=ONE_ROW)
+        rounds = [
+            [wrk(client, INTERVALS, ONE_ROW, n).per_second for n in (1, 16)] for _ in range(5)
+        ]
+    one, many = (statistics.median(rates) for rates in zip(*rounds, strict=True))
+    print(f"One-row intervals a second: {one:,.0f} alone, {many:,.0f} from 16 ({many / one:.2f}x)")
+
+
 def load(folder: Path) -> None:
     """One-row intervals from the `auto` model, from many connections at once."""
     print("\n| workers | beside | connections | requests/s | p99 ms |\n|---|---|---|---|---|")
@@ -194,7 +204,7 @@ def resident_bytes(process: psutil.Process) -> int:
 
 def main() -> None:
     """Run the parts that were asked for, or all."""
-    parts = {"latency": latency, "load": load, "batch": batch}
+    parts = {"latency": latency, "together": together, "load": load, "batch": batch}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=", ".join(parts))
     chosen = parser.parse_args().parts or list(parts)
@@ -203,7 +213,7 @@ def main() -> None:
     if shutil.which("wrk") is None:
         parser.error("install wrk first")
     with tempfile.TemporaryDirectory() as folder:
-        fit_models(Path(folder))
+        fit_models(Path(folder), with_boosting=chosen != ["together"])
         for name in chosen:
             parts[name](Path(folder))
 

@@ -91,7 +91,7 @@ def delete_dataset(context: Context, dataset_id: str) -> None:
     with context.database.write() as session:
         refuse_if_needed(session, dataset_id)
         session.delete(_find(session, dataset_id))
-    context.storage.discard(dataset_key(dataset_id))
+    context.storage.remove(dataset_key(dataset_id))
 
 
 def read_arrays(context: Context, dataset: Dataset, rules: Sequence[ColumnRule]) -> Arrays:

@@ -110,7 +110,7 @@ def delete_model(context: Context, reference: str) -> None:
         aliases.remove_all(session, model_id)
         session.execute(sa.delete(ModelRecord).filter_by(id=model_id))
     context.models.discard(model_id)
-    context.storage.discard(model_key(model_id))
+    context.storage.remove(model_key(model_id))
 
 
 def set_alias(context: Context, reference: str, alias: str) -> ModelSummary:

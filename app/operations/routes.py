@@ -21,17 +21,15 @@ class Health(Schema):
     """Always `ok`."""
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz")
 async def get_health() -> Health:
     """Answers while the process is alive."""
     return Health(status="ok")
 
 
-@router.head("/readyz", include_in_schema=False)
-@router.get("/readyz", responses=problems(503, 507))
+@router.get("/readyz", responses=problems(503))
 def get_readiness(context: ContextDep) -> Health:
-    """Fails when the database cannot be read or the store cannot be written."""
+    """Fails when the database cannot be read, or the store has not been reached since the start."""
     service.check_ready(context)
     return Health(status="ok")
 

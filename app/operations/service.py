@@ -19,10 +19,14 @@ from ..worker.heartbeat import live_workers
 
 
 def check_ready(context: Context) -> None:
-    """Raise unless the database can be read and the store written."""
+    """Raise unless the database can be read and the store used.
+
+    An S3 that fails later fails for every server alike, and their loaded models still answer.
+    """
     with context.database.read() as session:
         session.execute(sa.select(Identity.id))
-    context.storage.check()
+    if not context.storage.has_answered:
+        context.storage.check()
 
 
 def render_metrics(context: Context) -> str:
@@ -54,7 +58,15 @@ class _JobCollector(Collector):
         except UnavailableError:
             metrics = []
         up = GaugeMetricFamily("lincde_database_up", "1 if the database answers.", bool(metrics))
-        return [up, *metrics]
+        store_up = GaugeMetricFamily("lincde_store_up", "1 if the store answers.", self._probe())
+        return [up, store_up, *metrics]
+
+    def _probe(self) -> bool:
+        try:
+            self._context.storage.check()
+        except UnavailableError:
+            return False
+        return True
 
     def _read(self, session: Session) -> Iterator[Metric]:
         jobs = GaugeMetricFamily("lincde_jobs", "Jobs that have not ended.", labels=["status"])

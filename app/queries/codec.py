@@ -18,6 +18,7 @@ PIECE_VALUES = 2**16
 
 # Parsed at once, this many values take about a tenth of a second and 100 MB.
 ROW_VALUES = 1_000_000
+ROW_BYTES = 2**24  # orjson reserves twelve times the length of its text.
 
 _BETWEEN_ROWS = re.compile(rb"[}\]]\s{0,200}(,)\s{0,200}[{\[]")
 # Summed over the text, these tell how many lists and how many objects are open.
@@ -27,7 +28,7 @@ _IN_OUTER_LIST = 2**32 + 1
 
 
 class RowTooLargeError(ValueError):
-    """The text has more than `ROW_VALUES` values with no place to cut it."""
+    """The text has more than `ROW_VALUES` or `ROW_BYTES` with no place to cut it."""
 
 
 def decode_in_pieces(body: bytes) -> Iterator[tuple[str, Any, bool]]:
@@ -85,7 +86,7 @@ def _find_cut(body: bytes, start: int) -> int | None:
         commas = np.flatnonzero(outside & (codes == ord(",")))
         if at > start and (cuts := commas[levels[commas] == _IN_OUTER_LIST]).size:
             return at + int(cuts[0])
-        if (n_values := n_values + len(commas)) > ROW_VALUES:
+        if (n_values := n_values + len(commas)) > ROW_VALUES or at - start > ROW_BYTES:
             raise RowTooLargeError
         level, in_string, is_escaped = levels[-1], not outside[-1], text.endswith(b"\\")
     return None

@@ -6,6 +6,7 @@ begun again when its turn comes.
 """
 
 import asyncio
+import threading
 from collections.abc import Callable
 from contextvars import ContextVar
 from typing import Generic, TypeVar
@@ -39,21 +40,24 @@ class _Run(Generic[Result]):
     """One go at some work, in a thread. The result of `task` is empty if it was stopped."""
 
     def __init__(self, work: Callable[[], Result], threads: CapacityLimiter) -> None:
-        self.must_stop = False
-        self.task = asyncio.create_task(to_thread.run_sync(self._run, work, limiter=threads))
+        self.must_stop = threading.Event()
+        # The thread does not see `self`: an error's frames would then keep their data in a cycle.
+        running = to_thread.run_sync(_until_stopped, work, self.must_stop, limiter=threads)
+        self.task = asyncio.create_task(running)
 
-    def _run(self, work: Callable[[], Result]) -> list[Result]:
-        _CHECK.set(self._check)
-        try:
-            with lincde.checkpoints(self._check):
-                self._check()
-                return [work()]
-        except _Stopped:
-            return []
 
-    def _check(self) -> None:
-        if self.must_stop:
+def _until_stopped(work: Callable[[], Result], must_stop: threading.Event) -> list[Result]:
+    def check() -> None:
+        if must_stop.is_set():
             raise _Stopped
+
+    _CHECK.set(check)
+    try:
+        with lincde.checkpoints(check):
+            check()
+            return [work()]
+    except _Stopped:
+        return []
 
 
 class Lanes:
@@ -103,6 +107,7 @@ def _stop(run: _Run[Result], places: asyncio.Semaphore) -> None:
         if not task.cancelled():
             task.exception()  # Its caller may have left, and asyncio would log it as overlooked.
 
-    held, run.must_stop = [places], True
+    held = [places]
+    run.must_stop.set()
     run.task.add_done_callback(ended)
     asyncio.get_running_loop().call_later(STOPPING_SECONDS, release)

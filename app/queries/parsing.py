@@ -18,6 +18,7 @@ from .lanes import checkpoint
 from .limits import check_size
 from .requests import Query, ReadRows
 
+MOST_KEYS = 100  # More than any query has. pydantic would word an error for each of a million.
 _OBJECT = re.compile(rb"\s*\{")
 
 
@@ -34,6 +35,8 @@ def parse_query(
     )
     if not isinstance(document, dict):
         raise InvalidInputError("invalid_request", "The body must be a JSON object.")
+    if len(document) > MOST_KEYS:
+        raise InvalidInputError("invalid_request", "The body has keys that are not known.")
     try:
         return schema.model_validate(document)
     except ValidationError as error:
@@ -51,7 +54,8 @@ def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> 
                 return _decode_large(body, rules, settings)
         return _decode_large(body, None, settings)
     except codec.RowTooLargeError:
-        detail = f"A single row or field of the body has more than {codec.ROW_VALUES:,} values."
+        most = f"{codec.ROW_VALUES:,} values or {codec.ROW_BYTES:,} bytes"
+        detail = f"A single row or field of the body has more than {most}."
         raise InvalidInputError("too_many_values", detail) from None
     except orjson.JSONDecodeError as error:
         is_nan = error.doc.startswith(("NaN", "Infinity", "-Infinity"), error.pos)

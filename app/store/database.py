@@ -4,6 +4,7 @@ import sqlite3
 import time
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +13,7 @@ from sqlalchemy.orm import Session
 
 from ..errors import DiskFullError, ServiceError, UnavailableError
 from ..settings import Settings
+from . import postgresql
 
 LOCK_WAIT_SECONDS = 30
 OUTAGES = (
@@ -112,7 +114,8 @@ def _postgresql_engine(url: str) -> sa.Engine:
         pool_pre_ping=True,
         pool_size=5,
         max_overflow=10,
-        connect_args={"connect_timeout": 5, "tcp_user_timeout": 10_000},
+        pool_timeout=postgresql.ANSWER_SECONDS,
+        creator=partial(postgresql.connect, url),
     )
 
 

@@ -2,19 +2,28 @@
 
 import logging
 import os
+import re
 import tempfile
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from datetime import datetime, timedelta
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext, suppress
+from datetime import datetime
 from pathlib import Path
+from typing import TypeVar
 from urllib.parse import unquote
 
 from obstore.exceptions import BaseError
 from obstore.store import LocalStore, S3Store
 
-from ..errors import DamagedFileError, DiskFullError, ServiceError, UnavailableError, is_disk_full
+from ..errors import DamagedFileError, DiskFullError, ServiceError, is_disk_full
 from ..settings import Settings
+from . import s3
 from .folder_lock import locked
+
+OWNER_KEY = "owner"
+REMOVED = "removed/"
+OUR_KEY = re.compile(r"datasets/dataset_[0-9a-f]{24}\.parquet|models/model_[0-9a-f]{24}\.npz")
+
+Result = TypeVar("Result")
 
 logger = logging.getLogger("app.storage")  # the name that operators filter by
 
@@ -30,48 +39,60 @@ def model_key(model_id: str) -> str:
 
 
 class Storage:
-    """Files that never change. Write the file before its record, and delete it after."""
+    """Files that never change. Write the file before its record, and remove it after.
 
-    def __init__(self, settings: Settings) -> None:
+    A removed file is only set aside, and comes back if it is read. `is_ours` tells whether this
+    service's database owns the store, and claims a store that has no owner.
+    """
+
+    def __init__(
+        self, settings: Settings, is_ours: Callable[["Storage"], bool] | None = None
+    ) -> None:
         url = settings.storage_url
         self.scratch_dir = settings.data_dir / "scratch"
         self.folder: Path | None = None
+        self._is_ours = is_ours or (lambda _: False)
+        self._has_claimed = False
         self._store: LocalStore | S3Store
-        self._probe: LocalStore | S3Store
+        self._probe: s3.Probe | None = None
         if url is not None and url.startswith("s3://"):
-            self._store = _s3_store(url, silence_seconds=60, retries=3)
-            self._probe = _s3_store(url, silence_seconds=3, retries=1)
+            self._store = s3.connect(url, silence_seconds=60, retries=3)
+            self._probe = s3.Probe(url, OWNER_KEY)
         else:
             path = unquote(url.removeprefix("file://")) if url else settings.data_dir / "files"
             self.folder = Path(path)
-            self._store = self._probe = LocalStore(self.folder, mkdir=True)
+            self._store = LocalStore(self.folder, mkdir=True)
 
     def put(self, key: str, content: bytes | Path) -> None:
         """Store bytes or a file. It appears whole, and is on disk when this returns."""
-        with _translate_errors():
+        with self._call():
             self._store.put(key, content)
             if self.folder is not None:
                 path = self.folder / key
                 for written in (path, path.parent, self.folder):
                     _sync(written)
+        if key != OWNER_KEY and not self._has_claimed:  # before any copy of the database can
+            with suppress(ServiceError):
+                self._is_ours(self)
+                self._has_claimed = True
 
     def get(self, key: str) -> bytes:
         """A file's bytes."""
-        with _translate_errors(reading=key):
-            return bytes(self._store.get(key).bytes())
+        with self._call(reading=key):
+            return bytes(self._read(self._store.get, key).bytes())
 
     @contextmanager
     def local_path(self, key: str) -> Iterator[Path]:
         """A path to read the file at: the file itself, or a copy that lasts for the block."""
         if self.folder is not None:
-            with _translate_errors(reading=key):
-                self._store.head(key)
+            with self._call(reading=key):
+                self._read(self._store.head, key)
             yield self.folder / key
             return
         with self.scratch() as folder:
             path = folder / Path(key).name
-            with _translate_errors(reading=key), path.open("wb") as file:
-                file.writelines(self._store.get(key).stream())
+            with self._call(reading=key), path.open("wb") as file:
+                file.writelines(self._read(self._store.get, key).stream())
             yield path
 
     @contextmanager
@@ -86,37 +107,88 @@ class Storage:
                 raise DiskFullError from error
             raise
 
-    def discard(self, key: str) -> None:
-        """Delete a file that no record points to. If that fails, the sweep gets it later."""
+    def remove(self, key: str) -> None:
+        """Set aside the file of a record that was deleted. If that fails, the sweep does it."""
         try:
-            with _translate_errors(), suppress(FileNotFoundError):
+            if self._is_ours(self):
+                self.set_aside(key)
+        except ServiceError:
+            logger.warning("Could not remove %s.", key, exc_info=True)
+
+    def discard(self, key: str) -> None:
+        """Delete for good a file that never had a record, or one that was set aside long ago."""
+        try:
+            with self._call(), suppress(FileNotFoundError):
                 self._store.delete(key)
         except ServiceError:
             logger.warning("Could not delete %s.", key, exc_info=True)
 
-    def files(self, prefix: str) -> Iterator[tuple[str, datetime]]:
+    def set_aside(self, key: str) -> None:
+        """Move a file under `REMOVED`, where its time is that of the move."""
+        with self._call(), suppress(FileNotFoundError):
+            if self.folder is None:
+                self._store.rename(key, REMOVED + key)
+            else:
+                os.utime(self.folder / key)
+                _move(self.folder / key, self.folder / REMOVED / key)
+
+    def bring_back(self, key: str) -> None:
+        """Undo `set_aside`, if there is such a file."""
+        with self._call(), suppress(FileNotFoundError):
+            if self.folder is None:
+                # A move on S3 is a copy and a delete. Two that crossed could delete both files.
+                self._store.copy(REMOVED + key, key)
+            else:
+                _move(self.folder / REMOVED / key, self.folder / key)
+            logger.warning("Brought back a file that was set aside.", extra={"key": key})
+
+    def files(self, prefix: str) -> list[tuple[str, datetime]]:
         """The key of each file under `prefix`, and when it was written."""
-        with _translate_errors():
-            for batch in self._store.list(prefix):
-                yield from ((file["path"], file["last_modified"]) for file in batch)
+        with self._call():
+            batches = self._store.list(prefix)
+            return [(file["path"], file["last_modified"]) for batch in batches for file in batch]
 
     def check(self) -> None:
-        """Raise unless a file can be written."""
-        with _translate_errors():
-            self._probe.put("ready", b"ready")
+        """Raise unless S3 answers, or the folder may be written to. This writes nothing."""
+        if self._probe is not None:
+            self._probe.check()
+        elif self.folder is not None:
+            with self._call():
+                self.folder.mkdir(parents=True, exist_ok=True)
+                if not os.access(self.folder, os.W_OK):
+                    raise PermissionError(f"{self.folder} cannot be written.")
+
+    @property
+    def has_answered(self) -> bool:
+        """Whether the store is an S3 that this process has reached, so its settings are right."""
+        return self._probe is not None and self._probe.has_answered
+
+    def _read(self, read: Callable[[str], Result], key: str) -> Result:
+        try:
+            return read(key)
+        except FileNotFoundError as error:
+            if s3.lacks_bucket(error) or not OUR_KEY.fullmatch(key):
+                raise
+        self.bring_back(key)
+        return read(key)
+
+    @contextmanager
+    def _call(self, reading: str | None = None) -> Iterator[None]:
+        try:
+            with self._probe.admit() if self._probe else nullcontext():
+                yield
+        except (BaseError, OSError) as error:
+            if reading and isinstance(error, FileNotFoundError) and not s3.lacks_bucket(error):
+                detail = f"The store has no file {reading}."
+                raise DamagedFileError("file_missing", detail) from error
+            if is_disk_full(error):
+                raise DiskFullError from error
+            raise s3.unavailable(error) from error
 
 
-def _s3_store(url: str, *, silence_seconds: int, retries: int) -> S3Store:
-    endpoint = os.environ.get("AWS_ENDPOINT_URL") or os.environ.get("AWS_ENDPOINT", "")
-    return S3Store.from_url(
-        url,
-        client_options={
-            "allow_http": endpoint.startswith("http://"),
-            "read_timeout": timedelta(seconds=silence_seconds),
-            "timeout": timedelta(hours=1),
-        },
-        retry_config={"max_retries": retries, "retry_timeout": timedelta(seconds=10)},
-    )
+def _move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
 
 
 def _sync(path: Path) -> None:
@@ -125,15 +197,3 @@ def _sync(path: Path) -> None:
         os.fsync(descriptor)
     finally:
         os.close(descriptor)
-
-
-@contextmanager
-def _translate_errors(reading: str | None = None) -> Iterator[None]:
-    try:
-        yield
-    except (BaseError, OSError) as error:
-        if reading is not None and isinstance(error, FileNotFoundError):
-            raise DamagedFileError("file_missing", f"The store has no file {reading}.") from error
-        if is_disk_full(error):
-            raise DiskFullError from error
-        raise UnavailableError("storage_unavailable", "The store cannot be reached.") from error

@@ -1,45 +1,49 @@
-"""Deletes the files that a crash left behind. Young ones stay: their record may be on its way."""
+"""Removes the files that a crash left behind. Young ones stay: their record may be on its way."""
 
 import logging
-import re
 import shutil
 import time
 from contextlib import suppress
 from pathlib import Path
 
-import sqlalchemy as sa
-
-from ..errors import DamagedFileError
 from .database import Database
-from .files import Storage, dataset_key, model_key
+from .files import OUR_KEY, REMOVED, Storage
 from .folder_lock import locked
-from .records import DatasetRecord, Identity, ModelRecord
+from .ownership import owns, recorded_keys
 
-OWNER_KEY = "owner"
-OUR_KEY = re.compile(r"datasets/dataset_[0-9a-f]{24}\.parquet|models/model_[0-9a-f]{24}\.npz")
+PREFIXES = ("datasets", "models")
 
 logger = logging.getLogger("app.sweep")  # the name that operators filter by
 
 
-def sweep_store(database: Database, storage: Storage, min_age: float) -> None:
-    """Delete the stored files that no record points to and that are `min_age` seconds old."""
-    if not _belong_together(database, storage):
-        logger.warning("The store belongs to another database, so it is not swept.")
+def sweep_store(database: Database, storage: Storage, min_age: float, keep_seconds: float) -> None:
+    """Make the store agree with the records.
+
+    Any database brings back its files that were set aside. The store's owner also sets aside those
+    that have no record and are `min_age` seconds old, and deletes them after `keep_seconds`.
+    """
+    now = time.time()
+    stored, removed = _times(storage, ""), _times(storage, REMOVED)
+    recorded = recorded_keys(database)  # Read last, since a file is written before its record.
+    for key in (recorded & removed.keys()) - stored.keys():
+        storage.bring_back(key)
+    if not owns(database, storage):
+        logger.warning(
+            "The store belongs to another database, or to this one before a move or an upgrade, so "
+            "no file is removed. Unless this database is a copy, delete the store's file `owner`."
+        )
         return
-    cutoff = time.time() - min_age
-    for prefix, table, key_of in (
-        ("datasets", DatasetRecord, dataset_key),
-        ("models", ModelRecord, model_key),
-    ):
-        old = {key for key, written in storage.files(prefix) if written.timestamp() < cutoff}
-        with database.read() as session:
-            recorded = set(map(key_of, session.scalars(sa.select(table.id))))
-        for key in filter(OUR_KEY.fullmatch, old - recorded):
+    for key in stored.keys() - recorded:
+        if stored[key] < now - min_age:
             logger.info("Swept a file.", extra={"key": key})
-            storage.discard(key)
-        if storage.folder is not None:  # obstore writes to `name#1`, and never lists that.
+            storage.set_aside(key)
+    for key in removed.keys() - recorded - stored.keys():
+        if removed[key] < now - keep_seconds:
+            storage.discard(REMOVED + key)
+    if storage.folder is not None:  # obstore writes to `name#1`, and never lists that.
+        for prefix in PREFIXES:
             for path in (storage.folder / prefix).glob("*#[0-9]*"):
-                if _written_before(path, cutoff):
+                if _written_before(path, now - min_age):
                     path.unlink(missing_ok=True)
 
 
@@ -52,15 +56,11 @@ def sweep_scratch(storage: Storage, min_age: float) -> None:
                 shutil.rmtree(folder)
 
 
-def _belong_together(database: Database, storage: Storage) -> bool:
-    """Guards the files from a database that was pointed at the wrong store, and knows none."""
-    with database.read() as session:
-        identity = session.scalars(sa.select(Identity.id)).one().encode()
-    try:
-        return storage.get(OWNER_KEY) == identity
-    except DamagedFileError:
-        storage.put(OWNER_KEY, identity)
-        return True
+def _times(storage: Storage, under: str) -> dict[str, float]:
+    """When each file of ours was written there."""
+    files = (file for prefix in PREFIXES for file in storage.files(under + prefix))
+    times = {key.removeprefix(under): written.timestamp() for key, written in files}
+    return {key: written for key, written in times.items() if OUR_KEY.fullmatch(key)}
 
 
 def _written_before(path: Path, cutoff: float) -> bool:

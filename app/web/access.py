@@ -95,8 +95,8 @@ class Access:
 def request_line(scope: Scope) -> str:
     """The method, and the path as the router sees it."""
     path, root = scope["path"], scope.get("root_path")
-    if root and path.startswith(f"{root}/"):
-        path = path[len(root) :]
+    if root and f"{path}/".startswith(f"{root}/"):
+        path = path[len(root) :] or "/"
     return f"{scope['method']} {path}"
 
 

@@ -75,6 +75,9 @@ def add_error_handlers(app: FastAPI) -> None:
 
 
 async def _handle(request: Request, error: Exception) -> Response:
+    if isinstance(error, ServiceError | LinCDEError):
+        # Its frames hold the body, and the task that holds the error: a cycle, freed only late.
+        error.__traceback__ = None
     match error:
         case ServiceError():
             return problem_response(error)

@@ -6,6 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import NoReturn
 
 from dbos import DBOS, DBOSConfig
@@ -17,6 +18,7 @@ from ..store import queue
 from ..store.database import Database
 from ..store.files import Storage
 from ..store.migrations import migrate
+from ..store.postgresql import connect
 from ..store.sweep import sweep_scratch, sweep_store
 from . import heartbeat
 from .executor import Executor
@@ -84,6 +86,9 @@ class Worker:
             run_migrations=False,
             log_level="WARNING",
         )
+        if self._database.file is None:
+            config["db_engine_kwargs"] = {"creator": partial(connect, self._database.url)}
+            config["use_listen_notify"] = False  # No job needs it, and PgBouncer cannot do it.
         DBOS(config=config)
 
         # The job's own record counts the attempts, and can say why it gave up.
@@ -137,4 +142,4 @@ class Worker:
         if ended:
             DBOS.delete_workflows([workflow.workflow_id for workflow in ended])
         sweep_scratch(self._storage, min_age)
-        sweep_store(self._database, self._storage, min_age)
+        sweep_store(self._database, self._storage, min_age, self._settings.keep_removed_seconds)

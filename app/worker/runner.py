@@ -81,7 +81,8 @@ class Runner:
 
     def _follow(self, report: Callable[[float], bool]) -> dict[str, Any] | None:
         """The child's last message, or None if `report` called the attempt off."""
-        pending, progress, next_check = b"", 0.0, time.monotonic() + CHECK_SECONDS
+        began = time.monotonic()
+        pending, progress, next_check = b"", 0.0, began + CHECK_SECONDS
         while True:
             if select.select([self._child.output], [], [], CHECK_SECONDS)[0]:
                 if not (chunk := self._child.output.read(65536)):
@@ -94,9 +95,19 @@ class Runner:
                     progress = message["progress"]
             if time.monotonic() >= next_check:
                 check_memory(memory_used(self.pid), self._memory_limit)
+                _check_time(time.monotonic() - began, self._settings.max_job_seconds)
                 if not report(progress):
                     return None
                 next_check = time.monotonic() + CHECK_SECONDS
+
+
+def _check_time(seconds: float, limit: float | None) -> None:
+    if limit is not None and seconds > limit:
+        raise ServiceError(
+            "job_timeout",
+            f"The job was stopped at the limit of {limit:g} seconds. Give a fit a shorter "
+            "time_limit, use fewer rows, or raise LINCDE_MAX_JOB_SECONDS.",
+        )
 
 
 def _describe_exit(code: int) -> str:

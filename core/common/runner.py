@@ -1,6 +1,7 @@
 """Runs the stages of a fit in parallel, shares out its time limit and reports its progress."""
 
 import math
+import tempfile
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -46,7 +47,14 @@ class Runner:
                 yield task(self.stage(index / count, (index + 1) / count))
                 self.report((index + 1) / count)
             return
-        parallel = joblib.Parallel(workers, return_as="generator", batch_size=1, max_nbytes=None)
+        parallel = joblib.Parallel(
+            workers,
+            return_as="generator",
+            batch_size=1,
+            max_nbytes=None,
+            # Never used, but left to choose, joblib leaves a folder in /dev/shm at each call.
+            temp_folder=tempfile.gettempdir(),
+        )
         turns = (math.ceil((count - index) / workers) for index in range(count))
         calls = (
             joblib.delayed(_run)(task, self.deadline, left)

@@ -49,7 +49,8 @@ def test_every_code_is_listed_with_its_status_and_none_is_made_up():
     for code, name in raised_codes(nodes):
         status = str(getattr(getattr(errors, name, None), "status", ""))
         places = [second for each, second in listed if each == code]
-        assert any(status in place or "start-up" in place for place in places), (code, status)
+        has_no_status = any("start-up" in place or place == " in a job " for place in places)
+        assert has_no_status or any(status in place for place in places), (code, status)
     texts = {node.value for node in nodes if isinstance(node, ast.Constant)}
     assert {code for code, _ in listed} - texts - COMPOSED == set()
 

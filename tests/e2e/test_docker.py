@@ -40,8 +40,9 @@ def test_compose_publishes_on_loopback_keeps_its_data_and_can_scale_the_worker()
         assert service["volumes"] == [f"files:{service['environment']['LINCDE_DATA_DIR']}"]
     assert set(yaml.safe_load(COMPOSE)["volumes"]) == {"files", "database"}
     database = SERVICES["database"]["environment"]
-    url = "postgresql://{POSTGRES_USER}:{POSTGRES_PASSWORD}@database:5432/{POSTGRES_DB}"
+    url = "postgresql://{POSTGRES_USER}@database:5432/{POSTGRES_DB}"
     assert SERVICES["worker"]["environment"]["LINCDE_DATABASE_URL"] == url.format(**database)
+    assert SERVICES["worker"]["environment"]["PGPASSWORD"] == database["POSTGRES_PASSWORD"]
 
 
 @pytest.mark.slow
@@ -51,28 +52,29 @@ def test_hadolint_accepts_the_dockerfile():
 
 @pytest.mark.slow
 def test_the_commands_and_settings_of_compose_work_with_three_workers(local, postgresql):
-    port, database = free_port(), postgresql.new_database().rpartition("@")[2]
+    port, password = free_port(), "p@ss/w:rd%41#?"
+    url = postgresql.require_password(postgresql.new_database(), password)
+    text = (ROOT / "docker-compose.yml").read_text()
+    text = text.replace("${POSTGRES_PASSWORD:-lincde}", password)
+    services = yaml.safe_load(re.sub(r"\$\{\w+:-(.*?)\}", r"\1", text))["services"]
     here = {
         "0.0.0.0": "127.0.0.1",
         "8000": str(port),
-        "database:5432/lincde": database,
+        "postgresql://lincde@database:5432/lincde": url,
         "/data": str(local.folder / "volume"),
     }
 
     def translate(text):
-        return re.sub(r"0\.0\.0\.0|8000|database:5432/lincde|^/data", lambda m: here[m[0]], text)
+        return re.sub(r"0\.0\.0\.0|8000|postgresql:.*|^/data", lambda m: here[m[0]], text)
 
     def start(service):
         program, *arguments = map(translate, service["command"])
-        settings = {
-            name.removeprefix("LINCDE_").lower(): translate(value or "")
-            for name, value in service["environment"].items()
-        }
-        return local.run(PROGRAMS / program, *arguments, **settings)
+        local.environment |= {k: translate(v or "") for k, v in service["environment"].items()}
+        return local.run(PROGRAMS / program, *arguments)
 
     _, *check = json.loads(translate(instructions("HEALTHCHECK")[0].partition("CMD")[2]))
     assert subprocess.run([sys.executable, *check], capture_output=True).returncode == 1
-    api, *workers = (start(SERVICES[name]) for name in ("api", "worker", "worker", "worker"))
+    api, *workers = (start(services[name]) for name in ("api", "worker", "worker", "worker"))
     client = api.connect()
     subprocess.run([sys.executable, *check], check=True)
     wait_until(lambda: client.metric("lincde_workers") == 3)

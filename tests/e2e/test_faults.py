@@ -119,7 +119,7 @@ def test_a_job_waits_for_an_unreachable_store_and_fails_if_it_stays_away(shared,
         dataset = client.upload()["id"]
         with shared.held_fit(client, dataset) as job_id:
             relay.is_cut = True
-        problem(client.get("/readyz"), 503, "storage_unavailable")
+        assert client.metric("lincde_store_up") == 0
         problem(client.post("/v1/datasets", content=table_csv()), 503, "storage_unavailable")
         patient.await_log("The store cannot be reached. Trying again.")
         relay.is_cut = False

@@ -10,10 +10,11 @@ import subprocess
 import sys
 import tempfile
 import threading
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import psutil
 import psycopg
 
 from tests.support.waiting import wait_until
@@ -28,6 +29,23 @@ def free_port():
 def is_listening(port):
     with socket.socket() as probe:
         return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+@contextmanager
+def frozen(pid):
+    """Stop one of these servers for the block. Its sockets stay open, and it answers nothing."""
+    parent = psutil.Process(pid)
+    parent.suspend()
+    children = parent.children()
+    try:
+        for child in children:
+            with suppress(psutil.NoSuchProcess):
+                child.suspend()
+        yield
+    finally:
+        for process in (*children, parent):
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
 
 
 class PostgreSQL:
@@ -48,6 +66,7 @@ class PostgreSQL:
     def start(self):
         address = ("-h", "127.0.0.1", "-p", str(self.port))
         self._server = self._run("postgres", *address, "-k", "", "-c", "fsync=off")
+        self.pid = self._server.pid
         ready = [self._programs / "pg_isready", "--quiet", "--username=lincde", *address]
         wait_until(lambda: subprocess.run(ready).returncode == 0)
 
@@ -65,6 +84,24 @@ class PostgreSQL:
         with psycopg.connect(f"{server}/postgres", autocommit=True) as connection:
             connection.execute(f"CREATE DATABASE {name}")
         return f"{server}/{name}"
+
+    def copy(self, url):
+        """A new database, restored from a dump of the one at `url`."""
+        dump = subprocess.check_output([self._programs / "pg_dump", url.replace("+psycopg", "")])
+        restore = [self._programs / "psql", "--quiet", copy := self.new_database()]
+        subprocess.run(restore, input=dump, stdout=subprocess.DEVNULL, check=True)
+        return copy
+
+    def require_password(self, url, password):
+        """The address of a database for a new user, who has to give this password."""
+        name = url.rpartition("/")[2]
+        rules = self._folder / "data" / "pg_hba.conf"
+        rules.write_text(f"host all {name} 127.0.0.1/32 scram-sha-256\n{rules.read_text()}")
+        with psycopg.connect(url, autocommit=True) as connection:
+            literal = psycopg.sql.quote(password)
+            connection.execute(f"CREATE ROLE {name} SUPERUSER LOGIN PASSWORD {literal}")
+            connection.execute("SELECT pg_reload_conf()")
+        return url.replace("lincde@", f"{name}@")
 
     def _run(self, program, *arguments):
         command = [self._programs / program, "-D", self._folder / "data", *arguments]
@@ -91,6 +128,7 @@ class S3:
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
         )
+        self.pid = self._process.pid
         wait_until(lambda: is_listening(self.port))
 
     def close(self):

@@ -93,11 +93,12 @@ class Deployment:
         self.settings = {"data_dir": folder / "data", "worker_timeout_seconds": 3} | settings
         self.processes = []
         self._hold = folder / "hold"
+        path = os.pathsep.join(filter(None, [str(STARTUP), os.environ.get("PYTHONPATH")]))
+        self.environment = {"PYTHONPATH": path, "HOLD_FITS_FILE": str(self._hold)}
 
     def run(self, *command, **settings):
         variables = {f"LINCDE_{k.upper()}": str(v) for k, v in (self.settings | settings).items()}
-        variables |= {"PYTHONPATH": str(STARTUP), "HOLD_FITS_FILE": str(self._hold)}
-        self.processes.append(Process(command, variables, self.folder))
+        self.processes.append(Process(command, variables | self.environment, self.folder))
         return self.processes[-1]
 
     def serve(self, *arguments, **settings):

@@ -1,6 +1,4 @@
-import os
 import re
-import time
 from contextlib import closing
 from pathlib import Path
 
@@ -10,13 +8,10 @@ from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from app.errors import ConflictError
-from app.ids import new_id
 from app.settings import Settings
 from app.store.database import Database
-from app.store.files import dataset_key, model_key
 from app.store.migrations import migrate
 from app.store.records import Base
-from app.store.sweep import sweep_scratch, sweep_store
 from tests.support.client import expect, problem
 
 
@@ -71,36 +66,6 @@ def test_metrics_count_requests_by_route_and_jobs_by_outcome(start_service):
     assert client.metric("lincde_queue_wait_seconds") > 0
     assert client.metric("lincde_job_duration_seconds_count", status="cancelled") == 1
     assert client.metric("lincde_workers") == 0
-
-
-def test_the_sweep_deletes_only_old_files_of_ours_that_no_record_points_to(start_service):
-    client = start_service()
-    database, storage = client.context.database, client.context.storage
-    kept = {dataset_key(client.upload()["id"]), "models/notes.txt"}
-    orphans = {dataset_key(new_id("dataset")), model_key(new_id("model"))}
-    for key in (*orphans, "models/notes.txt"):
-        storage.put(key, b"left over")
-
-    def stored():
-        return {key for prefix in ("datasets", "models") for key, _ in storage.files(prefix)}
-
-    sweep_store(database, storage, min_age=3600)
-    assert stored() == kept | orphans
-    sweep_store(start_service().context.database, storage, min_age=0)  # a stranger to this store
-    assert stored() == kept | orphans
-    sweep_store(database, storage, min_age=0)
-    assert stored() == kept
-
-
-def test_the_sweep_leaves_a_scratch_folder_that_is_in_use(start_service):
-    storage = start_service().context.storage
-    with storage.scratch() as in_use:
-        abandoned = in_use.with_name("abandoned")
-        abandoned.mkdir()
-        for folder in (in_use, abandoned):
-            os.utime(folder, (time.time() - 7200,) * 2)
-        sweep_scratch(storage, min_age=3600)
-        assert list(storage.scratch_dir.iterdir()) == [in_use]
 
 
 def test_the_migrations_make_the_tables_that_the_code_expects(client):

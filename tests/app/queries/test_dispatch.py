@@ -160,6 +160,12 @@ def test_a_small_body_that_parses_to_gigabytes_is_refused(api, entry, count, cod
     assert answer.json().get("code") == code
 
 
+def test_a_crowd_of_unknown_keys_is_refused_as_one(api):
+    body = {"rows": ROWS} | dict.fromkeys(map(str, range(1000)))
+    error = problem(api.post("/v1/models/plain/summary", json=body), 422, "invalid_request")
+    assert error["detail"] == "The body has keys that are not known."
+
+
 def all_at_once(api, monkeypatch, queries):
     """The answers to queries that arrived while the loop was busy, and each block's rows."""
     is_busy, may_go, sizes = threading.Event(), threading.Event(), []
