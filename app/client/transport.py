@@ -3,12 +3,12 @@
 import os
 import re
 import sys
-import time
 from collections.abc import Iterator
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from functools import partial
 from itertools import count
+from time import sleep, time
 from typing import IO, Any
 from urllib.parse import quote
 
@@ -107,7 +107,7 @@ class Transport:
                 may_retry = status == 429 or (repeatable and status in (502, 503))
                 if attempt >= retries or not may_retry or pause > LONGEST_PAUSE_SECONDS:
                     raise self._error(response)
-            time.sleep(pause)
+            sleep(pause)
         raise AssertionError("The attempts are endless.")
 
     def items(self, path: str, limit: int | None = None, **filters: str | None) -> Iterator[Json]:
@@ -185,5 +185,5 @@ def _retry_after(response: httpx.Response, otherwise: float) -> float:
     if text.isdecimal():
         return float(text)
     with suppress(ValueError):
-        return max(parsedate_to_datetime(text).timestamp() - time.time(), 0)
+        return max(parsedate_to_datetime(text).timestamp() - time(), 0)
     return otherwise

@@ -5,8 +5,10 @@ from functools import cache
 import numpy as np
 
 import core
-from tests.support.client import TINY, expect
+from app.queries.routes import router
+from tests.support.client import TINY, expect, problem
 
+SCHEMAS = {route.path.rpartition("/")[2]: route.response_model for route in router.routes}
 ROWS = [{"x": 0.1, "group": "a"}, {"x": 0.9, "group": "b"}, {"x": None, "group": None}]
 COLUMNS = {"x": np.array([0.1, 0.9, np.nan]), "group": np.array(["a", "b", None], dtype=object)}
 
@@ -16,6 +18,13 @@ def simulate(n_rows=400, seed=0, shift=0.0):
     rng = np.random.default_rng(seed)
     x, group = rng.uniform(0, 1, n_rows), rng.choice(["a", "b", "c"], n_rows).astype(object)
     return {"x": x, "group": group}, shift + 3 * x + (group == "b") + rng.normal(0, 0.3, n_rows)
+
+
+def known_rows(n_rows, seed=0, shift=0.0):
+    """Rows of `simulate` that hold their response `y`."""
+    features, y = simulate(n_rows, seed, shift)
+    values = zip(features["x"].tolist(), features["group"], y.tolist(), strict=True)
+    return [dict(zip(("x", "group", "y"), row, strict=True)) for row in values]
 
 
 @cache
@@ -35,3 +44,21 @@ def store(client, model=None, **query):
     """Import a model, by default `plain_model()`, and return its description."""
     content = core.dumps(model or plain_model())
     return expect(client.post("/v1/models/import", content=content, params=query), 201)
+
+
+def asker(client, model):
+    """Stores a model, and gives a function that queries it and checks the answer's shape."""
+    model_id = store(client, model)["id"]
+
+    def ask(route, error=None, **body):
+        body = {key: value for key, value in ({"rows": ROWS} | body).items() if value is not None}
+        response = client.post(f"/v1/models/{model_id}/{route}", json=body)
+        if error:
+            return problem(response, 422, error)
+        answer = expect(response)
+        SCHEMAS[route].model_validate_json(response.content, strict=True, extra="forbid")
+        assert answer["model_id"] == model_id
+        return answer
+
+    ask.model_id = model_id
+    return ask

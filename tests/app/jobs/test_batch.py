@@ -97,3 +97,10 @@ def test_a_waiting_batch_keeps_its_model_until_it_is_cancelled(start_service):
     expect(client.post(f"/v1/jobs/{job['id']}/cancel"))
     expect(client.delete(f"/v1/models/{model_id}"), 204)
     assert expect(submit(client, model_id, None), 202)["id"] == job["id"]
+
+
+def test_a_batch_that_an_earlier_release_queued_still_runs(client, model_id):
+    stored = {"model_id": model_id, "levels": [0.5], "target": "y", "name": None}
+    task = batch.BatchTask.model_validate(stored | {"dataset_id": client.upload()["id"]})
+    record = batch.score_dataset(client.context, task, progress=lambda _: None)
+    assert [column["name"] for column in record.columns] == ["x", "group", "y", "y_q0.5"]

@@ -9,29 +9,10 @@ from numpy.testing import assert_allclose
 
 import core
 from app.queries import codec
-from app.queries.routes import router
 from tests.support.client import TINY, Client, expect, problem, table_csv
-from tests.support.models import COLUMNS, ROWS, joint_model, plain_model, simulate, store
+from tests.support.models import COLUMNS, ROWS, asker, joint_model, plain_model, simulate, store
 
-SCHEMAS = {route.path.rpartition("/")[2]: route.response_model for route in router.routes}
 Y = [0.0, 1.5, 4.0]
-
-
-def asker(client, model):
-    model_id = store(client, model)["id"]
-
-    def ask(route, error=None, **body):
-        body = {key: value for key, value in ({"rows": ROWS} | body).items() if value is not None}
-        response = client.post(f"/v1/models/{model_id}/{route}", json=body)
-        if error:
-            return problem(response, 422, error)
-        answer = expect(response)
-        SCHEMAS[route].model_validate_json(response.content, strict=True, extra="forbid")
-        assert answer["model_id"] == model_id
-        return answer
-
-    ask.model_id = model_id
-    return ask
 
 
 @pytest.fixture(scope="module")
