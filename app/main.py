@@ -19,6 +19,7 @@ from .operations.routes import router as operations_router
 from .queries.dispatch import Dispatcher
 from .queries.file_routes import router as file_router
 from .queries.routes import router as queries_router
+from .queries.shortcut import Shortcut
 from .settings import Settings
 from .store.migrations import migrate
 from .store.sweep import sweep_scratch
@@ -69,6 +70,7 @@ def create_app(settings: Settings) -> FastAPI:
     add_console(app)
     use_document(app)
     app.add_middleware(Head)
+    app.add_middleware(Shortcut, routes=queries_router.routes)
     app.add_middleware(RequestLimits, settings=settings)
     app.add_middleware(Access, settings=settings)
     app.add_middleware(RootPath, prefix=settings.root_path)

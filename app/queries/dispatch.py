@@ -1,9 +1,7 @@
-"""The short way from a request's bytes to a query's endpoint and back.
+"""From a request's bytes to a query's endpoint and back.
 
-FastAPI's own handler parses JSON on the event loop, solves dependencies and validates the answer,
-which for one row costs more than the prediction and for many rows stalls other requests. Here a
-small query is answered on the event loop (`small`), and any other is parsed, answered and encoded
-in a thread (`lanes`), and stopped when nobody will get its answer.
+A small query is answered on the event loop (`small`). Any other is parsed, answered and encoded in
+a thread (`lanes`), and stopped when nobody will get its answer.
 """
 
 import asyncio
@@ -11,11 +9,10 @@ import threading
 import time
 from collections.abc import Callable, Coroutine
 from functools import partial
-from typing import Annotated, Any, TypeVar, get_type_hints
+from typing import Annotated, Any, TypeVar
 
 from fastapi import Depends, Request, Response
 from fastapi.responses import StreamingResponse
-from fastapi.routing import APIRoute
 from starlette.types import Receive, Scope, Send
 
 from ..context import Context
@@ -59,10 +56,10 @@ class Dispatcher:
         return await self._watch(request, self._lanes.run(work, tried), tried)
 
     async def answer(
-        self, request: Request, endpoint: Endpoint, schema: type[requests.Query]
+        self, request: Request, reference: str, endpoint: Endpoint, schema: type[requests.Query]
     ) -> Response:
         """Read a query's body as `schema`, and send what `endpoint` makes of it."""
-        body, reference = await request.body(), request.path_params["model"]
+        body = (await request.receive())["body"]  # `RequestLimits` has made it one piece.
         loaded = self._lookup.at_once(reference) or await self._watch(
             request, self._lookup.find(reference)
         )
@@ -148,7 +145,7 @@ async def _dispatcher(request: Request) -> Dispatcher:
     return dispatcher
 
 
-# For a route that is not a `QueryRoute`, such as one that takes a file.
+# For a route that does not take the `Shortcut`, such as one that takes a file.
 DispatcherDep = Annotated[Dispatcher, Depends(_dispatcher)]
 
 
@@ -157,18 +154,3 @@ async def _load(dispatcher: DispatcherDep, model: ModelReference) -> LoadedModel
 
 
 ModelDep = Annotated[LoadedModel, Depends(_load)]
-
-
-class QueryRoute(APIRoute):
-    """A route whose endpoint takes `context`, `model` and `query`, and returns arrays.
-
-    FastAPI still reads the endpoint's signature for the OpenAPI document.
-    """
-
-    def get_route_handler(self) -> Callable[[Request], Coroutine[Any, Any, Response]]:
-        schema: type[requests.Query] = get_type_hints(self.endpoint)["query"]
-
-        async def handle(request: Request) -> Response:
-            return await (await _dispatcher(request)).answer(request, self.endpoint, schema)
-
-        return handle

@@ -28,12 +28,17 @@ class Lookup:
         self._context = context
         # Apart, so that loads which wait on the store leave loaded models their threads.
         self._reading, self._loading = CapacityLimiter(THREADS), CapacityLimiter(THREADS)
+        self._this_turn: dict[str, str | None] = {}
         self._begun: dict[str, asyncio.Task[str]] = {}
         self._next: dict[str, asyncio.Task[str]] = {}
 
     def at_once(self, reference: str) -> LoadedModel | None:
         """The model, if it can be had without waiting."""
-        model_id = find_id_at_once(self._context.database, reference)
+        if reference not in self._this_turn:
+            # A request that comes after this read is queued behind the call that forgets it.
+            asyncio.get_running_loop().call_soon(self._this_turn.pop, reference, None)
+            self._this_turn[reference] = find_id_at_once(self._context.database, reference)
+        model_id = self._this_turn[reference]
         return self._context.models.peek(model_id) if model_id else None
 
     async def find(self, reference: str) -> LoadedModel:

@@ -1,4 +1,4 @@
-"""The routes that query a model."""
+"""The routes that query a model. `Shortcut` calls their endpoints."""
 
 from fastapi import APIRouter
 
@@ -6,7 +6,7 @@ from ..web.dependencies import ContextDep
 from ..web.openapi import operation_id
 from ..web.problems import problems
 from . import answers, columns, decisions, requests, scoring, service
-from .dispatch import ModelDep, QueryRoute
+from .dispatch import ModelDep
 from .reading import Answer
 
 PREFIX = "/v1/models/{model}"
@@ -16,7 +16,6 @@ router = APIRouter(
     prefix=PREFIX,
     tags=["queries"],
     responses=PROBLEMS,
-    route_class=QueryRoute,
     generate_unique_id_function=operation_id,
 )
 

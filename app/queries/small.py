@@ -1,7 +1,7 @@
 """Answers small queries on the event loop, and alike ones that wait together as one block.
 
-Most of the cost of one row is Python's, and a block of rows pays that once. No query waits for
-company: a block is whatever arrived while the loop was busy.
+Most of the cost of one row is Python's, and a block of rows pays that once. No query waits on a
+clock for company: a block is whatever arrived while the loop was busy.
 """
 
 import asyncio
@@ -22,6 +22,9 @@ from .reading import Answer
 SMALL_BYTES = 8192
 SMALL_ROWS = 8
 BLOCK_QUERIES = 32  # The gain from more is slight, and the loop stands still meanwhile.
+# A request takes four turns of the loop from its bytes to its answer. Busy connections that are
+# out of step by fewer are gathered into one block by letting so many turns pass.
+GATHERING_TURNS = 4
 # Kinds that take milliseconds for a few rows, and answer each row without regard to the others.
 # A field of theirs that has an entry for each row is `rows` or ends in `_by_row`.
 QUICK_QUERIES: set[type[requests.RowsQuery]] = {
@@ -62,6 +65,7 @@ class SmallQueries:
     def __init__(self, context: Context) -> None:
         self._context = context
         self._blocks: dict[Hashable, _Block] = {}
+        self._had_company = False
 
     def answer(
         self, endpoint: Endpoint, loaded: LoadedModel, query: requests.RowsQuery
@@ -69,14 +73,17 @@ class SmallQueries:
         """What `endpoint` answers or raises for this query alone."""
         loop = asyncio.get_running_loop()
         if not self._blocks:
-            loop.call_soon(self._answer_next)
-        options = [v is None if _is_by_row(name) else v for name, v in vars(query).items()]
+            loop.call_soon(self._answer_next, GATHERING_TURNS * self._had_company)
+        options = [_option(name, value) for name, value in vars(query).items() if name != "rows"]
         key = (endpoint, loaded.id, repr(options))
         future: asyncio.Future[Answer] = loop.create_future()
         self._blocks.setdefault(key, _Block(endpoint, loaded, [])).waiting.append((query, future))
         return future
 
-    def _answer_next(self) -> None:
+    def _answer_next(self, after_turns: int = 0) -> None:
+        if after_turns:
+            asyncio.get_running_loop().call_soon(self._answer_next, after_turns - 1)
+            return
         key = next(iter(self._blocks))
         block = self._blocks.pop(key)
         waiting, block.waiting = block.waiting[:BLOCK_QUERIES], block.waiting[BLOCK_QUERIES:]
@@ -85,7 +92,8 @@ class SmallQueries:
         if self._blocks:
             asyncio.get_running_loop().call_soon(self._answer_next)
         answers: list[Answer] = []
-        if len(waiting) > 1:
+        self._had_company = len(waiting) > 1
+        if self._had_company:
             with suppress(Exception):  # Asked alone, the query that is at fault gets the error.
                 answers = self._together(block, [query for query, _ in waiting])
         for index, (query, future) in enumerate(waiting):
@@ -118,6 +126,11 @@ class SmallQueries:
                 answer["warnings"] = _warnings(block.loaded, query)
             answers.append(answer)
         return answers
+
+
+def _option(field: str, value: Any) -> object:
+    """What the queries of a block share. Lists by row are padded, so their lengths must be near."""
+    return max(map(len, value)) // 32 if value and _is_by_row(field) else value
 
 
 def _is_by_row(field: str) -> bool:

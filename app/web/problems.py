@@ -71,10 +71,11 @@ def add_error_handlers(app: FastAPI) -> None:
         HTTPException,
         ClientDisconnect,
     ):
-        app.add_exception_handler(kind, _handle)
+        app.add_exception_handler(kind, handle_error)
 
 
-async def _handle(request: Request, error: Exception) -> Response:
+async def handle_error(request: Request, error: Exception) -> Response:
+    """The answer to an error of a known kind. Any other is raised again."""
     if isinstance(error, ServiceError | LinCDEError):
         # Its frames hold the body, and the task that holds the error: a cycle, freed only late.
         error.__traceback__ = None

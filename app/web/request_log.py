@@ -4,9 +4,10 @@ import logging
 import re
 import secrets
 import time
+from functools import cache
 from http import HTTPMethod
 
-from starlette.datastructures import Headers
+from prometheus_client import Histogram
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from ..errors import ServiceError
@@ -14,6 +15,7 @@ from ..telemetry import logs
 from ..telemetry.metrics import REQUEST_SECONDS
 from .problems import problem_response
 
+METHODS = frozenset(HTTPMethod.__members__)
 PLAIN_ID = re.compile(r"[A-Za-z0-9._:-]{1,128}")
 
 logger = logging.getLogger("app.operations.requests")  # the name that operators filter by
@@ -28,7 +30,7 @@ class RequestLog:
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
             return await self.app(scope, receive, send)
-        given = Headers(scope=scope).get("x-request-id", "")
+        given = dict(scope["headers"]).get(b"x-request-id", b"").decode("latin-1")
         request_id = given if PLAIN_ID.fullmatch(given) else secrets.token_hex(8)
         token = logs.request_id.set(request_id)
         began, status = time.perf_counter(), 0
@@ -56,8 +58,15 @@ class RequestLog:
 
 def _record(scope: Scope, status: int, seconds: float) -> None:
     # Labels come from fixed sets, so that no client can make the metrics grow.
-    method = scope["method"] if scope["method"] in HTTPMethod.__members__ else "other"
-    route = getattr(scope.get("route"), "path", "other")
-    REQUEST_SECONDS.labels(method, route, status).observe(seconds)
-    fields = {"method": method, "path": scope["path"], "status": status}
-    logger.info("Request answered.", extra=fields | {"duration_ms": round(seconds * 1000, 2)})
+    method = scope["method"] if scope["method"] in METHODS else "other"
+    _histogram(method, getattr(scope.get("route"), "path", "other"), status).observe(seconds)
+    if logger.isEnabledFor(logging.INFO):  # `logger.info` would also search the stack for us.
+        record = logging.LogRecord(logger.name, logging.INFO, "", 0, "Request answered.", (), None)
+        duration = round(seconds * 1000, 2)
+        vars(record).update(method=method, path=scope["path"], status=status, duration_ms=duration)
+        logger.handle(record)
+
+
+@cache
+def _histogram(method: str, route: str, status: int) -> Histogram:
+    return REQUEST_SECONDS.labels(method, route, status)

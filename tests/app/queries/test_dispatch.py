@@ -216,6 +216,8 @@ def assert_as_alone(api, queries, answers):
         ("summary", {}),
         ("outliers", {}),
         ("density", {}),
+        ("predict", {"levels": [0.5], "statistics": ["mean"], "thresholds": [2]}),
+        ("risk", {"levels": [0.9], "thresholds": [1, 2]}),
         ("cdf", {"y_by_row": None}),
     ],
 )
