@@ -5,6 +5,7 @@ library crash or take all memory costs one upload, not the service.
 """
 
 import logging
+import os
 import signal
 import subprocess
 import sys
@@ -72,8 +73,10 @@ def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Li
 def _run_child(task: _Task) -> _Outcome:
     command = [sys.executable, "-P", "-m", __name__]
     pipe, message = subprocess.PIPE, task.model_dump_json().encode()
+    # To look for plugins, pydantic reads every installed package's metadata.
+    environment = os.environ | {"PYDANTIC_DISABLE_PLUGINS": "1"}
     with subprocess.Popen(
-        command, stdin=pipe, stdout=pipe, stderr=pipe, start_new_session=True
+        command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
     ) as child:
         try:
             answer, log = _watch(child, message, task.limits)

@@ -24,7 +24,7 @@ _BINARY_READERS: dict[bytes, Reader] = {
     b"\xd0\xcf\x11\xe0": read_workbook,
 }
 _HEAD_CHARACTERS = 2**16  # An ARFF file may start with pages of comments.
-_JSON = re.compile(r'\s*(?:(?:```|//)[^\n]*\n\s*)?(?:\{\s*["}]|\[\s*[{\[\]])')
+_JSON = re.compile(r'\s*(?:(?:```|//)[^\n]*\n\s*)*(?:\{\s*["}]|\[\s*[{\[\]])')
 _ARFF = re.compile(r"\s*+(?:%[^\n]*+\s*+)*+@relation\s", re.IGNORECASE)
 
 

@@ -70,7 +70,8 @@ def _read(source: Source, kind: str, scan: Callable[[Path], pl.LazyFrame]) -> It
 def _is_usable(column: pl.LazyFrame, name: str, source: Source) -> bool:
     """Whether the column holds single values. Notes what is lost of it."""
     dtype, values = column.collect_schema()["values"], pl.col("values")
-    if dtype.is_nested() or dtype == pl.Object or (dtype == pl.Binary and not _is_text(column)):
+    is_foreign = dtype == pl.Object or isinstance(dtype, pl.BaseExtension)  # A period of pandas
+    if dtype.is_nested() or is_foreign or (dtype == pl.Binary and not _is_text(column)):
         detail = f"Left out {quote(name)}, which holds {dtype.base_type()} values."
         source.note("left_out_column", detail, name)
         return False

@@ -59,7 +59,7 @@ def first_lines(sample: str, separator: str, source: Source) -> list[Line]:
         for number, _, cells in split_lines(
             io.StringIO(sample), separator, skipped=source.options.skip_line
         ):
-            if cells and _COMMENT.match(cells[0]) and number != source.options.header_line:
+            if _COMMENT.match(separator.join(cells[:2])) and number != source.options.header_line:
                 lines = [Line(number, cells)] if is_top else lines
             elif "".join(cells).strip():
                 lines.append(Line(number, cells))
@@ -118,23 +118,24 @@ def _aligned(lines: list[Line], sample: str, separator: str) -> list[Line]:
 
 
 def _are_labelled(body: Sequence[Line], sample: str, separator: str) -> bool:
-    """Whether each line starts with its row's number, or with a name of its own in quotes."""
+    """Whether each line starts with its row's number or date, or with a name of its own in quotes."""
     labels = [line.cells[0] for line in body]
     if len(set(labels)) < len(labels) or body[0].is_words or not any(x.cells[-1] for x in body):
         return False
     texts = sample.split("\n", body[-1].number)
-    are_quoted = all(texts[line.number - 1].startswith('"') for line in body)
-    if separator == "," and labels[0] != "0" and _may_have_decimal_commas(body):
+    if all(texts[line.number - 1].startswith('"') for line in body):
+        return True
+    if separator == "," and labels[0] != "0" and _may_have_split_numbers(body):
         return False
-    return are_quoted or any(
-        labels == list(map(str, range(first, first + len(body)))) for first in (0, 1)
-    )
+    return all(re.fullmatch(r"\d+|\d{4}-[-\d :T]+", label) for label in labels)
 
 
-def _may_have_decimal_commas(body: Sequence[Line]) -> bool:
-    """Whether `1,2,5` could be an id and 2.5, and so have no field too many."""
+def _may_have_split_numbers(body: Sequence[Line]) -> bool:
+    """Whether a field too many could be part of a number, as in `2,5` or `1,200`."""
     texts = [",".join(line.cells) for line in body]
-    return all(re.search(r"\d,\d+(?:,|$)", text) and "." not in text for text in texts)
+    pattern = r"\d,\d+(?:,|$)"
+    are_thousands = all(re.match(r"\d{1,3},\d{3}\b", text) for text in texts)
+    return are_thousands or all(re.search(pattern, text) and "." not in text for text in texts)
 
 
 def _fit(sample: str, separator: str, source: Source) -> float:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 from statistics import median_low
 from typing import NamedTuple
 
@@ -93,7 +94,7 @@ def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
         if tops_numbers and (has_gap or len(line.cells) < width):
             return True
         if line.cells[0].startswith("#") and not header.cells[0].startswith("#"):
-            return count != width
+            return count != width or tops_numbers
         if not line.cells[0].strip() and count == width - 1:
             return False  # the names that pandas writes, with none for the index
         if tops_numbers and count < width and below.numbers.keys() - line.by_place.keys():
@@ -104,7 +105,10 @@ def _are_titles(above: Sequence[Line], header: Line, below: Line) -> bool:
 
 
 def _has_only_years(line: Line) -> bool:
-    return bool(line.numbers) and all(map(_YEAR.fullmatch, line.numbers.values()))
+    """Whether the line's numbers are a series of years, as names are, and no birth and death."""
+    if not line.numbers or not all(map(_YEAR.fullmatch, line.numbers.values())):
+        return False
+    return all(abs(int(a) - int(b)) <= 10 for a, b in pairwise(line.numbers.values()))
 
 
 def _are_halves(upper: Line, lower: Line) -> bool:
@@ -131,7 +135,8 @@ def _continues(header: Line, below: Sequence[Line]) -> bool:
         return False
     if _has_only_years(below[0]):
         return 0 not in below[0].by_place and all(0 in line.by_place for line in below[1:])
-    return below[0].is_words and all(line.numbers for line in below[1:3])
+    is_unlike_data = 0 not in below[0].by_place or below[0].words.keys() & number_columns(below[1:])
+    return below[0].is_words and bool(is_unlike_data) and any(line.numbers for line in below[1:3])
 
 
 def _joined(upper: Line, lower: Line) -> list[str]:
@@ -146,10 +151,11 @@ def _joined(upper: Line, lower: Line) -> list[str]:
 
 
 def _are_units(line: Line, body: Sequence[Line]) -> bool:
-    """Words above two or more columns of numbers, that are not a row's `absent, absent`."""
+    """Words above columns of numbers, that are not a row's stray value or `absent, absent`."""
     places = number_columns(body) & line.words.keys()
     words = {line.words[place] for place in places}
-    if not line.is_words or len(places) < 2 or (len(words) == 1 and len(line.filled) > len(places)):
+    are_alone = len(places) == len(line.filled) and len(line.cells) > 1
+    if not line.is_words or not (len(words) > 1 or are_alone):
         return False
     return not any(other.words.get(place) in words for other in body for place in places)
 

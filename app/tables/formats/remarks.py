@@ -12,7 +12,7 @@ from .lines import Line, number_columns
 
 FOOTER_LINES = 30
 _OPENING = re.compile(
-    r"(?:data )?(?:source|note|footnote|quelle)s? ?:|©|\*+ ?\w+ \w", re.IGNORECASE
+    r"(?:data )?(?:source|note|footnote|quelle)s? ?:|©|```|\*+ ?\w+ \w", re.IGNORECASE
 )
 _FLAGS = "[bcdefinprsuz]{1,3}"
 _FLAGGED = re.compile(rf"(?:-?[\d.]+|:) (?:{_FLAGS})?")
@@ -25,14 +25,17 @@ class Remarks:
         self.source, self.width = source, len(header.names)
         self.number_places = number_columns(header.body)
         self.flagged = [header.names[place] for place in _flagged_places(header, source)]
+        hashed = [line for line in header.body if line.cells[0].startswith("#")]
+        self.has_hashed_rows = sum(len(line.cells) == self.width for line in hashed) > 1
         self.noted: set[str] = set()
 
     def is_comment(self, line: Line) -> bool:
         """Whether the line starts with `#`, and not as `#N/A` or a colour does."""
         first = line.cells[0].strip()
-        if not first.startswith("#") or first.lower() in MISSING:
+        if not first.startswith("#") or first.lower() in MISSING or self.has_hashed_rows:
             return False
-        is_prose = line.cells[0].startswith("# ") and not line.numbers and bool(self.number_places)
+        text = (self.source.separator or "").join(line.cells)
+        is_prose = text.startswith("# ") and not line.numbers and bool(self.number_places)
         if is_prose or len(line.cells) != self.width:
             self._note_once("remark", f"Left out line {line.number} and any other # comments.")
             return True

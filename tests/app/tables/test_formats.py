@@ -108,6 +108,7 @@ FILES = {
     "arrow": written(pl.DataFrame(TABLE).write_ipc),
     "arrow stream": written(pl.DataFrame(TABLE).write_ipc_stream),
     "arff": ARFF,
+    "json in a fence": f"```json\n// towns\n{FRAME.to_json(orient='records')}\n```\n",
     "json of lists": json.dumps(TABLE),
     "json in a wrapper": json.dumps({"count": 4, "results": pl.DataFrame(TABLE).to_dicts()}),
     "json rows below their names": json.dumps(ROWS),
@@ -152,6 +153,8 @@ def test_an_arff_file_says_which_digits_are_levels():
 def test_parquet_columns_that_are_not_plain():
     result = read(parquet(pl.DataFrame({"a": [b"caf\xc3\xa9"], "b": [b"\xff"], "c": [[1]]})))
     assert result.columns == {"a": ["café"]} and "left_out_column" in result.notes
+    periods = pl.Series([600]).ext.to(pl.Extension("pandas.period", pl.Int64))
+    assert read(parquet(pl.DataFrame({"a": [1], "month": periods}))).columns == {"a": [1]}
 
 
 def int96_parquet(days):

@@ -11,6 +11,8 @@ ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
 FILES = {
     "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
     "units": CSV.replace("Ely", ",km2,people\nEly"),
+    "one unit": CSV.replace("Ely", ",km2,\nEly"),
+    "a fence": f"```csv\n{CSV}```\n",
     "source": CSV + "Source: census, 2021\n",
     "padded notes": CSV + ",,\nFigures are rounded,,\nProvisional,,\n",
     "one line of prose": CSV + "3 rows selected.",
@@ -76,9 +78,31 @@ def test_words_that_recur_below_are_no_header():
     assert list(read("who,Tea,Milk\nAnn,Tea,\nBob,Tea,Milk\n").columns) == ["who", "Tea", "Milk"]
 
 
-@pytest.mark.parametrize("index", [[0, 1, 2], [1, 2, 3]])
+@pytest.mark.parametrize("index", [[0, 1, 2], [1, 2, 3], [12, 5, 9]])
 def test_row_labels_with_no_field_in_the_header(index):
     assert read(pd.DataFrame(TABLE, index).to_csv(index_label=False)).columns == TABLE
+
+
+@pytest.mark.parametrize(
+    ("content", "first_row"),
+    [
+        ("# made, today\nx,y\n1,2\n3,4\n", {"x": 1, "y": 2}),
+        ("# x y\n1 2\n# more\n3 4\n", {"x": 1, "y": 2}),
+        ('"x","y"\n"1",1,2\n"2",3,4\n', {"x": 1, "y": 2}),
+        ("x,y,\nAnn,,hi\nBo,3,a\nCy,4,b\n", {"x": "Ann", "y": None, "column_3": "hi"}),
+    ],
+)
+def test_the_first_row_is_not_taken_for_names_nor_names_for_it(content, first_row):
+    columns = read(content).columns
+    assert {name: cells[0] for name, cells in columns.items()} == first_row
+    assert not any(isinstance(cell, str) for cell in columns["y"])
+
+
+@pytest.mark.parametrize(
+    "content", ["a,b,c\n#1,x,2\n#2,y\n#3,z,4\n", "a,b\n1,200,2.5\n2,400,3.5\n"]
+)
+def test_a_broken_row_is_no_comment_and_has_no_label(content):
+    refusal(content, "ragged_row")
 
 
 def test_a_letter_after_every_number_is_a_unit_and_no_flag():
