@@ -118,7 +118,7 @@ def _aligned(lines: list[Line], sample: str, separator: str) -> list[Line]:
 
 
 def _are_labelled(body: Sequence[Line], sample: str, separator: str) -> bool:
-    """Whether each line starts with its row's number or date, or with a name of its own in quotes."""
+    """Whether each line starts with its row's number or date, or its own name in quotes."""
     labels = [line.cells[0] for line in body]
     if len(set(labels)) < len(labels) or body[0].is_words or not any(x.cells[-1] for x in body):
         return False

@@ -154,7 +154,7 @@ def _are_units(line: Line, body: Sequence[Line]) -> bool:
     """Words above columns of numbers, that are not a row's stray value or `absent, absent`."""
     places = number_columns(body) & line.words.keys()
     words = {line.words[place] for place in places}
-    are_alone = len(places) == len(line.filled) and len(line.cells) > 1
+    are_alone = 0 < len(places) == len(line.words) and len(line.cells) > 1
     if not line.is_words or not (len(words) > 1 or are_alone):
         return False
     return not any(other.words.get(place) in words for other in body for place in places)

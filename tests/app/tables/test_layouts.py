@@ -11,7 +11,7 @@ ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
 FILES = {
     "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
     "units": CSV.replace("Ely", ",km2,people\nEly"),
-    "one unit": CSV.replace("Ely", ",km2,\nEly"),
+    "one unit": CSV.replace("Ely", ",km2,-\nEly"),
     "a fence": f"```csv\n{CSV}```\n",
     "source": CSV + "Source: census, 2021\n",
     "padded notes": CSV + ",,\nFigures are rounded,,\nProvisional,,\n",
