@@ -27,7 +27,8 @@ UPLOAD_CONTENT = {
     "application/octet-stream": {"schema": FILE, "example": "x,y\n1,2.5\n2,3.5\n"},
     "multipart/form-data": {"schema": FORM},
 }
-MEDIA_TYPES = {"csv": "text/csv", "parquet": "application/octet-stream"}
+# Bytes come first: the Python SDK reads an answer as the first type, and fails on text.
+MEDIA_TYPES = {"parquet": "application/octet-stream", "csv": "text/csv"}
 
 # Further uploads wait on disk for their turn, which bounds the memory that reading takes.
 READERS = 4

@@ -22,17 +22,17 @@ FEWEST_FOR_DRIFTING = 30
 # Minus the log of a bound on the chance that a model at the edge of a tolerance fails a check.
 # That is 6 in a million, since a stream is checked again with every report.
 EVIDENCE = 12
+SHIFT_TOLERANCE = 0.3  # Standard deviations: 62% of outcomes on one side of their medians.
 # A heavy-tailed response's mean is often this far out when it is fitted.
 MEAN_TOLERANCE = 1.25
 
 
 @dataclass(frozen=True)
 class _ShareCheck:
-    """A share of the outcomes that should be at most `tolerated`."""
+    """The share of outcomes inside, or outside, a central interval. It may be `tolerated`."""
 
     count: Callable[[Tally], float]
     tolerated: float
-    is_one_sided: bool
     sentence: str
 
     def evidence(self, tally: Tally) -> float:
@@ -40,19 +40,32 @@ class _ShareCheck:
         share = min(self.count(tally) / tally.n, 1)
         if share <= self.tolerated:
             return 0.0
-        # For normal errors with correlation r, falling on one side has a correlation of about
-        # 0.7 r, and falling in a central interval about 0.5 r squared.
-        pairs = (
-            0.7 * tally.pair_correlation
-            if self.is_one_sided
-            else 0.5 * tally.pair_squared_correlation
-        )
+        # Where errors have a correlation r, missing an interval has one of about r squared / 2. It
+        # is doubled here, since a shared error then raises the misses with its own square.
+        n_independent = tally.n**2 / (tally.n + tally.pair_squared_correlation)
         divergence = rel_entr(share, self.tolerated) + rel_entr(1 - share, 1 - self.tolerated)
-        return float(tally.n**2 / (tally.n + pairs) * divergence)
+        return float(n_independent * divergence)
 
     def reason(self, tally: Tally) -> str:
         """What is wrong, in words."""
         return f"{self.count(tally) / tally.n:.0%} of the latest outcomes {self.sentence}."
+
+
+class _ShiftCheck:
+    """The mean normal score, which is 0 for a sound model."""
+
+    def evidence(self, tally: Tally) -> float:
+        """By the normal distribution of the scores' sum."""
+        gap = max(abs(tally.normal_score) - SHIFT_TOLERANCE * tally.n, 0)
+        return gap**2 / (tally.n + tally.pair_correlation) / 2
+
+    def reason(self, tally: Tally) -> str:
+        """What is wrong, in words."""
+        shift = tally.normal_score / tally.n
+        return (
+            f"The latest outcomes were {'above' if shift > 0 else 'below'} their predictions, "
+            f"by about {abs(shift):.1f} standard deviations."
+        )
 
 
 class _MeanCheck:
@@ -74,11 +87,10 @@ class _MeanCheck:
         return f"The latest outcomes add up to {ratio:.3g} times what the model expected."
 
 
-_CHECKS: list[_ShareCheck | _MeanCheck] = [
-    _ShareCheck(lambda t: t.in_tails, 0.17, False, "fell outside their 90% intervals"),
-    _ShareCheck(lambda t: t.above_median, 0.62, True, "were above their medians"),
-    _ShareCheck(lambda t: t.n - t.above_median, 0.62, True, "were below their medians"),
-    _ShareCheck(lambda t: t.in_middle, 0.7, False, "fell inside their 50% intervals: too wide"),
+_CHECKS: list[_ShareCheck | _ShiftCheck | _MeanCheck] = [
+    _ShareCheck(lambda t: t.in_tails, 0.17, "fell outside their 90% intervals"),
+    _ShiftCheck(),
+    _ShareCheck(lambda t: t.in_middle, 0.7, "fell inside their 50% intervals: too wide"),
     _MeanCheck(),
 ]
 

@@ -4,6 +4,7 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import ndtri
 
 import lincde
 
@@ -23,7 +24,7 @@ class Tally:
     # Where outcomes fell in their predicted CDF. One at a point mass is spread over the jump.
     in_tails: float = 0  # the outer 10%
     in_middle: float = 0  # the central 50%
-    above_median: float = 0
+    normal_score: float = 0  # the standard normal's quantile at that level
     squared_error: float = 0  # about the predicted mean
     variance: float = 0  # as predicted
     # Over ordered pairs of outcomes in one report, whose errors may be correlated.
@@ -44,7 +45,7 @@ class Tally:
             "n_negative": ((scores.actual < 0) | (scores.mean < 0)).sum(),
             "in_tails": n - _between(scores, 0.05, 0.95),
             "in_middle": _between(scores, 0.25, 0.75),
-            "above_median": _between(scores, 0.5, 2),
+            "normal_score": _normal_scores(scores).sum(),
             "squared_error": np.square(scores.actual - scores.mean).sum(),
             "variance": variance,
             "pair_correlation": n * (n - 1) * correlation,
@@ -74,3 +75,11 @@ def _between(scores: lincde.RowScores, low: float, high: float) -> float:
         return np.asarray((1 + (level - scores.cdf) / jump).clip(0, 1))
 
     return float((below(high) - below(low)).sum())
+
+
+def _normal_scores(scores: lincde.RowScores) -> NDArray[np.float64]:
+    """Within 6 of zero. At a point mass it is the mean over the CDF's jump."""
+    ends = ndtri(np.clip([scores.cdf - scores.mass, scores.cdf], 1e-9, 1 - 1e-9))
+    low, high = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)
+    over_jump = (low - high) / np.maximum(scores.mass, 1e-6)
+    return np.where(scores.mass > 1e-6, over_jump, ends[1])

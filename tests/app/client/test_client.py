@@ -50,7 +50,7 @@ def test_using_it_loads_no_numerics(client, model):
         import sys, lincde
         answer = lincde.Client({client.url!r}).model("remote").predict({ROWS})
         assert len(answer) == 3 and issubclass(lincde.NotFoundError, lincde.ClientError)
-        print([m for m in ("numpy", "scipy", "polars", "lincde.core", "fastapi") if m in sys.modules])
+        print([*{{"numpy", "scipy", "polars", "lincde.core", "fastapi"}} & {{*sys.modules}}])
     """
     assert subprocess.check_output([sys.executable, "-c", code], cwd=ROOT, text=True) == "[]\n"
     assert set(package.__all__) == set(dir(lincde)) - set(lincde.__all__)

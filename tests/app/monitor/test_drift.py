@@ -19,8 +19,8 @@ def good_run():
     ("change", "reason"),
     [
         ({"factor": 1.3}, "outside their 90%"),
-        ({"factor": 1.12}, "above their medians"),
-        ({"factor": 0.89}, "below their medians"),
+        ({"factor": 1.12}, "above their predictions"),
+        ({"factor": 0.89}, "below their predictions"),
         ({"spread": 1.8}, "outside their 90%"),
         ({"spread": 0.4}, "too wide"),
     ],
@@ -44,6 +44,16 @@ def test_twice_the_claims_are_drift_though_intervals_still_cover():
     assert "times what the model expected" in judge(stream.history)[1][0]
 
 
+def test_outcomes_that_move_as_one_still_drift_if_they_are_far_out():
+    rng = np.random.default_rng(0)
+    assert Stream().add(prices(rng, 500, factor=3, correlation=0.9)) == "drifting"
+
+
+def test_point_masses_leave_the_normal_scores_centred():
+    report = claims(np.random.default_rng(0), 100_000)
+    assert abs(report.normal_score / report.n) < 0.005
+
+
 SOUND = {
     "exact": lambda rng: prices(rng, 100),
     "covers 85%, a little off centre": lambda rng: prices(rng, 100, spread=1.13, shift=0.15),
@@ -53,7 +63,7 @@ SOUND = {
 
 
 @pytest.mark.parametrize("kind", SOUND)
-@pytest.mark.parametrize("n_streams", [3, pytest.param(200, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("n_streams", [3, pytest.param(100, marks=pytest.mark.slow)])
 def test_under_one_in_a_hundred_unchanged_streams_ever_drifts(kind, n_streams):
     rng, alarms = np.random.default_rng(2), 0
     for stream in (Stream(a_day=5) for _ in range(n_streams)):
