@@ -6,7 +6,9 @@ import secrets
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
+from string import punctuation
 from typing import Any, Literal, TypeVar, cast
+from urllib.parse import quote
 
 from .errors import warn
 from .frames import Frame, plain
@@ -187,7 +189,9 @@ class RemoteModel:
         self, data: Any, at: date | str | None = None, *, key: str | None = None, **fields: Any
     ) -> Json:
         """Report rows that hold the target. A report that repeats a `key` is not counted again."""
-        headers = {"Idempotency-Key": key or secrets.token_hex(16)}
+        headers = {
+            "Idempotency-Key": quote(key, safe=punctuation) if key else secrets.token_hex(16)
+        }
         body = fields | given(at=at)
         return self._post("outcomes", body, Frame(data).rows(), headers)
 

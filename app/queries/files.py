@@ -1,6 +1,7 @@
 """`predict-file`: a table's file in, and the same table with predictions out. Nothing is kept."""
 
 import io
+import re
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -19,6 +20,8 @@ from ..tables.reader import Table
 from .columns import TableScorer
 from .limits import check_predictions, check_size
 from .requests import ColumnsQuery, split_commas
+
+_FORM = re.compile(rb"--.{1,70}\r\ncontent-disposition: form-data", re.IGNORECASE)
 
 
 class FileOptions(ReadOptions, ColumnsQuery):
@@ -39,6 +42,9 @@ def predict_file(
     context: Context, loaded: LoadedModel, content: bytes, options: FileOptions
 ) -> tuple[bytes, list[Notice]]:
     """The answer's file, and its warnings."""
+    if _FORM.match(content):
+        detail = "Send the file as the raw body, as `curl --data-binary` does, and not in a form."
+        raise InvalidInputError("invalid_request", detail)
     scorer, output = TableScorer(loaded, options), io.BytesIO()
     n_added = len(scorer.names)
     with context.storage.scratch() as folder:

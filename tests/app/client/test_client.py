@@ -160,7 +160,8 @@ def test_the_other_routes(service, model, tmp_path):
     assert not in_use.predict(NEW).equals(before)
     assert in_use.undo_alias("prod")["version"] == 1 and len(in_use.alias_moves("prod")) == 3
     worse.delete()
-    assert in_use.outcomes(known, pd.Timestamp("2026-01-05"))["n_outcomes"] == 120
+    for _ in range(2):
+        assert in_use.outcomes(known, pd.Timestamp("2026-01-05"), key="März")["n_outcomes"] == 120
     assert in_use.monitor()["periods"][0]["start"] == "2026-01-05"
     assert lincde.loads(in_use.export()).target == "y"
 

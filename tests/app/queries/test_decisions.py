@@ -87,6 +87,8 @@ def test_a_file_is_read_as_an_upload_is_and_its_text_stays_text(ask, client):
     for query in ("levels=2", "thresholds=nan", "level=0.5", "format=xlsx"):
         problem(send(table_csv(3), query), 422, "invalid_request")
     problem(send(b""), 422)
+    form = client.post(f"/v1/models/{ask.model_id}/predict-file", files={"file": table_csv(3)})
+    assert "raw body" in problem(form, 422)["detail"]
 
 
 def test_a_file_has_a_querys_limits(start_service):
