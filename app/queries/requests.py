@@ -53,7 +53,7 @@ Cost = TypeAliasType("Cost", float | Annotated[list[float], Field(fail_fast=True
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
-_Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
+Distinct = AfterValidator(lambda values: list(dict.fromkeys(values)))
 
 _ROW: dict[str, Any] = {"distance_km": 8, "hour": 17, "weather": "rain"}
 KNOWN_ROWS = [_ROW | {"minutes": 27}, _ROW | {"minutes": 48}]
@@ -204,13 +204,13 @@ class JointDensityQuery(RowsQuery):
 class ColumnsQuery(TargetQuery):
     """A query for predictions as the columns of a table."""
 
-    levels: Annotated[list[Level], _Distinct] = Field(
+    levels: Annotated[list[Level], Distinct] = Field(
         default=[0.05, 0.5, 0.95], max_length=MAX_LEVELS
     )
     """The quantiles to predict: a column each, named like `price_q0.05`. It may be empty."""
-    statistics: Annotated[list[Statistic], _Distinct] = Field(default=[], max_length=MAX_LEVELS)
+    statistics: Annotated[list[Statistic], Distinct] = Field(default=[], max_length=10)
     """Further columns, named like `price_mean`."""
-    thresholds: Annotated[Thresholds, _Distinct] = Field(default=[])
+    thresholds: Annotated[Thresholds, Distinct] = Field(default=[])
     """The chance of a response above each: a column named like `price_above_100`."""
 
     @model_validator(mode="after")

@@ -191,6 +191,7 @@ def test_errors_and_warnings_have_their_kind_and_place(service, model):
     assert service.datasets("refused") == []
 
 
+@pytest.mark.slow
 def test_a_cancelled_job_and_a_wrong_key(start_service):
     url = start_service(api_keys=["full"]).url
     with pytest.raises(package.AccessError):

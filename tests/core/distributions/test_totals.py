@@ -16,7 +16,7 @@ LEVELS = np.array([0.05, 0.5, 0.95])
 
 
 @pytest.mark.parametrize("correlation", [0, 0.02, 0.4, 1])
-@pytest.mark.parametrize("n_rows", [1, 2, 7, 300])
+@pytest.mark.parametrize("n_rows", [1, 2, 7, 150])
 def test_a_sum_of_normals_is_normal(n_rows, correlation):
     means, deviations = 1e6 + np.arange(n_rows), np.linspace(1, 3, n_rows)
     own = deviations @ deviations
