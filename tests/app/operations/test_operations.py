@@ -48,7 +48,7 @@ def test_a_plain_request_id_is_kept_and_any_other_replaced(client):
 
 def test_an_unforeseen_error_is_a_problem_that_points_to_the_log(client, monkeypatch, caplog):
     monkeypatch.setattr(client.context.storage, "check", lambda: 1 / 0)
-    response = client.get("/readyz")
+    response = client.get("/metrics")
     assert response.headers["x-request-id"] in problem(response, 500, "internal_error")["detail"]
     assert "ZeroDivisionError" in caplog.text
 

@@ -239,9 +239,9 @@ def test_other_options_other_models_and_errors_stay_with_their_own_query(api, mo
     bad = [ROWS[0], {"x": "many", "group": "a"}]
     queries = [
         (f"/v1/models/{model}/intervals", {"rows": rows, "level": level})
-        for model in ("plain", "masses")
-        for level, rows in [(0.5, ROWS), (0.9, ROWS), (0.9, bad), (0.5, ROWS[1:])]
+        for model, third in [("plain", ROWS[:1]), ("masses", bad)]
+        for level, rows in [(0.5, ROWS), (0.9, ROWS), (0.9, third), (0.5, ROWS[1:])]
     ]
     answers, _ = all_at_once(api, monkeypatch, queries)
-    assert [status for status, _ in answers] == [200, 200, 422, 200] * 2
+    assert [status for status, _ in answers] == [200] * 6 + [422, 200]
     assert_as_alone(api, queries, answers)
