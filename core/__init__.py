@@ -11,7 +11,16 @@ if __name__ == "core":  # Stand aside for the one copy, from which the imports b
 from .common.checkpoints import checkpoints
 from .common.errors import ArchiveError, DataError, LinCDEError, Notice, ParameterError
 from .common.params import PARAMETERS, Params, Spec
-from .common.report import Candidate, Coverage, CurvePoint, MemberReport, Pinball, Report, Scores
+from .common.report import (
+    Candidate,
+    Coverage,
+    CurvePoint,
+    MemberReport,
+    Pinball,
+    Report,
+    Scores,
+    SituationScores,
+)
 from .data.features import Feature
 from .distributions.arguments import group_rows
 from .distributions.comparison import Comparison, compare
@@ -27,7 +36,8 @@ from .fitting.chain import fit_joint
 from .models.archive import FORMAT_VERSION, dumps, loads
 from .models.explanations import Explanation, Profile, explain, profile
 from .models.joint import JointModel
-from .models.model import Model, Predictor
+from .models.model import Model
+from .models.predictor import Predictor
 
 __all__ = [
     "FORMAT_VERSION",
@@ -61,6 +71,7 @@ __all__ = [
     "RowScores",
     "Scores",
     "SegmentScores",
+    "SituationScores",
     "Spec",
     "StandardErrors",
     "Summary",

@@ -116,7 +116,8 @@ def _features(
         return inherited
     if request.features is not None:
         return request.features
-    taken = {*targets, request.weight, request.group_by}
+    # Several series can only be told apart if queries name them.
+    taken = {*targets, request.weight, None if request.order_by else request.group_by}
     return [column.name for column in dataset.columns if column.name not in taken]
 
 

@@ -34,7 +34,7 @@ class JobRequest(RequestSchema):
     targets: list[str] | None = Field(default=None, min_length=2, max_length=5)
     """In place of `target`: two to five number columns, for a joint model."""
     features: list[str] | None = None
-    """The covariates. By default every column but the targets, `weight` and `group_by`."""
+    """The covariates. By default every column but the targets, `weight` and a lone `group_by`."""
     categorical: list[str] | None = None
     """Number columns to treat as categories."""
     read_as: dict[str, ColumnType] | None = None
@@ -45,9 +45,12 @@ class JobRequest(RequestSchema):
     weight: str | None = None
     """A number column of row weights: a weight of 2 counts as a repeated row."""
     order_by: str | None = None
-    """A column, such as a date: validation then uses later rows."""
+    """A column, such as a date, that later rows are forecast along. A date is found unasked."""
     group_by: str | None = None
-    """A column, such as a customer: validation then uses whole groups."""
+    """A column, such as a customer, whose groups are validated whole; with `order_by`, the series.
+
+    List it in `features` too, and known groups get sharper distributions than new ones.
+    """
     base_model: str | None = None
     """A model to continue on this dataset. The new one has the same features."""
     name: ModelName | None = None
@@ -59,8 +62,6 @@ class JobRequest(RequestSchema):
     def _one_of_each(self) -> Self:
         if (self.target is None) == (self.targets is None):
             raise ValueError("give either target or targets")
-        if self.order_by is not None and self.group_by is not None:
-            raise ValueError("give order_by or group_by, not both")
         return self
 
 

@@ -144,6 +144,17 @@ class Scores(Schema):
     """The share of responses in each tenth of their predicted CDF; flat when calibrated."""
 
 
+class Situation(Schema):
+    """The validation of one kind of row."""
+
+    kind: Literal["familiar", "new_subject", "future"]
+    """Rows like the training ones, rows of a subject that the fit did not see, or later rows."""
+    columns: list[str]
+    """The features that tell the subject, or the time."""
+    validation: Scores
+    """The scores of held-out rows of that kind."""
+
+
 class CurvePoint(Schema):
     """A point of the learning curve."""
 
@@ -160,7 +171,8 @@ class Member(Schema):
 
     kind: str
     """`lincde` and `base_model` are mixed into the density, kinds that start with `mean_` into the
-    conditional mean, and `point_masses` models the masses."""
+    conditional mean, and `point_masses` models the masses. Kinds that start with `variant_` are
+    further fits, which answer for new subjects or later dates."""
     weight: float
     """Its share of the density, or of the mean."""
     params: UsedParams
@@ -200,6 +212,8 @@ class Fit(Schema):
     """The combinations of `grid`, with their scores."""
     validation: Scores | None
     """Scores on rows that the scored trees did not see; null if no row was held out."""
+    situations: list[Situation]
+    """The scores for each kind of row that the model tells apart; `validation` is one of them."""
     baseline: Scores | None
     """The scores of a model with no features on the same rows."""
     learning_curve: list[CurvePoint]

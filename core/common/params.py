@@ -244,6 +244,14 @@ class ParameterFields:
         tunable=False,
         fixed=True,
     )
+    split: str | None = _parameter(
+        str,
+        "`auto` finds repeated rows, subjects and dates, and validates on rows that are new in "
+        "those ways. `random` takes the rows to be independent.",
+        "auto",
+        choices=("auto", "random"),
+        tunable=False,
+    )
 
 
 PARAMETERS: Mapping[str, Spec] = {

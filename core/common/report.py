@@ -53,7 +53,8 @@ class MemberReport:
     The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
     kinds `mean_linear`, `mean_additive`, `mean_forest`, `mean_boosting`, `mean_kernel`,
     `mean_network` and `mean_neighbors` are weighted into the conditional mean. `point_masses` is
-    the model of the masses.
+    the model of the masses. `variant_new_subject` and `variant_future` are whole further fits,
+    which answer for rows of those kinds.
     """
 
     kind: str
@@ -68,6 +69,18 @@ class Candidate:
 
     params: dict[str, Setting]
     nll: float | None
+
+
+@dataclass(frozen=True)
+class SituationScores:
+    """The validation of one kind of row: `familiar`, `new_subject` or `future`.
+
+    `columns` are the features that tell the subject or the time.
+    """
+
+    kind: str
+    columns: tuple[str, ...]
+    validation: Scores
 
 
 @dataclass(frozen=True)
@@ -88,3 +101,4 @@ class Report:
     importance: dict[str, float]
     candidates: tuple[Candidate, ...]
     warnings: tuple[Notice, ...]
+    situations: tuple[SituationScores, ...] = ()

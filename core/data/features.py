@@ -3,6 +3,8 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from decimal import Decimal
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Self
 
@@ -13,7 +15,9 @@ from ..common.errors import DataError, Notice
 from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
 
 _ROWS_FOR_A_MEDIAN = 20_000
+_RANGE_MARGIN = 0.02  # of a range: rows like the training ones often pass its ends by a little
 _DAY = 86_400
+YEARLY_COLUMNS = (1, 4, 5, 6)  # those of a time's columns that tell its place in the year
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,7 @@ class Feature:
     levels: tuple[str, ...]
     typical: bool | float | str | None
     n_missing: int
+    has_season: bool = False  # a time is also its place in the year
 
     @classmethod
     def describe(cls, name: str, column: Array, kind: ColumnType) -> Self:
@@ -46,7 +51,7 @@ class Feature:
         low, median, high = np.clip(found, -LARGEST, LARGEST).tolist()
         if kind == "boolean":
             return cls(name, kind, None, None, (), bool(median), n_missing)
-        return cls(name, kind, low, high, (), median, n_missing)
+        return cls(name, kind, low, high, (), median, n_missing, kind == "datetime")
 
     def widened(self, older: Self) -> Self:
         """This feature with the range and levels of `older` too."""
@@ -60,24 +65,32 @@ class Feature:
 
     @property
     def width(self) -> int:
-        """How many columns the trees see: a time is also its month, weekday and hour."""
-        return 4 if self.type == "datetime" else 1
+        """How many columns the trees see: for a time, those that `_calendar` gives."""
+        return 1 if self.type != "datetime" else 7 if self.has_season else 4
 
     @cached_property
     def _positions(self) -> dict[str | None, int]:
         return {level: position for position, level in enumerate(self.levels)}
 
+    def labels(self, column: Array) -> list[str | None]:
+        """A category's names. A model of 0.1.0 knows Decimal("1.50") as "1.50", not "1.5"."""
+        known = self._positions
+        return [
+            str(v) if isinstance(v, Decimal | Fraction) and str(v) in known else as_label(v)
+            for v in column.tolist()
+        ]
+
     def numbers(self, column: Array) -> Floats:
         """The column as numbers (width, rows) or (rows,); a level is its place in `levels`."""
         if self.type == "category":
             place = self._positions.get
-            return np.array([place(as_label(v), np.nan) for v in column.tolist()], dtype=float)
+            return np.array([place(label, np.nan) for label in self.labels(column)], dtype=float)
         numbers = as_numbers(column, self.name, self.type == "datetime")
-        return _calendar(numbers) if self.type == "datetime" else numbers
+        return _calendar(numbers)[: self.width] if self.type == "datetime" else numbers
 
     def unseen(self, column: Array) -> Notice | None:
         """A warning if the column holds a level that the fit did not see."""
-        for row, label in enumerate(map(as_label, column.tolist())):
+        for row, label in enumerate(self.labels(column)):
             if label is not None and label not in self._positions:
                 detail = (
                     f"Column {self.name!r} has the category {label!r:.60}, which the model has "
@@ -85,6 +98,28 @@ class Feature:
                 )
                 return Notice("unseen_category", detail, self.name, row)
         return None
+
+    def outside(self, column: Array, further: float = 0.0) -> Notice | None:
+        """A warning if the column goes clearly beyond its range, or `further` above it."""
+        if self.minimum is None or self.maximum is None:
+            return None
+        numbers = as_numbers(column, self.name, self.type == "datetime")
+        margin = _RANGE_MARGIN * (self.maximum - self.minimum)
+        beyond = (numbers < self.minimum - margin) | (numbers > self.maximum + max(margin, further))
+        if not beyond.any():
+            return None
+        row = int(beyond.argmax())
+        value, low, high = map(self._text, (numbers[row], self.minimum, self.maximum))
+        detail = (
+            f"Column {self.name!r} is {value}, and the fit saw only {low} to {high}. "
+            "No training row backs the answer there."
+        )
+        return Notice("outside_training_range", detail, self.name, row)
+
+    def _text(self, number: float) -> str:
+        if self.type != "datetime":
+            return f"{number:g}"
+        return str(np.datetime64(int(np.clip(number, -1e13, 1e13)), "s")).removesuffix("T00:00:00")
 
     def check(self) -> None:
         """Refuse a stored feature that does not hold together."""
@@ -95,11 +130,17 @@ class Feature:
 
 
 def _calendar(seconds: Floats) -> Floats:
+    """The time, month, weekday, hour, and the share of the year gone with its sine and cosine."""
     seconds = np.clip(seconds, -1e13, 1e13)
     days = np.floor(seconds / _DAY)
     dates = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]")
     month = np.where(np.isnan(days), np.nan, dates.astype("datetime64[M]").astype(np.int64) % 12)
-    return np.stack([seconds, month, (days + 3) % 7, seconds / 3600 - days * 24])
+    season = np.where(
+        np.isnan(days), np.nan, (dates - dates.astype("datetime64[Y]")).astype(np.int64) / 365.25
+    )
+    angle = 2 * np.pi * season
+    hour = seconds / 3600 - days * 24
+    return np.stack([seconds, month, (days + 3) % 7, hour, season, np.sin(angle), np.cos(angle)])
 
 
 def describe_features(
@@ -162,3 +203,10 @@ def first_columns(features: Sequence[Feature]) -> Indices:
 def level_counts(features: Sequence[Feature]) -> Indices:
     """The number of levels in each column of `as_values`; 0 where it is not a category."""
     return np.array([len(feature.levels) for feature in features], np.intp)[owners(features)]
+
+
+def plain_column(feature: Feature, column: Array) -> Array:
+    """The column as names for a category, and as numbers for any other feature."""
+    if feature.type == "category":
+        return np.array(feature.labels(column), dtype=object)
+    return as_numbers(column, feature.name, feature.type == "datetime")

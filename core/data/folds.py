@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, Mask
+from ..common.arrays import Array, Floats, Indices, Mask
 
 
 @dataclass(frozen=True)
@@ -68,11 +68,11 @@ class Folds:
 
 @dataclass(frozen=True)
 class Arrangement:
-    """What ties rows together: nothing, their `order` in time, or their `groups`."""
+    """What keeps rows together in a fold: their `order` in time, or else their `groups`."""
 
     n_rows: int
     order: Floats | None = None
-    groups: Floats | None = None
+    groups: Array | None = None
 
     def subset(self, rows: Indices) -> Self:
         """Only these rows."""
@@ -80,7 +80,7 @@ class Arrangement:
         return type(self)(len(rows), order, groups)
 
     @property
-    def key(self) -> Floats | None:
+    def key(self) -> Array | None:
         """The order or the groups, whichever there is."""
         return self.order if self.order is not None else self.groups
 

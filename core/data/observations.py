@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from ..common.arrays import Floats, Indices, Mask
-from ..common.errors import DataError, Notice, ParameterError
+from ..common.errors import DataError, Notice
 from .columns import LARGEST, as_ranks, as_vector
 from .folds import Arrangement
 
@@ -50,10 +50,8 @@ class Observations:
         if missing.any():
             detail = f"{missing.sum()} rows have no {target!r} and were left out."
             notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
-        # Small weights count as repeats. Others are scaled, so that limits in rows make sense.
-        amounts = amounts[rows] / amounts[rows].mean() * np.clip(amounts[rows].mean(), 1, 4)
+        amounts = as_repeats(amounts[rows])
         arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
-        amounts = np.maximum(amounts, 1e-6)
         return cls(rows, responses[rows], amounts, arrangement.subset(rows), tuple(notices))
 
     @property
@@ -67,22 +65,27 @@ class Observations:
         rows, y, weights = self.rows[chosen], self.y[chosen], self.weights[chosen]
         return type(self)(rows, y, weights, arrangement, self.notices)
 
-    def split(self, share: float, target: str, seed: int) -> tuple[Self, Self | None]:
-        """The rows to fit on, and the `share` that is kept out to calibrate."""
+    def split(self, share: float, target: str, seed: int, by: Arrangement | None = None) -> Mask:
+        """The `share` of the rows that is kept out to calibrate, chosen as `by` arranges them."""
         if not share:
-            return self, None
-        held = self.arrangement.last_share(share, np.random.default_rng([seed, 1]))
+            return np.zeros(len(self.y), bool)
+        held = (by or self.arrangement).last_share(share, np.random.default_rng([seed, 1]))
         kept = self.subset(np.flatnonzero(~held))
         _require_rows(len(kept.y), target, " beside those that calibration_fraction keeps out")
         keys = {"order_by": kept.arrangement.order, "group_by": kept.arrangement.groups}
         _check_keys({n: key for n, key in keys.items() if key is not None}, np.arange(len(kept.y)))
-        return kept, self.subset(np.flatnonzero(held))
+        return held
 
     def refuse(self, bad: Mask, target: str, reason: str, code: str) -> None:
         """Raise if any response is `bad`, naming its row in the table."""
         if bad.any():
             row, value = int(self.rows[bad.argmax()]), self.y[bad.argmax()]
             raise DataError(code, f"{target!r} is {value:g} in row {row}, {reason}.", target, row)
+
+
+def as_repeats(weights: Floats) -> Floats:
+    """Small weights count as repeats. Others are scaled, so that limits in rows make sense."""
+    return np.asarray(np.maximum(weights / weights.mean() * np.clip(weights.mean(), 1, 4), 1e-6))
 
 
 def _refuse(bad: Mask, name: str, reason: str, code: str = "invalid_value") -> None:
@@ -99,8 +102,6 @@ def _require_rows(count: int, target: str, condition: str) -> None:
 
 
 def _check_keys(keys: dict[str, Floats], rows: Indices) -> None:
-    if len(keys) > 1:
-        raise ParameterError("invalid_parameter", "Give order_by or group_by, not both.")
     for name, key in keys.items():
         _refuse(np.isnan(key) & np.isin(np.arange(len(key)), rows), name, "is missing")
         if (key[rows] == key[rows[0]]).all():

@@ -1,5 +1,6 @@
 """The training rows as every stage of a fit receives them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
@@ -35,6 +36,16 @@ class TrainingSet:
         """With no covariates."""
         table = Binned(self.table.codes[:0], self.table.categorical[:0])
         return replace(self, values=self.values[:0], n_levels=self.n_levels[:0], table=table)
+
+    def without(self, columns: Sequence[int]) -> Self:
+        """With these columns blank, so that nothing fitted here reads them."""
+        if len(columns) == 0:
+            return self
+        values, n_levels, codes = self.values.copy(), self.n_levels.copy(), self.table.codes.copy()
+        values[list(columns)], n_levels[list(columns)], codes[list(columns)] = np.nan, 0, 0
+        return replace(
+            self, values=values, n_levels=n_levels, table=replace(self.table, codes=codes)
+        )
 
     def only(self, chosen: Mask) -> Self:
         """With no weight on the other rows."""

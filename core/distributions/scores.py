@@ -58,3 +58,9 @@ def _pit_shares(cdf: Floats, mass: Floats) -> Floats:
     below = ((_TENTHS - (cdf - jump)) / jump).clip(0, 1)
     below[:, 0], below[:, -1] = 0, 1
     return np.diff(below, axis=1)
+
+
+def pit_range(distribution: Distribution, y: Floats) -> tuple[Floats, Floats]:
+    """The CDF just below each row's response, and at it. They differ where it has a mass."""
+    at = distribution.cdf(y[:, None])[:, 0]
+    return at - distribution.mass(y[:, None])[:, 0], at

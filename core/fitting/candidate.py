@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from ..common.arrays import Floats, Indices, thinned
 from ..common.errors import Notice
@@ -16,13 +17,15 @@ from ..data.observations import MIN_ROWS, Observations
 from ..data.training_set import TrainingSet
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution
-from ..distributions.scores import evaluate
+from ..distributions.scores import evaluate, pit_range
 from ..models.background_rows import Reference
-from ..models.model import Forecast, Model
-from .auto_plan import auto_plan
-from .diagnostics import about_skill, about_table
+from ..models.forecast import Forecast
+from ..models.model import Model
+from .auto_plan import auto_folds, auto_plan
+from .diagnostics import about_coverage, about_skill
 from .hurdle import Hurdle
-from .plan import Plan, marginal_plan, paper_plan
+from .plan import Plan, marginal_plan, paper_folds, paper_plan
+from .situations import Situation
 from .support import ResponseSupport
 
 _ROWS_TO_VALIDATE_ON = 5000
@@ -37,73 +40,105 @@ class Problem:
     features: tuple[Feature, ...]
     values: Floats  # (columns, rows)
     observations: Observations
-    folds: Folds
+    n_rows: int  # before copies were merged
+    notices: tuple[Notice, ...]
     base: Model | None
     base_forecast: Forecast | None
 
 
+@dataclass(frozen=True)
+class Fitted:
+    """A model for one situation, and how it erred on the rows that validated it."""
+
+    model: Model
+    rows: Indices
+    errors: Floats  # the normal score of each response in its distribution
+
+
 def fit_candidate(
-    problem: Problem, params: Params, response: ResponseSupport, runner: Runner
-) -> Model:
+    problem: Problem,
+    situation: Situation,
+    params: Params,
+    response: ResponseSupport,
+    runner: Runner,
+) -> Fitted:
     """Fit the model that `params` describes, and score it out of fold."""
     observations, values, base = problem.observations, problem.values, None
-    n_levels = level_counts(problem.features)
+    n_levels, n_rows = level_counts(problem.features), len(observations.y)
     if problem.base and (older := problem.base_forecast):
         base = older.as_base(problem.base.point_masses, response.atoms.tolist())
         values, n_levels = np.vstack([values, base.median]), np.append(n_levels, 0)
     if params.method == "auto":
-        plan = auto_plan(params, len(observations.y), len(values), bool(base))
-        # Its thresholds count evidence, of which uneven weights hold less.
-        weights = observations.weights * (
-            max(observations.effective_rows, MIN_ROWS) / observations.weights.sum()
+        plan, folds = (
+            auto_plan(params, n_rows, len(values), bool(base)),
+            auto_folds(params, situation.arrangement),
         )
+        # Its thresholds count evidence, of which uneven weights and alike rows hold less.
+        evidence = max(observations.effective_rows * situation.evidence, MIN_ROWS)
+        weights = observations.weights * (evidence / observations.weights.sum())
     else:
-        plan, weights = paper_plan(params, len(observations.y), bool(base)), observations.weights
+        plan, folds = (
+            paper_plan(params, n_rows, bool(base)),
+            paper_folds(params, situation.arrangement),
+        )
+        weights = observations.weights
+    plan = replace(plan, hidden=situation.hidden, clock=situation.clock)
     binner = Binner.learn(values, observations.weights, n_levels, plan.max_feature_bins)
     table = Binned(binner.codes(values), n_levels > 0)
-    training = TrainingSet(values, n_levels, table, weights, problem.folds)
+    training = TrainingSet(values, n_levels, table, weights, folds)
     hurdle = Hurdle.fit(training, observations.y, response, plan, base, runner.stage(0, 0.95))
-    report, calibration = _validate(problem, params, plan, training, hurdle)
-    return Model(
+
+    judged = training.judged
+    rows = thinned(judged[hurdle.continuous.usable[judged]], _ROWS_TO_VALIDATE_ON)
+    validation, y = hurdle.held_out(rows), observations.y[rows]
+    model = Model(
         features=problem.features,
         target=problem.target,
         support=hurdle.response.support,
         point_masses=tuple(response.atoms.tolist()),
-        calibration=calibration,
+        calibration=Calibration.learn(validation, y, "out_of_fold"),
         reference=Reference.draw(problem.features, problem.values, params.seed),
-        report=report,
+        report=_report(problem, situation, params, plan, training, hurdle, rows, validation),
         metadata={},
         binner=binner,
         mixture=hurdle.continuous.mixture,
         masses=hurdle.masses.masses if hurdle.masses else None,
         base=problem.base,
     )
+    below, at = pit_range(validation, y)
+    return Fitted(model, rows, special.ndtri(((below + at) / 2).clip(1e-3, 1 - 1e-3)))
 
 
-def _validate(
-    problem: Problem, params: Params, plan: Plan, training: TrainingSet, hurdle: Hurdle
-) -> tuple[Report, Calibration]:
-    observations, rows = problem.observations, thinned(training.judged, _ROWS_TO_VALIDATE_ON)
-    y, validation = observations.y[rows], hurdle.held_out(rows)
+def _report(
+    problem: Problem,
+    situation: Situation,
+    params: Params,
+    plan: Plan,
+    training: TrainingSet,
+    hurdle: Hurdle,
+    rows: Indices,
+    validation: Distribution,
+) -> Report:
+    observations, ties = problem.observations, situation.arrangement.subset(rows).key
+    y, weights = observations.y[rows], training.weights[rows]
     baseline = _baseline(training, observations.y, rows, hurdle.response, params.seed)
-    warnings = [*observations.notices, *about_table(problem.features, problem.values, observations)]
+    warnings = list(about_coverage(*pit_range(validation, y), weights, ties, situation.kind))
     if problem.features and params.method != "lindsey":
         logs = [found.log_likelihood(y[:, None])[:, 0] for found in (validation, baseline)]
-        warnings += about_skill(logs[0] - logs[1], observations.arrangement.subset(rows).key)
+        warnings += about_skill(logs[0] - logs[1], ties)
     if hurdle.cut_short:
         warnings.append(Notice("time_limit", "The time limit cut the fit short."))
-    report = Report(
+    return Report(
         n_rows=len(observations.y),
-        params=_used_params(params, plan, hurdle.response, hurdle.reports, problem.folds),
+        params=_used_params(params, plan, hurdle.response, hurdle.reports, training.folds),
         members=tuple(_declare_base(member, problem.base) for member in hurdle.reports),
-        validation=evaluate(validation, y, training.weights[rows]),
-        baseline=evaluate(baseline, y, training.weights[rows]),
+        validation=evaluate(validation, y, weights),
+        baseline=evaluate(baseline, y, weights),
         learning_curve=hurdle.continuous.learning_curve,
         importance=_importance(problem, hurdle.gains[: len(problem.values)]),
         candidates=(),
         warnings=tuple(warnings),
     )
-    return report, Calibration.learn(validation, y, "out_of_fold")
 
 
 def _baseline(

@@ -1,7 +1,8 @@
 """`fit_joint`: fits several responses, each given those before it."""
 
+import math
+import time
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from ..distributions.conformal import Calibration
 from ..models.joint import MAX_TARGETS, JointModel
 from ..models.marginal import Marginal
 from ..models.model import Model
-from .api import as_metadata, as_params, fit, rows_of
+from .api import as_metadata, as_params
+from .pipeline import fit_observations, rows_of
 
 _ROWS_TO_CALIBRATE_ON = 1000
 
@@ -47,40 +49,26 @@ def fit_joint(
     responses = {name: as_vector(column, name) for name, column in responses.items()}
     incomplete = np.isnan(list(responses.values())).any(axis=0)
     responses = {name: np.where(incomplete, np.nan, y) for name, y in responses.items()}
-    share = params.time_limit and max(params.time_limit / len(responses), 0.1)
+    metadata, count = as_metadata(metadata), len(responses)
+    runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
     links: list[Model] = []
-    calibrations = []
+    calibrations, unused = [], np.arange(n_rows)  # by every link so far
     for place, (name, y) in enumerate(responses.items()):
-        stage = Runner(
-            progress=progress, span=(place / len(responses), (place + 1) / len(responses))
-        )
         table = columns | {link.target: responses[link.target] for link in links}
-        links.append(
-            fit(
-                table,
-                y,
-                replace(params, time_limit=share),
-                target=name,
-                weights=weights,
-                categorical=categorical,
-                order=order,
-                groups=groups,
-                progress=stage.report,
-                n_jobs=n_jobs,
-            )
-        )
+        observations = Observations.read(y, name, weights, order, groups)
+        stage = runner.stage(place / count, (place + 1) / count)
+        link, held = fit_observations(table, observations, name, params, categorical, None, stage)
+        links.append(link)
+        held = held.subset(np.flatnonzero(np.isin(held.rows, unused)))
+        unused = held.rows
         if place:
-            observations = Observations.read(y, name, weights, order, groups)
-            held = observations.split(params.calibration_fraction or 0, name, params.seed)[1]
             calibrations.append(_calibrate(tuple(links), columns, held))
-    return JointModel(tuple(links), tuple(calibrations), as_metadata(metadata))
+    return JointModel(tuple(links), tuple(calibrations), metadata)
 
 
-def _calibrate(
-    links: tuple[Model, ...], columns: Columns, held: Observations | None
-) -> Calibration:
+def _calibrate(links: tuple[Model, ...], columns: Columns, held: Observations) -> Calibration:
     """A later target's marginal has no out-of-fold scores: only held-out rows calibrate it."""
-    if held is None:
+    if len(held.y) == 0:
         return Calibration.none()
     held = held.subset(thinned(np.arange(len(held.y)), _ROWS_TO_CALIBRATE_ON))
     predicted = Marginal(links, Calibration.none()).predict(rows_of(columns, held), len(held.y))

@@ -1,18 +1,16 @@
 """Fits the continuous part of a model, in four stages."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from ..common.arrays import Floats, center_and_spread, thinned
+from ..common.arrays import Floats, thinned
 from ..common.runner import Runner
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Support
 from ..likelihood.transforms import UNBOUNDED, Transform
-from ..means.stacking import FittedCentering, fit_centering
+from ..means.stacking import FittedCentering
 from ..models.base_view import BaseView
-from ..models.mixture import Placement
 from ..trees.boosting import Boosted, boosting_tasks
+from .location import locate
 from .member_setup import MemberSetup, Residuals
 from .member_weights import FittedMember, FittedMixture, mix
 from .plan import MemberPlan, Plan
@@ -33,17 +31,19 @@ def fit_mixture(
 ) -> FittedMixture:
     """Fit the density of `y` on the rows of `training` that have weight."""
     # 1. Put the response on the scale that is modelled.
-    kind = "none" if base else plan.transform or choose_transform(training, y, plan.seed)
+    kind = (
+        "none"
+        if base
+        else plan.transform or choose_transform(training, y, plan.seed, bool(plan.clock))
+    )
     transform = Transform.learn(kind, y[training.used], training.weights[training.used])
-    t = transform.forward(y)
+    t, training = transform.forward(y), training.without(plan.hidden)
 
-    # 2. Find each row's centre, out of fold.
+    # 2. Find each row's location and scale, out of fold.
     time_for_means = _TIME_FOR_MEANS if plan.means.kinds else 0.001
-    centered = _center(training, t, transform, plan, base, runner.stage(0, time_for_means))
-    placement = Placement.of(centered.mean, transform, base)
-    plans = plan.members
-    if not (centered.centering or base):
-        plans = tuple(dict.fromkeys(replace(each, centered=False) for each in plans))
+    located = locate(training, t, transform, plan, base, runner.stage(0, time_for_means))
+    placement, plans = located.taught or located.placement, located.members(plan.members)
+    training = training.only(located.usable)
 
     # 3. Boost each member's density.
     rng, step = np.random.default_rng(plan.seed), rounding(y[training.used])
@@ -54,35 +54,11 @@ def fit_mixture(
     )
     setups = [MemberSetup.of(each, around if each.centered else whole, rng) for each in plans]
     fitted = _boost_members(
-        setups, plans, centered, training, plan.seed, runner.stage(time_for_means, 1)
+        setups, plans, located.centered, training, plan.seed, runner.stage(time_for_means, 1)
     )
 
     # 4. Weigh them.
-    return mix(fitted, training, y, support, transform, centered, placement, base)
-
-
-def _center(
-    training: TrainingSet,
-    t: Floats,
-    transform: Transform,
-    plan: Plan,
-    base: BaseView | None,
-    runner: Runner,
-) -> FittedCentering:
-    """The mean of `t`; in an update, of its departure from the base model's median."""
-    if base is None:
-        return fit_centering(training, t, plan.means, runner)
-    departures = t - transform.forward(base.median)
-    centered = fit_centering(training, departures, plan.means, runner)
-    if centered.centering:
-        return centered
-    return replace(centered, mean=np.full(len(t), _clear_shift(departures, training)))
-
-
-def _clear_shift(departures: Floats, training: TrainingSet) -> float:
-    """How far the responses have moved from a base model's medians, if it is beyond doubt."""
-    shift, spread = center_and_spread(departures[training.used], training.weights[training.used])
-    return shift if abs(shift) > 4 * spread / np.sqrt(len(training.used)) else 0.0
+    return mix(fitted, training, y, support, transform, located, base)
 
 
 def _boost_members(

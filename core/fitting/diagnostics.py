@@ -4,11 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..common.arrays import Floats, thinned
+from ..common.arrays import Array, Floats, thinned
 from ..common.errors import Notice
 from ..data.features import Feature, first_columns
 from ..data.observations import Observations
 
+_CLEAR_MISS = 0.05  # of coverage; a smaller one is no reason to distrust a model
 _FEW_ROWS = 100
 _LEAKING_CORRELATION = 0.999
 
@@ -37,20 +38,44 @@ def about_table(
             yield Notice("leaking_column", detail, feature.name)
 
 
-def about_skill(advantages: Floats, ties: Floats | None) -> Iterator[Notice]:
-    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates.
-
-    Rows with one value of `ties` err together, so they count once in the standard error.
-    """
+def about_skill(advantages: Floats, ties: Array | None) -> Iterator[Notice]:
+    """Whether the rows' held-out log-likelihoods clearly beat those with no covariates."""
     advantages = advantages.clip(-20, 20)
-    errors = advantages - advantages.mean()
-    if ties is not None:
-        errors = np.bincount(np.unique(ties, return_inverse=True)[1], errors) + 0.0
-    if advantages.mean() < max(2 * np.linalg.norm(errors) / len(advantages), 0.01):
+    if advantages.mean() < max(
+        2 * _standard_error(advantages, np.ones(len(advantages)), ties), 0.01
+    ):
         yield Notice(
             "no_better_than_baseline",
             "On held-out rows the model is no better than one with no covariates.",
         )
+
+
+def about_coverage(
+    below: Floats, at: Floats, weights: Floats, ties: Array | None, kind: str
+) -> Iterator[Notice]:
+    """Whether 90% intervals clearly miss their level, given each row's `pit_range`.
+
+    A response with a mass counts by the share of that mass inside the interval.
+    """
+    jump = np.maximum(at - below, 1e-12)
+    inside = ((0.95 - below) / jump).clip(0, 1) - ((0.05 - below) / jump).clip(0, 1)
+    covered = float(np.average(inside, weights=weights))
+    error = max(_standard_error(inside, weights, ties), 0.3 / np.sqrt(len(inside)))
+    if abs(covered - 0.9) > max(3 * error, _CLEAR_MISS):
+        rows = {"new_subject": "new subjects", "future": "later rows"}.get(kind, "held-out rows")
+        detail = (
+            f"On {rows}, 90% intervals covered {covered:.0%}: they are too "
+            f"{'narrow' if covered < 0.9 else 'wide'}. Conformal intervals correct for that."
+        )
+        yield Notice("poor_calibration", detail)
+
+
+def _standard_error(amounts: Floats, weights: Floats, ties: Array | None) -> float:
+    """Of the weighted mean. Rows with one value of `ties` err together, so they count once."""
+    errors = (amounts - np.average(amounts, weights=weights)) * weights / weights.sum()
+    if ties is not None:
+        errors = np.bincount(np.unique(ties, return_inverse=True)[1], errors) + 0.0
+    return float(np.linalg.norm(errors))
 
 
 def _is_id(feature: Feature, some: Floats, n_rows: int) -> bool:

@@ -14,7 +14,7 @@ from ..distributions.distribution import Distribution
 from ..distributions.domain import Domain
 from ..likelihood.transforms import NEED_POSITIVE
 from ..models.base_view import BaseView
-from ..models.model import Forecast
+from ..models.forecast import Forecast
 from .continuous import fit_mixture
 from .masses import FittedMasses
 from .member_weights import FittedMixture
@@ -46,8 +46,14 @@ class Hurdle:
             smooth = ~np.isin(y, response.atoms)
             has_shape = smooth.sum() >= MIN_ROWS and np.ptp(y[smooth]) > 0
             middle, older = 0.4 if has_shape else 0.95, base.masses if base else None
+            # A forecast's masses have no level of their own, so their trees may read the clock.
             masses = FittedMasses.fit(
-                training, y, response.atoms, plan, older, runner.stage(0, middle)
+                training.without(() if plan.clock else plan.hidden),
+                y,
+                response.atoms,
+                plan,
+                older,
+                runner.stage(0, middle),
             )
             runner = runner.stage(middle, 1)
             if has_shape:

@@ -7,7 +7,7 @@ from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, blocks, thinned
+from ..common.arrays import Floats, Indices, Mask, blocks, thinned
 from ..common.report import CurvePoint, MemberReport
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Support
@@ -15,8 +15,9 @@ from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.stacking import FittedCentering
 from ..models.base_view import BaseView
-from ..models.mixture import Member, Mixture, Placement
+from ..models.mixture import Member, Mixture
 from ..trees.boosting import Boosted
+from .location import Located
 from .plan import MemberPlan
 
 _ROWS_TO_WEIGH_ON = 5000
@@ -30,6 +31,7 @@ class FittedMixture:
 
     mixture: Mixture
     held_out: Callable[[Indices], Densities]  # each row's density from the fold that held it out
+    usable: Mask  # the rows for which that is a fair test
     gains: Floats  # (columns,) nats a row
     reports: tuple[MemberReport, ...]  # the heaviest member first
     learning_curve: tuple[CurvePoint, ...]
@@ -51,16 +53,18 @@ def mix(
     y: Floats,
     support: Support,
     transform: Transform,
-    centered: FittedCentering,
-    placement: Placement,
+    located: Located,
     base: BaseView | None,
 ) -> FittedMixture:
     """Keep the members that earn a weight."""
+    centered, placement = located.centered, located.placement
     shift = 0.0 if centered.centering else float(centered.mean[0])
 
     def mixture_of(kept: list[FittedMember], weights: Floats) -> Mixture:
         centering, members = centered.centering if kept else None, tuple(f.member for f in kept)
-        return Mixture(transform, centering, shift, centered.sharpening, members, weights)
+        return Mixture(
+            transform, centering, shift, centered.sharpening, members, weights, located.level
+        )
 
     def held_out(kept: list[FittedMember], weights: Floats, rows: Indices) -> Densities:
         tilts = [each.boosted.held_out for each in kept]
@@ -87,6 +91,7 @@ def mix(
     return FittedMixture(
         mixture_of(kept, shares),
         partial(held_out, kept, shares),
+        located.usable,
         _gains(kept, shares, centered),
         (*reports, *(centered.reports if kept else ())),
         _learning_curve(fitted[ranking[0]].boosted, nll),

@@ -9,6 +9,7 @@ from ..common.params import PARAMETERS, Params
 from ..common.report import Setting
 from ..data.folds import Arrangement, Folds
 from ..means.plan import MeanPlan, tree_means
+from ..series.backtest import Clock
 from ..trees.boosting import Schedule
 from ..trees.grower import TreeLimits
 
@@ -91,6 +92,8 @@ class Plan:
     masses: MemberPlan  # for the trees of the point masses
     max_feature_bins: int
     seed: int
+    hidden: tuple[int, ...] = ()  # columns that the density and its means may not read
+    clock: Clock | None = None  # with one, the density is that of a forecast's error
 
 
 def sampled_share(n_rows: int, n_leaves: int) -> float:

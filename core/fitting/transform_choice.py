@@ -12,14 +12,22 @@ from ..trees.boosting import Schedule, boost
 from ..trees.grower import TreeLimits
 
 
-def choose_transform(training: TrainingSet, y: Floats, seed: int) -> str:
-    """The transform under which a quick model of the mean leaves the likeliest residuals."""
+def choose_transform(training: TrainingSet, y: Floats, seed: int, trending: bool) -> str:
+    """The transform under which a quick model of the mean leaves the likeliest residuals.
+
+    Unless the response is `trending`, only those that make it more nearly Gaussian are tried.
+    """
     rows = thinned(training.used, 3000)
     y, weights, table = y[rows], training.weights[rows], training.table.subset(rows)
-    kinds = ["none", "asinh"] + ["cube_root"] * bool(y.min() >= 0) + ["log"] * bool(y.min() > 0)
+    kinds = (
+        ["none"]
+        + ["asinh"] * (not trending)
+        + ["cube_root"] * bool(y.min() >= 0)
+        + ["log"] * bool(y.min() > 0)
+    )
     options = [Transform.learn(kind, y, weights) for kind in kinds]
     tame = y.clip(*fences(y, weights, 10))
-    plain = options[0].normality(tame, weights)
+    plain = -np.inf if trending else options[0].normality(tame, weights)
     options = options[:1] + [o for o in options[1:] if o.normality(tame, weights) > plain + 0.02]
     if len(options) == 1:
         return "none"

@@ -1,11 +1,13 @@
 """Transforms of the response (the paper's section 6.1)."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, center_and_spread, fences, require, thinned
+from ..data.columns import LARGEST
 
 _KINDS = ("none", "log", "cube_root", "box_cox", "asinh")
 UNBOUNDED = (-np.inf, np.inf)
@@ -22,10 +24,17 @@ class Transform:
     origin: float
     scale: float
     power: float = 0.0  # of Box-Cox, where 0 is the log
+    # The least and greatest responses seen. Beyond them f goes on straight where it would flatten,
+    # so that a far tail of t is no heavier in y: after a log, it would otherwise rule the mean.
+    seen: tuple[float, float] | None = None
 
     @classmethod
     def learn(cls, kind: str, y: Floats, weights: Floats) -> Self:
         """Fit the transform's constants to the responses."""
+        return replace(cls._curve_for(kind, y, weights), seen=(float(y.min()), float(y.max())))
+
+    @classmethod
+    def _curve_for(cls, kind: str, y: Floats, weights: Floats) -> Self:
         median, spread = center_and_spread(y, weights)
         if kind in ("none", "asinh"):
             return cls(kind, median, spread)
@@ -37,8 +46,31 @@ class Transform:
         options = [cls(kind, 0.0, median, float(power)) for power in _POWERS]
         return max(options, key=lambda option: option.normality(y[rows], weights[rows]))
 
+    @cached_property
+    def _knees(self) -> tuple[Floats, Floats, Floats] | None:
+        """Where f turns straight, below and above: in y, in t, and f's slope there."""
+        if self.seen is None or self.kind == "none" or self.power >= 1:
+            return None
+        low, high = self.seen
+        low = -LARGEST if self.kind in NEED_POSITIVE else min(low, self.origin - self.scale)
+        y = np.array([low, max(high, self.origin + self.scale)])
+        curve = replace(self, seen=None)
+        t, slopes = curve.forward(y), np.exp(curve.log_slope(y))
+        if self.kind in NEED_POSITIVE:
+            t[0], slopes[0] = -1e150, 1.0
+        return y, t, slopes
+
     def forward(self, y: Floats) -> Floats:
         """From the response to the modelled scale."""
+        if self._knees is None:
+            return self._curved(y)
+        ends, _, slopes = self._knees
+        beyond = y - (inside := np.clip(y, *ends))
+        return np.asarray(
+            self._curved(inside) + beyond * np.where(beyond > 0, slopes[1], slopes[0])
+        )
+
+    def _curved(self, y: Floats) -> Floats:
         scaled = np.clip((y - self.origin) / self.scale, -1e150, 1e150)
         if self.kind == "none":
             return scaled
@@ -59,6 +91,16 @@ class Transform:
 
     def scaled_inverse(self, t: Floats) -> Floats:
         """Back to (y - origin) / scale."""
+        if self._knees is None:
+            return self._uncurved(t)
+        _, ends, slopes = self._knees
+        beyond = t - (inside := np.clip(t, *ends))
+        return np.asarray(
+            self._uncurved(inside)
+            + beyond / (self.scale * np.where(beyond > 0, slopes[1], slopes[0]))
+        )
+
+    def _uncurved(self, t: Floats) -> Floats:
         if self.kind == "none":
             return t
         if self.kind == "cube_root":
@@ -70,6 +112,7 @@ class Transform:
 
     def log_slope(self, y: Floats) -> Floats:
         """The log Jacobian, log dt/dy."""
+        y = y if self._knees is None else np.clip(y, *self._knees[0])
         size = np.maximum(np.abs((y - self.origin) / self.scale), 1e-300)
         if self.kind == "none":
             slope = np.zeros(len(y))

@@ -128,7 +128,8 @@ def _fit_if_useful(problem: MeanProblem) -> FittedMean | None:
         )
         if after.error > 0.999 * before.error:
             return None
-    return FittedMean(*NeighborMean.learn(training, problem.points, y, projection))
+    model, outputs = NeighborMean.learn(training, problem.points, y, projection)
+    return FittedMean(model, outputs, problem.by_column(amounts))
 
 
 KIND = MeanKind(

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Array, Floats, blocks
+from ..common.arrays import Floats, blocks
 from ..common.errors import DataError, ParameterError
-from ..data.columns import Columns, as_columns, as_label, as_numbers
-from ..data.features import Feature, feature_columns
+from ..data.columns import Columns, as_columns
+from ..data.features import feature_columns, plain_column
 from .background_rows import SIZE
-from .model import Predictor
+from .predictor import Predictor
 
 STATISTICS = ("mean", "std", "quantile")
 
@@ -87,7 +87,7 @@ def explain(
 
     features, width = predictor.features, len(predictor.features)
     columns, n_rows = feature_columns(features, X, n_rows)
-    own = {f.name: _plain(f, columns[f.name]) for f in features}
+    own = {f.name: plain_column(f, columns[f.name]) for f in features}
     reference = predictor.reference.columns(features)
     starts = measure(reference, SIZE)
     ranks = np.random.default_rng(seed).permuted(np.tile(np.arange(width), (SIZE // 2, 1)), axis=1)
@@ -106,10 +106,3 @@ def explain(
         path = measure(table, len(row) * width).reshape(len(row), width)
         steps[block] = np.take_along_axis(np.diff(path, prepend=starts[walk, None]), ranks[walk], 1)
     return Explanation(float(starts.mean()), steps.reshape(n_rows, SIZE, width).mean(axis=1))
-
-
-def _plain(feature: Feature, column: Array) -> Array:
-    """The column in the form that the reference rows have."""
-    if feature.type == "category":
-        return np.array([as_label(value) for value in column.tolist()], dtype=object)
-    return as_numbers(column, feature.name, feature.type == "datetime")

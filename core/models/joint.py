@@ -15,7 +15,8 @@ from ..data.columns import Columns
 from ..data.features import Feature, feature_columns
 from ..distributions.conformal import Calibration
 from .marginal import Marginal, draw_chain
-from .model import Model, Predictor
+from .model import Model
+from .predictor import Predictor
 
 MAX_TARGETS = 5
 _BLOCK = 2**14

@@ -7,13 +7,16 @@ import numpy as np
 from scipy import special
 
 from ..common.arrays import Floats, Indices
+from ..common.errors import Notice
 from ..data.columns import Columns
 from ..data.features import feature_columns
 from ..distributions.block import Block
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution
 from ..distributions.log_linear import Densities
-from .model import Forecast, Model, Predictor
+from .forecast import Forecast
+from .model import Model
+from .predictor import Predictor
 
 _DRAWS = 128  # of the earlier targets, to integrate them out of a marginal
 _LEVELS = special.expit(np.sinh(np.linspace(-2.9, 2.9, 48)))
@@ -27,6 +30,7 @@ class Marginal(Predictor):
         self._links, self.calibration = links, calibration
         self.features, self.reference = first.features, first.reference
         self.target, self.report = last.target, last.report
+        self.variants = ()
         self.support, self.point_masses = last.support, last.point_masses
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
@@ -39,6 +43,14 @@ class Marginal(Predictor):
             return forecast.block(self._links[-1].domain, slice(None))
 
         return self._distribution(columns, n_rows, make_block)
+
+    def notices(self, X: Any) -> list[Notice]:
+        """Warnings about the rows of `X`."""
+        return self._links[0].notices(X)
+
+    def error_correlation(self, X: Any, n_rows: int | None = None) -> float:
+        """That of the first target, whose errors the later ones inherit."""
+        return self._links[0].error_correlation(X, n_rows)
 
     def _forecast(self, columns: Columns, n_rows: int) -> Forecast:
         levels = np.tile(_even_draws(len(self._links) - 1), (n_rows, 1))

@@ -23,6 +23,7 @@ from ..common.arrays import Array, Codes, Floats, Indices, require
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
+from ..series.level import Level
 from ..trees.ensemble import Ensemble
 from .base_view import BaseView
 
@@ -40,6 +41,10 @@ class Placement:
         if base is None:
             return cls(mean, np.ones(len(mean)))
         return cls(transform.forward(base.median) + mean, base.spread / transform.scale)
+
+    def moved(self, shift: Floats | float, factor: Floats | float) -> Self:
+        """With `shift` added to the location, and the scale multiplied."""
+        return type(self)(self.location + shift, self.scale * factor)
 
     def residuals(self, t: Floats) -> Floats:
         """r for each row's transformed response."""
@@ -86,6 +91,7 @@ class Mixture:
     sharpening: float  # narrows the residuals; see `means.sharpening`
     members: tuple[Member, ...]
     weights: Floats
+    level: Level | None = None  # in a forecast: adds to the location, and gives the scale
 
     def locate(
         self, values: Floats, codes: Codes, base: BaseView | None
@@ -95,7 +101,9 @@ class Mixture:
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
         placement = Placement.of(mean, self.transform, base)
-        placement = Placement(placement.location, placement.scale * self.sharpening)
+        if self.level:
+            placement = placement.moved(*self.level.predict(values))
+        placement = placement.moved(0.0, self.sharpening)
         return placement, [member.ensemble.predict(codes) for member in self.members]
 
     def densities(

@@ -1,115 +1,30 @@
 """A fitted model: features, a mixture and point masses, which together give a `Distribution`."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, blocks, require
-from ..common.errors import Notice, ParameterError
-from ..common.hashing import Hashes, row_hashes, text_hash, told_apart
+from ..common.arrays import Floats, Indices, require
+from ..common.errors import ParameterError
 from ..common.report import Report
 from ..data.binning import Binner
-from ..data.columns import Columns, as_label, as_numbers
-from ..data.features import Feature, as_values, feature_columns, level_counts
-from ..distributions.block import Block
+from ..data.columns import Columns
+from ..data.features import Feature, as_values, feature_columns, first_columns, level_counts
 from ..distributions.conformal import Calibration
-from ..distributions.distribution import Distribution, Intervals
+from ..distributions.distribution import Distribution
 from ..distributions.domain import Domain, Support
 from ..distributions.log_linear import Densities
 from ..trees.ensemble import Trees
 from .background_rows import Reference
-from .base_view import BaseView, median_and_spread
+from .base_view import BaseView
+from .forecast import Forecast
 from .mixture import Mixture
-from .point_masses import Masses, with_new_atoms
-
-
-class Predictor(ABC):
-    """Whatever predicts the distribution of one response."""
-
-    features: tuple[Feature, ...]
-    target: str
-    support: Support
-    point_masses: tuple[float, ...]
-    calibration: Calibration
-    reference: Reference
-    report: Report
-
-    @abstractmethod
-    def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
-        """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
-
-    def _distribution(
-        self,
-        columns: Columns,
-        n_rows: int,
-        make_block: Callable[[slice | Indices], Block],
-        variants: Indices | None = None,
-    ) -> Distribution:
-        atoms, hashes = np.array(self.point_masses), partial(self.row_hashes, dict(columns), n_rows)
-        return Distribution(n_rows, atoms, make_block, hashes=hashes, variants=variants)
-
-    def row_hashes(self, columns: Columns, n_rows: int) -> Hashes:
-        """What a row's random draws depend on: its features, and which model this is."""
-        values = np.empty((len(self.features), n_rows))
-        for index, feature in enumerate(self.features):
-            column = columns[feature.name]
-            if feature.type == "category":  # by name, since two new levels are different rows
-                values[index] = [text_hash(as_label(each) or "") for each in column.tolist()]
-            else:
-                values[index] = as_numbers(column, feature.name, feature.type == "datetime")
-        scores = self.report.validation
-        return told_apart(row_hashes(values, text_hash(f"{self.target} {scores and scores.crps}")))
-
-    def notices(self, X: Any) -> list[Notice]:
-        """Warnings about the rows of `X`: categories that the fit did not see."""
-        categories = [feature for feature in self.features if feature.type == "category"]
-        columns = feature_columns(self.features, X)[0] if categories else {}
-        found = (feature.unseen(columns[feature.name]) for feature in categories)
-        return [notice for notice in found if notice]
-
-    @property
-    def n_calibration_rows(self) -> int:
-        """How many rows calibrate conformal intervals."""
-        return int(self.calibration.scores.shape[1])
-
-    @property
-    def calibration_source(self) -> str:
-        """`held_out`, which gives a finite-sample guarantee, `out_of_fold` or `none`."""
-        return self.calibration.source
-
-    def conformal_intervals(
-        self, distribution: Distribution, level: float = 0.9, kind: str = "central"
-    ) -> Intervals:
-        """Intervals of this model's `distribution` that cover `level` of new rows."""
-        return self.calibration.intervals(distribution, level, kind)
-
-
-@dataclass(frozen=True)
-class Forecast:
-    """A model's view of some rows, before the support is imposed."""
-
-    densities: Callable[[slice | Indices], Densities]
-    masses: Floats  # (rows, atoms + 1)
-
-    def block(self, domain: Domain, rows: slice | Indices) -> Block:
-        """The distributions of a block of the rows."""
-        return Block(domain.confine(self.densities(rows)), self.masses[rows], domain)
-
-    def distribution(self, domain: Domain) -> Distribution:
-        """The rows' distributions."""
-        return Distribution(len(self.masses), domain.atoms, partial(self.block, domain))
-
-    def as_base(self, own_atoms: Sequence[float], atoms: Sequence[float]) -> BaseView:
-        """As an update reads it, with the masses laid out for that update's `atoms`."""
-        parts = [median_and_spread(self.densities(rows)) for rows in blocks(len(self.masses), 256)]
-        median, spread = np.concatenate(parts, axis=1)
-        return BaseView(
-            median, spread, self.densities, with_new_atoms(self.masses, own_atoms, atoms)
-        )
+from .point_masses import Masses
+from .predictor import Predictor
+from .variants import Variant
+from .widening import Widening, widened
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +46,8 @@ class Model(Predictor):
     mixture: Mixture
     masses: Masses | None
     base: "Model | None"
+    variants: tuple[Variant, ...] = ()
+    widening: Widening | None = None
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"
@@ -138,8 +55,9 @@ class Model(Predictor):
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
         columns, n_rows = feature_columns(self.features, X, n_rows)
-        make_block = partial(self.forecast(columns, n_rows).block, self.domain)
-        return self._distribution(columns, n_rows, make_block)
+        forecast = self.forecast(columns, n_rows)
+        make_block = partial(forecast.block, self.domain)
+        return self._distribution(columns, n_rows, make_block, forecast.variants)
 
     @cached_property
     def domain(self) -> Domain:
@@ -151,14 +69,60 @@ class Model(Predictor):
         values, base = as_values(self.features, columns, n_rows), None
         if older := self.base:
             base = older.forecast(columns, n_rows).as_base(older.point_masses, self.point_masses)
+        which, variances = self._variant_of(values), np.zeros(n_rows)
+        if self.widening:
+            variances = self._added_variances(self.widening, columns, values, which)
+            values = self.widening.within_reach(values, self._first_columns)
+        if not which.any():
+            return self._forecast(self, values, variances, base)
+        fits: list[Model | Variant] = [self, *self.variants]
+        parts = {
+            place: self._forecast(
+                fits[place], values[:, which == place], variances[which == place], None
+            )
+            for place in np.unique(which).tolist()
+        }
+        return Forecast.merged(parts, which)
+
+    def _added_variances(
+        self, widening: Widening, columns: Columns, values: Floats, which: Indices
+    ) -> Floats:
+        """What each row's unfamiliar values add (rows,), but for those that its variant is for."""
+        own = values[self._first_columns]
+        for index in np.flatnonzero(np.isnan(own).any(axis=1)):
+            feature, gaps = self.features[index], np.flatnonzero(np.isnan(own[index]))
+            if (
+                feature.type == "category" and feature.n_missing
+            ):  # a gap is familiar, a new level not
+                own[
+                    index,
+                    gaps[[label is None for label in feature.labels(columns[feature.name][gaps])]],
+                ] = 0
+        each = widening.variances(own)
+        for place, variant in enumerate(self.variants, 1):
+            each[variant.unread[:, None], which == place] = 0
+        return np.asarray(each.sum(axis=0))
+
+    def _forecast(
+        self, fit: "Model | Variant", values: Floats, variances: Floats, base: BaseView | None
+    ) -> Forecast:
+        mixture = fit.mixture
+        if base:
             values = np.vstack([values, base.median])
         codes = self.binner.codes(values)
-        densities = partial(self.mixture.densities, *self.mixture.locate(values, codes, base), base)
-        if not self.masses:
-            return Forecast(densities, np.ones((n_rows, 1)))
-        return Forecast(
-            densities, self.masses.predict(values, codes, base.masses if base else None)
-        )
+        placement, tilts = mixture.locate(values, codes, base)
+
+        def densities(rows: slice | Indices) -> Densities:
+            found = mixture.densities(placement, tilts, base, rows)
+            return widened(found, variances[rows], self.mixture.transform)
+
+        if not fit.masses:
+            return Forecast(densities, np.ones((len(variances), 1)))
+        return Forecast(densities, fit.masses.predict(values, codes, base.masses if base else None))
+
+    @cached_property
+    def _first_columns(self) -> Indices:
+        return first_columns(self.features)
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -186,15 +150,27 @@ class Model(Predictor):
         low, high = self.support
         require(low is None or high is None or low < high, "support")
         require(list(self.point_masses) == sorted(set(self.point_masses)), "point masses")
-        n_classes = len(self.masses.log_carrier) if self.masses else 1
-        require(n_classes == len(self.point_masses) + 1, "point masses")
-        require(
-            bool(self.base) or len(self.mixture.members) == len(self.mixture.weights), "mixture"
-        )
         require(not self.base or {*self.base.point_masses} <= {*self.point_masses}, "base model")
-        parts = [(self.mixture.centering, member.ensemble) for member in self.mixture.members]
-        if self.masses:
-            parts.append((self.masses.centering, self.masses.ensemble))
+        require(not (self.base and self.variants) and len(self.variants) <= 8, "variants")
+        require(not self.widening or len(self.widening.unknown) == len(self.features), "widening")
+        for variant in self.variants:
+            require(variant.reads_within(len(n_levels)), "variants")
+            require(set(variant.unread.tolist()) <= set(range(len(self.features))), "variants")
+        for mixture, masses in [
+            (self.mixture, self.masses),
+            *((v.mixture, v.masses) for v in self.variants),
+        ]:
+            self._check_fit(mixture, masses, n_levels)
+
+    def _check_fit(self, mixture: Mixture, masses: Masses | None, n_levels: Indices) -> None:
+        require(
+            (len(masses.log_carrier) if masses else 1) == len(self.domain.atoms) + 1, "point masses"
+        )
+        require(bool(self.base) or len(mixture.members) == len(mixture.weights), "mixture")
+        require(not mixture.level or mixture.level.reads_within(len(n_levels)), "level")
+        parts = [(mixture.centering, member.ensemble) for member in mixture.members]
+        if masses:
+            parts.append((masses.centering, masses.ensemble))
         for centering, ensemble in parts:
             require(centering is None or centering.fits(n_levels), "centering")
             n_derived = len(centering.binner.edges) if centering else 0

@@ -80,6 +80,7 @@ def test_a_job_gives_the_model_that_the_core_gives(client, mixed):
     [
         ({"weight": "w", "group_by": "shop"}, {"y", "w", "shop"}),
         ({"order_by": "day"}, {"y"}),
+        ({"order_by": "day", "group_by": "shop"}, {"y"}),
         ({"targets": ["y", "z"]}, {"y", "z"}),
         ({"features": []}, {"x", "code", "shop", "day", "w", "signed", "flat", "y", "z"}),
     ],
@@ -156,7 +157,6 @@ def test_a_boolean_that_is_called_categorical_keeps_its_spellings(client):
         ({"order_by": "nope"}, "nope"),
         ({"order_by": "y"}, "both"),
         ({"group_by": "y"}, "both"),
-        ({"order_by": "day", "group_by": "shop"}, "not both"),
         ({"name": "a/b"}, "name must start with a letter or a digit"),
         ({"colour": "red"}, "colour"),
         ({"params": {"trees": 3}}, "trees"),

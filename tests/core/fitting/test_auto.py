@@ -166,7 +166,8 @@ def test_repeated_rows_bring_in_neighbours_unless_no_rows_may_be_kept():
         (m.kind, m.keeps_training_rows) for m in kept.report.members
     }
     assert not any(member.keeps_training_rows for member in bare.report.members)
-    assert kept.report.validation.nll < bare.report.validation.nll - 0.3
+    known_sites = kept.report.situations[0].validation
+    assert known_sites.nll < bare.report.validation.nll - 0.3
 
 
 @pytest.mark.parametrize("centers", [80, 400])

@@ -85,7 +85,7 @@ def test_an_unseen_category_counts_as_missing_and_numbers_name_their_category():
     rows = {"store": [3, "3", 3.0, "new", None]}
     found = model.predict(rows).quantiles([0.5])[:, 0]
     assert found[0] == found[1] == found[2] > 2
-    assert found[3] == found[4]
+    assert found[3] == pytest.approx(found[4], abs=1e-12)
     assert [(n.code, n.column, n.row) for n in model.notices(rows)] == [
         ("unseen_category", "store", 3)
     ]
@@ -169,10 +169,9 @@ def test_groups_and_order_make_validation_as_hard_as_the_future(params):
     rng = np.random.default_rng(0)
     group = np.arange(600) // 20
     X, y = {"mark": rng.random(30)[group]}, rng.normal(rng.normal(0, 3, 30)[group])
-    plain, grouped, ordered = (
-        core.fit(X, y, params, n_jobs=1, **k) for k in ({}, {"groups": group}, {"order": group})
-    )
-    for honest in (grouped, ordered):
+    plain = core.fit(X, y, params | {"split": "random"}, n_jobs=1)
+    for given in ({}, {"groups": group}, {"order": group}):
+        honest = core.fit(X, y, params, n_jobs=1, **given)
         assert honest.report.validation.nll > plain.report.validation.nll + 0.4
         assert "no_better_than_baseline" in codes(honest)
 

@@ -126,7 +126,8 @@ def test_a_row_alone_is_answered_as_in_a_batch_whatever_it_holds(shops):
     for row in range(4):
         alone = model.predict({name: column[row : row + 1] for name, column in rows.items()})
         np.testing.assert_allclose(alone.quantiles([0.1, 0.9])[0], together[row], atol=1e-4)
-    assert np.abs(together).max() < 20
+    assert np.abs(np.delete(together, 2, axis=0)).max() < 20
+    assert together[2, 0] < -20 and together[2, 1] > 20  # far beyond the data, it does not know
 
 
 def test_a_network_holds_still_beyond_its_rows(shops):

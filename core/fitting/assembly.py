@@ -1,0 +1,88 @@
+"""Puts the fits for several situations together as one model."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.report import MemberReport, Report, SituationScores
+from ..data.columns import LARGEST, Columns
+from ..data.features import first_columns, owners
+from ..data.keys import Key
+from ..models.model import Model
+from ..models.variants import Variant
+from ..ties.subjects import within_correlation
+from .candidate import Fitted, Problem
+from .probing import learn_widening
+from .situations import Situation
+
+
+def assemble(
+    problem: Problem, fits: Sequence[tuple[Situation, Fitted]], columns: Columns, seed: int
+) -> Model:
+    """The first fit is the main one, and the others become its variants."""
+    main = fits[0][1].model
+    widening = learn_widening(main, columns, problem.values, seed)
+    variants = tuple(_variant(problem, *each) for each in fits[1:])
+    for situation, _ in fits:
+        if situation.clock and situation.clock.column is not None:
+            widening.reach[1, owners(problem.features)[situation.clock.column]] = LARGEST
+    return replace(main, variants=variants, widening=widening, report=_report(problem, fits))
+
+
+def _variant(problem: Problem, situation: Situation, fitted: Fitted) -> Variant:
+    model, subjects, features = fitted.model, situation.subjects, problem.features
+    key = Key.learn(problem.values, subjects.columns) if subjects else None
+    clock = situation.clock
+    series = clock.series_columns if clock else ()
+    firsts = first_columns(features).tolist()
+    unread = [
+        index
+        for index, (feature, column) in enumerate(zip(features, firsts, strict=True))
+        if column in situation.hidden or (column in series and feature.type == "category")
+    ]
+    shared = within_correlation(fitted.errors, subjects.groups[fitted.rows])[0] if subjects else 0.0
+    return Variant(
+        key,
+        (clock and clock.column) or 0,
+        float(clock.time.max()) if clock else 0.0,
+        model.mixture,
+        model.masses,
+        model.calibration,
+        np.array(unread, np.int64),
+        shared,
+    )
+
+
+def _report(problem: Problem, fits: Sequence[tuple[Situation, Fitted]]) -> Report:
+    """The main fit's, with the scores and the warnings of the situation that is reported."""
+    names = [problem.features[owner].name for owner in owners(problem.features)]
+    reports = [fitted.model.report for _, fitted in fits]
+    reported = next(
+        r for (situation, _), r in zip(fits, reports, strict=True) if situation.is_reported
+    )
+    scores, members, warnings = [], [], [*problem.notices, *reported.warnings]
+    for place, ((situation, _), report) in enumerate(zip(fits, reports, strict=True)):
+        subjects, clock = situation.subjects, situation.clock
+        columns = subjects.columns if subjects else [clock.column] if clock else ()
+        assert report.validation is not None
+        own = tuple(names[column] for column in columns if column is not None)
+        scores.append(SituationScores(situation.kind, own, report.validation))
+        warnings += [each for each in report.warnings if each.code != "no_better_than_baseline"]
+        if place:
+            keeps = any(m.keeps_training_rows for m in report.members) or bool(
+                subjects and not subjects.hidden
+            )
+            members.append(
+                MemberReport(f"variant_{situation.kind}", 1.0, report.members[0].params, keeps)
+            )
+    return replace(
+        reports[0],
+        n_rows=problem.n_rows,
+        members=(*reports[0].members, *members),
+        validation=reported.validation,
+        baseline=reported.baseline,
+        candidates=reported.candidates,
+        warnings=tuple(dict.fromkeys(warnings)),
+        situations=tuple(scores),
+    )

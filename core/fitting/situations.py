@@ -1,0 +1,69 @@
+"""The kinds of row that a model will be asked about. Each gets a fit validated on its like."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..common.params import Params
+from ..data.folds import Arrangement
+from ..series.backtest import Clock
+from ..ties.dates import LEAST_TIMES
+from ..ties.finding import Ties
+from ..ties.subjects import Subjects
+
+_STRETCHES = 25  # of time, that a forecast's folds hold out whole
+_LEAST_EVIDENCE = 60  # rows' worth, however alike the rows of a subject are
+
+
+@dataclass(frozen=True)
+class Situation:
+    """One fit of the table: what its folds hold out, and what it may not read."""
+
+    kind: str  # `familiar`, `new_subject` or `future`
+    arrangement: Arrangement
+    hidden: tuple[int, ...] = ()  # columns
+    subjects: Subjects | None = None
+    clock: Clock | None = None  # if its density is to follow a moving level
+    is_reported: bool = False  # its scores are the model's
+
+    @property
+    def evidence(self) -> float:
+        """What a row is worth beside an independent one: 1 over the design effect."""
+        if self.subjects is None:
+            return 1.0
+        n_rows = len(self.subjects.groups)
+        others = n_rows / len(np.unique(self.subjects.groups)) - 1
+        return min(max(1 / (1 + others * self.subjects.correlation), _LEAST_EVIDENCE / n_rows), 1.0)
+
+
+def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[Situation]:
+    """The main fit, and then the variants.
+
+    Where a query cannot say that it is familiar, the main fit is validated on the hardest kind.
+    """
+    clock, subjects = ties.clock, [s for s in ties.subjects if len(np.unique(s.groups)) > 1]
+    new = [
+        Situation("new_subject", Arrangement(n_rows, groups=s.groups), s.hidden, s)
+        for s in subjects
+    ]
+    n_times = len(np.unique(clock.time)) if clock else 0
+    follows_level = n_times >= LEAST_TIMES and not has_base and params.method != "lindsey"
+    if clock and n_times > 1 and not follows_level:
+        return [Situation("future", Arrangement(n_rows, order=clock.time), is_reported=True)]
+
+    future = []
+    if clock and follows_level:
+        ranks = np.searchsorted(np.sort(clock.time), clock.time)
+        stretches = Arrangement(n_rows, groups=ranks * _STRETCHES // n_rows)
+        future = [Situation("future", stretches, ties.time_columns, clock=clock, is_reported=True)]
+        if clock.column is None:
+            return future
+    new = [replace(each, is_reported=not future and each.subjects is ties.hardest) for each in new]
+    for each in new:
+        assert each.subjects is not None
+        # Hashes of subjects' attributes are training rows too.
+        may_keep = each.hidden or params.keep_rows is not False
+        if has_base or params.method == "lindsey" or not (each.subjects.columns and may_keep):
+            return [replace(each, hidden=(), is_reported=not future), *future]
+    is_reported = not any(each.is_reported for each in new + future)
+    return [Situation("familiar", Arrangement(n_rows), is_reported=is_reported), *new, *future]

@@ -1,0 +1,1 @@
+"""Where a dated response is heading: its seasons, its recent level and its trend."""

@@ -1,0 +1,91 @@
+"""The stored part of a forecast: where each series is heading, and how sure that is."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..common.arrays import Floats, Indices, require, thinned
+from ..data.keys import Key
+from .seasons import waves
+from .tracking import Tracker
+
+# The backtest's seasons, dynamics and means were chosen on the history that it replays, so real
+# forecasts err more than its own.
+_HINDSIGHT = 1.07
+_ROWS_FOR_A_CORRELATION = 200
+
+
+@dataclass(frozen=True)
+class Level:
+    """The seasons, a level that all the series share, and a level of each series' own.
+
+    Arrays by series have one more place, the last, for a series that the fit did not see.
+    """
+
+    column: int | None  # the clock; with none, every row is `validated` / 3 steps ahead
+    last: float  # the clock at the last training time
+    step: float  # the clock's units in a step
+    validated: float  # the most steps ahead that the backtest looked
+    frequencies: Floats
+    seasons: Floats  # (series, waves)
+    key: Key | None  # tells the series apart
+    shared: Tracker
+    own: Tracker | None
+    row_noise: float  # the variance among rows of one series and time
+    growth: float  # the spread is multiplied by the steps to this power, as the backtest called for
+    surprise: float  # added to the spread for each step past those validated
+
+    def _rows(self, values: Floats) -> tuple[Indices, Floats]:
+        """Each row's series, and its steps ahead."""
+        series = self.key.places(values) if self.key else np.zeros(values.shape[1], np.intp)
+        if self.column is None:
+            return series, np.full(len(series), self.validated / 3)
+        return series, np.nan_to_num((values[self.column] - self.last) / self.step).clip(0, 1e7)
+
+    def predict(self, values: Floats) -> tuple[Floats, Floats]:
+        """Each row's location and spread (rows,), for values (columns, rows)."""
+        series, steps = self._rows(values)
+        location, variance, noise = self.shared.forecast(np.zeros_like(series), steps)
+        if self.own:
+            own, own_variance, noise = self.own.forecast(series, steps)
+            location, variance = location + own, variance + own_variance
+        if self.column is not None and len(self.frequencies):
+            cycles = waves(np.nan_to_num(values[self.column]), self.frequencies)
+            location = location + np.einsum("rw,wr->r", self.seasons[series], cycles)
+        spread = np.sqrt(variance + noise + self.row_noise) * self._correction(steps)
+        return location, np.hypot(spread, self.surprise * np.maximum(steps - self.validated, 0))
+
+    def _correction(self, steps: Floats) -> Floats:
+        return np.asarray(_HINDSIGHT * np.clip(steps, 1, self.validated) ** self.growth)
+
+    def error_correlation(self, values: Floats) -> float:
+        """The mean correlation between the forecast errors of two of these rows."""
+        values = values[:, thinned(np.arange(values.shape[1]), _ROWS_FOR_A_CORRELATION)]
+        (series, steps), n_rows = self._rows(values), values.shape[1]
+        tracker, which = self.own or self.shared, series if self.own else np.zeros_like(series)
+        noise = tracker.forecast(which, steps)[2]
+        covariance = self.shared.covariance(np.zeros_like(series), steps)
+        if self.own:
+            covariance += self.own.covariance(series, steps)
+        if self.column is not None:
+            covariance += noise * ((steps[:, None] == steps) & (which[:, None] == which))
+        factors = self._correction(steps)
+        beyond = self.surprise * np.maximum(steps - self.validated, 0)
+        covariance = covariance * np.outer(factors, factors) + np.outer(beyond, beyond)
+        spreads = self.predict(values)[1]
+        correlations = covariance / np.outer(spreads, spreads)
+        return float((correlations.sum() - correlations.trace()) / max(n_rows * (n_rows - 1), 1))
+
+    def reads_within(self, n_columns: int) -> bool:
+        """Whether its clock and its key are among the first `n_columns` columns."""
+        return 0 <= (self.column or 0) < max(n_columns, 1) and (
+            not self.key or self.key.reads_within(n_columns)
+        )
+
+    def check(self) -> None:
+        """Refuse stored arrays that do not match."""
+        n_series = len(self.key.known) + 1 if self.key else 1
+        require(self.seasons.shape == (n_series, 2 * len(self.frequencies)), "seasons")
+        require(self.own is None or len(self.own.units) == n_series, "level")
+        require(self.step > 0 and self.validated >= 1 and abs(self.growth) <= 1, "level")
+        require(self.row_noise > 0 and self.frequencies.ndim == 1, "level")

@@ -1,0 +1,1 @@
+"""Finds what ties a table's rows together: copies, subjects and time."""

@@ -1,0 +1,61 @@
+"""Rows that are copies of each other, which would let validation look its answers up."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..common.arrays import Floats, Indices
+from ..common.errors import Notice
+from ..common.hashing import Hashes, row_hashes
+from ..data.observations import Observations, as_repeats
+
+_LEAST_DISTINCT = 30  # with fewer different rows of features, rows agree by design
+_SETS_MIXED = 8  # enough that the shuffle seldom brings true copies together again
+_OVER_CHANCE = 2  # how many times the copies that chance gives there must be
+
+
+def merge_twins(observations: Observations, values: Floats) -> tuple[Observations, Indices]:
+    """With each set of copies as one row of their joint weight, and the places of the rows kept.
+
+    A response with few values repeats by chance among rows with the same features. Such rows are
+    told from copies by shuffling the responses among rows that are much alike.
+    """
+    every = np.arange(len(observations.y))
+    keys = [
+        key
+        for key in (observations.arrangement.order, observations.arrangement.groups)
+        if key is not None
+    ]
+    features = row_hashes(np.array(keys).reshape(len(keys), len(every))) ^ row_hashes(values, 1)
+    if not _LEAST_DISTINCT <= len(np.unique(features)) < len(every):
+        return observations, every
+    responses = row_hashes(observations.y[None], 2)
+    _, firsts, which = np.unique(features ^ responses, return_index=True, return_inverse=True)
+    shuffled = responses[_among_the_like(features, observations.y)]
+    n_copies, by_chance = len(every) - len(firsts), len(every) - len(np.unique(features ^ shuffled))
+    if n_copies < _OVER_CHANCE * by_chance + 0.02 * len(every) + 3:
+        return observations, every
+    kept = np.sort(firsts)
+    weights = np.bincount(which, observations.weights)[which[kept]]
+    detail = (
+        f"{n_copies} rows are exact copies of others. Each row and its copies were taken as one "
+        "heavier row, so that validation could not look the answer up."
+    )
+    merged = replace(
+        observations.subset(kept),
+        weights=as_repeats(weights.astype(float)),
+        notices=(*observations.notices, Notice("repeated_rows", detail)),
+    )
+    return merged, kept
+
+
+def _among_the_like(features: Hashes, y: Floats) -> Indices:
+    """A shuffle of the rows that mixes only a few sets of equal features, of about one mean."""
+    which = np.unique(features, return_inverse=True)[1]
+    places = np.argsort(np.argsort(np.bincount(which, y) / np.bincount(which), kind="stable"))[
+        which
+    ]
+    shuffle = np.empty(len(y), np.intp)
+    chance = np.random.default_rng(0).random(len(y))
+    shuffle[np.argsort(places, kind="stable")] = np.lexsort((chance, places // _SETS_MIXED))
+    return shuffle
