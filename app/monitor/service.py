@@ -13,7 +13,6 @@ import lincde
 from ..context import Context
 from ..model_cache import LoadedModel
 from ..models.references import find_id, find_record
-from ..queries.decisions import error_correlation
 from ..queries.limits import check_predictions
 from ..queries.observed import read_observed
 from ..queries.reading import Answer, Source, begin
@@ -50,7 +49,8 @@ def score_report(context: Context, loaded: LoadedModel, report: OutcomesReport) 
     observed = read_observed(Source(context, report.rows), loaded, report.target)
     columns, notices = observed.features(loaded)
     scores = observed.score(predictor, columns, levels=[LEVEL])
-    tally, at = Tally.of(scores, error_correlation(predictor, columns)), report.at or now()
+    tally = Tally.of(scores, predictor.error_correlation(columns, len(scores)))
+    at = report.at or now()
     if at > now() + timedelta(days=1):
         notices.append(lincde.Notice("future_time", f"at is in the future: {at.date()}."))
     # A mistyped year must not stay the latest report for ever.

@@ -82,4 +82,4 @@ def _normal_scores(scores: lincde.RowScores) -> NDArray[np.float64]:
     ends = ndtri(np.clip([scores.cdf - scores.mass, scores.cdf], 1e-9, 1 - 1e-9))
     low, high = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)
     over_jump = (low - high) / np.maximum(scores.mass, 1e-6)
-    return np.where(scores.mass > 1e-6, over_jump, ends[1])
+    return np.asarray(np.where(scores.mass > 1e-6, over_jump, ends[1]))

@@ -41,7 +41,8 @@ def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> 
     for key, rows in grouped:
         correlation = query.correlation
         if correlation is None:
-            correlation = error_correlation(predictor, {k: v[rows] for k, v in columns.items()})
+            own = {name: values[rows] for name, values in columns.items()}
+            correlation = predictor.error_correlation(own, len(rows))
         found = lincde.total(
             distribution[rows], query.levels, query.thresholds, correlation=correlation
         )
@@ -56,8 +57,3 @@ def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> 
     if used is None:
         used = np.average([g["correlation"] for g in groups], weights=[g["n_rows"] for g in groups])
     return begin(loaded, notices) | {"groups": groups, "correlation": float(used)}
-
-
-def error_correlation(predictor: lincde.Predictor, columns: object) -> float:
-    """The mean correlation between the errors of these rows, as validation found it."""
-    return 0.0

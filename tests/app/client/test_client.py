@@ -95,7 +95,8 @@ def test_dates_and_gaps_mean_the_same_in_a_fit_and_in_a_query(service, monkeypat
     monkeypatch.setattr(parts, "MAX_PART_ROWS", 200)
     table = awkward_table()
     features = ["when", *table.columns[:-1]]
-    model = service.fit(table, "y", features=features, params=TINY, progress=True)
+    with pytest.warns(package.ClientWarning):  # that the response moves with time
+        model = service.fit(table, "y", features=features, params=TINY, progress=True)
     assert "100%" in capsys.readouterr().err
     described = model.describe()
     types = ["datetime", "datetime", "number", "category", "number", "number", "boolean"]

@@ -143,6 +143,19 @@ def test_totals_by_a_key_that_is_no_feature(ask, client, monkeypatch):
     ask("total", "too_many_groups", rows=rows, by="week")
 
 
+def test_a_total_of_forecasts_allows_for_the_error_that_they_share(client):
+    days = np.datetime64("2024-01-01") + np.arange(314)
+    walk = np.random.default_rng(0).normal(size=300).cumsum()
+    model = core.fit({"day": days[:300]}, walk, {"effort": "fast", "n_trees": 5}, n_jobs=1)
+    ask = asker(client, model)
+    rows = [{"day": str(day), "week": index // 7} for index, day in enumerate(days[300:])]
+    answer = ask("total", rows=rows, by="week")
+    first, second = answer["groups"]
+    assert first["correlation"] == pytest.approx(model.error_correlation({"day": days[300:307]}))
+    assert 0.4 < first["correlation"] < answer["correlation"] < second["correlation"]
+    assert first["std"] > 1.7 * ask("total", rows=rows[:7], correlation=0)["groups"][0]["std"]
+
+
 def test_evaluate_finds_the_segment_that_is_off(ask, client):
     rows = [row | {"shop": "old", "w": 1} for row in known_rows(200, seed=1)]
     rows += [row | {"shop": "new", "w": 3} for row in known_rows(100, seed=2, shift=1)]
