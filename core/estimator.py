@@ -13,6 +13,7 @@ from .common.errors import DataError, LinCDEError, ParameterError
 from .common.params import PARAMETERS, ParameterFields
 from .data.columns import as_vector
 from .distributions.distribution import Distribution
+from .distributions.row_scores import score_rows
 from .fitting.api import fit
 from .models.model import Model
 
@@ -46,6 +47,7 @@ class LinCDE(ParameterFields):
     """Predicts a whole distribution for each row. `lincde.PARAMETERS` describes the parameters.
 
     `categorical` names number columns to treat as categories (an array's are x0, x1 and so on).
+    `exposure` names the column that the mean is proportional to.
     `random_state`, when given, takes the place of `seed`.
     After `fit`, `model_` is the `Model`, which `lincde.dumps` saves.
     """
@@ -53,6 +55,7 @@ class LinCDE(ParameterFields):
     __module__ = "lincde"  # the name that a pickle holds
 
     categorical: Collection[str] = ()
+    exposure: str | None = None
     n_jobs: int = -1
     random_state: int | np.random.RandomState | np.random.Generator | None = None
 
@@ -90,8 +93,21 @@ class LinCDE(ParameterFields):
         """Change nothing. A pipeline asks this of every step that has a `transform`."""
         return self
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """Fit on a dense or sparse array, a pandas or polars frame, or a mapping of columns."""
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        order: Any = None,
+        groups: Any = None,
+        event: Any = None,
+        y_upper: Any = None,
+    ) -> Self:
+        """Fit on a dense or sparse array, a pandas or polars frame, or a mapping of columns.
+
+        The keywords, a value a row, are those of `lincde.fit`.
+        """
         params = {name: value for name, value in self.get_params().items() if name in PARAMETERS}
         params["seed"] = self._seed()
         target = str(getattr(y, "name", None) or "y")
@@ -104,6 +120,11 @@ class LinCDE(ParameterFields):
                 target=target,
                 weights=sample_weight,
                 categorical=self.categorical,
+                order=order,
+                groups=groups,
+                exposure=self.exposure,
+                event=event,
+                y_upper=y_upper,
                 n_jobs=self.n_jobs,
             )
         )
@@ -142,10 +163,12 @@ class LinCDE(ParameterFields):
         """The mean of each row."""
         return np.asarray(self.predict_distribution(X).moments()[0])
 
-    def score(self, X: Any, y: Any, sample_weight: Any = None) -> float:
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, *, event: Any = None, y_upper: Any = None
+    ) -> float:
         """The mean log-likelihood, so that a search favours the best distribution."""
         predicted = self.predict_distribution(X)
-        logs = predicted.log_likelihood(predicted.observed(y))[:, 0]
+        logs = -score_rows(predicted, y, event=event, y_upper=y_upper).nll
         if sample_weight is None:
             return float(logs.mean())
         weights = as_vector(sample_weight, "sample_weight")

@@ -96,6 +96,15 @@ def _grid(value: Any) -> dict[str, list[Any]] | None:
     return {n: [PARAMETERS[n].check(n, v) for v in values] for n, values in value.items()} or None
 
 
+def _monotone(value: Any) -> dict[str, str] | None:
+    ways = ("increasing", "decreasing")
+    if not isinstance(value, Mapping) or not all(
+        isinstance(v, str) and v in ways for v in value.values()
+    ):
+        raise _invalid("monotone must map feature names to increasing or decreasing.")
+    return {str(name): way for name, way in value.items()} or None
+
+
 def _parameter(*details: Any, fixed: bool = False, **named_details: Any) -> Any:
     """A field with a `Spec`. Left out, it is None, or the spec's default if that is `fixed`."""
     spec = Spec(*details, **named_details)
@@ -170,9 +179,10 @@ class ParameterFields:
     )
     transform: str | None = _parameter(
         str,
-        "The scale on which the response is modelled. `log` and `box_cox` need a positive one.",
+        "The scale on which the response is modelled. `log` and `box_cox` need a positive one, "
+        "and `logit` both bounds of `support`.",
         "none",
-        choices=("none", "log", "cube_root", "box_cox", "asinh"),
+        choices=("none", "log", "cube_root", "box_cox", "asinh", "logit"),
     )
     centering: str | None = _parameter(
         str,
@@ -251,6 +261,20 @@ class ParameterFields:
         "auto",
         choices=("auto", "random"),
         tunable=False,
+    )
+    step: float | None = _parameter(
+        float,
+        "The spacing of the response's values: 1 for counts, 0 for none. Found when not given.",
+        None,
+        0,
+        10**15,
+        tunable=False,
+    )
+    monotone: Mapping[str, str] | None = _parameter(
+        dict,
+        "Number features along which every quantile must be `increasing` or `decreasing`.",
+        tunable=False,
+        convert=_monotone,
     )
 
 

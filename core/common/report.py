@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from .errors import Notice
 
 Setting = bool | int | float | str
-ParamValue = Setting | tuple[float | None, ...]
+ParamValue = Setting | tuple[float | None, ...] | dict[str, str]
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Scores:
 
     n_rows: int
     nll: float | None
-    crps: float
+    crps: float | None  # None only for censored ranges that overlap one another
     pinball: tuple[Pinball, ...]
     coverage: tuple[Coverage, ...]
     pit_histogram: tuple[float, ...]  # the share of rows in each tenth of the predicted CDF

@@ -9,6 +9,7 @@ from ..common.arrays import Floats, Indices, Mask
 from ..common.errors import DataError, Notice
 from .columns import LARGEST, as_ranks, as_vector
 from .folds import Arrangement
+from .responses import Responses, refuse_rows
 
 MIN_ROWS = 10
 
@@ -18,16 +19,15 @@ class Observations:
     """The usable rows of a table, with their responses and weights."""
 
     rows: Indices
-    y: Floats
+    responses: Responses
     weights: Floats
     arrangement: Arrangement
     notices: tuple[Notice, ...] = ()
 
     @classmethod
-    def read(cls, y: Any, target: str, weights: Any, order: Any, groups: Any) -> Self:
+    def read(cls, known: Responses, target: str, weights: Any, order: Any, groups: Any) -> Self:
         """Check the columns, and leave out the rows with no response or no weight."""
-        responses = as_vector(y, target)
-        _refuse(np.abs(responses) > LARGEST, target, f"is infinite or beyond {LARGEST:g}")
+        responses = known.y
         amounts = np.ones(len(responses)) if weights is None else as_vector(weights, "weight")
         named = (("order_by", order), ("group_by", groups))
         keys = {name: as_ranks(key, name) for name, key in named if key is not None}
@@ -37,14 +37,17 @@ class Observations:
                 raise DataError("invalid_table", detail)
         missing = np.isnan(responses)
         bad = ~missing & ~((amounts >= 0) & (amounts <= LARGEST))
-        _refuse(bad, "weight", f"is missing, negative or beyond {LARGEST:g}", "invalid_weight")
-        rows = np.flatnonzero(~missing & (amounts > 0))
+        refuse_rows(bad, "weight", f"is missing, negative or beyond {LARGEST:g}", "invalid_weight")
+        rows = np.flatnonzero(~missing & (amounts > 0) & _is_exposed(known, target))
         _require_rows(len(rows), target, "" if weights is None else " and a weight above 0")
         if np.ptp(responses[rows]) < 1 / LARGEST:
             detail = f"{target!r} is constant, so it has no distribution to model."
             if np.ptp(responses[rows]):
                 detail = f"{target!r} varies by less than {1 / LARGEST:g}. Scale it up."
             raise DataError("constant_target", detail, target)
+        if np.isposinf(known.upper[rows]).all() or np.isneginf(known.lower[rows]).all():
+            detail = f"Every {target!r} is censored on the same side, so nothing bounds it."
+            raise DataError("too_few_rows", detail, target)
         _check_keys(keys, rows)
         notices = []
         if missing.any():
@@ -52,7 +55,12 @@ class Observations:
             notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
         amounts = as_repeats(amounts[rows])
         arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
-        return cls(rows, responses[rows], amounts, arrangement.subset(rows), tuple(notices))
+        return cls(rows, known[rows], amounts, arrangement.subset(rows), tuple(notices))
+
+    @property
+    def y(self) -> Floats:
+        """Each response, or a value that stands for its range."""
+        return self.responses.y
 
     @property
     def effective_rows(self) -> float:
@@ -62,8 +70,8 @@ class Observations:
     def subset(self, chosen: Indices) -> Self:
         """Only these of the usable rows."""
         arrangement = self.arrangement.subset(chosen)
-        rows, y, weights = self.rows[chosen], self.y[chosen], self.weights[chosen]
-        return type(self)(rows, y, weights, arrangement, self.notices)
+        rows, weights = self.rows[chosen], self.weights[chosen]
+        return type(self)(rows, self.responses[chosen], weights, arrangement, self.notices)
 
     def split(self, share: float, target: str, seed: int, by: Arrangement | None = None) -> Mask:
         """The `share` of the rows that is kept out to calibrate, chosen as `by` arranges them."""
@@ -83,15 +91,25 @@ class Observations:
             raise DataError(code, f"{target!r} is {value:g} in row {row}, {reason}.", target, row)
 
 
+def _is_exposed(known: Responses, target: str) -> Mask:
+    """A row with no exposure has a response of 0, and teaches nothing."""
+    if known.exposure is None:
+        return np.ones(len(known), bool)
+    refuse_rows(
+        known.y < 0, target, "is negative, which cannot grow with an exposure,", "outside_support"
+    )
+    refuse_rows(
+        (known.y > 0) & (known.exposure == 0),
+        target,
+        "is above 0 with no exposure",
+        "outside_support",
+    )
+    return known.exposure > 0
+
+
 def as_repeats(weights: Floats) -> Floats:
     """Small weights count as repeats. Others are scaled, so that limits in rows make sense."""
     return np.asarray(np.maximum(weights / weights.mean() * np.clip(weights.mean(), 1, 4), 1e-6))
-
-
-def _refuse(bad: Mask, name: str, reason: str, code: str = "invalid_value") -> None:
-    if bad.any():
-        row = int(bad.argmax())
-        raise DataError(code, f"{name!r} {reason} in row {row}.", name, row)
 
 
 def _require_rows(count: int, target: str, condition: str) -> None:
@@ -103,7 +121,7 @@ def _require_rows(count: int, target: str, condition: str) -> None:
 
 def _check_keys(keys: dict[str, Floats], rows: Indices) -> None:
     for name, key in keys.items():
-        _refuse(np.isnan(key) & np.isin(np.arange(len(key)), rows), name, "is missing")
+        refuse_rows(np.isnan(key) & np.isin(np.arange(len(key)), rows), name, "is missing")
         if (key[rows] == key[rows[0]]).all():
             detail = f"{name} takes only one value, which leaves no rows to validate on."
             raise DataError("too_few_rows", detail)

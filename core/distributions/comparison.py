@@ -40,6 +40,9 @@ def compare(scores: RowScores, other: RowScores) -> Comparison:
     """A paired t test, at 95%, of two models' `score_rows`. The first one's weights are used."""
     if not np.array_equal(scores.actual, other.actual, equal_nan=True):
         raise DataError("invalid_table", "The two models must be scored on the same rows.")
+    if np.isnan(scores.crps).any():
+        detail = "Ranges that overlap one another have no proper CRPS. Compare the models' NLLs."
+        raise DataError("invalid_table", detail)
     if not scores.weights.any():
         raise DataError("invalid_weight", "Every weight is 0.")
     shares, differences = scores.weights / scores.weights.sum(), scores.crps - other.crps

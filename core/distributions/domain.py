@@ -1,11 +1,12 @@
 """Where a response can fall."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ..common.arrays import Floats, Mask
+from ..data.responses import Responses
 from .lattice import Lattice
 from .log_linear import Densities
 
@@ -23,7 +24,9 @@ class Domain:
     support: Support
     atoms: Floats
     lattice: Lattice | None = None
-    piles_up: bool = False  # what a density puts beyond a bound goes to the bound
+    # What a density puts beyond a bound is cut off. With a width here, it is moved to within that
+    # of the bound instead, which keeps the order of two densities' quantiles.
+    pile_width: float = 0.0
 
     @cached_property
     def density_bounds(self) -> Support:
@@ -31,13 +34,45 @@ class Domain:
         if self.lattice is None:
             return self.support
         (low, high), step = self.support, self.lattice.step
+        low = None if low is None else float(self.lattice.at_least(np.array(low)))
+        high = None if high is None else float(self.lattice.at_most(np.array(high)))
+        has_room = low is None or high is None or high - low > 2.5 * step
         if low is not None:
-            low = float(self.lattice.at_least(np.array(low)))
-            low += step / 2 if low in self.atoms else -step / 2
+            low += step / 2 if has_room and low in self.atoms else -step / 2
         if high is not None:
-            high = float(self.lattice.at_most(np.array(high)))
-            high += -step / 2 if high in self.atoms else step / 2
-        return self.support if low is not None and high is not None and low >= high else (low, high)
+            high += -step / 2 if has_room and high in self.atoms else step / 2
+        return low, high
+
+    @property
+    def zero(self) -> float:
+        """Where the density of a response that is never negative ends."""
+        return -self.lattice.step / 2 if self.lattice else 0.0
+
+    def for_the_density(self, responses: Responses) -> Responses:
+        """What the responses say of the density's draws: on a lattice, that they lie in its cells.
+
+        A range that reaches a bound is open there, since whatever lies beyond is moved into it.
+        """
+        (low, high), lower, upper, margin = (
+            self.density_bounds,
+            responses.lower,
+            responses.upper,
+            0.0,
+        )
+        if lattice := self.lattice:
+            margin = lattice.step / 2
+            past = lattice.at_most(lower) + lattice.step
+            first = np.where(responses.exceeds & responses.is_range, past, lattice.at_least(lower))
+            lower = np.where(np.isinf(lower), lower, first - margin)
+            upper = np.where(
+                np.isinf(upper), upper, np.maximum(lattice.at_most(upper), first) + margin
+            )
+        is_range = lower < upper
+        if low is not None:
+            lower = np.where(is_range & (lower <= low + margin), -np.inf, lower)
+        if high is not None:
+            upper = np.where(is_range & (upper >= high - margin), np.inf, upper)
+        return replace(responses, lower=lower, upper=upper, exceeds=False)
 
     def excludes(self, y: Floats) -> Mask:
         """Whether each value is outside the support."""
@@ -48,8 +83,8 @@ class Domain:
         low, high = self.density_bounds
         if self.lattice:
             return densities.piled_up(low, high, self.lattice.step)
-        if self.piles_up:
-            return densities.piled_up(low, high, 1e-9 * max(abs(low or 0), abs(high or 0), 1e-50))
+        if self.pile_width:
+            return densities.piled_up(low, high, self.pile_width)
         return densities.within(low, high)
 
 

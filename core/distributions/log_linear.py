@@ -188,6 +188,14 @@ class Densities:
         fall = (_TAIL_POWER + 1) * (np.log(span + beyond) - np.log(span))
         return np.asarray(self._interpolate(y, self.log_densities)[0] - fall)
 
+    def log_likelihood(self, lower: Floats, upper: Floats) -> Floats:
+        """The log probability of each range (rows, m); the log density where its ends are equal."""
+        start, end = (each.clip(-1e200, 1e200) for each in (lower, upper))
+        found = self.log_density(start)
+        if (is_range := lower < upper).any():
+            found[is_range] = np.log(self.mass_between(start, end)[is_range] + _TINY)
+        return found
+
     def cdf(self, y: Floats) -> Floats:
         """At `y` (rows, m)."""
         height, at, into = self._interpolate(y, self.log_densities)

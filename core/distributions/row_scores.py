@@ -10,9 +10,16 @@ from ..common.arrays import Floats, Indices
 from ..common.errors import DataError
 from ..common.report import Coverage, Pinball, Scores
 from ..data.columns import as_vector
+from ..data.responses import Responses
 from .arguments import as_levels, group_rows
+from .censored import censored_crps, events_and_expected, range_probabilities, share_within
 from .distribution import Distribution
-from .scores import _COVERAGE_LEVELS, _CRPS_LEVELS, _PINBALL_LEVELS, _pit_shares
+
+_PINBALL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
+_COVERAGE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
+# The CRPS is twice the integral of the pinball loss over the levels.
+_CRPS_LEVELS = (np.arange(50) + 0.5) / 50
+_TENTHS = np.linspace(0, 1, 11)
 
 
 @dataclass(frozen=True)
@@ -77,7 +84,7 @@ class RowScores:
         return SegmentScores(
             n_rows=len(self),
             nll=nll if np.isfinite(nll) else None,
-            crps=float(shares @ rows.crps),
+            crps=None if np.isnan(rows.crps).any() else float(shares @ rows.crps),
             pinball=tuple(map(Pinball, self.pinball_levels, (shares @ rows.pinball).tolist())),
             coverage=tuple(map(Coverage, self.coverage_levels, covered.tolist(), widths.tolist())),
             pit_histogram=tuple(
@@ -121,15 +128,36 @@ class RowScores:
 
 
 def score_rows(
-    distribution: Distribution, observed: Any, weights: Any = None, levels: ArrayLike | None = None
+    distribution: Distribution,
+    observed: Any,
+    weights: Any = None,
+    levels: ArrayLike | None = None,
+    *,
+    event: Any = None,
+    y_upper: Any = None,
 ) -> RowScores:
     """Score each row against its response, as `evaluate` does.
 
     `levels` are those of the pinball losses, and of the central intervals whose coverage is found.
     """
-    y = distribution.observed(observed)
-    if len(y) == 0:
+    if event is None and y_upper is None:
+        responses = Responses.exact(distribution.observed(observed)[:, 0])
+    else:
+        responses = Responses.read(observed, "response", event, y_upper)
+        distribution.observed(responses.y)
+    return score_responses(distribution, responses, weights, levels)
+
+
+def score_responses(
+    distribution: Distribution,
+    responses: Responses,
+    weights: Any = None,
+    levels: ArrayLike | None = None,
+) -> RowScores:
+    """`score_rows`, for responses that have been read. See `censored` for those that are ranges."""
+    if len(responses) == 0:
         raise DataError("too_few_rows", "There are no rows to score.")
+    y, is_censored = responses.y[:, None], bool(responses.is_range.any())
     given = None if levels is None else tuple(as_levels(levels).tolist())
     pinball_levels, coverage_levels = given or _PINBALL_LEVELS, given or _COVERAGE_LEVELS
     tails = (1 - np.array(coverage_levels)) / 2
@@ -138,6 +166,7 @@ def score_rows(
     mean, std, nll, crps, cdf, mass = np.empty((6, len(y)))
     pinball = np.empty((len(y), len(pinball_levels)))
     covered, width = np.empty((2, len(y), len(tails)))
+    distribution = distribution.kept() if is_censored and len(y) <= 5000 else distribution
     for rows, block in distribution.blocks(len(asked)):
         quantiles = block.quantiles(np.tile(asked, (len(block), 1)))
         lower, upper = np.hsplit(quantiles, ends)[:2]
@@ -147,7 +176,16 @@ def score_rows(
         mean[rows], std[rows], _ = block.moments()
         nll[rows] = -block.log_likelihood(y[rows])[:, 0]
         cdf[rows], mass[rows] = block.cdf(y[rows])[:, 0], block.mass_at(y[rows])[:, 0]
-    scores = (y[:, 0], mean, std, nll, crps, cdf, mass, pinball, covered, width)
+    actual = responses.y
+    if is_censored:
+        ranged = responses.is_range
+        cdf[ranged], mass[ranged] = range_probabilities(distribution[ranged], responses[ranged])
+        nll[ranged] = -np.log(np.maximum(mass[ranged], 1e-300))
+        covered[ranged] = share_within(cdf[ranged], mass[ranged], tails)
+        pinball_levels, pinball, crps = (), pinball[:, :0], censored_crps(distribution, responses)
+        actual, mean = events_and_expected(distribution, responses)
+        std = np.sqrt(mean)
+    scores = (actual, mean, std, nll, crps, cdf, mass, pinball, covered, width)
     return RowScores(pinball_levels, coverage_levels, _weights(weights, len(y)), *scores)
 
 
@@ -169,3 +207,11 @@ def _weights(weights: Any, n_rows: int) -> Floats:
         detail = f"The weight in row {row} must be a number from 0 to 1e100."
         raise DataError("invalid_weight", detail, row=row)
     return found
+
+
+def _pit_shares(cdf: Floats, mass: Floats) -> Floats:
+    """(rows, tenths): a row at a point mass is spread over the jump of the CDF there."""
+    jump = np.maximum(mass, 1e-12)
+    below = ((_TENTHS - (cdf - jump)) / jump).clip(0, 1)
+    below[:, 0], below[:, -1] = 0, 1
+    return np.diff(below, axis=1)

@@ -10,8 +10,11 @@ from typing import Any
 from ..common.errors import ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
-from ..data.columns import as_columns, as_vector
+from ..data.columns import as_columns
+from ..data.features import column_named
 from ..data.observations import Observations
+from ..data.responses import Responses
+from ..models.exposure import as_exposure
 from ..models.model import Model
 from .pipeline import candidate_responses, fit_observations
 
@@ -26,6 +29,9 @@ def fit(
     categorical: Collection[str] = (),
     order: Any = None,
     groups: Any = None,
+    exposure: str | None = None,
+    event: Any = None,
+    y_upper: Any = None,
     base_model: Model | None = None,
     metadata: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -33,19 +39,28 @@ def fit(
 ) -> Model:
     """Fit the distribution of `y` given `X`: a mapping of columns, a data frame or a 2-D array.
 
-    `categorical` names number columns to treat as categories. With `order` or `groups`, a value a
-    row, validation uses later rows or whole groups. A `base_model` is continued on the new rows.
+    `categorical` names number columns to treat as categories. `order` and `groups`, a value a
+    row, give the rows' times and subjects where the fit would not find them. The mean is made
+    proportional to the column named `exposure`. Where `event` is false, the response is only known
+    to exceed `y`; with `y_upper`, it lies between the two, and a gap in either is no bound.
+    A `base_model` is continued on the new rows.
     `metadata` is any JSON, kept with the model. `progress` is called with shares from 0 to 1.
     """
     params = as_params(params)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
     metadata = as_metadata(metadata)
-    y = as_vector(y, target)
-    columns = as_columns(X, len(y))[0]
-    observations = Observations.read(y, target, weights, order, groups)
-    model = fit_observations(
-        columns, observations, target, params, categorical, base_model, runner
-    )[0]
+    responses = Responses.read(y, target, event, y_upper)
+    columns = as_columns(X, len(responses))[0]
+    if exposure is not None:
+        if not isinstance(exposure, str):
+            raise ParameterError("invalid_parameter", "exposure must be the name of a column of X.")
+        responses = replace(
+            responses, exposure=as_exposure(column_named(columns, exposure), exposure)
+        )
+    observations = Observations.read(responses, target, weights, order, groups)
+    model, _ = fit_observations(
+        columns, observations, target, params, categorical, base_model, runner, exposure
+    )
     return replace(model, metadata=metadata)
 
 
@@ -57,11 +72,17 @@ def check_response(
     weights: Any = None,
     order: Any = None,
     groups: Any = None,
+    exposure: Any = None,
+    event: Any = None,
+    y_upper: Any = None,
     base_model: Model | None = None,
 ) -> None:
-    """Raise what `fit` would for these arguments, without the work."""
-    params = as_params(params)
-    observations = Observations.read(y, target, weights, order, groups)
+    """Raise what `fit` would for these arguments, without the work. `exposure` is its values."""
+    params, responses = as_params(params), Responses.read(y, target, event, y_upper)
+    if exposure is not None:
+        column = as_columns({"exposure": exposure}, len(responses))[0]["exposure"]
+        responses = replace(responses, exposure=as_exposure(column, "exposure"))
+    observations = Observations.read(responses, target, weights, order, groups)
     candidate_responses(observations, target, params, base_model)
     observations.split(params.calibration_fraction or 0, target, params.seed)
 

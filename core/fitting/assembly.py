@@ -12,8 +12,8 @@ from ..data.keys import Key
 from ..models.model import Model
 from ..models.variants import Variant
 from ..ties.subjects import within_correlation
-from .candidate import Fitted, Problem
 from .probing import learn_widening
+from .problem import Fitted, Problem
 from .situations import Situation
 
 
@@ -27,6 +27,9 @@ def assemble(
     for situation, _ in fits:
         if situation.clock and situation.clock.column is not None:
             widening.reach[1, owners(problem.features)[situation.clock.column]] = LARGEST
+    # The effect of an exposure or of a monotone feature keeps its promised form at any value.
+    fixed = owners(problem.features)[list(problem.constrained)]
+    widening.changes[fixed], widening.reach[:, fixed] = 0, [[-LARGEST], [LARGEST]]
     return replace(main, variants=variants, widening=widening, report=_report(problem, fits))
 
 
@@ -51,6 +54,7 @@ def _variant(problem: Problem, situation: Situation, fitted: Fitted) -> Variant:
         model.calibration,
         np.array(unread, np.int64),
         shared,
+        model.exposure,
     )
 
 

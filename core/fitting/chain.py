@@ -13,6 +13,7 @@ from ..common.params import Params
 from ..common.runner import Runner
 from ..data.columns import Columns, as_columns, as_vector
 from ..data.observations import Observations
+from ..data.responses import Responses
 from ..distributions.conformal import Calibration
 from ..models.joint import MAX_TARGETS, JointModel
 from ..models.marginal import Marginal
@@ -44,6 +45,11 @@ def fit_joint(
         raise ParameterError(
             "invalid_parameter", f"A joint model takes 2 to {MAX_TARGETS} targets."
         )
+    if params.monotone:
+        detail = (
+            "A joint model cannot be monotone: a later target also moves with the earlier ones."
+        )
+        raise ParameterError("invalid_parameter", detail)
     if both := [name for name in responses if name in columns]:
         raise DataError("invalid_table", f"{both[0]!r} is both a feature and a target.", both[0])
     responses = {name: as_vector(column, name) for name, column in responses.items()}
@@ -55,7 +61,7 @@ def fit_joint(
     calibrations, unused = [], np.arange(n_rows)  # by every link so far
     for place, (name, y) in enumerate(responses.items()):
         table = columns | {link.target: responses[link.target] for link in links}
-        observations = Observations.read(y, name, weights, order, groups)
+        observations = Observations.read(Responses.read(y, name), name, weights, order, groups)
         stage = runner.stage(place / count, (place + 1) / count)
         link, held = fit_observations(table, observations, name, params, categorical, None, stage)
         links.append(link)

@@ -1,12 +1,15 @@
 """Fits the continuous part of a model, in four stages."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..common.arrays import Floats, thinned
 from ..common.runner import Runner
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
-from ..distributions.domain import Support
-from ..likelihood.transforms import UNBOUNDED, Transform
+from ..distributions.domain import Domain
+from ..likelihood.transforms import UNBOUNDED
 from ..means.stacking import FittedCentering
 from ..models.base_view import BaseView
 from ..trees.boosting import Boosted, boosting_tasks
@@ -14,7 +17,7 @@ from .location import locate
 from .member_setup import MemberSetup, Residuals
 from .member_weights import FittedMember, FittedMixture, mix
 from .plan import MemberPlan, Plan
-from .support import rounding
+from .steps import rounding
 from .transform_choice import choose_transform
 
 _TIME_FOR_MEANS = 0.45  # about their share of an unhurried fit
@@ -23,34 +26,42 @@ _ROWS_TO_SHARPEN_ON = 5000
 
 def fit_mixture(
     training: TrainingSet,
-    y: Floats,
-    support: Support,
+    responses: Responses,
+    domain: Domain,
     plan: Plan,
     base: BaseView | None,
     runner: Runner,
+    scales: Floats | None = None,
 ) -> FittedMixture:
-    """Fit the density of `y` on the rows of `training` that have weight."""
+    """Fit the density on the rows of `training` that have weight.
+
+    `scales` says in advance how wide each row's residuals are beside the others'.
+    """
     # 1. Put the response on the scale that is modelled.
-    kind = (
-        "none"
-        if base
-        else plan.transform or choose_transform(training, y, plan.seed, bool(plan.clock))
+    responses = domain.for_the_density(responses)
+    transform = choose_transform(
+        training, responses, domain, replace(plan, transform="none") if base else plan
     )
-    transform = Transform.learn(kind, y[training.used], training.weights[training.used])
-    t, training = transform.forward(y), training.without(plan.hidden)
+    t = responses.mapped(transform.forward)
 
     # 2. Find each row's location and scale, out of fold.
     time_for_means = _TIME_FOR_MEANS if plan.means.kinds else 0.001
     located = locate(training, t, transform, plan, base, runner.stage(0, time_for_means))
+    located = located if scales is None else located.moved(0.0, scales)
     placement, plans = located.taught or located.placement, located.members(plan.members)
     training = training.only(located.usable)
 
     # 3. Boost each member's density.
-    rng, step = np.random.default_rng(plan.seed), rounding(y[training.used])
-    widths = np.exp(transform.log_slope(y).clip(max=300)) * step
-    whole = Residuals(t, training.weights, transform.bounds(support), widths)
+    rng, step = np.random.default_rng(plan.seed), rounding(responses.y[training.used])
+    widths = np.exp(transform.log_slope(responses.y).clip(max=300)) * step * ~t.is_range
+    bounds = UNBOUNDED if domain.lattice else transform.bounds(domain.support)
+    whole = Residuals(t, training.weights, bounds, widths)
     around = Residuals(
-        placement.residuals(t), training.weights, UNBOUNDED, widths / placement.scale, base
+        _unless_certain(t.mapped(placement.residuals)),
+        training.weights,
+        UNBOUNDED,
+        widths / placement.scale,
+        base,
     )
     setups = [MemberSetup.of(each, around if each.centered else whole, rng) for each in plans]
     fitted = _boost_members(
@@ -58,7 +69,19 @@ def fit_mixture(
     )
 
     # 4. Weigh them.
-    return mix(fitted, training, y, support, transform, located, base)
+    return mix(fitted, training, responses, domain, transform, located, base)
+
+
+def _unless_certain(residuals: Responses) -> Responses:
+    """Where the mean all but names each value's cell, the cells say nothing of the error within."""
+    widths = residuals.upper - residuals.lower
+    is_cell = np.isfinite(widths) & residuals.is_range
+    if (
+        is_cell.mean() < 0.8
+        or np.quantile(np.abs(residuals.y[is_cell]) / widths[is_cell], 0.9) > 0.25
+    ):
+        return residuals
+    return Responses.exact(residuals.y)
 
 
 def _boost_members(

@@ -8,6 +8,8 @@ from ..common.arrays import Array, Floats, thinned
 from ..common.errors import Notice
 from ..data.features import Feature, first_columns
 from ..data.observations import Observations
+from ..distributions.censored import share_within
+from ..distributions.row_scores import RowScores
 
 _CLEAR_MISS = 0.05  # of coverage; a smaller one is no reason to distrust a model
 _FEW_ROWS = 100
@@ -50,15 +52,12 @@ def about_skill(advantages: Floats, ties: Array | None) -> Iterator[Notice]:
         )
 
 
-def about_coverage(
-    below: Floats, at: Floats, weights: Floats, ties: Array | None, kind: str
-) -> Iterator[Notice]:
-    """Whether 90% intervals clearly miss their level, given each row's `pit_range`.
+def about_coverage(scores: RowScores, ties: Array | None, kind: str) -> Iterator[Notice]:
+    """Whether 90% intervals clearly miss their level.
 
     A response with a mass counts by the share of that mass inside the interval.
     """
-    jump = np.maximum(at - below, 1e-12)
-    inside = ((0.95 - below) / jump).clip(0, 1) - ((0.05 - below) / jump).clip(0, 1)
+    inside, weights = share_within(scores.cdf, scores.mass, np.array([0.05]))[:, 0], scores.weights
     covered = float(np.average(inside, weights=weights))
     error = max(_standard_error(inside, weights, ties), 0.3 / np.sqrt(len(inside)))
     if abs(covered - 0.9) > max(3 * error, _CLEAR_MISS):

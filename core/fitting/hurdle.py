@@ -9,11 +9,13 @@ from ..common.arrays import Floats, Indices
 from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.observations import MIN_ROWS
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.distribution import Distribution
-from ..distributions.domain import Domain
 from ..likelihood.transforms import NEED_POSITIVE
+from ..means.stacking import FittedCentering
 from ..models.base_view import BaseView
+from ..models.exposure import Exposure
 from ..models.forecast import Forecast
 from .continuous import fit_mixture
 from .masses import FittedMasses
@@ -24,67 +26,87 @@ from .support import ResponseSupport
 
 @dataclass(frozen=True)
 class Hurdle:
-    """Both parts, fitted."""
+    """Both parts, fitted, with their out-of-fold view of every training row."""
 
     response: ResponseSupport
     continuous: FittedMixture
     masses: FittedMasses | None
+    forecast: Forecast
+    exposure: Exposure | None = None  # takes the place of the masses
+    rate: FittedCentering | None = None  # of the exposure's events
 
     @classmethod
     def fit(
         cls,
         training: TrainingSet,
-        y: Floats,
+        responses: Responses,
         response: ResponseSupport,
         plan: Plan,
         base: BaseView | None,
         runner: Runner,
     ) -> Self:
-        """The density learns only from the responses that are not point masses."""
-        masses = None
-        if len(response.atoms):
-            smooth = ~np.isin(y, response.atoms)
-            has_shape = smooth.sum() >= MIN_ROWS and np.ptp(y[smooth]) > 0
+        """The density learns only from the responses that are not atoms."""
+        masses, domain, every = None, response.domain, np.arange(len(responses))
+        if len(domain.atoms):
+            y = np.where(responses.is_range, np.nan, responses.y)
+            smooth = ~np.isin(y, domain.atoms)
+            has_shape = smooth.sum() >= MIN_ROWS and np.ptp(responses.y[smooth]) > 0
             middle, older = 0.4 if has_shape else 0.95, base.masses if base else None
             # A forecast's masses have no level of their own, so their trees may read the clock.
+            hidden = (
+                plan.hidden
+                if not plan.clock
+                else plan.directions.columns.tolist()
+                if plan.directions
+                else ()
+            )
             masses = FittedMasses.fit(
-                training.without(() if plan.clock else plan.hidden),
-                y,
-                response.atoms,
-                plan,
-                older,
-                runner.stage(0, middle),
+                training.without(hidden), y, domain, plan, older, runner.stage(0, middle)
             )
             runner = runner.stage(middle, 1)
             if has_shape:
-                training, y = training.only(smooth), np.where(smooth, y, y[smooth][0])
+                training, responses = (
+                    training.only(smooth),
+                    responses[np.where(smooth, every, smooth.argmax())],
+                )
             else:  # a broad density, so that a value never seen is unlikely but possible
-                plan = marginal_plan(plan.seed, df=2)
-        continuous = fit_mixture(training, y, response.support, plan, base, runner)
-        if continuous.mixture.transform.kind in NEED_POSITIVE and (response.atoms >= 0).all():
-            low, high = response.support
-            response = replace(response, support=(max(low or 0.0, 0.0), high))
-        return cls(response, continuous, masses)
+                plan, responses = marginal_plan(plan.seed, df=2), Responses.exact(responses.y)
+                domain = replace(domain, lattice=None)
+        continuous = fit_mixture(training, responses, domain, plan, base, runner)
+        if (
+            continuous.mixture.transform.kind in NEED_POSITIVE
+            and (response.point_masses >= 0).all()
+        ):
+            low, high = domain.support
+            response = replace(
+                response, domain=replace(response.domain, support=(max(low or 0.0, 0.0), high))
+            )
+        probabilities = masses.held_out if masses else np.ones((len(every), 1))
+        return cls(
+            response,
+            continuous,
+            masses,
+            Forecast(lambda rows: continuous.held_out(every[rows]), probabilities),
+        )
 
     @property
     def reports(self) -> tuple[MemberReport, ...]:
         """Every member, the heaviest density first."""
-        return self.continuous.reports + ((self.masses.report,) if self.masses else ())
+        others = (self.masses.report,) if self.masses else self.rate.reports if self.rate else ()
+        return self.continuous.reports + others
 
     @property
     def cut_short(self) -> bool:
         """Whether the time limit stopped any trees."""
-        return self.continuous.cut_short or bool(self.masses and self.masses.cut_short)
+        return any(part.cut_short for part in (self.continuous, self.masses, self.rate) if part)
 
     @property
     def gains(self) -> Floats:
         """The nats a row that are owed to each column."""
         if self.masses:
             return self.continuous.gains * (1 - self.masses.report.weight) + self.masses.gains
-        return self.continuous.gains
+        return self.continuous.gains + (self.rate.gains if self.rate else 0)
 
     def held_out(self, rows: Indices) -> Distribution:
         """The distribution of each of these training rows, from the fold that held it out."""
-        masses = self.masses.held_out[rows] if self.masses else np.ones((len(rows), 1))
-        forecast = Forecast(lambda block: self.continuous.held_out(rows[block]), masses)
-        return forecast.distribution(Domain(self.response.support, self.response.atoms)).kept()
+        return self.forecast.distribution(self.response.domain)[rows].kept()

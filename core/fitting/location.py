@@ -1,13 +1,17 @@
 """Finds where each training row's residual is measured from, and in what unit."""
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, Mask, center_and_spread
 from ..common.runner import Runner
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..likelihood.transforms import Transform
+from ..means.imputing import impute
+from ..means.monotone import MonotoneShift, fit_shift, with_factor
 from ..means.stacking import FittedCentering, fit_centering
 from ..models.base_view import BaseView
 from ..models.mixture import Placement
@@ -15,6 +19,7 @@ from ..series.backtest import Clock, Decomposition
 from ..series.level import Level
 from ..ties.dates import LEAST_TIMES
 from .plan import MemberPlan, Plan
+from .transform_choice import OPEN_SHARE
 
 _FAR_DEGREES = 7  # about as many independent long forecasts as a backtest holds
 
@@ -29,6 +34,15 @@ class Located:
     level: Level | None = None
     is_required: bool = False  # a member that is not centred would be wrong
     taught: Placement | None = None  # where the densities learn from, if not from `placement`
+    monotone: MonotoneShift | None = None
+    monotone_gains: Floats | float = 0.0  # (columns,) the nats a row that its features gained
+
+    def moved(self, shift: Floats | float, factor: Floats | float) -> Self:
+        """With each row's location shifted and its scale multiplied, which members must follow."""
+        taught = self.taught and self.taught.moved(shift, factor)
+        return replace(
+            self, placement=self.placement.moved(shift, factor), taught=taught, is_required=True
+        )
 
     def members(self, plans: tuple[MemberPlan, ...]) -> tuple[MemberPlan, ...]:
         """Those of the planned members that make sense with this placement."""
@@ -41,6 +55,44 @@ class Located:
 
 
 def locate(
+    training: TrainingSet,
+    responses: Responses,
+    transform: Transform,
+    plan: Plan,
+    base: BaseView | None,
+    runner: Runner,
+) -> Located:
+    """Place the transformed `responses`. A range is stood for by the value expected within it."""
+    t, directions = responses.y, plan.directions
+    if responses.is_open.mean() > OPEN_SHARE or _are_wide(responses):
+        t = impute(training, responses, plan.seed)[0]
+        plan = replace(plan, means=replace(plan.means, modal=False))  # or it follows guesses
+    training = training.without(plan.hidden)
+    if directions is None:
+        return _locate_values(training, t, transform, plan, base, runner)
+
+    # The shift and the means are each fitted to what the other leaves.
+    first = fit_shift(directions, training, t, beside_lines=True)[1]
+    located = _locate_values(training, t - first, transform, plan, base, runner.stage(0, 0.8))
+    left, tested = t - located.placement.location, training.only(located.usable)
+    shift, fitted = fit_shift(directions, tested, left, beside_lines=False)
+    shift, fitted = with_factor(shift, fitted, tested, left, plan.means, runner.stage(0.8, 1))
+    gains, rises = np.zeros(len(training.values)), np.ptp(shift.heights, axis=1) ** 2
+    gains[shift.columns] = (
+        max(np.log(left.std() / ((left - fitted).std() + 1e-12) + 1e-9), 0)
+        * rises
+        / (rises.sum() or 1)
+    )
+    shift = replace(shift, spread=shift.spread / float(np.median(located.placement.scale)))
+    return replace(located.moved(fitted, 1.0), monotone=shift, monotone_gains=gains)
+
+
+def _are_wide(responses: Responses) -> bool:
+    """Whether many ranges are so wide that their middles would blur the mean."""
+    return bool(np.mean(responses.upper - responses.lower > 2 * responses.y.std()) > OPEN_SHARE)
+
+
+def _locate_values(
     training: TrainingSet,
     t: Floats,
     transform: Transform,

@@ -4,13 +4,16 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from scipy import optimize, special
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, Indices
 from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.training_set import TrainingSet
+from ..distributions.domain import Domain
 from ..likelihood.basis import class_basis
 from ..likelihood.objective import DensityObjective
+from ..means.monotone import Directions, MonotoneShift, fit_shift
 from ..means.stacking import fit_centering
 from ..models.point_masses import Masses
 from ..trees.boosting import Boosted, boosting_tasks
@@ -39,12 +42,13 @@ class FittedMasses:
         cls,
         training: TrainingSet,
         y: Floats,
-        atoms: Floats,
+        domain: Domain,
         plan: Plan,
         base: Floats | None,
         runner: Runner,
     ) -> Self:
         """Learn which atom, if any, each response is."""
+        atoms = domain.atoms
         classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
         counts = np.bincount(classes, training.weights, len(atoms) + 1) + _PRIOR_ROWS
         shares = counts / counts.sum()
@@ -59,9 +63,18 @@ class FittedMasses:
         basis = class_basis((1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares), len(atoms))
         df = len(atoms) if len(atoms) <= _MOST_FREE_ATOMS else _SMOOTHED_DF
         log_carrier = np.log(shares) if base is None else np.zeros(len(shares))
+        carriers = log_carrier[None] if base is None else np.log(base)
+        monotone, shift, ranks = (
+            None,
+            None,
+            np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0],
+        )
+        if plan.directions:
+            monotone, shift = _ordered_shift(plan.directions, training, ranks, classes, shares)
+            carriers = carriers + np.outer(shift.clip(-30, 30), ranks)
         objective = DensityObjective(
             basis.values,
-            (log_carrier[None] if base is None else np.log(base)).astype(np.float32),
+            carriers.astype(np.float32),
             classes.astype(float),
             training.weights,
             basis.penalty_for(df, basis.covariance(shares)),
@@ -75,11 +88,35 @@ class FittedMasses:
         boosted = Boosted.average(list(runner.stage(0.5, 1).map(tasks)))
         floor = _FLOOR_ROWS / len(y) if base is None else 1e-12
         masses = Masses(
-            centered.centering, basis.values.T.copy(), log_carrier, floor, boosted.ensemble
+            centered.centering,
+            basis.values.T.copy(),
+            log_carrier,
+            floor,
+            boosted.ensemble,
+            monotone,
+            tuple(ranks.tolist()) if monotone else (),
         )
         keeps_rows = any(report.keeps_training_rows for report in centered.reports)
         report = MemberReport(
             "point_masses", float(1 - shares[-1]), {"n_trees": boosted.n_trees}, keeps_rows
         )
-        held_out = masses.probabilities(boosted.held_out.astype(float), base)
+        held_out = masses.probabilities(boosted.held_out.astype(float), base, shift)
         return cls(masses, held_out, centered.credit(boosted), report, boosted.cut_short)
+
+
+def _ordered_shift(
+    directions: Directions, training: TrainingSet, ranks: Floats, classes: Indices, shares: Floats
+) -> tuple[MonotoneShift, Floats]:
+    """A monotone fit to the classes' ranks, scaled into log odds by maximum likelihood."""
+    monotone, shift = fit_shift(directions, training, ranks[classes], beside_lines=True)
+    center = np.average(shift, weights=training.weights)
+
+    def loss(factor: float) -> float:
+        logits = np.log(shares) + np.outer(factor * (shift - center), ranks)
+        return float(
+            training.weights
+            @ (special.logsumexp(logits, axis=1) - logits[np.arange(len(shift)), classes])
+        )
+
+    factor = optimize.minimize_scalar(loss, bounds=(0, 100), method="bounded").x
+    return replace(monotone, heights=factor * monotone.heights), factor * shift

@@ -8,9 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..common.arrays import Floats, Indices, blocks, center_and_spread
+from ..data.responses import Responses
 from ..likelihood.basis import smooth_basis
 from ..likelihood.lindsey import penalty_for_df
 from ..likelihood.objective import DensityObjective
+from ..likelihood.ranges import drawn_within
 from ..likelihood.response_grid import ResponseGrid, histogram
 from ..likelihood.transforms import Transform, taming
 from ..models.base_view import BaseView
@@ -28,7 +30,7 @@ _KNOTS = 110  # at least about this many in a stored density, so that it looks s
 class Residuals:
     """What a member models, and what is known of it."""
 
-    values: Floats
+    responses: Responses
     weights: Floats
     bounds: tuple[float, float]
     rounding: Floats  # (rows,) the width of the interval that each response was rounded from
@@ -58,10 +60,13 @@ class MemberSetup:
     @classmethod
     def of(cls, plan: MemberPlan, residuals: Residuals, rng: np.random.Generator) -> Self:
         """Discretise the residuals as `plan` says."""
-        values, weights = residuals.values, residuals.weights
+        responses, weights = residuals.responses, residuals.weights
+        values = responses.y
         warp = Transform("none", 0.0, 1.0)
+        if responses.is_range.any():
+            values = drawn_within(responses, weights, rng)
         if plan.dither:
-            values = _dithered(residuals, rng)
+            values = _dithered(values, residuals, rng)
         if plan.tame_tails and plan.basis != "gaussian":
             warp = taming(values, weights)[0]
         values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
@@ -93,6 +98,13 @@ class MemberSetup:
             free_start=plan.free_start,
             exact=plan.exact,
         )
+        ranges = responses.mapped(warp.forward)
+        # A range within one bin says no more than a value drawn from it.
+        if (is_wide := ranges.upper - ranges.lower > grid.step).any():
+            inside = grid.shares_inside(ranges.lower[is_wide], ranges.upper[is_wide])
+            objective = replace(
+                objective, ranged=np.where(is_wide, is_wide.cumsum() - 1, -1), inside=inside
+            )
         tails = np.array(grid.tail_scales) / grid.step * refinement
         floor = float(np.log(_FLOOR_ROWS / np.count_nonzero(weights))) if plan.floored else -40.0
 
@@ -105,16 +117,16 @@ class MemberSetup:
         return cls(objective, build)
 
 
-def _dithered(residuals: Residuals, rng: np.random.Generator) -> Floats:
+def _dithered(values: Floats, residuals: Residuals, rng: np.random.Generator) -> Floats:
     """Spread rounded responses out again, so that the density does not learn their lattice.
 
     Where the mean is much surer than the rounding, no lattice shows in the residuals, and spreading
     them would only make intervals too wide. So it fades out.
     """
-    spread = center_and_spread(residuals.values, residuals.weights)[1]
+    spread = center_and_spread(values, residuals.weights)[1]
     sureness = spread / np.maximum(residuals.rounding, spread)
     width = residuals.rounding * np.maximum(sureness**2, 1e-4)
-    spread_out = residuals.values + width * (rng.random(len(width)) - 0.5)
+    spread_out = values + width * (rng.random(len(width)) - 0.5)
     return np.asarray(spread_out.clip(*residuals.bounds))
 
 

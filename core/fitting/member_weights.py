@@ -9,8 +9,9 @@ import numpy as np
 
 from ..common.arrays import Floats, Indices, Mask, blocks, thinned
 from ..common.report import CurvePoint, MemberReport
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
-from ..distributions.domain import Support
+from ..distributions.domain import Domain
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.stacking import FittedCentering
@@ -30,7 +31,8 @@ class FittedMixture:
     """A fitted mixture, and what is known of it."""
 
     mixture: Mixture
-    held_out: Callable[[Indices], Densities]  # each row's density from the fold that held it out
+    # Some rows' densities from the folds that held them out, perhaps with factors on their scales.
+    held_out: Callable[..., Densities]
     usable: Mask  # the rows for which that is a fair test
     gains: Floats  # (columns,) nats a row
     reports: tuple[MemberReport, ...]  # the heaviest member first
@@ -50,8 +52,8 @@ class FittedMember:
 def mix(
     fitted: list[FittedMember],
     training: TrainingSet,
-    y: Floats,
-    support: Support,
+    responses: Responses,
+    domain: Domain,
     transform: Transform,
     located: Located,
     base: BaseView | None,
@@ -63,19 +65,29 @@ def mix(
     def mixture_of(kept: list[FittedMember], weights: Floats) -> Mixture:
         centering, members = centered.centering if kept else None, tuple(f.member for f in kept)
         return Mixture(
-            transform, centering, shift, centered.sharpening, members, weights, located.level
+            transform,
+            centering,
+            shift,
+            centered.sharpening,
+            members,
+            weights,
+            located.level,
+            located.monotone,
         )
 
-    def held_out(kept: list[FittedMember], weights: Floats, rows: Indices) -> Densities:
+    def held_out(
+        kept: list[FittedMember], weights: Floats, rows: Indices, factors: Floats | float = 1.0
+    ) -> Densities:
         tilts = [each.boosted.held_out for each in kept]
-        return mixture_of(kept, weights).densities(placement, tilts, base, rows)
+        return mixture_of(kept, weights).densities(placement.moved(0.0, factors), tilts, base, rows)
 
     rows = thinned(training.judged, _ROWS_TO_WEIGH_ON)
     alone = [[each] for each in fitted] + ([[]] if base else [])  # with none, the base as it was
     logs = np.empty((len(alone), len(rows)))
     for (index, kept), block in product(enumerate(alone), blocks(len(rows), 256)):
-        densities = held_out(kept, np.ones(1), rows[block]).within(*support)
-        logs[index, block] = densities.log_density(y[rows[block], None])[:, 0]
+        own = responses[rows[block]]
+        densities = domain.confine(held_out(kept, np.ones(1), rows[block]))
+        logs[index, block] = densities.log_likelihood(own.lower[:, None], own.upper[:, None])[:, 0]
     weights = _weigh(logs, training.weights[rows], bool(base))
 
     ranking = np.argsort(-weights[: len(fitted)], kind="stable")
@@ -92,7 +104,7 @@ def mix(
         mixture_of(kept, shares),
         partial(held_out, kept, shares),
         located.usable,
-        _gains(kept, shares, centered),
+        _gains(kept, shares, centered) + located.monotone_gains,
         (*reports, *(centered.reports if kept else ())),
         _learning_curve(fitted[ranking[0]].boosted, nll),
         centered.cut_short or any(each.boosted.cut_short for each in fitted),

@@ -10,22 +10,22 @@ from ..common.arrays import Floats
 from ..common.errors import DataError, ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
-from ..data.columns import Columns, as_vector
-from ..data.features import Feature, as_values, describe_features
+from ..data.columns import Columns
+from ..data.features import Feature, as_values, describe_features, first_columns
 from ..data.observations import Observations
 from ..distributions.conformal import Calibration
 from ..models.model import Model
 from ..ties.finding import Ties
 from ..ties.twins import merge_twins
 from .assembly import assemble
-from .candidate import Problem
 from .diagnostics import about_table
+from .pairs import refuse_unsound_pairs
+from .problem import Problem
 from .search import fit_each
 from .situations import situations
 from .support import ResponseSupport
 
 MAX_FEATURES = 16_000
-MAX_UPDATES = 32  # a query runs every model in the chain
 
 
 def fit_observations(
@@ -36,6 +36,7 @@ def fit_observations(
     categorical: Collection[str],
     base_model: Model | None,
     runner: Runner,
+    exposure: str | None = None,
 ) -> tuple[Model, Observations]:
     """The model, and the rows that were kept out of it to calibrate."""
     if len(columns) > MAX_FEATURES:
@@ -47,7 +48,10 @@ def fit_observations(
     if searches:
         observations, kept = merge_twins(everything, values)
         values = values if len(kept) == values.shape[1] else values[:, kept]
-    ties = Ties.find(features, values, observations, searches)
+    monotone, exposed = _constraints(features, params, exposure)
+    ties = Ties.find(features, values, observations, searches, [*monotone, *exposed])
+    if ties.clock:  # a bound that a series has only lately come near is no bound
+        responses = candidate_responses(observations, target, params, base_model, ties.clock.time)
 
     arrangement = ties.arrangement(len(observations.y))
     is_held = observations.split(params.calibration_fraction or 0, target, params.seed, arrangement)
@@ -60,7 +64,18 @@ def fit_observations(
     notices = (*observations.notices, *ties.notices, *about_table(features, values, observations))
     older = base_model.forecast(training_columns, len(rows)) if base_model else None
     n_rows = len(everything.y) - len(held.y)
-    problem = Problem(target, features, values, observations, n_rows, notices, base_model, older)
+    problem = Problem(
+        target,
+        features,
+        values,
+        observations,
+        n_rows,
+        notices,
+        base_model,
+        older,
+        monotone,
+        next(iter(exposed), None),
+    )
     wanted = situations(ties, len(rows), params, bool(base_model))
     fits = fit_each(problem, wanted, params, responses, runner)
     model = assemble(problem, list(zip(wanted, fits, strict=True)), training_columns, params.seed)
@@ -98,23 +113,43 @@ def _calibrated(model: Model, columns: Columns, y: Floats) -> Model:
     return replace(model, variants=tuple(variants))
 
 
+def _constraints(
+    features: tuple[Feature, ...], params: Params, exposure: str | None
+) -> tuple[dict[int, float], list[int]]:
+    """The direction of each monotone column, and the exposure's column if there is one."""
+    numbers = {
+        f.name: int(c)
+        for f, c in zip(features, first_columns(features), strict=True)
+        if f.type in ("number", "boolean")
+    }
+    directions, exposed = params.monotone or {}, [] if exposure is None else [exposure]
+    for name in (*directions, *exposed):
+        if name not in numbers:
+            role = "exposure" if name == exposure else "monotone"
+            raise ParameterError(
+                "invalid_parameter",
+                f"{role} takes a number feature, and {name!r} is not one.",
+                name,
+            )
+    signs = {
+        numbers[name]: 1.0 if way == "increasing" else -1.0 for name, way in directions.items()
+    }
+    return signs, [numbers[name] for name in exposed]
+
+
 def candidate_responses(
-    observations: Observations, target: str, params: Params, base: Model | None
+    observations: Observations,
+    target: str,
+    params: Params,
+    base: Model | None,
+    time: Floats | None = None,
 ) -> list[ResponseSupport]:
-    """The support and point masses under each candidate."""
-    if base is None:
-        return [
-            ResponseSupport.find(observations, target, each, None) for each in params.candidates()
-        ]
-    if not isinstance(base, Model):
+    """The response's domain under each candidate. Refuses what cannot be fitted together."""
+    if base is not None and not isinstance(base, Model):
         raise ParameterError("invalid_parameter", "base_model must be a model of one target.")
-    older, depth = base.base, 1
-    while older:
-        older, depth = older.base, depth + 1
-    if depth > MAX_UPDATES:
-        detail = f"base_model has been updated {MAX_UPDATES} times, which is the most. Fit afresh."
-        raise ParameterError("invalid_parameter", detail)
-    inherited = ResponseSupport(base.support, as_vector(base.point_masses, target))
+    refuse_unsound_pairs(observations.responses, params, base)
+    domain = base.domain if base else None
     return [
-        ResponseSupport.find(observations, target, each, inherited) for each in params.candidates()
+        ResponseSupport.find(observations, target, each, domain, time)
+        for each in params.candidates()
     ]

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.params import PARAMETERS, Params
 from ..common.report import Setting
 from ..data.folds import Arrangement, Folds
+from ..means.monotone import Directions
 from ..means.plan import MeanPlan, tree_means
 from ..series.backtest import Clock
 from ..trees.boosting import Schedule
@@ -94,6 +95,8 @@ class Plan:
     seed: int
     hidden: tuple[int, ...] = ()  # columns that the density and its means may not read
     clock: Clock | None = None  # with one, the density is that of a forecast's error
+    directions: Directions | None = None  # the features that act only through a monotone shift
+    exposure: int = 0  # the column that holds it, if the responses have one
 
 
 def sampled_share(n_rows: int, n_leaves: int) -> float:
@@ -129,10 +132,13 @@ def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
     return Plan(params.transform or "none", means, (member_plan,), member_plan, bins, params.seed)
 
 
-def paper_folds(params: Params, arrangement: Arrangement) -> Folds:
-    """Cross-validate and refit on every row; in a large table, just hold a few rows out."""
+def paper_folds(params: Params, arrangement: Arrangement, has_mean: bool) -> Folds:
+    """Cross-validate and refit on every row; in a large table, just hold a few rows out.
+
+    A fit that `has_mean`, as one that centres has, needs an out-of-fold mean for every row.
+    """
     rng = np.random.default_rng(params.seed)
-    crossed = params.folds or params.grid or params.centering not in (None, "none")
+    crossed = has_mean or params.folds or params.grid or params.centering not in (None, "none")
     if arrangement.n_rows >= _ROWS_FOR_A_HOLDOUT and not crossed:
         held = arrangement.holdout(2000 / arrangement.n_rows, rng)
         return held if arrangement.order is None else held.with_refit()

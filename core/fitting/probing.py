@@ -23,7 +23,10 @@ def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) ->
     rows = np.random.default_rng(seed).integers(values.shape[1], size=_ROWS)
     some = {f.name: plain_column(f, columns[f.name][rows]) for f in features}
     importance = np.array([model.report.importance[f.name] for f in features])
-    probed = np.argsort(-importance, kind="stable")[:_MOST_PROBED]
+    ranking = np.argsort(-importance, kind="stable")
+    probed = ranking[[features[index].name != model.exposure_name for index in ranking]][
+        :_MOST_PROBED
+    ]
     changes, unknown = np.zeros((len(features), len(DISTANCES))), np.zeros(len(features))
     steady = np.full(len(features), DISTANCES[2])
     ranges = np.array([[f.minimum or 0.0, f.maximum or 0.0] for f in features]).reshape(-1, 2).T

@@ -11,7 +11,8 @@ from ..common.errors import Notice
 from ..common.params import Params
 from ..common.report import Candidate
 from ..common.runner import Runner
-from .candidate import Fitted, Problem, fit_candidate
+from .candidate import fit_candidate
+from .problem import Fitted, Problem
 from .situations import Situation
 from .support import ResponseSupport
 

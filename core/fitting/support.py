@@ -1,102 +1,254 @@
-"""Finds the response's support, its point masses and its rounding."""
+"""Finds where the response can fall: its bounds, its point masses and its step."""
 
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Floats, Mask
-from ..common.errors import ParameterError
+from ..common.arrays import Floats, Indices, Mask
+from ..common.errors import DataError, ParameterError
 from ..common.params import MAX_POINT_MASSES, Params
-from ..data.observations import Observations
-from ..distributions.domain import Support
+from ..data.observations import MIN_ROWS, Observations
+from ..data.responses import Responses
+from ..distributions.domain import Domain, Support, outside
+from ..distributions.lattice import Lattice
 from ..likelihood.transforms import NEED_POSITIVE
+from .steps import find_lattice
 
 _ROWS_TO_TRUST_A_SIGN = 100
 _FEW_VALUES = 12
 _SHARE_AT_AN_END = 0.2
 _SHARE_ELSEWHERE = 1 / 3
 _SHARE_AT_A_BOUND = 0.04  # an interval of a density never reaches its bound, so would miss these
+_ROWS_AT_A_CAP = 8  # fewer at the greatest value, and none past it, is often chance
 
 
 @dataclass(frozen=True)
 class ResponseSupport:
-    """Where the response can fall, and the values that have a probability of their own."""
+    """The response's domain, and the point masses to name, which on a lattice need no atoms."""
 
-    support: Support
-    atoms: Floats
+    domain: Domain
+    point_masses: Floats
 
     @classmethod
     def find(
-        cls, observations: Observations, target: str, params: Params, base: Self | None
+        cls,
+        observations: Observations,
+        target: str,
+        params: Params,
+        base: Domain | None,
+        time: Floats | None = None,
     ) -> Self:
         """Take what `params` gives, or the `base` model has, and find the rest if it is plain."""
-        support = _plain_support(observations.y, base) if params.support is None else params.support
-        support = (support[0], support[1])
-        reason = "which is outside the support"
-        observations.refuse(_outside(observations.y, support), target, reason, "outside_support")
+        responses, is_exact = observations.responses, ~observations.responses.is_range
+        if responses.exposure is not None:
+            return cls._with_exposure(observations, target, params)
+        lattice = find_lattice(observations, target, params, base)
+        if params.support is None:
+            support = _plain_support(responses, base, time, lattice)
+        else:
+            support = (params.support[0], params.support[1])
+        beyond = outside(responses.upper, (support[0], None)) | outside(
+            responses.lower, (None, support[1])
+        )
+        observations.refuse(beyond, target, "which is outside the support", "outside_support")
+
         inherited = base.atoms if base else np.zeros(0)
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
+            _check_atoms(atoms, inherited, observations, target, params, support, lattice)
         else:
-            atoms = np.union1d(
-                inherited, _plain_atoms(observations.y, observations.weights, support)
+            atoms = _plain_atoms(
+                responses.y[is_exact], observations.weights[is_exact], support, bool(is_exact.all())
             )
+            atoms = atoms[~_covers(responses, atoms).any(axis=1)]
+            if params.monotone:
+                atoms = np.intersect1d(atoms, _bounds(support))
+            atoms = np.union1d(inherited, atoms)
             atoms = atoms if len(atoms) <= MAX_POINT_MASSES else inherited
-        if base and params.transform not in (None, "none"):
-            raise ParameterError("invalid_parameter", "transform cannot be given with base_model.")
-        if not np.isin(inherited, atoms).all():
-            detail = "point_masses must include those of base_model."
-            raise ParameterError("invalid_parameter", detail)
-        if _outside(atoms, support).any():
-            if params.support is not None:
-                raise ParameterError("invalid_parameter", "point_masses must lie in the support.")
+        if outside(atoms, support).any():
             support = (None, None)
-        if params.transform in NEED_POSITIVE:
-            reason = f"but the {params.transform} transform needs a positive response"
-            observations.refuse(
-                (observations.y <= 0) & ~np.isin(observations.y, atoms),
-                target,
-                reason,
-                "outside_support",
+        named = atoms
+        if lattice and not len(inherited) and _are_cells(atoms, lattice, support):
+            atoms = atoms[:0]
+            named = (
+                named
+                if params.point_masses is not None
+                else _with_small_counts(named, responses.y, lattice)
             )
-        return cls(support, atoms)
+        _check_transform(observations, target, params, support, named, bool(base))
+        width = _pile_width(responses.y, support) if params.monotone else 0.0
+        return cls(Domain(support, atoms, lattice, width), named)
+
+    @classmethod
+    def _with_exposure(cls, observations: Observations, target: str, params: Params) -> Self:
+        """Counts, or amounts with a mass at 0. Costs in whole units seldom come to exactly 1."""
+        y, zero = observations.y, np.zeros(1)
+        counts = Lattice(1.0)
+        is_count = counts.holds(y).all() and (y.min() > 0 or (y == 1).sum() >= 0.01 * (y > 0).sum())
+        if params.step is not None:
+            is_count = find_lattice(observations, target, params, None) is not None
+        if not is_count and (y > 0).sum() < MIN_ROWS:
+            detail = f"With an exposure, at least {MIN_ROWS} rows need a {target!r} above 0."
+            raise DataError("too_few_rows", detail, target)
+        return cls(
+            Domain((0.0, None), zero[:0], counts) if is_count else Domain((0.0, None), zero), zero
+        )
 
 
-def _outside(values: Floats, support: Support) -> Mask:
-    low, high = support
-    return (values < (-np.inf if low is None else low)) | (
-        values > (np.inf if high is None else high)
+def _bounds(support: Support) -> Floats:
+    return np.array([bound for bound in support if bound is not None])
+
+
+def _covers(responses: Responses, atoms: Floats) -> Mask:
+    """(atoms, rows): whether a censored response may be the atom, which no density can share."""
+    above = np.greater if responses.exceeds else np.greater_equal
+    return np.asarray(
+        above(atoms[:, None], responses.lower)
+        & (atoms[:, None] <= responses.upper)
+        & responses.is_range
     )
 
 
-def _plain_support(y: Floats, base: ResponseSupport | None) -> Support:
-    """The bounds that the responses keep to: the base model's, or zero if there are many rows."""
-    zero = 0.0 if len(y) >= _ROWS_TO_TRUST_A_SIGN else None
-    low, high = base.support if base else (zero, zero)
-    low = None if _outside(y, (low, None)).any() else low
-    return low, None if _outside(y, (None, high)).any() else high
+def _check_atoms(
+    atoms: Floats,
+    inherited: Floats,
+    observations: Observations,
+    target: str,
+    params: Params,
+    support: Support,
+    lattice: Lattice | None,
+) -> None:
+    faults = {
+        "include those of base_model": not np.isin(inherited, atoms).all(),
+        "lie in the support": params.support is not None and outside(atoms, support).any(),
+        "be bounds of the support, with monotone": params.monotone
+        and not np.isin(atoms, _bounds(support)).all(),
+        "be multiples of step": params.step and lattice and not lattice.holds(atoms).all(),
+    }
+    for needed, fails in faults.items():
+        if fails:
+            raise ParameterError("invalid_parameter", f"point_masses must {needed}.")
+    reason = "and its censored range holds a point mass, which cannot be told from the density"
+    observations.refuse(
+        np.asarray(_covers(observations.responses, atoms).any(axis=0)),
+        target,
+        reason,
+        "invalid_value",
+    )
 
 
-def _plain_atoms(y: Floats, weights: Floats, support: Support) -> Floats:
+def _check_transform(
+    observations: Observations,
+    target: str,
+    params: Params,
+    support: Support,
+    atoms: Floats,
+    has_base: bool,
+) -> None:
+    responses, kind = observations.responses, params.transform
+    if has_base and kind not in (None, "none"):
+        raise ParameterError("invalid_parameter", "transform cannot be given with base_model.")
+    is_smooth = ~np.isin(responses.y, atoms) & ~responses.is_range
+    if kind in NEED_POSITIVE:
+        reason = f"but the {kind} transform needs a positive response"
+        is_bad = (responses.y <= 0) & is_smooth | responses.is_range & (responses.upper <= 0)
+        observations.refuse(is_bad, target, reason, "outside_support")
+    if kind == "logit" and None in support:
+        raise ParameterError(
+            "invalid_parameter", "The logit transform needs both bounds of support."
+        )
+
+
+def _plain_support(
+    responses: Responses, base: Domain | None, time: Floats | None, lattice: Lattice | None
+) -> Support:
+    """The bounds that the responses keep to: a base model's, 0, 1, 100, or where rows pile up."""
+    y, exact = responses.y, responses.y[~responses.is_range]
+    low, high = base.support if base else (None, None)
+    if base is None:
+        is_count = bool(lattice and (y == 0).sum() > 1)
+        if len(y) >= _ROWS_TO_TRUST_A_SIGN or responses.exceeds or is_count:
+            low, high = 0.0, 0.0
+        if y.min() >= 0 and len(exact) == len(y) and (whole := _plain_whole(y, time)):
+            low, high = 0.0, whole
+        values, counts = np.unique(exact, return_counts=True)
+        if len(values) > 1:
+            low = float(values[0]) if _is_cap(counts[::-1], len(y)) else low
+            high = float(values[-1]) if _is_cap(counts, len(y)) else high
+    low = None if outside(y, (low, None)).any() else low
+    return low, None if outside(y, (None, high)).any() else high
+
+
+def _plain_whole(y: Floats, time: Floats | None) -> float | None:
+    """1 for shares and 100 for percentages, if the responses come close and never pass it."""
+    # A series that has only lately come close may be on its way through.
+    early = y if time is None else y[time <= np.quantile(time, 0.7)]
+    if len(y) >= 50 and 0.8 <= early.max() <= y.max() <= 1:
+        return 1.0
+    if len(y) >= 50 and 90 <= early.max() <= y.max() <= 100:
+        # Ages and prices come near 100 too. Percentages stop there with their tail still thick.
+        top = np.sort(early)[-max(len(early) // 10, min(len(early) // 2, 40)) :]
+        would_pass = len(top) * np.exp(-(100 - top[0]) / (top.mean() - top[0] + 1e-9))
+        return 100.0 if would_pass >= 4 or (y == 100).sum() >= 3 else None
+    return None
+
+
+def _is_cap(counts: Indices, n_rows: int) -> bool:
+    """Whether rows pile up at the last of the distinct values that have these counts."""
+    is_common = counts[-1] >= max(_SHARE_AT_A_BOUND * n_rows, _ROWS_AT_A_CAP)
+    return bool(
+        is_common
+        and (counts[-1] >= counts[-2] / 2 or len(counts) == 2 or counts[-1] >= 3 * _ROWS_AT_A_CAP)
+    )
+
+
+def _plain_atoms(y: Floats, weights: Floats, support: Support, are_all: bool) -> Floats:
     values, which = np.unique(y, return_inverse=True)
-    if len(values) <= _FEW_VALUES and len(y) >= 4 * len(values):
+    if len(y) == 0 or (are_all and len(values) <= _FEW_VALUES and len(y) >= 4 * len(values)):
         return values
     shares = np.bincount(which, weights) / weights.sum()
     needed = np.full(len(values), _SHARE_ELSEWHERE)
     needed[[0, -1]] = needed[values == 0] = _SHARE_AT_AN_END
-    needed[np.isin(values, [bound for bound in support if bound is not None])] = _SHARE_AT_A_BOUND
-    plain = (shares >= needed) & (np.bincount(which) >= 5)
-    small = values < MAX_POINT_MASSES
-    is_count = plain[0] and values[0] == 0 and (values == np.round(values)).all()
-    if is_count and shares[small].sum() >= 0.9:
-        return np.arange(values[small].max() + 1)
-    return np.asarray(values[plain])
+    needed[np.isin(values, _bounds(support))] = _SHARE_AT_A_BOUND
+    return np.asarray(values[(shares >= needed) & (np.bincount(which) >= 5)])
 
 
-def rounding(y: Floats) -> float:
-    """The step to which the responses were rounded; 0 if they seldom repeat."""
-    values, counts = np.unique(y, return_counts=True)
-    if len(values) < 2 or (counts[counts > 1].sum() < len(y) / 2):
-        return 0.0
-    return float(np.quantile(np.diff(values), 0.25))
+def _are_cells(atoms: Floats, lattice: Lattice, support: Support) -> bool:
+    """Whether a rounded density can give these their probabilities: bounds, or a run of values."""
+    if (
+        len(atoms) == 2
+        and np.isin(atoms, _bounds(support)).all()
+        and np.ptp(atoms) < 1.5 * lattice.step
+    ):
+        return False  # yes or no, which leaves a density no shape to learn
+    inner = atoms[~np.isin(atoms, _bounds(support))]
+    is_run = (
+        len(atoms) > 2
+        and np.median(np.diff(atoms)) < 1.5 * lattice.step
+        and np.ptp(atoms) < 1.6 * len(atoms) * lattice.step
+    )
+    is_near_a_bound = all(
+        np.abs(_bounds(support) - each).min(initial=np.inf) < 2.5 * lattice.step for each in inner
+    )
+    return bool(lattice.holds(atoms).all() and (is_run or is_near_a_bound))
+
+
+def _with_small_counts(named: Floats, y: Floats, lattice: Lattice) -> Floats:
+    """Counts that are mostly small name all their small values, for `mass` to give a table."""
+    is_small = y < MAX_POINT_MASSES
+    if (
+        lattice.step == 1
+        and 0 in named
+        and len(named) < 3
+        and y.min() == 0
+        and is_small.mean() >= 0.9
+    ):
+        return np.arange(y[is_small].max() + 1)
+    return named
+
+
+def _pile_width(y: Floats, support: Support) -> float:
+    """So near a bound that few responses are nearer."""
+    distances = np.abs(y[:, None] - _bounds(support)).min(axis=1, initial=np.ptp(y))
+    return float(min(np.quantile(distances[distances > 0], 0.005), np.ptp(y) / 100))

@@ -1,48 +1,79 @@
-"""Chooses the scale on which `auto` models the response."""
+"""Chooses the scale on which the response is modelled."""
+
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Floats, fences, thinned
-from ..common.runner import Runner
 from ..data.folds import Arrangement
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
+from ..distributions.domain import Domain
 from ..likelihood.transforms import Transform, taming
-from ..means.trees import SquaredError
-from ..trees.boosting import Schedule, boost
-from ..trees.grower import TreeLimits
+from ..means.imputing import impute, quick_mean
+from .plan import Plan
+
+_MOST_ROWS = 3000  # enough to tell the few scales apart
+_LEAST_GAIN = 0.01  # nats a row, for a transform to be worth having
+OPEN_SHARE = 0.03  # of the rows; with fewer open ranges, their ends may stand for them
 
 
-def choose_transform(training: TrainingSet, y: Floats, seed: int, trending: bool) -> str:
-    """The transform under which a quick model of the mean leaves the likeliest residuals.
-
-    Unless the response is `trending`, only those that make it more nearly Gaussian are tried.
-    """
-    rows = thinned(training.used, 3000)
-    y, weights, table = y[rows], training.weights[rows], training.table.subset(rows)
+def choose_transform(
+    training: TrainingSet, responses: Responses, domain: Domain, plan: Plan
+) -> Transform:
+    """The planned one, or else the one under which a quick mean leaves the likeliest residuals."""
+    y, (low, high) = responses.y[training.used], domain.density_bounds
+    ends = np.r_[responses.lower[training.used], responses.upper[training.used]]
+    learn = partial(
+        Transform.learn,
+        y=y,
+        weights=training.weights[training.used],
+        zero=domain.zero,
+        bounds=(low, high),
+    )
+    if plan.transform:
+        return learn(plan.transform)
     kinds = (
-        ["none"]
-        + ["asinh"] * (not trending)
-        + ["cube_root"] * bool(y.min() >= 0)
-        + ["log"] * bool(y.min() > 0)
+        ["none"] if plan.clock or (responses.is_open.any() and y.min() >= 0) else ["none", "asinh"]
     )
-    options = [Transform.learn(kind, y, weights) for kind in kinds]
-    tame = y.clip(*fences(y, weights, 10))
-    plain = -np.inf if trending else options[0].normality(tame, weights)
-    options = options[:1] + [o for o in options[1:] if o.normality(tame, weights) > plain + 0.02]
-    if len(options) == 1:
-        return "none"
-    folds = Arrangement(len(y)).folds(3, np.random.default_rng(seed))
-    schedule = Schedule(
-        TreeLimits(12, 6, 3, 0), 30, 0.25, split_bins=32, early_stopping=True, seed=seed
-    )
-    scores = []
-    for option in options:
-        t = option.forward(y)
-        tamed = t.clip(*fences(t, weights, 3)).astype(np.float32)
-        objective = SquaredError(tamed, weights.astype(np.float32), robust=True)
-        residuals = t - boost(objective, table, folds, schedule, Runner()).held_out[:, 0]
-        scores.append(
-            taming(residuals, weights)[1] + np.average(option.log_slope(y), weights=weights)
+    kinds += ["cube_root"] * bool(y.min() >= 0)
+    kinds += ["log"] * bool(min(y.min(), ends[np.isfinite(ends)].min()) > domain.zero)
+    kinds += ["logit"] * (low is not None and high is not None)
+    options = [learn(kind) for kind in kinds]
+    rows = thinned(training.used, _MOST_ROWS)
+    training, responses = training.subset(rows), responses[rows]
+    if responses.is_open.mean() > OPEN_SHARE:
+        scores = [_score_on_ranges(option, training, responses, plan.seed) for option in options]
+    else:
+        # A trend aside, only a scale on which the response itself is more nearly Gaussian is tried.
+        tame = responses.y.clip(*fences(responses.y, training.weights, 10))
+        least = (
+            -np.inf
+            if plan.clock
+            else options[0].normality(tame, training.weights) + 2 * _LEAST_GAIN
         )
-    scores[0] += 0.01
-    return options[int(np.argmax(scores))].kind
+        options = options[:1] + [
+            o
+            for o in options[1:]
+            if o.kind == "logit" or o.normality(tame, training.weights) > least
+        ]
+        if len(options) == 1:
+            return options[0]
+        scores = [_score(option, training, responses.y, plan.seed) for option in options]
+    scores[0] += _LEAST_GAIN
+    return options[int(np.argmax(scores))]
+
+
+def _score(option: Transform, training: TrainingSet, y: Floats, seed: int) -> float:
+    t, folds = option.forward(y), Arrangement(len(y)).folds(3, np.random.default_rng(seed))
+    residuals = t - quick_mean(training, t, folds, seed)
+    jacobian = np.average(option.log_slope(y), weights=training.weights)
+    return float(taming(residuals, training.weights)[1] + jacobian)
+
+
+def _score_on_ranges(
+    option: Transform, training: TrainingSet, responses: Responses, seed: int
+) -> float:
+    jacobians = np.where(responses.is_range, 0, option.log_slope(responses.y))
+    likelihood = impute(training, responses.mapped(option.forward), seed, rounds=1)[1]
+    return float(likelihood + np.average(jacobians, weights=training.weights))

@@ -6,6 +6,9 @@ With carrier kappa, basis z and coefficients beta(x), the paper's equation 11 is
 
 where psi makes it integrate to 1. Boosting raises the log-likelihood less a roughness penalty
 (equations 12 and 19; the paper prints the latter with the penalty added).
+
+A count or a censored response is a range of bins. Its likelihood is their probability, and its z(y)
+is the mean of z over them.
 """
 
 from dataclasses import dataclass
@@ -23,6 +26,7 @@ from ..common.arrays import (
     group_sums,
     product,
     row_sums,
+    thinned,
 )
 from ..trees.grower import Rewhiten
 from .lindsey import RIDGE, RegionFit, fit_region
@@ -30,6 +34,7 @@ from .response_grid import histogram, neighbours
 
 _MOST_CHANGE = 4.0  # nats between any two bins, from one tree
 _MOST_VARIANCE = 0.5  # of one tree's tilt, under its rows' densities
+_MOST_RANGES = 3000  # that stand for all in a fit to convergence, which visits each often
 _DAMPING = 1e-3  # keeps a step finite where the density is all but zero
 _SMOOTHNESS_CHOICES = (0.1, 1.0, 10.0, 1000.0)  # multiples of the penalty for a leaf
 _START_CHOICES = (100.0, 10.0, 1.0, 0.1, 0.01)  # and for the fit with no covariates
@@ -49,6 +54,8 @@ class DensityObjective:
     adaptive: bool = False  # each leaf chooses its own multiple of the penalty
     free_start: bool = False  # and so does the fit that boosting starts from
     exact: bool = False  # a lone tree: every node is fitted to convergence, from the carrier
+    ranged: Indices | None = None  # (rows,) a row's place in `inside`, or -1 if it is exact
+    inside: Singles | None = None  # (ranges, bins) the share of each bin that is in a range
 
     @cached_property
     def _statistics(self) -> Singles:
@@ -97,15 +104,32 @@ class DensityObjective:
             if len(self.log_carrier) > 1:
                 logits += self.log_carrier.take(rows[block], axis=0)
             np.exp(logits.clip(-30, 30, out=logits), out=logits)
+        if self.ranged is not None and self.inside is not None:
+            places = self.ranged.take(rows)
+            some = np.flatnonzero(places >= 0)
+            within = odds.take(some, axis=0) * self.inside.take(places.take(some), axis=0)
+            totals = row_sums(within)[:, None]
+            odds[some] /= totals
+            statistics[some, :k] = product(within, self._to_logits[:k].T) / totals
         return odds, statistics[:, :k]
 
     def fit(self, rows: Indices, penalty: Floats) -> RegionFit:
         """Lindsey's method on these rows."""
         shares = self.weights[rows] / self.weights[rows].sum()
-        statistic = histogram(self.positions[rows], shares, len(self.basis)) @ self.basis
-        if len(self.log_carrier) == 1:
-            return fit_region(self.basis, self.log_carrier, np.ones(1), statistic, penalty)
-        return fit_region(self.basis, self.log_carrier[rows], shares, statistic, penalty)
+        is_shared = len(self.log_carrier) == 1
+        carriers = (self.log_carrier, np.ones(1)) if is_shared else (self.log_carrier[rows], shares)
+        exact, ranges = np.ones(len(rows), bool), None
+        if self.ranged is not None and self.inside is not None and (self.ranged[rows] >= 0).any():
+            exact = self.ranged[rows] < 0
+            some = thinned(np.flatnonzero(~exact), _MOST_RANGES)
+            logs = np.log(self.inside[self.ranged[rows[some]]].astype(float) + 1e-200)
+            logs += self.log_carrier if is_shared else self.log_carrier[rows[some]]
+            ranges = logs, shares[some] * (shares[~exact].sum() / shares[some].sum())
+        statistic = np.zeros(self.basis.shape[1])
+        if exact.any():
+            counts = histogram(self.positions[rows[exact]], shares[exact], len(self.basis))
+            statistic = shares[exact].sum() * counts @ self.basis
+        return fit_region(self.basis, carriers[0], carriers[1], statistic, penalty, ranges)
 
     def start(self, rows: Indices) -> Floats:
         """The fit with no covariates; with `free_start`, as smooth as is worth 2 nats a df."""
@@ -123,7 +147,15 @@ class DensityObjective:
     def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_NewtonStep | _ExactStep":
         """The residuals at these coefficients, and the way to fit a leaf."""
         if self.exact:
-            return _ExactStep(self, self._statistics[rows, :-1], rows, self.loss(scores, rows))
+            # A range's z(y) depends on the density, so is taken under the fit to all the rows.
+            overall = (
+                scores
+                if self.ranged is None
+                else scores + self.fit(rows, self.penalty).coefficients
+            )
+            return _ExactStep(
+                self, self.odds(overall.astype(np.float32), rows)[1], rows, self.loss(scores, rows)
+            )
         return _NewtonStep(self, *self.odds(scores, rows), self._weights.take(rows), last_fold)
 
     def loss(self, scores: Singles, rows: Indices) -> float:

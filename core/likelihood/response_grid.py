@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, Indices, center_and_spread, fences, quantiles
+from ..common.arrays import Array, Floats, Indices, Singles, center_and_spread, fences, quantiles
 
 _PADDING = 0.08
 
@@ -58,6 +58,18 @@ class ResponseGrid:
         widths = np.full(self.count, self.step)
         widths[[0, -1]] = self.step / 2 + np.array(self.tail_scales)
         return widths
+
+    def shares_inside(self, lower: Floats, upper: Floats) -> Singles:
+        """The share (rows, points) of each point's length that lies in each range.
+
+        A range beyond the grid is taken to be its outermost part.
+        """
+        widths = self.widths()
+        starts = self.low - self.tail_scales[0] + widths.cumsum() - widths
+        lower = np.minimum(lower, starts[-1] + 0.9 * widths[-1])[:, None]
+        upper = np.maximum(upper, starts[0] + 0.1 * widths[0])[:, None]
+        shares = ((upper - starts) / widths).clip(0, 1) - ((lower - starts) / widths).clip(0, 1)
+        return np.asarray(shares, np.float32)
 
     def positions(self, values: Floats) -> Floats:
         """Where the values lie, counted in points from 0."""

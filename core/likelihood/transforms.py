@@ -5,11 +5,12 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import special
 
 from ..common.arrays import Floats, center_and_spread, fences, require, thinned
 from ..data.columns import LARGEST
 
-_KINDS = ("none", "log", "cube_root", "box_cox", "asinh")
+_KINDS = ("none", "log", "cube_root", "box_cox", "asinh", "logit")
 UNBOUNDED = (-np.inf, np.inf)
 NEED_POSITIVE = ("log", "box_cox")
 _POWERS = np.linspace(0, 2, 41)
@@ -29,22 +30,33 @@ class Transform:
     seen: tuple[float, float] | None = None
 
     @classmethod
-    def learn(cls, kind: str, y: Floats, weights: Floats) -> Self:
-        """Fit the transform's constants to the responses."""
-        return replace(cls._curve_for(kind, y, weights), seen=(float(y.min()), float(y.max())))
+    def learn(
+        cls,
+        kind: str,
+        y: Floats,
+        weights: Floats,
+        zero: float = 0.0,
+        bounds: tuple[float | None, float | None] = (None, None),
+    ) -> Self:
+        """Fit the transform's constants to the responses.
 
-    @classmethod
-    def _curve_for(cls, kind: str, y: Floats, weights: Floats) -> Self:
+        Logs and roots are of the distance above `zero`, and the logit is between the `bounds`.
+        """
         median, spread = center_and_spread(y, weights)
+        if kind == "logit":
+            low, high = bounds
+            assert low is not None and high is not None
+            inside = np.append(y[(y > low) & (y < high)], (low + high) / 2)
+            return cls(kind, low, high - low, seen=(float(inside.min()), float(inside.max())))
         if kind in ("none", "asinh"):
-            return cls(kind, median, spread)
-        if kind == "cube_root":
-            return cls(kind, 0.0, spread)
-        if kind == "log":
-            return cls(kind, 0.0, median)
-        rows = thinned(np.arange(len(y)), 20_000)
-        options = [cls(kind, 0.0, median, float(power)) for power in _POWERS]
-        return max(options, key=lambda option: option.normality(y[rows], weights[rows]))
+            found = cls(kind, median, spread)
+        else:
+            found = cls(kind, zero, spread if kind == "cube_root" else median - zero)
+        if kind == "box_cox":
+            rows = thinned(np.arange(len(y)), 20_000)
+            options = [replace(found, power=float(power)) for power in _POWERS]
+            found = max(options, key=lambda option: option.normality(y[rows], weights[rows]))
+        return replace(found, seen=(float(y.min()), float(y.max())))
 
     @cached_property
     def _knees(self) -> tuple[Floats, Floats, Floats] | None:
@@ -52,8 +64,10 @@ class Transform:
         if self.seen is None or self.kind == "none" or self.power >= 1:
             return None
         low, high = self.seen
-        low = -LARGEST if self.kind in NEED_POSITIVE else min(low, self.origin - self.scale)
-        y = np.array([low, max(high, self.origin + self.scale)])
+        if self.kind != "logit":  # which so takes a response on a bound to a finite t
+            low = -LARGEST if self.kind in NEED_POSITIVE else min(low, self.origin - self.scale)
+            high = max(high, self.origin + self.scale)
+        y = np.array([low, high])
         curve = replace(self, seen=None)
         t, slopes = curve.forward(y), np.exp(curve.log_slope(y))
         if self.kind in NEED_POSITIVE:
@@ -78,6 +92,8 @@ class Transform:
             return np.arcsinh(scaled)
         if self.kind == "cube_root":
             return np.cbrt(scaled)
+        if self.kind == "logit":
+            return np.asarray(special.logit(np.clip(scaled, 1e-300, 1 - 1e-16)))
         logs = np.log(np.maximum(scaled, 1e-300))
         return np.expm1(self.power * logs) / self.power if self.power else logs
 
@@ -105,6 +121,8 @@ class Transform:
             return t
         if self.kind == "cube_root":
             return t * t * t
+        if self.kind == "logit":
+            return np.asarray(special.expit(t))
         if self.power:
             t = np.log1p(np.maximum(self.power * t, 1e-16 - 1)) / self.power
         t = t.clip(-200, 200)
@@ -118,6 +136,8 @@ class Transform:
             slope = np.zeros(len(y))
         elif self.kind == "asinh":
             slope = -np.log(np.hypot(1, size))
+        elif self.kind == "logit":
+            slope = -np.log(size) - np.log(np.maximum(np.abs(1 - size), 1e-16))
         elif self.kind == "cube_root":
             slope = -np.log(3) - 2 / 3 * np.log(np.maximum(size, 1e-3))
         else:

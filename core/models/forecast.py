@@ -1,6 +1,6 @@
 """A model's view of some rows, from which their distributions are made."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Self
@@ -53,9 +53,10 @@ class Forecast:
 
     def distribution(self, domain: Domain) -> Distribution:
         """The rows' distributions."""
-        return Distribution(len(self.masses), domain.atoms, partial(self.block, domain))
+        step = domain.lattice.step if domain.lattice else 0.0
+        return Distribution(len(self.masses), domain.atoms, partial(self.block, domain), step=step)
 
-    def as_base(self, own_atoms: Sequence[float], atoms: Sequence[float]) -> BaseView:
+    def as_base(self, own_atoms: Floats, atoms: Floats) -> BaseView:
         """As an update reads it, with the masses laid out for that update's `atoms`."""
         parts = [median_and_spread(self.densities(rows)) for rows in blocks(len(self.masses), 256)]
         median, spread = np.concatenate(parts, axis=1)

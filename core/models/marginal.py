@@ -30,7 +30,7 @@ class Marginal(Predictor):
         self._links, self.calibration = links, calibration
         self.features, self.reference = first.features, first.reference
         self.target, self.report = last.target, last.report
-        self.variants = ()
+        self.variants, self.lattice = (), last.lattice
         self.support, self.point_masses = last.support, last.point_masses
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:

@@ -10,7 +10,8 @@ with its carrier kappa, its basis z, and coefficients beta from its trees. The r
     t = location(x) + scale(x) r      for a centred member, and t = r for the others
     y = transform^-1(t)
 
-and its density is the members' weighted sum, sum_m weight_m f_m(r | x) dr/dy.
+and its density is the members' weighted sum, sum_m weight_m f_m(r | x) dr/dy. The location is the
+sum of the mean, a forecast's level, a monotone shift and a base model's median, of those there are.
 """
 
 from collections.abc import Sequence
@@ -23,6 +24,7 @@ from ..common.arrays import Array, Codes, Floats, Indices, require
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
+from ..means.monotone import MonotoneShift
 from ..series.level import Level
 from ..trees.ensemble import Ensemble
 from .base_view import BaseView
@@ -92,18 +94,22 @@ class Mixture:
     members: tuple[Member, ...]
     weights: Floats
     level: Level | None = None  # in a forecast: adds to the location, and gives the scale
+    monotone: MonotoneShift | None = None  # adds to the location
 
     def locate(
         self, values: Floats, codes: Codes, base: BaseView | None
     ) -> tuple[Placement, list[Floats]]:
         """Run the trees: each row's placement, and each member's coefficients (rows, k)."""
-        mean = np.full(codes.shape[1], self.shift)
+        mean, shift = (
+            np.full(codes.shape[1], self.shift),
+            0.0 if self.monotone is None else self.monotone.predict(values, codes),
+        )
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
         placement = Placement.of(mean, self.transform, base)
         if self.level:
             placement = placement.moved(*self.level.predict(values))
-        placement = placement.moved(0.0, self.sharpening)
+        placement = placement.moved(shift, self.sharpening)
         return placement, [member.ensemble.predict(codes) for member in self.members]
 
     def densities(

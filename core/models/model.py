@@ -7,24 +7,28 @@ from typing import Any
 import numpy as np
 
 from ..common.arrays import Floats, Indices, require
-from ..common.errors import ParameterError
+from ..common.errors import Notice, ParameterError
 from ..common.report import Report
 from ..data.binning import Binner
 from ..data.columns import Columns
-from ..data.features import Feature, as_values, feature_columns, first_columns, level_counts
+from ..data.features import Feature, as_values, feature_columns, first_columns, level_counts, owners
 from ..distributions.conformal import Calibration
-from ..distributions.distribution import Distribution
+from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Domain, Support
+from ..distributions.lattice import Lattice
 from ..distributions.log_linear import Densities
 from ..trees.ensemble import Trees
 from .background_rows import Reference
 from .base_view import BaseView
+from .exposure import Exposure, as_exposure
 from .forecast import Forecast
 from .mixture import Mixture
 from .point_masses import Masses
 from .predictor import Predictor
 from .variants import Variant
 from .widening import Widening, widened
+
+_BEYOND_FOLLOW_UP = 0.025  # so that a 95% interval which ends past it is warned of
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,6 +52,11 @@ class Model(Predictor):
     base: "Model | None"
     variants: tuple[Variant, ...] = ()
     widening: Widening | None = None
+    lattice: Lattice | None = None
+    pile_width: float = 0.0  # see `Domain`
+    exposure: Exposure | None = None
+    censored: bool = False  # some training responses were known only as ranges
+    last_follow_up: float | None = None  # past this, no training row says when the response came
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"
@@ -61,14 +70,52 @@ class Model(Predictor):
 
     @cached_property
     def domain(self) -> Domain:
-        """Where the response can fall."""
-        return Domain(self.support, np.array(self.point_masses))
+        """Where the response can fall. On a lattice, the point masses may need no atoms."""
+        has_atoms = self.masses or not self.lattice
+        atoms = np.array(self.point_masses if has_atoms else ())
+        return Domain(self.support, atoms, self.lattice, self.pile_width)
+
+    @cached_property
+    def exposure_name(self) -> str | None:
+        """The feature that the mean is proportional to, if there is one."""
+        if self.exposure is None:
+            return None
+        return str(self.features[owners(self.features)[self.exposure.column]].name)
+
+    def conformal_intervals(
+        self, distribution: Distribution, level: float = 0.9, kind: str = "central"
+    ) -> Intervals:
+        """Intervals of this model's `distribution` that cover `level` of new rows."""
+        if self.censored:
+            detail = (
+                "Conformal intervals are calibrated on exact responses, and these were censored."
+            )
+            raise ParameterError("invalid_parameter", detail)
+        return super().conformal_intervals(distribution, level, kind)
+
+    def notices(self, X: Any) -> list[Notice]:
+        """Warnings about the rows of `X`: unfamiliar values, and lives that outlast the data."""
+        found = [each for each in super().notices(X) if each.column != self.exposure_name]
+        if self.last_follow_up is not None:
+            chances = self.predict(X).sf([self.last_follow_up])[:, 0]
+            if (beyond := chances > _BEYOND_FOLLOW_UP).any():
+                row = int(beyond.argmax())
+                detail = (
+                    f"Row {row} has a {chances[row]:.0%} chance of passing "
+                    f"{self.last_follow_up:g}, the last follow-up in training. Answers up to there "
+                    "rest on data. Later values, and so the mean and the highest quantiles, are a "
+                    "guess."
+                )
+                found.append(Notice("beyond_follow_up", detail, self.target, row))
+        return found
 
     def forecast(self, columns: Columns, n_rows: int) -> Forecast:
         """Run the trees on the rows; their densities are made when asked for."""
         values, base = as_values(self.features, columns, n_rows), None
+        if name := self.exposure_name:
+            as_exposure(columns[name], name)
         if older := self.base:
-            base = older.forecast(columns, n_rows).as_base(older.point_masses, self.point_masses)
+            base = older.forecast(columns, n_rows).as_base(older.domain.atoms, self.domain.atoms)
         which, variances = self._variant_of(values), np.zeros(n_rows)
         if self.widening:
             variances = self._added_variances(self.widening, columns, values, which)
@@ -111,11 +158,22 @@ class Model(Predictor):
             values = np.vstack([values, base.median])
         codes = self.binner.codes(values)
         placement, tilts = mixture.locate(values, codes, base)
+        if mixture.monotone:  # widening by the scale keeps the quantiles in order
+            placement = placement.moved(
+                0.0, np.hypot(1, np.sqrt(variances) / (mixture.monotone.spread * placement.scale))
+            )
+            variances = np.zeros_like(variances)
 
-        def densities(rows: slice | Indices) -> Densities:
-            found = mixture.densities(placement, tilts, base, rows)
-            return widened(found, variances[rows], self.mixture.transform)
+        def densities(rows: slice | Indices, factors: Floats | float | None = None) -> Densities:
+            own = placement if factors is None else placement.moved(0.0, factors)
+            return widened(
+                mixture.densities(own, tilts, base, rows), variances[rows], self.mixture.transform
+            )
 
+        if exposure := fit.exposure:
+            return exposure.forecast(
+                values[exposure.column], exposure.rates(values, codes), densities
+            )
         if not fit.masses:
             return Forecast(densities, np.ones((len(variances), 1)))
         return Forecast(densities, fit.masses.predict(values, codes, base.masses if base else None))
@@ -150,22 +208,26 @@ class Model(Predictor):
         low, high = self.support
         require(low is None or high is None or low < high, "support")
         require(list(self.point_masses) == sorted(set(self.point_masses)), "point masses")
-        require(not self.base or {*self.base.point_masses} <= {*self.point_masses}, "base model")
+        require(not self.base or {*self.base.domain.atoms} <= {*self.domain.atoms}, "base model")
         require(not (self.base and self.variants) and len(self.variants) <= 8, "variants")
         require(not self.widening or len(self.widening.unknown) == len(self.features), "widening")
         for variant in self.variants:
             require(variant.reads_within(len(n_levels)), "variants")
             require(set(variant.unread.tolist()) <= set(range(len(self.features))), "variants")
-        for mixture, masses in [
-            (self.mixture, self.masses),
-            *((v.mixture, v.masses) for v in self.variants),
-        ]:
-            self._check_fit(mixture, masses, n_levels)
+        require(self.pile_width >= 0, "support")
+        self._check_fit(self, n_levels)
+        for variant in self.variants:
+            self._check_fit(variant, n_levels)
 
-    def _check_fit(self, mixture: Mixture, masses: Masses | None, n_levels: Indices) -> None:
-        require(
-            (len(masses.log_carrier) if masses else 1) == len(self.domain.atoms) + 1, "point masses"
+    def _check_fit(self, fit: "Model | Variant", n_levels: Indices) -> None:
+        mixture, masses, exposure = fit.mixture, fit.masses, fit.exposure
+        n_classes = (
+            len(masses.log_carrier) if masses else 2 if exposure and exposure.size is None else 1
         )
+        require(n_classes == len(self.domain.atoms) + 1, "point masses")
+        require(not exposure or exposure.column < len(n_levels), "exposure")
+        for part in (exposure and exposure.rate, mixture.monotone, masses and masses.monotone):
+            require(not part or part.fits(n_levels), "columns")
         require(bool(self.base) or len(mixture.members) == len(mixture.weights), "mixture")
         require(not mixture.level or mixture.level.reads_within(len(n_levels)), "level")
         parts = [(mixture.centering, member.ensemble) for member in mixture.members]

@@ -17,6 +17,7 @@ from ..distributions.block import Block
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Support
+from ..distributions.lattice import Lattice
 from .background_rows import Reference
 from .variants import Variant
 
@@ -32,10 +33,16 @@ class Predictor(ABC):
     reference: Reference
     report: Report
     variants: tuple[Variant, ...]
+    lattice: Lattice | None
 
     @abstractmethod
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
+
+    @property
+    def step(self) -> float:
+        """The spacing of the response's values: 1 for counts, and 0 if it has none."""
+        return self.lattice.step if self.lattice else 0.0
 
     def _distribution(
         self,
@@ -45,7 +52,9 @@ class Predictor(ABC):
         variants: Indices | None = None,
     ) -> Distribution:
         atoms, hashes = np.array(self.point_masses), partial(self.row_hashes, dict(columns), n_rows)
-        return Distribution(n_rows, atoms, make_block, hashes=hashes, variants=variants)
+        return Distribution(
+            n_rows, atoms, make_block, step=self.step, hashes=hashes, variants=variants
+        )
 
     def row_hashes(self, columns: Columns, n_rows: int) -> Hashes:
         """What a row's random draws depend on: its features, and which model this is."""

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 from ..common.arrays import Floats, Mask, require
 from ..data.keys import Key
 from ..distributions.conformal import Calibration
+from .exposure import Exposure
 from .mixture import Mixture
 from .point_masses import Masses
 
@@ -28,6 +29,7 @@ class Variant:
     calibration: Calibration
     unread: NDArray[np.int64]  # the features that it answers for, whatever their values are
     shared_error: float  # the correlation between the errors of one subject's rows
+    exposure: Exposure | None
 
     def answers(self, values: Floats) -> Mask:
         """Whether each row of values (columns, rows) is of its kind."""

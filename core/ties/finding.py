@@ -30,19 +30,33 @@ class Ties:
 
     @classmethod
     def find(
-        cls, features: Sequence[Feature], values: Floats, observations: Observations, search: bool
+        cls,
+        features: Sequence[Feature],
+        values: Floats,
+        observations: Observations,
+        search: bool,
+        constrained: Sequence[int],
     ) -> Self:
-        """Take the order and the groups that were given. If asked to `search`, find the rest."""
+        """Take the order and the groups that were given. If asked to `search`, find the rest.
+
+        The `constrained` columns tell no subject or time: a change in one must not change the fit.
+        """
         given, y = observations.arrangement, observations.y
+        if (exposure := observations.responses.exposure) is not None:
+            y = y / np.maximum(exposure, np.quantile(exposure, 0.1))
         if not search and given.key is None:
             return cls()
         training = _unsplit(values, level_counts(features), observations.weights)
         firsts = first_columns(features)
         dates, numbers = (
-            [int(c) for c, f in zip(firsts, features, strict=True) if f.type == kind]
+            [
+                int(c)
+                for c, f in zip(firsts, features, strict=True)
+                if f.type == kind and c not in constrained
+            ]
             for kind in ("datetime", "number")
         )
-        usable = np.setdiff1d(firsts, dates)
+        usable = np.setdiff1d(firsts, [*dates, *constrained])
         if given.groups is not None:
             subjects = [given_subjects(training, given.groups, y, usable)]
         else:

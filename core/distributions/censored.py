@@ -1,0 +1,80 @@
+"""Scores that stay proper when some responses are known only as ranges."""
+
+from collections.abc import Callable
+from typing import Literal
+
+import numpy as np
+
+from ..common.arrays import Floats, thinned
+from ..data.responses import Responses
+from .distribution import Distribution
+
+_THRESHOLDS = 50
+_LEAST_FOLLOWED = 0.1  # of the rows; past that, a few rows would carry huge weights
+
+
+def range_probabilities(distribution: Distribution, responses: Responses) -> tuple[Floats, Floats]:
+    """The CDF at each range's upper end, and the range's probability."""
+    ends = np.column_stack([responses.lower, responses.upper])
+    beyond = distribution.sf(ends)
+    at_lower = 0.0 if responses.exceeds else distribution.mass(ends[:, :1])[:, 0]
+    return 1 - beyond[:, 1], np.maximum(beyond[:, 0] - beyond[:, 1] + at_lower, 0)
+
+
+def share_within(cdf: Floats, mass: Floats, tails: Floats) -> Floats:
+    """(rows, tails): the share of the `mass` below each `cdf` that is in neither tail."""
+    jump, below = np.maximum(mass, 1e-12)[:, None], (cdf - mass)[:, None]
+    return np.asarray(((1 - tails - below) / jump).clip(0, 1) - ((tails - below) / jump).clip(0, 1))
+
+
+def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
+    """The CRPS (rows,) as the integral of the Brier score, over the values where that is proper.
+
+    If ranges are only open above, a row counts at the values that it was followed to, weighted by 1
+    over the chance of that (Graf, Schmoor, Sauerbrei and Schumacher, 1999). Otherwise only values
+    that no range straddles count, as the edges of brackets; if there are none, the score is NaN.
+    """
+    lower, upper, is_range = responses.lower, responses.upper, responses.is_range
+    if _is_right_censored(responses):
+        followed = _chance_of_being_followed(responses)
+        last = np.max(lower[followed(lower, "left") >= _LEAST_FOLLOWED])
+        edges = np.linspace(lower.min(), last, _THRESHOLDS + 1)
+        values, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
+        has_come = upper[:, None] <= values
+        weights = (lower[:, None] > values) / followed(values, "right")
+        weights += has_come / followed(lower, "left")[:, None]
+    else:
+        values = np.unique(np.r_[lower, upper])
+        starts, stops = (np.sort(end[is_range]) for end in (lower, upper))
+        n_straddling = np.searchsorted(starts, values) - np.searchsorted(stops, values, "right")
+        values = values[np.isfinite(values) & (n_straddling == 0)]
+        values = values[thinned(np.arange(len(values)), 4 * _THRESHOLDS)]
+        if len(values) < 2:
+            return np.full(len(responses), np.nan)
+        widths, has_come, weights = np.gradient(values), upper[:, None] <= values, np.ones(1)
+    return np.asarray((weights * (distribution.cdf(values) - has_come) ** 2) @ widths)
+
+
+def events_and_expected(distribution: Distribution, responses: Responses) -> tuple[Floats, Floats]:
+    """Whether each row's event came, and how many were expected in its time: its cumulative hazard.
+
+    Both are 0 unless ranges are only open above.
+    """
+    if not _is_right_censored(responses):
+        return np.zeros(len(responses)), np.zeros(len(responses))
+    surviving = distribution.sf(responses.lower[:, None])[:, 0]
+    return np.where(responses.is_range, 0.0, 1.0), -np.log(surviving.clip(1e-12))
+
+
+def _is_right_censored(responses: Responses) -> bool:
+    return bool(np.isposinf(responses.upper[responses.is_range]).all())
+
+
+def _chance_of_being_followed(
+    responses: Responses,
+) -> Callable[[Floats, Literal["left", "right"]], Floats]:
+    """Kaplan and Meier's estimate that censoring comes after a value, or (`left`) not before it."""
+    times, n_censored = np.unique(responses.lower[responses.is_range], return_counts=True)
+    n_later = len(responses) - np.searchsorted(np.sort(responses.lower), times, "right")
+    chances = np.r_[1, np.cumprod(n_later / (n_later + n_censored))].clip(1e-12)
+    return lambda values, side: chances[np.searchsorted(times, values, side)]

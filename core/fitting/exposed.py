@@ -1,0 +1,112 @@
+"""Fits a response that has an exposure: its rate of events, and then the mixture."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import special, stats
+
+from ..common.arrays import Floats, Indices
+from ..common.runner import Runner
+from ..data.folds import Arrangement
+from ..data.responses import Responses
+from ..data.training_set import TrainingSet
+from ..distributions.domain import Domain
+from ..distributions.log_linear import Densities
+from ..means.imputing import quick_mean
+from ..means.rates import Events, fit_rate
+from ..models.base_view import BaseView
+from ..models.exposure import Exposure, normal_scores
+from .continuous import fit_mixture
+from .hurdle import Hurdle
+from .plan import Plan
+from .support import ResponseSupport
+
+_SIZES = np.geomspace(1e6, 0.03, 40)  # of the negative binomial, from Poisson down
+_NARROWINGS = np.linspace(0, 0.6, 25)
+_NARROWING_PRIOR = (0.5, 0.2)  # independent events give 1/2; shared causes give less
+_UNBOUNDED = Domain((None, None), np.zeros(0))
+_TIME_FOR_THE_RATE = 0.35
+
+
+def fit_with_exposure(
+    training: TrainingSet,
+    responses: Responses,
+    response: ResponseSupport,
+    plan: Plan,
+    runner: Runner,
+) -> Hurdle:
+    """See `models.exposure`."""
+    y, amounts, weights = responses.y, responses.exposure, training.weights
+    assert amounts is not None
+    is_count, rate, rates = response.domain.lattice is not None, None, np.full(len(y), np.inf)
+    if is_count or y.min() == 0:
+        events = Events(y if is_count else np.sign(y), np.log(amounts), weights, not is_count)
+        rate = fit_rate(
+            training.without(plan.hidden), events, plan.means, runner.stage(0, _TIME_FOR_THE_RATE)
+        )
+        rates, runner = np.exp(rate.mean.clip(-200, 200)), runner.stage(_TIME_FOR_THE_RATE, 1)
+    typical = float(np.average(amounts, weights=weights))
+    exposure = Exposure(plan.exposure, typical, rate.centering if rate else None, None, 0.0)
+
+    if is_count:
+        means = amounts * rates
+        size = max(
+            _SIZES,
+            key=lambda size: (
+                weights @ stats.nbinom.logpmf(y, size, np.minimum(size / (size + means), 1 - 1e-15))
+            ),
+        )
+        exposure = replace(exposure, size=float(size))
+        lower, upper = normal_scores(y - 1, means, size), normal_scores(y, means, size)
+        middles = special.ndtri(
+            ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
+        )
+        scores = Responses(middles.clip(lower, upper), lower, upper)
+        plan = replace(plan, transform="none", means=replace(plan.means, kinds=()))
+        continuous = fit_mixture(training, scores, _UNBOUNDED, plan, None, runner)
+        own_scales = np.ones(len(y))
+    else:
+        n_events, some = exposure.events_given_any(amounts, rates), training.only(y > 0)
+        each = np.where(y > 0, y, y.max()) / n_events
+        exposure = replace(
+            exposure, narrowing=_narrowing(some, np.log(each), np.log(n_events), plan.seed)
+        )
+        own_scales = n_events.clip(1e-2, 1e4) ** -exposure.narrowing
+        domain, plan = Domain((0.0, None), np.zeros(0)), replace(plan, transform="log")
+        continuous = fit_mixture(
+            some, Responses.exact(each), domain, plan, None, runner, own_scales
+        )
+
+    def held_out(rows: slice | Indices, factors: Floats | float) -> Densities:
+        return continuous.held_out(np.arange(len(y))[rows], factors / own_scales)
+
+    return Hurdle(
+        response, continuous, None, exposure.forecast(amounts, rates, held_out), exposure, rate
+    )
+
+
+def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: int) -> float:
+    """The likeliest power by which the spread of `logs` falls as there are more events."""
+    folds = Arrangement(len(logs)).folds(3, np.random.default_rng(seed)).only(training.weights > 0)
+    errors, weights = np.abs(logs - quick_mean(training, logs, folds, seed)), training.weights
+    centered = (log_events - np.average(log_events, weights=weights)).clip(-9, 9)
+    sizes = np.array([weights @ (errors * np.exp(each * centered)) for each in _NARROWINGS])
+    surprise = (
+        weights.sum() * np.log(sizes + 1e-300)
+        + ((_NARROWINGS - _NARROWING_PRIOR[0]) / _NARROWING_PRIOR[1]) ** 2 / 2
+    )
+    return float(_NARROWINGS[surprise.argmin()])
+
+
+def fit_parts(
+    training: TrainingSet,
+    responses: Responses,
+    response: ResponseSupport,
+    plan: Plan,
+    base: BaseView | None,
+    runner: Runner,
+) -> Hurdle:
+    """The density, with the point masses or with the rate of an exposure's events."""
+    if responses.exposure is None:
+        return Hurdle.fit(training, responses, response, plan, base, runner)
+    return fit_with_exposure(training, responses, response, plan, runner)

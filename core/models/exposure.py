@@ -1,0 +1,131 @@
+"""Makes a response's mean proportional to an exposure, such as a policy's years.
+
+Events come at a rate that depends on the features. A count is a negative binomial at the exposure
+times that rate, reshaped: the mixture gives the density of its normal score. An amount is 0 if no
+event comes; otherwise the mixture gives the amount for each event that is then expected.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from ..common.arrays import Array, Codes, Floats, Indices, require
+from ..data.columns import as_numbers
+from ..data.responses import refuse_rows
+from ..distributions.log_linear import Densities
+from ..means.centering import Centering
+from .forecast import Forecast
+
+_CELLS = 128  # at whose ends a count's CDF is exact; a large count is even between them
+_CORRECTIONS = 3  # of the negative binomial's mean, each of which leaves about a tenth of the error
+_FAR = 4.0  # the normal score from which the tail is made at least as light as a Gaussian's
+_NONE = 1e-200  # the chance of more than 0 with no exposure
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The exposure's column, the rate of events, and how the spread follows their number."""
+
+    column: int
+    typical: float  # the exposure at which the mixture's mean is taken as it is
+    rate: Centering | None  # of the log rate; None for amounts that are never 0
+    size: float | None  # of the negative binomial; None for amounts
+    narrowing: float  # amounts' spread on the log scale is the number of events to minus this
+
+    def rates(self, values: Floats, codes: Codes) -> Floats:
+        """Events for a unit of exposure (rows,)."""
+        if self.rate is None:
+            return np.full(values.shape[1], np.inf)
+        return np.asarray(np.exp(self.rate.predict(values, codes)[0].clip(-200, 200)))
+
+    def events_given_any(self, exposure: Floats, rates: Floats) -> Floats:
+        """The events to expect if there is one; with no rate, in units of the typical number."""
+        if self.rate is None:
+            return np.maximum(exposure / self.typical, 1e-30)
+        expected = np.maximum(exposure * rates, 1e-30)
+        return np.asarray(expected / -np.expm1(-expected))
+
+    def forecast(
+        self,
+        exposure: Floats,
+        rates: Floats,
+        mixture: Callable[[slice | Indices, Floats | float], Densities],
+    ) -> Forecast:
+        """From `mixture`, which gives some rows' densities with factors on all the rows' scales."""
+        if (size := self.size) is not None:
+
+            def counts(rows: slice | Indices) -> Densities:
+                scores, typical = mixture(rows, 1.0), self.typical * rates[rows]
+                wanted = _counts(scores, typical, size)[1] * exposure[rows] / self.typical
+                mean = exposure[rows] * rates[rows]
+                for _ in range(_CORRECTIONS):
+                    mean = (
+                        mean
+                        * (wanted / (_counts(scores, mean, size)[1] + 1e-300)).clip(0.01, 100)
+                        ** 0.95
+                    )
+                return _counts(scores, mean, size)[0]
+
+            return Forecast(counts, np.ones((len(rates), 1)))
+
+        events = self.events_given_any(exposure, rates)
+        factors = events.clip(1e-2, 1e4) ** -self.narrowing
+
+        def amounts(rows: slice | Indices) -> Densities:
+            plain, narrowed = (mixture(rows, each).within(0, None) for each in (1.0, factors))
+            multiple = events[rows] * _mean(plain) / _mean(narrowed)
+            return Densities(narrowed.knots * multiple[:, None], narrowed.heights)
+
+        some = np.where(exposure > 0, -np.expm1(-np.maximum(exposure, 1e-300) * rates), 0)
+        return Forecast(
+            amounts, np.column_stack([np.maximum(1 - some, 1e-12), some.clip(_NONE, 1 - 1e-12)])
+        )
+
+    def check(self) -> None:
+        """Refuse stored constants that are out of range."""
+        require(self.typical > 0 and 0 <= self.narrowing <= 1 and self.column >= 0, "exposure")
+        require(self.size is None or (self.size > 0 and self.rate is not None), "exposure")
+
+
+def as_exposure(column: Array, name: str) -> Floats:
+    """The column as numbers, each of which must be 0 or more."""
+    amounts = as_numbers(column, name)
+    refuse_rows(
+        ~((amounts >= 0) & (amounts <= 1e30)),
+        name,
+        "is an exposure, and is missing, negative or too large",
+    )
+    return amounts
+
+
+def normal_scores(counts: Floats, mean: Floats, size: float) -> Floats:
+    """Those of the negative binomial's CDF at `counts`, kept exact in the upper tail."""
+    above = special.betainc(np.maximum(counts, 0) + 1, size, mean / (size + mean))
+    return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
+
+
+def _counts(scores: Densities, mean: Floats, size: float) -> tuple[Densities, Floats]:
+    """Densities that are level across each count, from those of normal scores, and their means."""
+    mean = mean.clip(1e-200, 1e12)[:, None]
+    spread, places = np.sqrt(mean + mean**2 / size), np.arange(_CELLS)
+    low = np.floor(np.maximum(mean - 6 * spread, 0))
+    reach = mean + 8 * spread + 25 * (1 + mean / size) - low
+    ends = low + np.maximum(
+        np.round(reach * (places / (_CELLS - 1)) ** np.where(low > 0, 1, 3)), places
+    )
+    cuts = normal_scores(ends, mean, size)
+    # The scores' own far tails would give a share of events to any exposure, however small.
+    masses = scores.mass_between(np.column_stack([np.full(len(mean), -1e100), cuts[:, :-1]]), cuts)
+    masses[:, 1:] *= np.exp(-np.maximum(cuts[:, :-1] - _FAR, 0) * (cuts[:, :-1] + _FAR) / 2)
+    masses /= masses.sum(axis=1, keepdims=True) + 1e-300
+    starts = np.column_stack([low - 1, ends[:, :-1]])
+    knots = np.stack([starts, ends], axis=2).reshape(len(mean), -1) + 0.5
+    heights = np.log(masses / (ends - starts) + 1e-300).repeat(2, axis=1)
+    return Densities(knots, heights), (masses * (starts + 1 + ends)).sum(axis=1) / 2
+
+
+def _mean(densities: Densities) -> Floats:
+    pieces = densities.pieces()
+    return np.asarray((pieces.mass * pieces.mean).sum(axis=1) + 1e-300)
