@@ -11,6 +11,7 @@ if __name__ == "core":  # Stand aside for the one copy, from which the imports b
 from .common.checkpoints import checkpoints
 from .common.errors import ArchiveError, DataError, LinCDEError, Notice, ParameterError
 from .common.params import PARAMETERS, Params, Spec
+from .common.progress import Progress
 from .common.report import (
     Candidate,
     Coverage,
@@ -66,6 +67,7 @@ __all__ = [
     "Pinball",
     "Predictor",
     "Profile",
+    "Progress",
     "Report",
     "Risk",
     "RowScores",

@@ -11,11 +11,12 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from ..web.dependencies import ContextDep, PageDep
+from ..web.dependencies import ContextDep, PageDep, Search
 from ..web.problems import problems
 from ..web.uploads import save_upload
 from . import service
 from .schemas import Dataset, DatasetPage, RowPage, UploadOptions
+from .selection import Selection
 
 router = APIRouter(prefix="/v1/datasets", tags=["datasets"])
 
@@ -71,9 +72,10 @@ def list_datasets(
     context: ContextDep,
     page: PageDep,
     name: Annotated[str | None, Query(description="Only the datasets of this name.")] = None,
+    search: Search = None,
 ) -> DatasetPage:
     """List datasets, newest first."""
-    return service.list_datasets(context, page, name)
+    return service.list_datasets(context, page, name, search)
 
 
 @router.get("/{dataset_id}", responses=problems(404))
@@ -89,9 +91,25 @@ def delete_dataset(context: ContextDep, dataset_id: DatasetId) -> None:
 
 
 @router.get("/{dataset_id}/rows", responses=problems(404, 410, 422))
-def get_dataset_rows(context: ContextDep, dataset_id: DatasetId, page: PageDep) -> RowPage:
-    """Read rows in the file's order. They can be sent to a query as they are."""
-    return service.read_rows(context, dataset_id, page)
+def get_dataset_rows(
+    context: ContextDep,
+    dataset_id: DatasetId,
+    page: PageDep,
+    order_by: Annotated[
+        str | None, Query(description="A column to sort by. Rows with no value come last.")
+    ] = None,
+    descending: Annotated[bool, Query(description="Sort from the greatest or latest.")] = False,
+    where: Annotated[
+        list[str] | None, Query(description="Only rows in which these columns hold `equals`.")
+    ] = None,
+    equals: Annotated[
+        list[str] | None,
+        Query(description="A value for each of `where`, as rows show it. Empty is missing."),
+    ] = None,
+) -> RowPage:
+    """Read rows, by default in the file's order. They can be sent to a query as they are."""
+    selection = Selection(order_by, descending, where or [], equals or [])
+    return service.read_rows(context, dataset_id, page, selection)
 
 
 @router.get(

@@ -14,7 +14,7 @@ from ..errors import DamagedFileError, DiskFullError, NotFoundError
 from ..ids import is_id, new_id
 from ..store.files import dataset_key
 from ..store.in_use import refuse_if_needed
-from ..store.pagination import PageRequest, paginate
+from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import DatasetRecord, now
 from ..tables import ColumnRule, Value, dump_rules, frame_to_arrays
 from ..tables.arrays import Arrays
@@ -24,10 +24,11 @@ from ..tables.options import Limits, ReadOptions
 from ..tables.reader import Table, write_parquet
 from ..tables.text import quote
 from .schemas import Dataset, DatasetPage, RowPage
+from .selection import ISO_TIME, Selection
 
 FileFormat = Literal["csv", "parquet"]
 
-_ISO_TIMES = pl.selectors.datetime().dt.to_string("%Y-%m-%dT%H:%M:%S%.fZ")
+_ISO_TIMES = pl.selectors.datetime().dt.to_string(ISO_TIME)
 _DOWNLOAD_CELLS = 200_000
 _DOWNLOAD_BYTES = 2**20
 
@@ -79,10 +80,13 @@ def get_dataset(context: Context, dataset_id: str) -> Dataset:
         return Dataset.of(_find(session, dataset_id))
 
 
-def list_datasets(context: Context, page: PageRequest, name: str | None = None) -> DatasetPage:
+def list_datasets(
+    context: Context, page: PageRequest, name: str | None = None, search: str | None = None
+) -> DatasetPage:
     """A page of datasets, newest first."""
     with context.database.read() as session:
-        records, cursor = paginate(session, DatasetRecord, page, name=name)
+        found = matching(DatasetRecord, search)
+        records, cursor = paginate(session, DatasetRecord, page, found, name=name)
         return DatasetPage(items=list(map(Dataset.of, records)), next_cursor=cursor)
 
 
@@ -118,16 +122,17 @@ def read_batches(context: Context, dataset: Dataset, batch_rows: int) -> Generat
             yield _scan(path).slice(start, batch_rows).collect()
 
 
-def read_rows(context: Context, dataset_id: str, page: PageRequest) -> RowPage:
+def read_rows(
+    context: Context, dataset_id: str, page: PageRequest, selection: Selection
+) -> RowPage:
     """Some rows as JSON values."""
     dataset = get_dataset(context, dataset_id)
     start = min(int(page.cursor or 0), dataset.n_rows)
     with _opened(context, dataset) as path:
-        frame = _scan(path).slice(start, page.limit).collect()
-    frame = frame.with_columns(_ISO_TIMES)
-    end = start + frame.height
-    cursor = str(end) if end < dataset.n_rows else None
-    return RowPage.model_construct(items=frame.to_dicts(), next_cursor=cursor)
+        frame = selection.apply(dataset, _scan(path)).slice(start, page.limit + 1).collect()
+    cursor = str(start + page.limit) if frame.height > page.limit else None
+    items = frame.head(page.limit).with_columns(_ISO_TIMES).to_dicts()
+    return RowPage.model_construct(items=items, next_cursor=cursor)
 
 
 def download(context: Context, dataset: Dataset, file_format: FileFormat) -> Iterator[bytes]:

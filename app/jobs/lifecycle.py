@@ -36,7 +36,7 @@ def find_job(session: Session, job_id: str, *, for_update: bool = False) -> JobR
 
 def end(session: Session, job: JobRecord, status: JobStatus, error: Notice | None = None) -> None:
     """Give a locked, active job its final status."""
-    job.status = status
+    job.status, job.stage = status, None
     job.error = error.model_dump() if error else None
     job.finished_at = finished_at = now()
     if status == "succeeded":
@@ -63,20 +63,22 @@ def start(
             end(session, job, "failed", Notice(code="job_crashed", detail=detail))
             return None
         job.attempts += 1
-        job.status, job.progress, job.started_at = "running", 0.0, now()
+        job.status, job.progress, job.stage, job.started_at = "running", 0.0, "starting", now()
         return Attempt(job_id, job.attempts)
 
 
-def report(database: Database, attempt: Attempt, progress: float) -> bool:
+def report(database: Database, attempt: Attempt, progress: float, stage: str | None) -> bool:
     """Record any progress, and tell whether the attempt should go on."""
     with database.read() as session:
         job = find_job(session, attempt.job_id)
     if job is None or not attempt.owns(job):
         return False
-    if progress > job.progress:
+    stage = stage or job.stage
+    if progress > job.progress or stage != job.stage:
         with _owned(database, attempt) as (_, owned):
             if owned is not None:
-                owned.status, owned.progress = "running", progress
+                owned.status, owned.stage = "running", stage
+                owned.progress = max(progress, owned.progress)
     return True
 
 
@@ -91,7 +93,7 @@ def requeue(database: Database, attempt: Attempt, *, counts: bool) -> None:
     """Show the job as waiting again. An attempt that was stopped on purpose does not count."""
     with _owned(database, attempt) as (_, job):
         if job is not None:
-            job.status, job.progress = "queued", 0.0
+            job.status, job.progress, job.stage = "queued", 0.0, None
             if not counts:
                 job.attempts -= 1
 

@@ -11,7 +11,7 @@ from ..models.routes import ModelReference
 from ..queries import routes as queries
 from ..queries.requests import BatchQuery
 from ..store.records import ACTIVE_STATUSES, JobKind, JobStatus
-from ..web.dependencies import ContextDep, PageDep
+from ..web.dependencies import ContextDep, PageDep, Search
 from ..web.problems import problems
 from . import service
 from .schemas import Job, JobPage, JobRequest
@@ -53,10 +53,11 @@ def list_jobs(
     status: Annotated[JobStatus | None, Query(description="Only jobs in this state.")] = None,
     kind: Annotated[JobKind | None, Query(description="Only jobs of this kind.")] = None,
     dataset_id: Annotated[str | None, Query(description="Only jobs on this dataset.")] = None,
+    search: Search = None,
 ) -> JobPage:
     """List jobs, newest first."""
     return service.list_jobs(
-        context, page, name=name, status=status, kind=kind, dataset_id=dataset_id
+        context, page, name=name, status=status, kind=kind, dataset_id=dataset_id, search=search
     )
 
 

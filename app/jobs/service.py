@@ -10,7 +10,7 @@ from ..errors import BusyError, ConflictError, NotFoundError
 from ..ids import new_id
 from ..queries.requests import BatchQuery
 from ..store.database import lock
-from ..store.pagination import PageRequest, paginate
+from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import (
     ACTIVE_STATUSES,
     DatasetRecord,
@@ -74,11 +74,20 @@ def list_jobs(
     status: JobStatus | None = None,
     kind: JobKind | None = None,
     dataset_id: str | None = None,
+    search: str | None = None,
 ) -> JobPage:
     """A page of the jobs that match the filters given."""
+    found = matching(JobRecord, search)
     with context.database.read() as session:
         records, cursor = paginate(
-            session, JobRecord, page, name=name, status=status, kind=kind, dataset_id=dataset_id
+            session,
+            JobRecord,
+            page,
+            found,
+            name=name,
+            status=status,
+            kind=kind,
+            dataset_id=dataset_id,
         )
     return JobPage(items=[Job.model_validate(record) for record in records], next_cursor=cursor)
 

@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
-from ..web.dependencies import ContextDep, PageDep
+from ..web.dependencies import ContextDep, PageDep, Search
 from ..web.problems import problems
 from ..web.uploads import save_upload
 from . import aliases, service
@@ -32,9 +32,13 @@ def list_models(
     context: ContextDep,
     page: PageDep,
     name: Annotated[str | None, Query(description="Only the versions of this name.")] = None,
+    search: Search = None,
+    grouped: Annotated[
+        bool, Query(description="Only the newest version of each name, with its `earlier` ones.")
+    ] = False,
 ) -> ModelPage:
     """List models, newest first."""
-    return service.list_models(context, page, name)
+    return service.list_models(context, page, name, search, grouped=grouped)
 
 
 @router.post(

@@ -36,6 +36,15 @@ class ImportOptions(Schema):
     """Store it as the next version of this name."""
 
 
+class Version(Schema):
+    """One version of a name."""
+
+    version: int
+    """Its number."""
+    aliases: list[str]
+    """The aliases that point at it."""
+
+
 class ModelSummary(Schema):
     """A stored model, as lists show it."""
 
@@ -63,6 +72,8 @@ class ModelSummary(Schema):
     """The `base_model` that it continues."""
     created_at: datetime
     """When it was stored."""
+    earlier: list[Version] | None = Field(default=None, exclude_if=lambda value: value is None)
+    """Only in a `grouped` list: the name's earlier versions, newest first."""
 
 
 class ModelPage(Page[ModelSummary]):

@@ -16,10 +16,10 @@ from ..model_cache import LoadedModel
 from ..store.database import lock
 from ..store.files import model_key
 from ..store.in_use import refuse_if_needed
-from ..store.pagination import PageRequest, paginate
+from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
 from ..tables import rules_for
-from . import aliases
+from . import aliases, versions
 from .description import describe
 from .references import find_id, find_record, is_exact
 from .schemas import Model, ModelPage, ModelSummary
@@ -81,11 +81,22 @@ def export_model(context: Context, reference: str) -> tuple[ModelRecord, bytes]:
     return record, data
 
 
-def list_models(context: Context, page: PageRequest, name: str | None) -> ModelPage:
-    """One page of models, newest first."""
+def list_models(
+    context: Context,
+    page: PageRequest,
+    name: str | None,
+    search: str | None = None,
+    *,
+    grouped: bool = False,
+) -> ModelPage:
+    """One page of models, newest first. If `grouped`, a name's newest version stands for all."""
+    conditions = [matching(ModelRecord, search), *([versions.is_newest()] if grouped else [])]
     with context.database.read() as session:
-        records, cursor = paginate(session, ModelRecord, page, name=name)
-        return ModelPage(items=_summaries(session, records), next_cursor=cursor)
+        records, cursor = paginate(session, ModelRecord, page, *conditions, name=name)
+        items = _summaries(session, records)
+        if grouped:
+            versions.add_earlier(session, items)
+        return ModelPage(items=items, next_cursor=cursor)
 
 
 def get_model(context: Context, reference: str) -> Model:

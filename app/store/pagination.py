@@ -19,12 +19,24 @@ class PageRequest:
     cursor: str | None = None
 
 
+def matching(table: type[Resource], search: str | None) -> sa.ColumnElement[bool]:
+    """The records whose name holds this text, in either case, or whose id it is."""
+    if not search:
+        return sa.true()
+    in_name = table.name.icontains(search, autoescape=True)
+    return in_name | (table.id == search)
+
+
 def paginate(
-    session: Session, table: type[Record], page: PageRequest, **filters: str | None
+    session: Session,
+    table: type[Record],
+    page: PageRequest,
+    *conditions: sa.ColumnElement[bool],
+    **filters: str | None,
 ) -> tuple[list[Record], str | None]:
-    """One page of the records whose columns equal the `filters` given, and the next cursor."""
+    """One page of the records that meet `conditions` and equal `filters`, and the next cursor."""
     given = {column: value for column, value in filters.items() if value is not None}
-    query = sa.select(table).filter_by(**given).order_by(table.position.desc())
+    query = sa.select(table).filter_by(**given).where(*conditions).order_by(table.position.desc())
     if page.cursor is not None:
         query = query.where(table.position < sa.literal(int(page.cursor), sa.BigInteger))
     records = list(session.scalars(query.limit(page.limit + 1)))

@@ -177,6 +177,7 @@ class JobRecord(Resource):
     kind: Mapped[str]
     status: Mapped[str] = mapped_column(index=True)
     progress: Mapped[float] = mapped_column(default=0.0)
+    stage: Mapped[str | None]
     attempts: Mapped[int] = mapped_column(default=0)
     request: Mapped[dict[str, Any]]
     idempotency_key: Mapped[str | None] = mapped_column(unique=True)

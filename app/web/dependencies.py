@@ -5,7 +5,7 @@ from typing import Annotated
 from fastapi import Depends, Query, Request
 
 from ..context import Context
-from ..schemas import CURSOR_PATTERN
+from ..schemas import CURSOR_PATTERN, LONGEST_NAME
 from ..store.pagination import PageRequest
 
 
@@ -26,3 +26,11 @@ async def _page_request(
 
 ContextDep = Annotated[Context, Depends(_context)]
 PageDep = Annotated[PageRequest, Depends(_page_request)]
+Search = Annotated[
+    str | None,
+    Query(
+        max_length=LONGEST_NAME,
+        description="Only those whose name holds this text, with A to Z in either case, or whose "
+        "id it is.",
+    ),
+]

@@ -1,7 +1,8 @@
 """The process that does a worker's jobs, one after another.
 
-It reads an attempt a line from standard input. For each it writes lines of `{"progress": 0.4}`
-and then one of `{"error": ...}`, which is null if the job is done with.
+It reads an attempt a line from standard input. For each it writes lines such as
+`{"progress": 0.4, "stage": "fitting the mean"}` and then one of `{"error": ...}`, which is null if
+the job is done with.
 """
 
 import json
@@ -15,7 +16,7 @@ from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from typing import Any
 
-from lincde import LinCDEError
+from lincde import LinCDEError, Progress
 
 from ..context import Context
 from ..errors import ServiceError
@@ -36,8 +37,14 @@ def main() -> None:
     attempts: queue.SimpleQueue[Attempt] = queue.SimpleQueue()
     os.nice(NICENESS)
     threading.Thread(target=_listen, args=(attempts,), daemon=True).start()
+
+    def report(done: float) -> None:
+        send(
+            {"progress": round(done, 3), "stage": done.stage if isinstance(done, Progress) else ""}
+        )
+
     while True:
-        error = _run(context, attempts.get(), lambda done: send({"progress": round(done, 3)}))
+        error = _run(context, attempts.get(), report)
         send({"error": error.model_dump() if error else None})
 
 

@@ -81,10 +81,10 @@ class Executor:
         else:
             logger.info("Attempt ended.", extra=fields)
 
-    def _report(self, attempt: Attempt, progress: float) -> bool:
+    def _report(self, attempt: Attempt, progress: float, stage: str | None) -> bool:
         if self._stop.is_set():
             return False
         try:
-            return lifecycle.report(self._database, attempt, min(progress, 0.99))
+            return lifecycle.report(self._database, attempt, min(progress, 0.99), stage)
         except (UnavailableError, DiskFullError):
             return True  # The work is worth more than the news of it.

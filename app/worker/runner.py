@@ -27,6 +27,8 @@ CHILD_ENVIRONMENT = {
     "PYTHONWARNINGS": "ignore:resource_tracker",
 }
 
+Report = Callable[[float, str | None], bool]
+
 
 class ChildDiedError(Exception):
     """The child ended in the middle of a job."""
@@ -45,8 +47,8 @@ class Runner:
         """The child's process id, which is also its process group's."""
         return self._child.process.pid
 
-    def run(self, attempt: Attempt, report: Callable[[float], bool]) -> None:
-        """Run an attempt until it ends, or until `report(progress)` says that it should.
+    def run(self, attempt: Attempt, report: Report) -> None:
+        """Run an attempt until it ends, or until `report(progress, stage)` says that it should.
 
         Raises `ServiceError` if the job fails, and `ChildDiedError` if the child does.
         """
@@ -79,10 +81,10 @@ class Runner:
     def _start(self) -> Subprocess:
         return Subprocess(f"{__package__}.child", self._settings, CHILD_ENVIRONMENT)
 
-    def _follow(self, report: Callable[[float], bool]) -> dict[str, Any] | None:
+    def _follow(self, report: Report) -> dict[str, Any] | None:
         """The child's last message, or None if `report` called the attempt off."""
         began = time.monotonic()
-        pending, progress, next_check = b"", 0.0, began + CHECK_SECONDS
+        pending, progress, stage, next_check = b"", 0.0, None, began + CHECK_SECONDS
         while True:
             if select.select([self._child.output], [], [], CHECK_SECONDS)[0]:
                 if not (chunk := self._child.output.read(65536)):
@@ -92,11 +94,11 @@ class Runner:
                     message: dict[str, Any] = json.loads(line)
                     if "progress" not in message:
                         return message
-                    progress = message["progress"]
+                    progress, stage = message["progress"], message["stage"] or stage
             if time.monotonic() >= next_check:
                 check_memory(memory_used(self.pid), self._memory_limit)
                 _check_time(time.monotonic() - began, self._settings.max_job_seconds)
-                if not report(progress):
+                if not report(progress, stage):
                     return None
                 next_check = time.monotonic() + CHECK_SECONDS
 

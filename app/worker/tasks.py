@@ -5,6 +5,8 @@ from functools import partial
 
 import sqlalchemy as sa
 
+import lincde
+
 from ..context import Context
 from ..errors import ServiceError
 from ..jobs import fitting, lifecycle
@@ -46,12 +48,15 @@ def _fit(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
     patience = context.settings.storage_patience_seconds
     needed = patiently(partial(fitting.estimate_memory, context, task), patience)
     check_memory(needed, memory_limit(context.settings))
+    progress(lincde.Progress(0, "reading the table"))
     data = patiently(partial(fitting.fit, context, task, progress), patience)
+    progress(lincde.Progress(1, "storing the model"))
     origin = {"dataset_id": task.dataset_id, "job_id": job.id, "parent_id": task.base_model_id}
     return patiently(partial(stage_model, context, data, **origin), patience)
 
 
 def _batch(context: Context, job: JobRecord, progress: Progress) -> DatasetRecord:
+    progress(lincde.Progress(0, "predicting the rows"))
     score = partial(
         score_dataset, context, BatchTask.model_validate(job.request), progress=progress
     )

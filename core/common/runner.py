@@ -10,6 +10,8 @@ from typing import Self, TypeVar
 
 import joblib
 
+from .progress import Board, Progress, Slot
+
 Result = TypeVar("Result")
 
 
@@ -21,6 +23,7 @@ class Runner:
     deadline: float = math.inf
     progress: Callable[[float], None] | None = None
     span: tuple[float, float] = (0.0, 1.0)
+    names: tuple[str, ...] = ()  # of the stages that this is within, the outermost first
 
     @property
     def is_late(self) -> bool:
@@ -30,14 +33,20 @@ class Runner:
     def report(self, done: float) -> None:
         """Say that this share of the stage is done."""
         if self.progress:
-            self.progress(self.span[0] + done * (self.span[1] - self.span[0]))
+            # Rounded, so that a stage starts exactly where the one before it ended.
+            share = round(self.span[0] + done * (self.span[1] - self.span[0]), 9)
+            self.progress(Progress(share, ": ".join(self.names)))
 
-    def stage(self, start: float, stop: float) -> Self:
+    def stage(self, start: float, stop: float, name: str = "") -> Self:
         """The part from `start` to `stop`, which begins now with its share of the time left."""
         now, (low, high) = time.monotonic(), self.span
         deadline = now + (self.deadline - now) * (stop - start) / (1 - start)
         span = (low + start * (high - low), low + stop * (high - low))
-        return replace(self, deadline=deadline, span=span)
+        part = replace(self, deadline=deadline, span=span)
+        if name:
+            part = replace(part, names=(*self.names, name))
+            part.report(0)
+        return part
 
     def map(self, tasks: Sequence[Callable[["Runner"], Result]]) -> Iterator[Result]:
         """Run the tasks, each with its share of the time, and yield their results in order."""
@@ -55,14 +64,21 @@ class Runner:
             # Never used, but left to choose, joblib leaves a folder in /dev/shm at each call.
             temp_folder=tempfile.gettempdir(),
         )
-        turns = (math.ceil((count - index) / workers) for index in range(count))
-        calls = (
-            joblib.delayed(_run)(task, self.deadline, left)
-            for task, left in zip(tasks, turns, strict=True)
-        )
-        for index, result in enumerate(parallel(calls)):
-            self.report((index + 1) / count)
-            yield result
+
+        def start(progress_of: Callable[[int], Slot | None]) -> Iterator[Result]:
+            results: Iterator[Result] = parallel(
+                joblib.delayed(_run)(
+                    task, self.deadline, math.ceil((count - index) / workers), progress_of(index)
+                )
+                for index, task in enumerate(tasks)
+            )
+            return results
+
+        if self.progress is None:
+            yield from start(lambda _: None)
+            return
+        with Board.open(count) as board:
+            yield from board.follow(start(board.slot), self.report)
 
     def map_groups(
         self, groups: Sequence[Sequence[Callable[["Runner"], Result]]]
@@ -72,5 +88,8 @@ class Runner:
         return [list(islice(results, len(tasks))) for tasks in groups]
 
 
-def _run(task: Callable[[Runner], Result], deadline: float, turns_left: int) -> Result:
-    return task(Runner(deadline=deadline).stage(0, 1 / turns_left))
+def _run(
+    task: Callable[[Runner], Result], deadline: float, turns_left: int, progress: Slot | None
+) -> Result:
+    own_deadline = Runner(deadline=deadline).stage(0, 1 / turns_left).deadline
+    return task(Runner(deadline=own_deadline, progress=progress))

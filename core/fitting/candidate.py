@@ -44,6 +44,7 @@ def fit_candidate(
     plan, binner, training = _prepare(problem, situation, params, base)
     hurdle = fit_parts(training, responses, response, plan, base, runner.stage(0, 0.95))
 
+    runner.stage(0.95, 1, "validating")
     judged = training.judged
     rows = thinned(judged[hurdle.continuous.usable[judged]], _ROWS_TO_VALIDATE_ON)
     validation, is_censored = hurdle.held_out(rows), bool(responses.is_range.any())

@@ -62,7 +62,7 @@ def fit_joint(
     for place, (name, y) in enumerate(responses.items()):
         table = columns | {link.target: responses[link.target] for link in links}
         observations = Observations.read(Responses.read(y, name), name, weights, order, groups)
-        stage = runner.stage(place / count, (place + 1) / count)
+        stage = runner.stage(place / count, (place + 1) / count, name)
         link, held = fit_observations(table, observations, name, params, categorical, None, stage)
         links.append(link)
         held = held.subset(np.flatnonzero(np.isin(held.rows, unused)))

@@ -46,7 +46,8 @@ def fit_mixture(
 
     # 2. Find each row's location and scale, out of fold.
     time_for_means = _TIME_FOR_MEANS if plan.means.kinds else 0.001
-    located = locate(training, t, transform, plan, base, runner.stage(0, time_for_means))
+    locating = runner.stage(0, time_for_means, "fitting the center and spread")
+    located = locate(training, t, transform, plan, base, locating)
     located = located if scales is None else located.moved(0.0, scales)
     placement, plans = located.taught or located.placement, located.members(plan.members)
     training = training.only(located.usable)
@@ -64,9 +65,8 @@ def fit_mixture(
         base,
     )
     setups = [MemberSetup.of(each, around if each.centered else whole, rng) for each in plans]
-    fitted = _boost_members(
-        setups, plans, located.centered, training, plan.seed, runner.stage(time_for_means, 1)
-    )
+    boosting = runner.stage(time_for_means, 1, "fitting the shape")
+    fitted = _boost_members(setups, plans, located.centered, training, plan.seed, boosting)
 
     # 4. Weigh them.
     return mix(fitted, training, responses, domain, transform, located, base)

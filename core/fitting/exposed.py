@@ -41,9 +41,8 @@ def fit_with_exposure(
     is_count, rate, rates = response.domain.lattice is not None, None, np.full(len(y), np.inf)
     if is_count or y.min() == 0:
         events = Events(y if is_count else np.sign(y), np.log(amounts), weights, not is_count)
-        rate = fit_rate(
-            training.without(plan.hidden), events, plan.means, runner.stage(0, _TIME_FOR_THE_RATE)
-        )
+        stage = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate")
+        rate = fit_rate(training.without(plan.hidden), events, plan.means, stage)
         rates, runner = np.exp(rate.mean.clip(-200, 200)), runner.stage(_TIME_FOR_THE_RATE, 1)
     typical = float(np.average(amounts, weights=weights))
     exposure = Exposure(plan.exposure, typical, rate.centering if rate else None, None, 0.0)

@@ -60,9 +60,8 @@ class Hurdle:
                 if plan.directions
                 else ()
             )
-            masses = FittedMasses.fit(
-                training.without(hidden), y, domain, plan, older, runner.stage(0, middle)
-            )
+            stage = runner.stage(0, middle, "fitting the point masses")
+            masses = FittedMasses.fit(training.without(hidden), y, domain, plan, older, stage)
             runner = runner.stage(middle, 1)
             if has_shape:
                 training, responses = (

@@ -63,7 +63,8 @@ def _search(
         for place, (option, response) in enumerate(zip(options, responses, strict=True))
     ]
     candidates, best, least, skipped = [], None, math.inf, 0
-    for place, (option, fitted) in enumerate(zip(options, runner.map(tasks), strict=True)):
+    fits = runner.stage(0, 1, f"trying {len(options)} settings").map(tasks)
+    for place, (option, fitted) in enumerate(zip(options, fits, strict=True)):
         scores = fitted and fitted.model.report.validation
         nll = scores.nll if scores else None
         candidates.append(Candidate({name: getattr(option, name) for name in params.grid}, nll))

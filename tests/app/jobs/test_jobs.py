@@ -211,7 +211,8 @@ def test_a_body_is_json_whatever_type_it_claims(client):
 
 def test_cancelling_a_running_job_frees_the_worker_and_keeps_nothing(client, dataset):
     job = client.submit(dataset, name="jobs-cancelled", params=ENDLESS)
-    assert client.await_progress(job["id"])["progress"] < 1
+    running = client.await_progress(job["id"])
+    assert running["progress"] < 1 and running["stage"] not in (None, "starting")
     problem(client.delete(f"/v1/jobs/{job['id']}"), 409, "job_active")
     for _ in range(2):
         assert expect(client.post(f"/v1/jobs/{job['id']}/cancel"))["status"] == "cancelled"

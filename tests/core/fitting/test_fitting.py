@@ -146,6 +146,7 @@ def test_a_time_limit_keeps_the_model_so_far_and_progress_rises_to_one():
     assert 0 < model.report.members[0].params["n_trees"] < 20_000
     assert shares == sorted(shares)
     assert shares[-1] == 1
+    assert {"fitting the shape", "validating"} <= {share.stage for share in shares}
 
 
 @pytest.mark.parametrize("seed", range(8))
