@@ -36,10 +36,6 @@ class Block:
         lattice = self.domain.lattice
         return Rounded(self.densities, lattice) if lattice else self.densities
 
-    def possible(self, y: Floats) -> Floats:
-        """The responses that values `y` of the density stand for: on a lattice, rounded."""
-        return self.rest.rounded(y) if isinstance(self.rest, Rounded) else y
-
     @property
     def continuous(self) -> Floats:
         """(rows, 1): the probability that is not in an atom."""

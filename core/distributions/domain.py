@@ -60,7 +60,7 @@ class Domain:
             0.0,
         )
         if lattice := self.lattice:
-            margin = lattice.step / 2
+            lower, upper, margin = lattice.snapped(lower), lattice.snapped(upper), lattice.step / 2
             past = lattice.at_most(lower) + lattice.step
             first = np.where(responses.exceeds & responses.is_range, past, lattice.at_least(lower))
             lower = np.where(np.isinf(lower), lower, first - margin)

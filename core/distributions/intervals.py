@@ -7,12 +7,16 @@ import numpy as np
 
 from ..common.arrays import Floats, Indices
 from .block import Block
+from .domain import outside
+from .lattice import Rounded
+from .log_linear import Densities
 
 INTERVAL_KINDS = ("central", "shortest", "highest_density")
 # To be ranked beside a density, an atom is spread over this share of the continuous part's width.
 _ATOM_WIDTH = 0.05
 _LOWEST_MODE = 0.12  # beside the highest
 _LEAST_DIP = 0.2  # of a mode's height, on the way to any higher one
+_NUDGE = 1e-3  # of a step: far more than rounding error
 _STARTS = np.linspace(0, 1, 33)
 
 
@@ -40,36 +44,57 @@ def shortest(block: Block, level: float) -> Floats:
 
 @dataclass(frozen=True)
 class Ranking:
-    """Ranks values by their density. Heights are log densities less each row's highest."""
+    """Ranks values by their density. Heights are log densities less each row's highest.
+
+    On a lattice, a value's density is its probability over the step.
+    """
 
     block: Block
 
     @cached_property
+    def _densities(self) -> Densities:
+        rest = self.block.rest
+        return rest.levelled() if isinstance(rest, Rounded) else rest
+
+    @cached_property
+    def _atom_unit(self) -> Floats:
+        """(rows, 1): the probability of an atom that ranks with the density's peak."""
+        lattice = self.block.domain.lattice
+        share = lattice.step * np.exp(self._peak) if lattice else _ATOM_WIDTH
+        return np.asarray(share * self.block.continuous)
+
+    def _values(self, knots: Floats, side: Floats | int) -> Floats:
+        """The responses at `knots`; at the end of a cell, the one above (1) or below (-1) it."""
+        lattice = self.block.domain.lattice
+        return lattice.nearest(knots + side * _NUDGE * lattice.step) if lattice else knots
+
+    @cached_property
     def _peak(self) -> Floats:
-        return np.asarray(self.block.densities.log_densities.max(axis=1, keepdims=True))
+        return np.asarray(self._densities.log_densities.max(axis=1, keepdims=True))
 
     @cached_property
     def heights(self) -> Floats:
         """At the knots."""
-        return self.block.densities.log_densities - self._peak
+        return self._densities.log_densities - self._peak
 
     @cached_property
     def atom_heights(self) -> Floats:
         """At the atoms."""
-        return np.log(self.block.masses[:, :-1] / (_ATOM_WIDTH * self.block.continuous))
+        return np.log(self.block.masses[:, :-1] / self._atom_unit)
 
     def height_at(self, y: Floats) -> Floats:
         """At `y` (rows, 1)."""
         block, mass = self.block, self.block.atom_mass_at(y)
-        found = block.log_density(y) - np.log(block.continuous) - self._peak
-        return np.log(mass / (_ATOM_WIDTH * block.continuous), out=found, where=mass > 0)
+        found = self._densities.log_density(y) - self._peak
+        found[outside(y, block.domain.density_bounds)] = -np.inf
+        return np.log(mass / self._atom_unit, out=found, where=mass > 0)
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats]:
         """Each segment's least and greatest density, and its mass for a unit between them."""
         high = np.maximum(self.heights[:, :-1], self.heights[:, 1:])
         low = np.minimum(np.minimum(self.heights[:, :-1], self.heights[:, 1:]), high - 1e-7)
-        widths = np.diff(self.block.densities.knots, axis=1) * np.exp(self._peak)
+        widths = np.diff(self._densities.knots, axis=1) * np.exp(self._peak)
         return np.exp(low), np.exp(high), self.block.continuous * widths / (high - low)
 
     def mass_below(self, height: Floats, *, inclusive: bool = True) -> Floats:
@@ -93,36 +118,26 @@ class Ranking:
 
     def regions(self, level: float) -> list[Floats]:
         """For each row, the intervals (regions, 2) that make its highest-density set."""
-        threshold, knots, atoms = (
-            self.threshold(level),
-            self.block.densities.knots,
-            self.block.atoms,
-        )
+        threshold, knots, atoms = self.threshold(level), self._densities.knots, self.block.atoms
         inside = np.pad(self.heights >= threshold, ((0, 0), (1, 1)))
         row, after = np.nonzero(inside[:, 1:] != inside[:, :-1])
         left, right = np.maximum(after - 1, 0), np.minimum(after, knots.shape[1] - 1)
         rise = self.heights[row, right] - self.heights[row, left]
         share = (threshold[row, 0] - self.heights[row, left]) / np.where(rise == 0, 1, rise)
         ends = knots[row, left] + share * (knots[row, right] - knots[row, left])
-        found = np.split(
-            np.sort(ends.reshape(-1, 2)), np.searchsorted(row[::2], np.arange(1, len(knots)))
-        )
-        if lattice := self.block.domain.lattice:
-            least, most = self.block.possible(knots[:, [0, -1]]).T
-            rounded = (
-                lattice.nearest(f).clip(*ends) for f, *ends in zip(found, least, most, strict=False)
-            )
-            found = [_joined(each, lattice.step) for each in rounded]
+        starts, stops = np.sort(ends.reshape(-1, 2)).T
+        ends = np.column_stack([self._values(starts, 1), self._values(stops, -1)])
+        found = np.split(ends, np.searchsorted(row[::2], np.arange(1, len(knots))))
         if len(atoms):
             chosen = self.atom_heights >= threshold
             found = [_with_atoms(f, atoms[c]) for f, c in zip(found, chosen, strict=True)]
+        if lattice := self.block.domain.lattice:
+            found = [_joined(each[each[:, 0] <= each[:, 1]], lattice.step) for each in found]
         return found[: len(knots)]
 
     def enclosing_height(self, y: Floats) -> Floats:
         """The greatest height (rows, 1) whose highest-density set has `y` between its ends."""
-        values = np.column_stack(
-            [self.block.densities.knots, np.tile(self.block.atoms, (len(y), 1))]
-        )
+        values = np.column_stack([self._densities.knots, np.tile(self.block.atoms, (len(y), 1))])
         heights = np.column_stack([self.heights, self.atom_heights])
         left = heights.max(axis=1, where=values <= y, initial=-np.inf, keepdims=True)
         right = heights.max(axis=1, where=values >= y, initial=-np.inf, keepdims=True)
@@ -131,10 +146,9 @@ class Ranking:
     def modes(self) -> list[Floats]:
         """For each row, the peaks that stand out, highest first."""
         row, knot = _peaks(self.heights, np.log(_LOWEST_MODE), _LEAST_DIP)
-        values, heights = (
-            self.block.possible(self.block.densities.knots)[row, knot],
-            self.heights[row, knot],
-        )
+        # A levelled density has each end twice: first for the cell below, then for the one above.
+        values = self._values(self._densities.knots[row, knot], knot % 2 * 2.0 - 1)
+        heights = self.heights[row, knot]
         if len(self.block.atoms):
             # Beside an atom, the continuous part is judged by its probability.
             keep = self.block.continuous[row, 0] >= _LOWEST_MODE

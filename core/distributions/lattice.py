@@ -34,6 +34,11 @@ class Lattice:
         short = (d for d in range(16) if all(round(each, d) == each for each in both))
         return next(short, 15 - min(math.floor(math.log10(self.step)), 0))
 
+    @cached_property
+    def _slack(self) -> float:
+        """Whole numbers are exact as floats, so the float just below 3 is less than 3."""
+        return _TOLERANCE if self._decimals else 0.0
+
     def holds(self, y: Floats) -> Mask:
         """Whether each value is on the lattice."""
         steps = self._steps(y)
@@ -45,11 +50,17 @@ class Lattice:
 
     def at_most(self, y: Floats) -> Floats:
         """The greatest value that is not above `y`."""
-        return self._value(np.floor(self._steps(y) + 1e-9))
+        nearest = np.floor(self._steps(y) + 0.5)
+        return self._value(nearest - (self._value(nearest) > y + self._slack * self.step))
 
     def at_least(self, y: Floats) -> Floats:
         """The least value that is not below `y`."""
-        return self._value(np.ceil(self._steps(y) - 1e-9))
+        nearest = np.floor(self._steps(y) + 0.5)
+        return self._value(nearest + (self._value(nearest) < y - self._slack * self.step))
+
+    def snapped(self, y: Floats) -> Floats:
+        """With the values that are all but on the lattice put on it."""
+        return np.where(np.isfinite(y) & self.holds(y), self.nearest(y), y)
 
     def check(self) -> None:
         """Refuse a stored step that is no step."""
@@ -91,6 +102,17 @@ class Rounded:
         """Ends of cells, between which lies one cell, or a run of cells with no knot in it."""
         middles, half = self.lattice.nearest(self.densities.knots), self.lattice.step / 2
         return np.sort(np.concatenate([middles - half, middles + half], axis=1), axis=1)
+
+    def levelled(self) -> Densities:
+        """The densities made level across each cell, so that a denser cell is a likelier one."""
+        ends, step = self.knots, self.lattice.step
+        below, above = (
+            np.log(self.densities.mass_between(start, start + step) / step + _LEAST_MASS)
+            for start in (ends - step, ends)
+        )
+        below = np.where(np.diff(ends, prepend=-np.inf) < step / 2, above, below)  # a repeated end
+        heights = np.stack([below, above], axis=2).reshape(len(ends), -1)
+        return Densities(ends.repeat(2, axis=1), heights)
 
     def pieces(self) -> Pieces:
         """The runs of cells between the knots."""

@@ -8,6 +8,7 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices, Singles, center_and_spread, fences, quantiles
 
 _PADDING = 0.08
+_OUTSKIRTS = 0.15  # of the grid at each end: the padding, and the few responses next to it
 
 
 @dataclass(frozen=True)
@@ -62,14 +63,20 @@ class ResponseGrid:
     def shares_inside(self, lower: Floats, upper: Floats) -> Singles:
         """The share (rows, points) of each point's length that lies in each range.
 
-        A range beyond the grid is taken to be its outermost part.
+        A range beyond the grid is taken to be its outermost part. Past the last end of any range,
+        nothing says where the probability lies, and folds that put it in different places would
+        lose it when they are averaged. So there the grid's outskirts count only by half.
         """
         widths = self.widths()
         starts = self.low - self.tail_scales[0] + widths.cumsum() - widths
+        ends, places = np.r_[lower, upper], np.linspace(0, 1, self.count)
+        ends = ends[np.isfinite(ends)]
+        is_unseen = (starts > ends.max(initial=-np.inf)) & (places > 1 - _OUTSKIRTS)
+        is_unseen |= (starts + widths < ends.min(initial=np.inf)) & (places < _OUTSKIRTS)
         lower = np.minimum(lower, starts[-1] + 0.9 * widths[-1])[:, None]
         upper = np.maximum(upper, starts[0] + 0.1 * widths[0])[:, None]
         shares = ((upper - starts) / widths).clip(0, 1) - ((lower - starts) / widths).clip(0, 1)
-        return np.asarray(shares, np.float32)
+        return np.asarray(shares / (1 + is_unseen), np.float32)
 
     def positions(self, values: Floats) -> Floats:
         """Where the values lie, counted in points from 0."""

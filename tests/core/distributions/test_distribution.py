@@ -1,5 +1,7 @@
 """The answers of a `Distribution` agree with each other and with brute force."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from scipy import integrate, stats
@@ -24,12 +26,28 @@ ROWS = {"x": np.array([-1.2, 0, 0.7, np.nan])}
 LEVELS = np.r_[1e-6, 1e-3, np.linspace(0.01, 0.99, 50), 1 - 1e-3, 1 - 1e-6]
 
 
-@pytest.fixture(scope="module", params=[(r, m) for r in RESPONSES for m in METHODS], ids=str)
-def predicted(request):
+CASES = [(response, method) for response in RESPONSES for method in METHODS]
+
+
+@cache
+def fitted(response, method, on_lattice=False):
+    """A rating is five point masses beside a density, unless it is left to find its lattice."""
     rng = np.random.default_rng(0)
-    x = rng.uniform(-1.5, 1.5, 400)
-    y = RESPONSES[request.param[0]](x, rng)
-    return core.fit({"x": x}, y, METHODS[request.param[1]], n_jobs=1).predict(ROWS)
+    x, params = rng.uniform(-1.5, 1.5, 400), METHODS[method]
+    if response == "rating" and not on_lattice:
+        params = params | {"step": 0, "support": [None, None]}
+    return core.fit({"x": x}, RESPONSES[response](x, rng), params, n_jobs=1).predict(ROWS)
+
+
+@pytest.fixture(params=CASES, ids=str)
+def unrounded(request):
+    """For what holds of a density. `test_lattice` has the like for a table of probabilities."""
+    return fitted(*request.param)
+
+
+@pytest.fixture(params=CASES + [("rating", method, True) for method in METHODS], ids=str)
+def predicted(request):
+    return fitted(*request.param)
 
 
 def probability(predicted, lower, upper):
@@ -38,18 +56,18 @@ def probability(predicted, lower, upper):
     ]
 
 
-def test_the_density_and_the_masses_add_up_to_the_cdf(predicted):
-    low, high = predicted.quantiles([0.002, 0.998]).T
-    crowded = predicted.quantiles(np.linspace(0.002, 0.998, 20_000))  # to resolve a spike
+def test_the_density_and_the_masses_add_up_to_the_cdf(unrounded):
+    low, high = unrounded.quantiles([0.002, 0.998]).T
+    crowded = unrounded.quantiles(np.linspace(0.002, 0.998, 20_000))  # to resolve a spike
     near_zero = np.geomspace(1e-12, 0.1, 2000) * np.ones((4, 1))
     y = np.sort(np.hstack([np.linspace(low, high, 20_000).T, crowded, near_zero, -near_zero]))
     y = y.clip(low[:, None], high[:, None])
-    atoms = (predicted.point_masses > y[:, :1, None]) & (predicted.point_masses <= y[:, :, None])
-    summed = integrate.cumulative_trapezoid(predicted.density(y), y, initial=0)
-    summed += (atoms * predicted.mass()[:, None]).sum(axis=2)
-    cdf = predicted.cdf(y)
+    atoms = (unrounded.point_masses > y[:, :1, None]) & (unrounded.point_masses <= y[:, :, None])
+    summed = integrate.cumulative_trapezoid(unrounded.density(y), y, initial=0)
+    summed += (atoms * unrounded.mass()[:, None]).sum(axis=2)
+    cdf = unrounded.cdf(y)
     np.testing.assert_allclose(summed, cdf - cdf[:, :1], atol=2e-4)
-    np.testing.assert_allclose(predicted.cdf([-1e99, 1e99]), [[0, 1]] * 4, atol=1e-12)
+    np.testing.assert_allclose(unrounded.cdf([-1e99, 1e99]), [[0, 1]] * 4, atol=1e-12)
 
 
 def test_quantiles_never_cross_and_invert_the_cdf(predicted):
@@ -119,11 +137,11 @@ def test_samples_follow_the_cdf_and_their_seed(predicted):
     assert (samples != predicted.sample(4000, seed=2)).any()
 
 
-def test_the_grid_spans_nearly_all_of_the_continuous_part(predicted):
-    grid, smooth = predicted.grid(7), 1 - predicted.mass().sum(axis=1)
+def test_the_grid_spans_nearly_all_of_the_continuous_part(unrounded):
+    grid, smooth = unrounded.grid(7), 1 - unrounded.mass().sum(axis=1)
     np.testing.assert_allclose(grid, np.linspace(grid[:, 0], grid[:, -1], 7).T, atol=1e-9)
-    spanned = (grid[:, :1] <= predicted.point_masses) & (predicted.point_masses <= grid[:, -1:])
-    held = probability(predicted, grid[:, 0], grid[:, -1]) - (spanned * predicted.mass()).sum(1)
+    spanned = (grid[:, :1] <= unrounded.point_masses) & (unrounded.point_masses <= grid[:, -1:])
+    held = probability(unrounded, grid[:, 0], grid[:, -1]) - (spanned * unrounded.mass()).sum(1)
     np.testing.assert_allclose(held / smooth, 0.999, atol=1e-4)
 
 
@@ -136,8 +154,8 @@ def test_the_first_mode_is_the_likeliest_value(predicted):
         assert (first == predicted.point_masses[predicted.mass().argmax(axis=1)]).all()
 
 
-def test_a_far_value_inside_the_support_has_a_finite_log_density(predicted):
-    logs = predicted.log_density([50, 1e6, 1e12, 1e90])
+def test_a_far_value_inside_the_support_has_a_finite_log_density(unrounded):
+    logs = unrounded.log_density([50, 1e6, 1e12, 1e90])
     assert np.isfinite(logs).all()
     assert (np.diff(logs, axis=1) < 0).all()
 

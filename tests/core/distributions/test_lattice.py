@@ -60,7 +60,15 @@ def test_every_answer_is_that_of_the_table_of_probabilities(step, spread, atoms)
         assert np.isin([ends.lower, ends.upper], values).all()
         inside = (ends.lower[:, None] <= values) & (values <= ends.upper[:, None])
         assert ((table * inside).sum(axis=1) >= 0.8 - 1e-9).all()
-    assert np.isin(np.concatenate(found.summary().modes), values).all()
+    modes = found.summary().modes
+    assert np.isin(np.concatenate(modes), values).all()
+    if atoms != (2,):  # an atom among the density's values is ranked by its own part alone
+        assert [each[0] for each in modes] == values[table.argmax(axis=1)].tolist()
+        for row, regions in zip(table, ends.regions, strict=True):
+            taken = ((regions[:, :1] <= values) & (values <= regions[:, 1:])).any(axis=0)
+            assert row[taken].sum() >= 0.8 - 1e-3
+            fewest = (np.sort(row)[::-1].cumsum() < 0.8).sum() + 1
+            assert taken.sum() <= fewest + len(regions)  # a region may round out to one more value
 
 
 def test_with_no_lattice_the_expected_excess_is_the_integral_of_the_survival_function():

@@ -82,16 +82,18 @@ def test_a_response_that_is_mostly_zero_has_a_mass_there():
     assert max(model.report.importance, key=model.report.importance.get) == "x0"
 
 
-def test_a_few_values_are_all_masses_and_another_stays_possible():
+def test_a_few_values_are_all_masses_and_another_is_possible_only_without_bounds():
     (X, x), rng = table(600, 0), np.random.default_rng(1)
-    model = core.fit(
-        X, np.clip(np.round(3 + 1.5 * x + rng.normal(0, 0.6, 600)), 1, 5), FAST, n_jobs=1
-    )
+    y = np.clip(np.round(3 + 1.5 * x + rng.normal(0, 0.6, 600)), 1, 5)
+    model = core.fit(X, y, FAST, n_jobs=1)
     found = model.predict(np.array([[-0.7, 0, 0], [0.7, 0, 0]]))
     assert model.point_masses == (1, 2, 3, 4, 5)
     assert found.summary().median.tolist() == [2, 4]
     assert (found.mass().sum(axis=1) > 0.999).all()
-    assert np.isfinite(found.log_likelihood([6])).all()
+    assert model.support == (1, 5)
+    assert (found.sf([5]) == 0).all()
+    unbounded = core.fit(X, y, FAST | {"support": [None, None]}, n_jobs=1)
+    assert np.isfinite(unbounded.predict(X[:2]).log_likelihood([6])).all()
 
 
 def test_a_density_does_not_learn_the_rounding():

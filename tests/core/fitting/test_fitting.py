@@ -307,10 +307,11 @@ def test_a_time_carries_its_month_and_its_hour_in_utc():
         (60, 1.5, 0, (None, None), ()),  # too few rows to trust that none can be negative
         (200, 1.5, 0.25, (0, None), ()),
         (200, 1.5, 0.4, (0, None), (1.5,)),
-        (200, 2.5, 0.15, (0, None), ()),
-        (200, 2.5, 0.25, (0, None), (2.5,)),  # the greatest value needs a smaller share
+        (200, 2.5, 0.03, (0, None), ()),
+        (200, 2.5, 0.06, (0, 2.5), (2.5,)),  # rows that pile up at the greatest value show a cap
+        (200, 0.5, 0.06, (0.5, None), (0.5,)),  # or at the least, a floor
         (200, 0, 0.03, (0, None), ()),
-        (200, 0, 0.06, (0, None), (0,)),  # and a bound a smaller one still
+        (200, 0, 0.06, (0, None), (0,)),  # a bound needs only a small share
     ],
 )
 def test_bounds_and_point_masses_are_found_by_the_documented_rules(
