@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import lincde
 
-from .tables import ColumnRule
+from .tables import Censoring, ColumnRule
 from .telemetry.metrics import CACHE_BYTES, CACHE_HITS, CACHE_LOADS
 
 
@@ -21,6 +21,7 @@ class LoadedModel:
     rules: list[ColumnRule]
     target_rules: dict[str, ColumnRule]
     version: str | None = None  # such as `price@3`
+    censoring: Censoring | None = None
 
 
 class ModelCache:

@@ -19,7 +19,15 @@ from .client import (
 )
 from .parsing import Commands
 
-JOB_FIELDS = ("name", "features", "categorical", "weight", "order_by", "group_by", "base_model")
+COLUMN_ROLES = {
+    "weight": "each row's weight",
+    "order_by": "validate on rows that come later in this column",
+    "group_by": "validate on whole groups of this column",
+    "exposure": "make the mean proportional to this column",
+    "event": "where this is false or 0, the response only exceeds the target",
+    "target_upper": "the response lies between the target and this column",
+}
+JOB_FIELDS = ("name", "features", "categorical", *COLUMN_ROLES, "base_model")
 
 
 def register(commands: Commands) -> None:
@@ -38,9 +46,8 @@ def register(commands: Commands) -> None:
     add("--name", help="store the model as the next version of this name")
     add("--features", help="the columns to predict from (default: all others)", **columns)
     add("--categorical", help="number columns to treat as categories", **columns)
-    add("--weight", metavar="COLUMN", help="each row's weight")
-    add("--order-by", metavar="COLUMN", help="validate on rows that come later in this column")
-    add("--group-by", metavar="COLUMN", help="validate on whole groups of this column")
+    for role, meaning in COLUMN_ROLES.items():
+        add(f"--{role.replace('_', '-')}", metavar="COLUMN", help=meaning)
     add("--base-model", metavar="MODEL", help="continue this model on the file")
     add_pairs(parser, "--read-as", "the type of a column with stray values, such as rooms=number")
     add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")
@@ -85,15 +92,18 @@ def _job_request(dataset_id: str, options: argparse.Namespace) -> dict[str, Any]
     return {"dataset_id": dataset_id, "params": params, **response, **given}
 
 
-def _rounded(score: float) -> str:
+def _rounded(score: float | None) -> str:
+    if score is None:
+        return "none"
     return f"{score:,.0f}" if 1e3 <= score < 1e12 else f"{score:.4g}"
 
 
 def _report(model: dict[str, Any]) -> None:
     print(f"Stored {model_label(model)}, fitted on {model['n_rows']:,} rows.")
     if model["validation"] and model["baseline"]:
-        ours, baseline = (_rounded(model[key]["crps"]) for key in ("validation", "baseline"))
-        target = printable(model["target"])
-        print(f"Validation CRPS of {target}: {ours}, against {baseline} with no features.")
+        score = "nll" if model["validation"]["crps"] is None else "crps"
+        ours, baseline = (_rounded(model[key][score]) for key in ("validation", "baseline"))
+        scored = f"{score.upper()} of {printable(model['target'])}"
+        print(f"Validation {scored}: {ours}, against {baseline} with no features.")
     for warning in model["warnings"]:
         tell("warning", warning["detail"])

@@ -1,13 +1,10 @@
-"""What a fit job asks for, the checks made at submission, and the call to the core."""
+"""Plans a fit job, with the checks made at submission, and calls the core."""
 
-from collections import Counter
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from pydantic import BaseModel
 
 import lincde
 
@@ -17,32 +14,13 @@ from ..datasets.schemas import Dataset
 from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
 from ..models import service as models
-from ..tables import ColumnRule, ColumnType, dump_rules
+from ..tables import ColumnRule, dump_rules
+from ..tables.arrays import Arrays
 from ..tables.text import option
 from . import readings
+from .fit_task import FitTask
+from .roles import check_roles
 from .schemas import JobRequest
-
-Columns = Mapping[str, NDArray[Any]]
-
-
-class FitTask(BaseModel):
-    """What a fit job stores: its request, with the defaults and the base model's id settled."""
-
-    dataset_id: str
-    targets: list[str]
-    features: list[str]
-    categorical: list[str] = []
-    read_as: dict[str, ColumnType] = {}
-    weight: str | None = None
-    order_by: str | None = None
-    group_by: str | None = None
-    base_model_id: str | None = None
-    params: dict[str, Any] = {}
-
-    @property
-    def guides(self) -> list[str]:
-        """The columns that weigh the rows or split them for validation."""
-        return [name for name in (self.weight, self.order_by, self.group_by) if name is not None]
 
 
 def plan(context: Context, request: JobRequest) -> FitTask:
@@ -53,7 +31,8 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
     task = FitTask(
-        **request.model_dump(include={"weight", "order_by", "group_by"}),
+        **request.model_dump(include={"weight", "order_by", "group_by", "exposure"}),
+        **_censoring_field(request, dataset, base),
         read_as=request.read_as or {},
         dataset_id=dataset.id,
         targets=targets,
@@ -62,11 +41,10 @@ def plan(context: Context, request: JobRequest) -> FitTask:
         base_model_id=base.id if base else None,
         params=params,
     )
-    measured = [name for name in (*targets, *task.guides) if name != task.group_by]
+    measured = [name for name in (*targets, *task.roles.values()) if name != task.group_by]
     inherited = base.rules if base else []
     readings.refuse_doubts(dataset, task.features, measured, task.categorical, inherited)
-    _check_roles(task, dataset)
-    _check_categorical(task, dataset, base)
+    check_roles(task, dataset, _feature_rules(task, dataset, base))
     _check_codes(context, task, dataset)
     _check_responses(context, task, dataset, base)
     if base is not None and (changed := dataset.retyped(base.rules)):
@@ -87,12 +65,16 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     rules = _feature_rules(task, dataset, base)
     features = datasets.read_arrays(context, dataset, rules) if rules else {}
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
-    options = _guide_options(task, columns) | _base_options(task, base)
+    options = _guide_options(task, dataset, columns) | _base_options(task, base)
     # A boolean is two categories already. As a category it would no longer read "yes" or 1.
     numbers = {rule.name for rule in rules if rule.type == "number"}
     options["categorical"] = numbers.intersection(task.categorical)
     options["metadata"] = {"columns": dump_rules([*rules, *dataset.rules(task.targets)])}
     options["progress"] = progress
+    if censoring := task.censoring(dataset):
+        options["metadata"] |= censoring.as_metadata()
+    if task.exposure is not None:
+        options["exposure"] = task.exposure
     if len(task.targets) > 1:
         responses = {name: columns[name] for name in task.targets}
         return lincde.dumps(lincde.fit_joint(features, responses, task.params, **options))
@@ -115,48 +97,23 @@ def _features(
             )
         return inherited
     if request.features is not None:
-        return request.features
+        is_left_out = request.exposure not in (None, *request.features, *targets)
+        return [*request.features, request.exposure or ""] if is_left_out else request.features
     # Several series can only be told apart if queries name them.
-    taken = {*targets, request.weight, None if request.order_by else request.group_by}
+    taken = {request.weight, None if request.order_by else request.group_by}
+    taken = (taken - {request.exposure}) | {*targets, request.event, request.target_upper}
     return [column.name for column in dataset.columns if column.name not in taken]
 
 
-def _check_roles(task: FitTask, dataset: Dataset) -> None:
-    named = dict.fromkeys([*task.targets, *task.features, *task.categorical, *task.guides])
-    types = {rule.name: rule.type for rule in dataset.rules(list(named))}
-    for name, count in Counter([*task.targets, *task.features]).items():
-        if count > 1:
-            both = name in task.targets and name in task.features
-            fault = "cannot be both a target and a feature" if both else "is listed twice"
-            raise InvalidInputError("duplicate_column", f"{name!r} {fault}.", name)
-    for role, guide in (("order_by", task.order_by), ("group_by", task.group_by)):
-        if guide in task.targets:
-            detail = f"{guide!r} cannot be both a target and {role}."
-            raise InvalidInputError("duplicate_column", detail, guide)
-    if task.weight in task.targets:
-        detail = f"{task.weight!r} cannot be both a target and the weight."
-        raise InvalidInputError("invalid_weight", detail, task.weight)
-    for name in task.targets + ([] if task.weight is None else [task.weight]):
-        if types[name] != "number":
-            role = "target" if name in task.targets else "weight"
-            detail = f"The {role} must be a number column, and {name!r} is a {types[name]} column."
-            why = [note.detail for note in dataset.notes if note.column == name]
-            raise InvalidInputError(f"invalid_{role}", " ".join([detail, *why]), name)
-
-
-def _check_categorical(task: FitTask, dataset: Dataset, base: LoadedModel | None) -> None:
-    types = {rule.name: rule.type for rule in _feature_rules(task, dataset, base)}
-    for name in task.categorical:
-        if name not in types:
-            fault = "is not a feature"
-        elif types[name] == "datetime":
-            fault = "is a datetime column"
-        elif base and types[name] == "number":
-            fault = "is a number in the base model"
-        else:
-            continue
-        detail = f"{name!r} {fault}, so it cannot be categorical."
-        raise InvalidInputError("invalid_categorical", detail, name)
+def _censoring_field(
+    request: JobRequest, dataset: Dataset, base: LoadedModel | None
+) -> dict[str, str]:
+    """An update that forgot the column would take censored responses for exact ones."""
+    given = request.model_dump(include={"event", "target_upper"}, exclude_none=True)
+    if given or base is None or base.censoring is None:
+        return given
+    is_present = any(column.name == base.censoring.rule.name for column in dataset.columns)
+    return base.censoring.as_field() if is_present else {}
 
 
 def _check_codes(context: Context, task: FitTask, dataset: Dataset) -> None:
@@ -176,7 +133,7 @@ def _check_responses(
     context: Context, task: FitTask, dataset: Dataset, base: LoadedModel | None
 ) -> None:
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
-    options = _guide_options(task, columns) | _base_options(task, base)
+    options = _guide_options(task, dataset, columns) | _base_options(task, base)
     for name in task.targets:
         with _naming_guides(task):
             lincde.check_response(columns[name], task.params, target=name, **options)
@@ -193,11 +150,10 @@ def _check_responses(
 @contextmanager
 def _naming_guides(task: FitTask) -> Iterator[None]:
     """The core knows these columns only by their role."""
-    roles = {"weight": task.weight, "order_by": task.order_by, "group_by": task.group_by}
     try:
         yield
     except lincde.DataError as error:
-        name = roles.get(error.column or "")
+        name = task.roles.get(error.column or "")
         if name is None or (error.column in task.targets and error.code != "invalid_weight"):
             raise
         detail = error.detail.replace(repr(error.column), f"The {error.column} column {name!r}", 1)
@@ -209,12 +165,15 @@ def _feature_rules(task: FitTask, dataset: Dataset, base: LoadedModel | None) ->
 
 
 def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:
-    return dataset.rules(list(dict.fromkeys([*task.targets, *task.guides])))
+    return dataset.rules(list(dict.fromkeys([*task.targets, *task.roles.values()])))
 
 
-def _guide_options(task: FitTask, columns: Columns) -> dict[str, Any]:
+def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str, Any]:
     names = {"weights": task.weight, "order": task.order_by, "groups": task.group_by}
-    return {key: columns[name] for key, name in names.items() if name is not None}
+    names["exposure"] = task.exposure
+    options = {key: columns[name] for key, name in names.items() if name is not None}
+    censoring = task.censoring(dataset)
+    return options | (censoring.as_argument(columns) if censoring else {})
 
 
 def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:

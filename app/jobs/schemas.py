@@ -34,7 +34,11 @@ class JobRequest(RequestSchema):
     targets: list[str] | None = Field(default=None, min_length=2, max_length=5)
     """In place of `target`: two to five number columns, for a joint model."""
     features: list[str] | None = None
-    """The covariates. By default every column but the targets, `weight` and a lone `group_by`."""
+    """The covariates.
+
+    By default, every column but the targets, `event`, `target_upper`, `weight` and a lone
+    `group_by`.
+    """
     categorical: list[str] | None = None
     """Number columns to treat as categories."""
     read_as: dict[str, ColumnType] | None = None
@@ -51,8 +55,23 @@ class JobRequest(RequestSchema):
 
     List it in `features` too, and known groups get sharper distributions than new ones.
     """
+    exposure: str | None = None
+    """A number column, such as a policy's years, that the mean response is proportional to.
+
+    It is always a feature, so queries' rows hold it too.
+    """
+    event: str | None = None
+    """A column of booleans, or 1 and 0. Where it is false, the response only exceeds the target."""
+    target_upper: str | None = None
+    """A number column: the response lies between the target and this.
+
+    A gap on either side is no bound, and equal ends are an exact value.
+    """
     base_model: str | None = None
-    """A model to continue on this dataset. The new one has the same features."""
+    """A model to continue on this dataset. The new one has the same features.
+
+    Its `event` or `target_upper` is used again, if the dataset has that column.
+    """
     name: ModelName | None = None
     """The model's name. It becomes the next version of that name."""
     params: Params | None = None
@@ -62,6 +81,8 @@ class JobRequest(RequestSchema):
     def _one_of_each(self) -> Self:
         if (self.target is None) == (self.targets is None):
             raise ValueError("give either target or targets")
+        if self.event is not None and self.target_upper is not None:
+            raise ValueError("give event or target_upper, not both")
         return self
 
 

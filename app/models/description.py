@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 import lincde
 
 from ..schemas import Notice
-from ..tables import Value
+from ..tables import Censoring, Value
 from .schemas import Calibration, Feature, Fit, Model, ModelSummary
 
 _EPOCH = datetime(1970, 1, 1)
@@ -16,10 +16,16 @@ def describe(summary: ModelSummary, model: lincde.Model | lincde.JointModel) -> 
     joint = isinstance(model, lincde.JointModel)
     reports = model.reports if isinstance(model, lincde.JointModel) else [model.report]
     fits = [_fit(model.marginal(t), r) for t, r in zip(model.targets, reports, strict=True)]
+    first = model.links[0] if isinstance(model, lincde.JointModel) else model
+    censoring = Censoring.stored_in(model.metadata)
     return Model(
         **dict(summary),
         **dict(fits[0], importance=model.report.importance),
         features=[Feature.model_validate(feature) for feature in model.features],
+        exposure=first.exposure_name,
+        censored=first.censored,
+        **(censoring.as_field() if censoring else {}),
+        last_follow_up=first.last_follow_up,
         typical_row={f.name: row_value(f, f.typical) for f in model.features},
         keeps_training_rows=any(m.keeps_training_rows for fit in fits for m in fit.members),
         chain=fits if joint else [],
@@ -47,6 +53,7 @@ def _fit(predictor: lincde.Predictor, report: lincde.Report) -> Fit:
             "target": predictor.target,
             "support": predictor.support,
             "point_masses": predictor.point_masses,
+            "step": predictor.step,
             "calibration": calibration,
         }
     )

@@ -145,10 +145,13 @@ class Scores(Schema):
     """The number of rows scored."""
     nll: float | None
     """The mean negative log-likelihood; lower is better. Null if a response had no density."""
-    crps: float
-    """The mean continuous ranked probability score, in the response's units; lower is better."""
+    crps: float | None
+    """The mean continuous ranked probability score, in the response's units; lower is better.
+
+    Null only where censored ranges overlap one another, which leaves it undefined.
+    """
     pinball: list[Pinball]
-    """The quantile loss at several levels."""
+    """The quantile loss at several levels. Empty if a response was censored."""
     coverage: list[Coverage]
     """The coverage of central intervals at several levels."""
     pit_histogram: list[float]
@@ -235,6 +238,8 @@ class Fit(Schema):
     """The lowest and highest possible response; null for no bound."""
     point_masses: list[float]
     """Responses that have a probability of their own."""
+    step: float
+    """The spacing of the response's values: 1 for counts, and 0 if it has none."""
     calibration: Calibration
     """The rows that calibrate conformal intervals."""
 
@@ -244,6 +249,19 @@ class Model(Fit, ModelSummary):
 
     features: list[Feature]
     """The columns that a query's rows must hold."""
+    exposure: str | None = None
+    """The feature that the mean response is proportional to."""
+    censored: bool = False
+    """Whether some training responses were known only to lie in a range."""
+    event: str | None = None
+    """The job's `event` column, which rows to be scored must hold."""
+    target_upper: str | None = None
+    """The job's `target_upper` column, likewise."""
+    last_follow_up: float | None = None
+    """The greatest response or bound in training, if some responses had no upper bound.
+
+    The data do not say how the probability beyond it is spread.
+    """
     typical_row: Row
     """A middling value of each feature, ready to use in a query."""
     keeps_training_rows: bool

@@ -18,7 +18,7 @@ from ..store.files import model_key
 from ..store.in_use import refuse_if_needed
 from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
-from ..tables import rules_for
+from ..tables import Censoring, rules_for
 from . import aliases, versions
 from .description import describe
 from .references import find_id, find_record, is_exact
@@ -189,7 +189,8 @@ def _load(context: Context, model_id: str) -> LoadedModel:
         split = len(model.features)
         version = f"{record.name}@{record.version}" if record.name else None
         target_rules = {rule.name: rule for rule in rules[split:]}
-        return LoadedModel(model_id, model, rules[:split], target_rules, version)
+        censoring = Censoring.stored_in(model.metadata)
+        return LoadedModel(model_id, model, rules[:split], target_rules, version, censoring)
 
     return context.models.get(model_id, load)
 

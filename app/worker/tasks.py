@@ -11,6 +11,7 @@ from ..context import Context
 from ..errors import ServiceError
 from ..jobs import fitting, lifecycle
 from ..jobs.batch import BatchTask, score_dataset
+from ..jobs.fit_task import FitTask
 from ..jobs.lifecycle import Attempt
 from ..models.service import register_model, stage_model
 from ..store.files import dataset_key, model_key
@@ -44,7 +45,7 @@ def _owned_job(context: Context, attempt: Attempt) -> JobRecord | None:
 
 
 def _fit(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
-    task = fitting.FitTask.model_validate(job.request)
+    task = FitTask.model_validate(job.request)
     patience = context.settings.storage_patience_seconds
     needed = patiently(partial(fitting.estimate_memory, context, task), patience)
     check_memory(needed, memory_limit(context.settings))

@@ -14,7 +14,8 @@ from tests.support.parameter_table import parameter_rows
 ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 # Codes that the source puts together from parts.
-COMPOSED = {"invalid_target", "not_found", "method_not_allowed"}
+COMPOSED = {f"invalid_{role}" for role in ("target", "exposure", "event", "target_upper")}
+COMPOSED |= {"not_found", "method_not_allowed"}
 
 
 def section(title):
