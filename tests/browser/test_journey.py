@@ -90,6 +90,8 @@ def test_a_fit_shows_progress_holds_its_dataset_and_is_cancelled(client, visit, 
     page.get_by_label("Parameters").fill(json.dumps(ENDLESS))
     button(page, "Fit model").click()
     expect(page.get_by_role("progressbar")).to_have_attribute("value", re.compile(r"0\.\d"))
+    expect(page.locator(".stage")).to_be_visible()
+    expect(page.get_by_role("link", name="endless")).to_be_visible()
 
     other = visit(client, "#/datasets")
     button(other, "Delete endless").click()
@@ -114,7 +116,7 @@ def test_a_model_is_continued_given_an_alias_and_scores_a_dataset(client, visit,
     page = visit(client, f"#/datasets/{dataset['id']}")
     page.get_by_label("Start from").select_option(label="continued@1")
     fit(page)
-    expect(card(page, "Details").get_by_role("link", name=base["id"])).to_be_visible()
+    expect(card(page, "Details").get_by_role("link", name="continued@1")).to_be_visible()
 
     box(page, "x").fill("0.25")
     page.get_by_label("Version").select_option(label="v1")
@@ -124,6 +126,8 @@ def test_a_model_is_continued_given_an_alias_and_scores_a_dataset(client, visit,
     button(page, "Set alias").click()
     expect(page.locator(".title")).to_contain_text("prod")
     assert client.get("/v1/models/continued@prod").json()["id"] == base["id"]
+    page.goto(f"{client.url}/#/models/continued@prod")
+    expect(page.locator("pre")).to_contain_text("/v1/models/continued@prod/intervals")
 
     button(page, "Score a dataset").click()
     page.get_by_label("Dataset", exact=True).select_option(dataset["id"])
@@ -146,12 +150,20 @@ def test_several_targets_give_a_heat_map(client, visit, expect):
     assert [feature["name"] for feature in features] == ["Species"]
 
 
-def test_a_long_list_comes_a_page_at_a_time(start_service, visit, expect):
+def test_a_long_list_is_paged_searched_and_grouped_by_name(start_service, visit, expect):
     client = start_service()
-    for _ in range(52):
-        store(client, name="many")
+    for name in ["oldest"] * 3 + [f"many-{n}" for n in range(51)]:
+        store(client, name=name)
+    client.put("/v1/models/oldest@1/aliases/prod").raise_for_status()
     page = visit(client)
-    expect(page.get_by_role("link", name="many")).to_have_count(50)
+    names = page.locator("td.name")
+    expect(names).to_have_count(50)
+    page.get_by_role("searchbox").fill("OLD")
+    expect(page.locator("td.versions")).to_have_text(["v3prod → v12 earlier"])
+    button(page, "2 earlier").click()
+    expect(page.locator(".nested .versions")).to_have_text(["v2", "v1prod"])
+    page.get_by_role("searchbox").fill("")
+    expect(names).to_have_count(50)
     button(page, "Show more").click()
-    expect(page.get_by_role("link", name="many")).to_have_count(52)
+    expect(names).to_have_count(52)
     expect(button(page, "Show more")).to_be_hidden()

@@ -115,8 +115,38 @@ def test_explanations_quantiles_and_scores(client, model, visit, expect):
     assert numbers(scores) == pytest.approx(wanted, rel=0.01)
     shares = numbers(card(page, "Importance").locator(".amount").first)
     assert shares == pytest.approx([100 * model["importance"]["x"]], abs=0.5)
+    gain = 1 - wanted[0] / wanted[1]
+    expect(page.locator(".verdict")).to_contain_text(f"erred {gain:.0%} less than a model with no")
     expect(card(page, "Calibration").locator("rect")).to_have_count(10)
     expect(card(page, "Learning curve").locator("polyline")).to_have_count(2)
+
+
+def test_a_chance_and_a_quantity_follow_the_boxes(client, model, visit):
+    page = visit(client, "#/models/explored?x.x=0.5&x.group=a")
+    row = {"x": 0.5, "group": "a"}
+    box(page, "More than").fill("1.7")
+    risk = ask(client, "explored", "risk", row, thresholds=[1.7], levels=[0.95])
+    shown = card(page, "Chance of exceeding").locator("dd")
+    shows(shown.nth(0), pytest.approx([100 * risk["exceedance"][0][0]], abs=0.5))
+    shows(shown.nth(1), pytest.approx(risk["expected_excess"][0], rel=0.01))
+    box(page, "Cost of a unit too many").fill("9")
+    box(page, "Cost of a unit too few").fill("1")
+    (wanted,) = ask(client, "explored", "quantiles", row, levels=[0.1])["quantiles"]
+    shows(card(page, "Best quantity").locator("dd").first, pytest.approx(wanted, abs=0.006))
+
+
+def test_zero_or_one_is_a_switch_and_long_levels_stay_distinct(client, visit, expect):
+    rng = np.random.default_rng(0)
+    levels = [f"Metropolitan residential district number {n}, on the river" for n in (11, 12, 21)]
+    features = {"garage": rng.integers(0, 2, 200), "place": rng.choice(levels, 200).astype(object)}
+    page = visit(client, f"#/models/{fitted(client, features, rng.normal(size=200))}?along=place")
+    labels = page.get_by_role("img", name="along place").locator("text.end")
+    for number in ("11", "12", "21"):
+        expect(labels.filter(has_text=number)).to_have_count(1)
+    expect(page.get_by_role("slider")).to_have_count(0)
+    for value in "01":
+        page.get_by_role("radiogroup", name="garage").get_by_role("radio", name=value).check()
+        expect(page.locator("pre")).to_contain_text(f'"garage": {value}')
 
 
 def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
@@ -198,6 +228,8 @@ def test_a_phone_in_the_dark(client, model, visit, expect):
         ("jobs", "Jobs", "tbody tr"),
         (f"datasets/{dataset['id']}", "a rather long name", "form"),
         ("models/explored", "explored@1", ".signed"),
+        ("models/explored?tab=predictions", "explored@1", "tbody tr"),
+        ("models/explored?tab=scores&by=group", "explored@1", "td.wraps"),
     ]:
         page.goto(f"{client.url}/#/{address}")
         expect(page).to_have_title(re.compile(f"^{title}"))

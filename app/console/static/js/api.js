@@ -67,9 +67,11 @@ export async function request(method, route, options) {
 
 export const get = (route, options) => request("GET", route, options);
 
-/** Save an answer as a file. A plain link could not carry the key. */
-export async function download(route, query) {
-  const xhr = await call("GET", route, { query });
+export const fileAt = async (route, query) => (await call("GET", route, { query })).response;
+
+/** Save an answer as a file. A plain link could not carry the key. A `file` is posted. */
+export async function download(route, query, file) {
+  const xhr = await call(file ? "POST" : "GET", route, { query, file });
   const disposition = xhr.getResponseHeader("Content-Disposition") ?? "";
   const encoded = disposition.match(/filename\*=utf-8''([^;]+)/i)?.[1];
   const link = document.createElement("a");

@@ -24,6 +24,12 @@ export function percent(share) {
   return share.toLocaleString(LOCALE, { style: "percent", maximumFractionDigits });
 }
 
+/** A predicted probability. Only what is certain is shown as 0% or 100%. */
+export function chance(share) {
+  if (share > 0 && share < 0.001) return "under 0.1%";
+  return share < 1 && share > 0.999 ? "over 99.9%" : percent(share);
+}
+
 /** A probability that was asked for, which is never rounded to 100%. */
 export const levelName = (level) => `${Number((100 * level).toPrecision(12))}%`;
 
@@ -65,6 +71,10 @@ export function cell(value, type) {
   return String(isFraction ? Number(value.toPrecision(Math.abs(value) < 1e6 ? 8 : 15)) : value);
 }
 
+/** A group's key, whose type the answer does not give. */
+export const keyText = (key) => cell(key, /^\d{4}-\d\d-\d\dT[\d:.]+Z$/.test(key) && "datetime");
+
 /** The shortest reference that always means this model. */
 export const modelName = (model) => (model.name ? `${model.name}@${model.version}` : model.id);
 export const datasetName = (dataset) => dataset.name || dataset.id;
+export const jobName = (job) => job.name ?? `Unnamed ${job.kind}`;

@@ -2,14 +2,13 @@
 
 import { path, request } from "./api.js";
 import { h } from "./dom.js";
-import { duration, percent } from "./format.js";
+import { duration, jobName } from "./format.js";
 import { go, refresh, unlessLeft } from "./router.js";
 import { button } from "./ui/buttons.js";
 import { badge } from "./ui/layout.js";
 import { deleteButton } from "./ui/removal.js";
 
 export const isActive = ({ status }) => status === "queued" || status === "running";
-export const jobName = (job) => job.name ?? job.id;
 export const statusBadge = ({ status }) => badge(status, `status ${status}`);
 
 /** Submit a job and show its page, which moves on even if the job has succeeded by then. */
@@ -31,8 +30,10 @@ export function timeTaken({ started_at, finished_at }) {
 
 export function progressBar({ progress }) {
   const bar = h("progress", { value: progress, "aria-label": "Progress" });
-  return h("span.progress", {}, bar, percent(Math.floor(progress * 100) / 100));
+  return h("span.progress", {}, bar, `${(100 * progress).toFixed(1)}%`);
 }
+
+export const stageText = ({ stage }) => stage && h("span.stage", {}, `${stage}…`);
 
 /** Cancel while the job is active, and delete once it has ended. */
 export function endButton(job, onDelete) {

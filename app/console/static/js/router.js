@@ -67,7 +67,7 @@ export async function refresh() {
 function open(signal) {
   const [, name, id, query] = location.hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/);
   const section = name || "models";
-  for (const link of document.querySelectorAll("nav a")) {
+  for (const link of document.querySelectorAll(".topbar nav a")) {
     link.ariaCurrent = link.hash === `#/${section}` ? "page" : null;
   }
   const page = sections.get(section)?.[id ? 1 : 0];

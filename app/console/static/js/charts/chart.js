@@ -57,21 +57,24 @@ function addCursor(node, current) {
   function move(find) {
     const { spec, at } = current();
     if (!spec?.cursor || !at) return;
-    const places = spec.cursor.values.map(at.x);
-    index = clamp(find(places), [0, places.length - 1]);
+    const { values, axis = "x" } = spec.cursor;
+    const places = values.map(at[axis]);
+    index = clamp(find(places, axis), [0, places.length - 1]);
     const [title, ...lines] = spec.cursor.read(index);
     fill(
       tip,
       h("strong", {}, title),
       lines.map((line) => h("div", {}, line)),
     );
-    rule.style.left = tip.style.left = `${places[index]}px`;
-    tip.classList.toggle("flipped", places[index] > node.clientWidth / 2);
-    rule.hidden = tip.hidden = false;
+    const left = axis === "x" ? places[index] : at.right;
+    rule.style.left = tip.style.left = `${left}px`;
+    tip.style.top = axis === "x" ? "" : `${places[index]}px`;
+    tip.classList.toggle("flipped", left > node.clientWidth / 2);
+    [rule.hidden, tip.hidden] = [axis !== "x", false];
   }
 
-  node.onpointermove = ({ clientX }) =>
-    move((places) => nearest(places, clientX - node.getBoundingClientRect().left));
+  node.onpointermove = (event) =>
+    move((places, axis) => nearest(places, event[axis] - node.getBoundingClientRect()[axis]));
   node.onkeydown = ({ key }) => {
     const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
     if (step) move((places) => index + step * Math.ceil(places.length / 50));
@@ -82,7 +85,7 @@ function addCursor(node, current) {
 
 /**
  * `draw` takes a spec: axes `x` and `y` ({domain, label, format?, ticks?}), `marks(at)`,
- * a `description`, and perhaps a `cursor` ({values, read(index)}).
+ * a `description`, and perhaps a `cursor` ({values, read(index), axis?}).
  */
 export function chart(kind = "") {
   const picture = svg("svg", { role: "img" });

@@ -1,9 +1,9 @@
-// The specs of the density and the CDF. `shape` is what model/shape.js fetches.
+// The specs of the density, the CDF and the survival curve. `shape` is what model/shape.js fetches.
 
 import { svg } from "../dom.js";
 import { number, percent } from "../format.js";
-import { band, caption, dot, line } from "./marks.js";
-import { clamp, nearest } from "./scale.js";
+import { band, box, caption, dot, line } from "./marks.js";
+import { clamp, nearest, ticks } from "./scale.js";
 
 const MOST_CAPTIONS = 12;
 
@@ -48,16 +48,37 @@ function stems(at, { pointMasses, curves, domain }, unit) {
   });
 }
 
+/** A bar for each value, darker within the interval. Pins stand beside the row's. */
+function columns(at, { y, step, curves, regions }) {
+  const width = (0.84 * step) / curves.length;
+  const isInside = (x) => regions.some(([low, high]) => x > low - step / 2 && x < high + step / 2);
+  return eachSeries(curves, ({ mass }, series, place) =>
+    y.map((x, index) => {
+      const left = x - 0.42 * step + place * width;
+      const kind = place || isInside(x) ? "column" : "interval";
+      return box(at, [left, left + width], [0, mass[index]], `${kind} ${series}`);
+    }),
+  );
+}
+
+/** Values on a step get no ticks between them. */
+function responseAxis({ domain, target, step }) {
+  const onStep = (count) =>
+    ticks(domain, Math.min(count, (domain[1] - domain[0]) / step)).map((x) => [x, number(x, step)]);
+  return { domain, label: target, ticks: step && onStep };
+}
+
 function medianMark(at, { y, curves, summary }) {
   const height = curves[0].density[nearest(y, summary.median)];
   return line(at, [summary.median, summary.median], [0, height], "median series-0");
 }
 
-function cursor({ y, curves, target, spread, isDiscrete }) {
+function cursor({ y, curves, target, spread, isDiscrete, step }) {
   const read = (index) => [
     `${target} = ${number(y[index], spread)}`,
-    ...curves.map(({ density, cdf }, place) => {
-      const height = isDiscrete ? "" : `density ${number(density[index])}, `;
+    ...curves.map(({ density, cdf, mass }, place) => {
+      const exactly = step ? `${percent(mass[index])} exactly, ` : "";
+      const height = isDiscrete ? exactly : `density ${number(density[index])}, `;
       return `${place ? `Pin ${place}: ` : ""}${height}${percent(cdf[index])} at or below`;
     }),
   ];
@@ -70,7 +91,7 @@ export function peakOf({ curves, isDiscrete }) {
 }
 
 export function densitySpec(shape, top) {
-  const { y, curves, target, domain, isDiscrete } = shape;
+  const { y, curves, target, isDiscrete, step } = shape;
   const heaviest = Math.max(0.5, ...curves.flatMap(({ mass }) => mass));
   const continuous = (at) => [
     band(
@@ -87,27 +108,58 @@ export function densitySpec(shape, top) {
   const vertical = isDiscrete ? { label: "Probability", format: percent } : { label: "Density" };
   return {
     description: `The distribution of ${target}`,
-    x: { domain, label: target },
+    x: responseAxis(shape),
     y: { domain: [0, top], ...vertical },
     cursor: cursor(shape),
     marks: (at) => [
       !isDiscrete && continuous(at),
-      intervalBars(at, shape),
+      step ? columns(at, shape) : intervalBars(at, shape),
       stems(at, shape, isDiscrete ? 1 : (0.88 * top) / heaviest),
     ],
   };
 }
 
+/** The corners of a CDF that rises only at the values `y`. */
+function stairs({ y, domain }, { cdf, mass }) {
+  const xs = [domain[0], ...y.flatMap((x) => [x, x]), domain[1]];
+  return [xs, [cdf[0] - mass[0], ...cdf].flatMap((height) => [height, height])];
+}
+
 export function cdfSpec(shape) {
-  const { y, curves, target, domain } = shape;
+  const { y, curves, target, step } = shape;
+  const corners = (curve) => (step ? stairs(shape, curve) : [y, curve.cdf]);
+  const [xs, heights] = corners(curves[0]);
   return {
     description: `The cumulative probability of ${target}`,
-    x: { domain, label: target },
+    x: responseAxis(shape),
     y: { domain: [0, 1], label: "Probability", format: percent },
     cursor: cursor(shape),
     marks: (at) => [
-      shading(at, shape, curves[0].cdf),
-      eachSeries(curves, ({ cdf }, series) => line(at, y, cdf, series)),
+      shading(at, { ...shape, y: xs }, heights),
+      eachSeries(curves, (curve, series) => line(at, ...corners(curve), series)),
+    ],
+  };
+}
+
+export function survivalSpec(shape) {
+  const { y, curves, target, domain, spread, lastFollowUp } = shape;
+  const lasting = curves.map(({ cdf }) => cdf.map((share) => 1 - share));
+  const read = (index) => [
+    `${target} = ${number(y[index], spread)}`,
+    ...lasting.map(
+      (each, place) => `${place ? `Pin ${place}: ` : ""}${percent(each[index])} last longer`,
+    ),
+  ];
+  const isOutrun = lastFollowUp != null && lastFollowUp < domain[1];
+  return {
+    description: `The survival curve of ${target}`,
+    x: responseAxis(shape),
+    y: { domain: [0, 1], label: "Chance of lasting longer", format: percent },
+    cursor: { values: y, read },
+    marks: (at) => [
+      isOutrun && box(at, [lastFollowUp, domain[1]], [0, 1], "beyond"),
+      shading(at, shape, lasting[0]),
+      eachSeries(lasting, (heights, series) => line(at, y, heights, series)),
     ],
   };
 }

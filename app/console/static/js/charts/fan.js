@@ -1,81 +1,80 @@
-// The spec of a fan chart: quantiles along a number or a time, or a box for each category.
+// The specs of fan charts: quantiles along a number or a time, or a bar for each category.
 
-import { cell, isoTime, number } from "../format.js";
+import { seconds } from "../calendar.js";
+import { cell, number } from "../format.js";
+import { distinctlyShort, timeAxis } from "./axes.js";
 import { band, box, line } from "./marks.js";
-import { evenly, extent, padded } from "./scale.js";
+import { extent, padded } from "./scale.js";
 
 export const FAN_LEVELS = [0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95];
-const MEDIAN = 3;
-const BANDS = [0, 1, 2].map((low) => [low, FAN_LEVELS.length - 1 - low]);
+const LONGEST_LABEL = 26; // characters, which leave the bars over half of a narrow card
 
-const isOrdered = ({ type }) => type === "number" || type === "datetime";
+// Each row of `quantiles` is symmetric: the median in the middle, and the widest band at the ends.
+export const medianOf = (row) => row[(row.length - 1) / 2];
+export const bandsOf = (row) =>
+  row.slice(0, row.length >> 1).map((low, i) => [low, row.at(-1 - i)]);
 
-function placeOf(feature, values, value) {
-  if (value == null) return NaN;
-  if (feature.type === "datetime") return Date.parse(value) / 1000;
-  return isOrdered(feature) ? value : values.indexOf(value);
-}
-
-function horizontalAxis(feature, values, xs) {
-  const label = feature.name;
-  if (!isOrdered(feature)) {
-    const ticks = () => values.map((value, index) => [index, String(value)]);
-    return { label, ticks, domain: [-0.5, values.length - 0.5] };
-  }
-  const domain = padded(extent(xs), 0);
-  if (feature.type === "number") return { label, domain };
-  const part = domain[1] - domain[0] > 5 * 86_400 ? [0, 10] : [5, 16];
-  const named = (at) => [
-    at,
-    isoTime(at)
-      .slice(...part)
-      .replace("T", " "),
-  ];
-  const ticks = (count) => evenly(padded(domain, -0.1), Math.max(2, Math.floor(count))).map(named);
-  return { label, domain, ticks };
-}
-
-function ribbons(at, xs, quantiles) {
-  const level = (index) => quantiles.map((each) => each[index]);
+export function ribbons(at, xs, quantiles) {
+  const bands = quantiles.map(bandsOf);
+  const side = (index, end) => bands.map((each) => each[index][end]);
   return [
-    BANDS.map(([low, high]) => band(at, xs, level(low), level(high), "fan series-0")),
-    line(at, xs, level(MEDIAN), "series-0"),
+    bands[0].map((_, index) => band(at, xs, side(index, 0), side(index, 1), "fan series-0")),
+    line(at, xs, quantiles.map(medianOf), "series-0"),
   ];
 }
 
-function boxes(at, xs, quantiles) {
-  return quantiles.map((each, index) => {
-    const sides = [xs[index] - 0.3, xs[index] + 0.3];
-    return [
-      BANDS.map(([low, high]) => box(at, sides, [each[low], each[high]], "fan series-0")),
-      line(at, sides, [each[MEDIAN], each[MEDIAN]], "series-0"),
-    ];
-  });
-}
-
-export function fanSpec({ values, quantiles }, feature, chosen, target) {
-  const xs = values.map((value) => placeOf(feature, values, value));
-  const x = horizontalAxis(feature, values, xs);
-  const domain = padded(extent(quantiles.flat()));
-  const here = placeOf(feature, values, chosen);
-  const shown = (value) => number(value, domain[1] - domain[0]);
-  const named = (value) =>
-    feature.type === "number"
-      ? number(value, x.domain[1] - x.domain[0])
-      : cell(value, feature.type);
-  const read = (index) => [
-    `${feature.name} = ${named(values[index])}`,
-    `Median ${shown(quantiles[index][MEDIAN])}`,
+function reader(feature, names, quantiles, [low, high]) {
+  const shown = (value) => number(value, high - low);
+  return (index) => [
+    `${feature.name} = ${names[index]}`,
+    `Median ${shown(medianOf(quantiles[index]))}`,
     `90% from ${shown(quantiles[index][0])} to ${shown(quantiles[index].at(-1))}`,
   ];
+}
+
+/** Along a number or a time. A line marks the `chosen` value, and a shade what follows training. */
+export function fanSpec({ values, quantiles }, feature, chosen, target) {
+  const isTime = feature.type === "datetime";
+  const place = isTime ? seconds : Number;
+  const xs = values.map(place);
+  const [across, domain] = [padded(extent(xs), 0), padded(extent(quantiles.flat()))];
+  const names = values.map((v) =>
+    isTime ? cell(v, "datetime") : number(v, across[1] - across[0]),
+  );
+  const here = chosen == null ? NaN : place(chosen);
+  const later = [Math.max(across[0], feature.maximum), across[1]];
   return {
     description: `Quantiles of ${target} along ${feature.name}`,
-    x,
+    x: isTime ? timeAxis(feature.name, across) : { label: feature.name, domain: across },
     y: { domain, label: target },
-    cursor: { values: xs, read },
+    cursor: { values: xs, read: reader(feature, names, quantiles, domain) },
     marks: (at) => [
-      (isOrdered(feature) ? ribbons : boxes)(at, xs, quantiles),
-      here >= x.domain[0] && here <= x.domain[1] && line(at, [here, here], domain, "guide"),
+      xs.at(-1) > feature.maximum && box(at, later, domain, "beyond"),
+      ribbons(at, xs, quantiles),
+      here >= across[0] && here <= across[1] && line(at, [here, here], domain, "guide"),
     ],
+  };
+}
+
+/** The bars lie on their sides, where long names have room. */
+export function levelsSpec({ values, quantiles }, feature, chosen, target) {
+  const names = values.map(String);
+  const ys = values.map((_, index) => -index);
+  const domain = padded(extent(quantiles.flat()));
+  const ticks = () => distinctlyShort(names, LONGEST_LABEL).map((name, i) => [ys[i], name]);
+  const bar = (at, row, index) => {
+    const sides = [ys[index] - 0.3, ys[index] + 0.3];
+    const series = values[index] === chosen ? "series-0" : "series-plain";
+    return [
+      bandsOf(row).map((ends) => box(at, ends, sides, `fan ${series}`)),
+      line(at, [medianOf(row), medianOf(row)], sides, series),
+    ];
+  };
+  return {
+    description: `Quantiles of ${target} along ${feature.name}`,
+    x: { domain, label: target },
+    y: { domain: [0.5 - values.length, 0.5], label: feature.name, ticks },
+    cursor: { values: ys, axis: "y", read: reader(feature, names, quantiles, domain) },
+    marks: (at) => quantiles.map((row, index) => bar(at, row, index)),
   };
 }

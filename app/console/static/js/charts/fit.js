@@ -24,7 +24,7 @@ export function learningSpec(curve) {
   return {
     description: "The loss as trees were added",
     x: { domain: across, label: "Trees", ticks: whole },
-    y: { domain, label: "Negative log-likelihood" },
+    y: { domain, label: "Surprise (NLL)" },
     cursor: { values: trees(curve), read },
     marks: (at) => [
       line(at, trees(curve), train, "series-1"),

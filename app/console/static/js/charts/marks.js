@@ -18,8 +18,8 @@ export function box(at, [x0, x1], [y0, y1], kind) {
   return svg("rect", { class: `band ${kind}`, x: at.x(x0), y: at.y(y1), rx: 2, ...size });
 }
 
-export function dot(at, x, y, kind) {
-  return svg("circle", { class: `dot ${kind}`, cx: at.x(x), cy: at.y(y), r: 4 });
+export function dot(at, x, y, kind, radius = 4) {
+  return svg("circle", { class: `dot ${kind}`, cx: at.x(x), cy: at.y(y), r: radius });
 }
 
 /** A text just above a point. */

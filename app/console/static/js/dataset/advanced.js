@@ -28,8 +28,8 @@ export function advancedSettings(columns) {
   const seconds = h("input", { type: "number", min: 0.1, step: "any", placeholder: "None" });
   const params = h("textarea.code", { rows: 2, placeholder: '{"method": "boosting"}' });
   const fields = [
-    field("Validate on later rows of", order),
-    field("Validate on whole groups of", group),
+    field("Forecast along", order, "Validates on later rows. A date is found unasked."),
+    field("Series or subject", group, "Such as a shop or a patient, whose rows belong together."),
     field("Row weights", weight),
     field("Numbers to treat as categories", categorical),
     field("Hold out for conformal intervals", heldOut, "Held-out rows guarantee their coverage."),

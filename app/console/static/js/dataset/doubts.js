@@ -10,7 +10,14 @@ const AS_MISSING = {
 export function doubtPicker(columns) {
   const doubtful = columns.filter(({ doubt }) => doubt);
   const lists = doubtful.map(({ can_be }) =>
-    select([["", "Choose"], [can_be, AS_MISSING[can_be]], ["category", "Categories"]], ""),
+    select(
+      [
+        ["", "Choose"],
+        [can_be, AS_MISSING[can_be]],
+        ["category", "Categories"],
+      ],
+      "",
+    ),
   );
   const chosen = () => doubtful.map(({ name }, index) => [name, lists[index].value]);
   return {

@@ -35,6 +35,13 @@ function basePicker(models, numbers, onChange) {
   return field("Start from", list, "A base model keeps its features and learns from these rows.");
 }
 
+/** The ticked columns, less those with another role, and with those that queries must name. */
+function featuresFor(ticked, { weight, order_by, group_by }) {
+  const needed = [order_by && group_by].filter(Boolean);
+  const others = [weight, group_by].filter((name) => !needed.includes(name));
+  return [...new Set([...ticked, ...needed])].filter((name) => !others.includes(name));
+}
+
 export function fitForm(dataset, models) {
   const columns = dataset.columns.map((c) => (c.doubt ? { ...c, type: c.can_be } : c));
   const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
@@ -60,13 +67,12 @@ export function fitForm(dataset, models) {
   async function fit() {
     const { params, ...settings } = advanced.read();
     const chosen = targets.read();
-    const guides = [settings.weight, settings.group_by];
     const json = {
       dataset_id: dataset.id,
       name: name.value || null,
       ...(chosen.length > 1 ? { targets: chosen } : { target: chosen[0] }),
       base_model: base?.id,
-      features: base ? null : features.read().filter((column) => !guides.includes(column)),
+      features: base ? null : featuresFor(features.read(), settings),
       read_as: doubts.read(),
       ...settings,
       params: { effort, ...params },

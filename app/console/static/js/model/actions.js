@@ -1,12 +1,13 @@
 // What can be done to a model: export, import, give it an alias, score a dataset with it.
 
-import { download, get, path, request } from "../api.js";
+import { download, path, request } from "../api.js";
 import { h } from "../dom.js";
-import { counted, datasetName, modelName } from "../format.js";
+import { modelName } from "../format.js";
 import { startJob } from "../jobs.js";
 import { go, refresh, unlessLeft } from "../router.js";
 import { ask } from "../ui/dialog.js";
 import { field, NAME_RULE, select } from "../ui/fields.js";
+import { datasetOption, datasetsWith, featureNames } from "./datasets.js";
 
 export const exportModel = (model) => download(path`models/${model.id}/export`);
 
@@ -39,14 +40,9 @@ export function setAlias(model) {
 }
 
 export async function scoreDataset({ model, marginal }) {
-  const { items } = await unlessLeft(get("datasets", { query: { limit: 1000 } }));
-  const usable = items.filter(({ columns }) => {
-    const names = new Set(columns.map(({ name }) => name));
-    return model.features.every(({ name }) => names.has(name));
-  });
+  const usable = await unlessLeft(datasetsWith(featureNames(model)));
   if (!usable.length) throw new Error("No dataset has this model's features. Upload one first.");
-  const options = usable.map((d) => [d.id, `${datasetName(d)} (${counted(d.n_rows, "row")})`]);
-  const dataset = select(options, usable[0].id);
+  const dataset = select(usable.map(datasetOption), usable[0].id);
   return ask({
     title: "Score a dataset",
     body: field("Dataset", dataset, "A job adds the 5%, 50% and 95% quantiles to a copy of it."),

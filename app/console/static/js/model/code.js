@@ -30,7 +30,13 @@ function literal(value, { indent = "", step = "  ", words = {} } = {}) {
 
 const shellWord = (text) => `'${text.replaceAll("'", String.raw`'\''`)}'`;
 
-function curl(url, body) {
+/** By the name or alias that the page was opened with, so that the code follows it too. */
+export function queryAddress({ model, reference }, route) {
+  const name = reference === model.id ? modelName(model) : reference;
+  return new URL(path`v1/models/${name}/${route}`, location.href).href;
+}
+
+export function curl(url, body) {
   return [
     `curl ${shellWord(url)}`,
     ...(storedKey() ? [`-H "Authorization: Bearer $${KEY_VARIABLE}"`] : []),
@@ -60,9 +66,11 @@ export function codeCard(view) {
 
   function show(changes) {
     const { write, route } = Object.assign(chosen, changes);
-    const url = new URL(path`v1/models/${modelName(view.model)}/${route}`, location.href);
     const plain = { rows: [view.choices.row], ...view.marginal };
-    fill(code, write(url.href, route === "intervals" ? intervalQuery(view) : plain));
+    fill(
+      code,
+      write(queryAddress(view, route), route === "intervals" ? intervalQuery(view) : plain),
+    );
   }
 
   view.watch(["row", "level", "kind", "conformal", "target"], show);

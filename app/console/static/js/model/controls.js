@@ -6,13 +6,17 @@ import { button } from "../ui/buttons.js";
 import { field, segmented, select, toggle } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
 import { featureControl } from "./features.js";
-import { KINDS } from "./view.js";
+import { KINDS, LEVELS } from "./view.js";
 
 const FIRST_FEATURES = 8;
-const LEVELS = [0.5, 0.8, 0.9, 0.95, 0.99];
+const MEANINGS = {
+  central: "As likely to be too high as too low.",
+  shortest: "The narrowest single range.",
+  highest_density: "The likeliest values, perhaps in pieces.",
+};
 const CALIBRATIONS = {
-  held_out: (n) => `Guarantees coverage, from ${counted(n, "held-out row")}.`,
-  out_of_fold: (n) => `Calibrates on ${counted(n, "out-of-fold score")}.`,
+  held_out: (n) => `Resizes it to cover as promised, by ${counted(n, "row")} kept out of the fit.`,
+  out_of_fold: (n) => `Resizes it by how it did on ${counted(n, "validation row")}.`,
   none: () => "This model has no rows to calibrate on.",
 };
 
@@ -45,15 +49,27 @@ function conformalSwitch(view) {
 function intervalCard(view) {
   const { level, kind } = view.choices;
   const levels = [...new Set([...LEVELS, level])].sort().map((each) => [each, levelName(each)]);
+  const meaning = h("p.hint");
+  view.watch(["kind"], () => fill(meaning, MEANINGS[view.choices.kind]));
   const settings = [
     segmented("Level", levels, level, (level) => view.set({ level })),
-    field(
-      "Kind",
-      select(KINDS, kind, (kind) => view.set({ kind })),
+    h(
+      "div.field",
+      {},
+      field(
+        "Kind",
+        select(KINDS, kind, (kind) => view.set({ kind })),
+      ),
+      meaning,
     ),
     conformalSwitch(view),
   ];
   return card("Interval", {}, h("div.stack", {}, settings));
 }
+
+/** For a joint model, the list of its targets. */
+export const targetPicker = (view) =>
+  view.isJoint &&
+  select(view.model.targets, view.choices.target, (target) => view.set({ target }), "Target");
 
 export const controls = (view) => h("aside.controls", {}, featuresCard(view), intervalCard(view));

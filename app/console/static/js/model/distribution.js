@@ -1,15 +1,15 @@
-// The cards of the density and the CDF, with the figures and the pins.
+// The cards of the density and the CDF or the survival curve, with the figures and the pins.
 
 import { chart } from "../charts/chart.js";
-import { cdfSpec, densitySpec, peakOf } from "../charts/density.js";
+import { cdfSpec, densitySpec, peakOf, survivalSpec } from "../charts/density.js";
 import { key } from "../charts/marks.js";
 import { steady } from "../charts/scale.js";
 import { fill, h } from "../dom.js";
 import { cell, levelName, number } from "../format.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { notices } from "../ui/feedback.js";
-import { select } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
+import { targetPicker } from "./controls.js";
 import { fetchShape } from "./shape.js";
 import { MAX_PINS } from "./view.js";
 
@@ -27,7 +27,10 @@ function figures({ summary, regions, spread, choices }) {
   const interval = `${levelName(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
   return facts("figures", [
     [interval, brief(ranges, " and ") || "–"],
-    [summary.modes.length > 1 ? "Modes" : "Mode", brief(summary.modes.map(shown), " · ") || "–"],
+    [
+      summary.modes.length > 1 ? "Modes (peaks)" : "Mode (peak)",
+      brief(summary.modes.map(shown), " · ") || "–",
+    ],
     ["Median", shown(summary.median)],
     ["Mean", shown(summary.mean)],
     ["Std. deviation", number(summary.std)],
@@ -35,7 +38,9 @@ function figures({ summary, regions, spread, choices }) {
 }
 
 /** Each row is named by the features in which the rows differ. */
-function legend(view, { choices: { row, pins, level }, pointMasses, isDiscrete }) {
+function legend(view, { choices, pointMasses, isDiscrete, step, lastFollowUp, domain }) {
+  const { row, pins, level } = choices;
+  const { censored } = view.model;
   const differing = view.model.features.filter(({ name }) =>
     pins.some((p) => p[name] !== row[name]),
   );
@@ -53,47 +58,55 @@ function legend(view, { choices: { row, pins, level }, pointMasses, isDiscrete }
     key("line series-0", describe(row) || "This row"),
     pinned,
     key(
-      isDiscrete ? "line bar series-0" : "band interval series-0",
+      `${step ? "band column" : isDiscrete ? "line bar" : "band interval"} series-0`,
       `${levelName(level)} interval`,
     ),
-    !isDiscrete && key("line median series-0", "Median"),
-    pointMasses.length > 0 && key("dot series-0", "Probability of exactly this value"),
+    !isDiscrete && !censored && key("line median series-0", "Median"),
+    pointMasses.length > 0 && !censored && key("dot series-0", "Probability of exactly this value"),
+    lastFollowUp != null &&
+      lastFollowUp < domain[1] &&
+      key("band beyond", "Past the last follow-up: a guess"),
   ];
 }
 
 function tools(view) {
-  const { targets, features } = view.model;
+  const { features } = view.model;
   const pin = () => view.set({ pins: [...view.choices.pins, view.choices.row].slice(-MAX_PINS) });
-  const choose = (target) => view.set({ target });
   return [
-    view.isJoint && select(targets, view.choices.target, choose, "Target"),
+    targetPicker(view),
     features.length > 0 && button("Pin this curve", pin, { symbol: "pin" }),
   ];
 }
 
+/** The leading card and the second. For lifetimes, the survival curve leads. */
 export function distributionCards(view) {
-  const [density, cdf] = [chart("tall"), chart()];
+  const { censored, target } = view.model;
+  const [lead, second] = [chart("tall"), chart()];
+  const [density, cumulative] = censored ? [second, lead] : [lead, second];
   const [numbers, keys] = [h("div.figures-slot"), h("div.legend")];
   const [warnings, problem] = [h("div.stack"), h("div")];
   let shape, heights;
 
-  keys.onclick = ({ target }) => target.closest("button") && density.node.focus(); // It will be gone.
+  keys.onclick = ({ target }) => target.closest("button") && lead.node.focus(); // It will be gone.
 
   async function draw() {
     shape = await fetchShape(view, shape);
     heights = steady(heights, [0, 1.14 * peakOf(shape)], 0.5);
     density.draw(densitySpec(shape, heights[1]));
-    cdf.draw(cdfSpec(shape));
+    cumulative.draw((censored ? survivalSpec : cdfSpec)(shape));
     fill(numbers, figures(shape));
     fill(keys, legend(view, shape));
     fill(warnings, notices("warning", shape.warnings));
   }
 
   view.watch(["row", "pins", "level", "kind", "conformal", "target"], view.live(problem, draw));
-  const title = view.isJoint ? "One target alone" : `Distribution of ${view.model.target}`;
-  const hint = "The chance of a value at or below each point.";
-  return {
-    density: card(title, { tools: tools(view) }, problem, numbers, density.node, keys, warnings),
-    cdf: card("Cumulative probability", { hint }, cdf.node),
-  };
+  const name = `${censored ? "Survival curve" : "Distribution"} of ${target}`;
+  const title = view.isJoint ? "One target alone" : name;
+  const [other, hint] = censored
+    ? ["Density", "Where the end is likeliest to come."]
+    : ["Cumulative probability", "The chance of a value at or below each point."];
+  return [
+    card(title, { tools: tools(view) }, problem, numbers, lead.node, keys, warnings),
+    card(other, { hint }, second.node),
+  ];
 }

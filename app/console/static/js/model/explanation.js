@@ -27,7 +27,7 @@ function explanation({ baseline, contributions: [amounts] }, features, row) {
   const signed = (amount) => number(amount, spread).replace(/^(?=\d)(?!0$)/, "+");
   return [
     facts("figures", [
-      ["Baseline", number(baseline, spread)],
+      ["Average row", number(baseline, spread)],
       ["This row", number(total, spread)],
     ]),
     bars(pairs, signed, { isSigned: true }),
@@ -47,6 +47,6 @@ export function explanationCard(view) {
     draw();
   }
   const tools = select([...STATISTICS.keys()], chosen, choose, "Statistic");
-  const hint = "What each feature adds, as Shapley values.";
+  const hint = "What each feature adds to an average row's value (Shapley values).";
   return card("Why this prediction", { hint, tools }, problem, body);
 }

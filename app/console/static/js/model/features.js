@@ -1,12 +1,43 @@
 // A control for one feature: a slider with a box, or a list.
 
-import { h, uniqueId } from "../dom.js";
+import { fill, h, uniqueId } from "../dom.js";
 import { cell } from "../format.js";
-import { select } from "../ui/fields.js";
+import { segmented, select } from "../ui/fields.js";
+import { furthest } from "./dates.js";
 import { slider } from "./slider.js";
 import { readValue } from "./view.js";
 
-function orderedControl(feature, typical, onChange) {
+const LONG_LEVEL = 28; // characters, beyond which a closed list cuts its text
+
+/** A number that seems to be only ever 0 or 1. Its box still takes any other value. */
+export const isSwitch = ({ model }, { name, type, minimum, maximum }) =>
+  type === "number" && minimum === 0 && maximum === 1 && [0, 1].includes(model.typical_row[name]);
+
+function zeroOrOne({ name }, onChange) {
+  const node = segmented(
+    name,
+    [
+      [0, "0"],
+      [1, "1"],
+    ],
+    null,
+    onChange,
+  );
+  const radios = node.querySelectorAll("input");
+  return {
+    node,
+    show: (value) => radios.forEach((radio, index) => (radio.checked = index === value)),
+  };
+}
+
+function rangeControl(view, feature, onChange) {
+  const { name, minimum, maximum } = feature;
+  if (isSwitch(view, feature)) return zeroOrOne(feature, onChange);
+  const reach = { ...feature, maximum: furthest(view.model, feature) };
+  return maximum > minimum ? slider(reach, view.model.typical_row[name], onChange) : null;
+}
+
+function orderedControl(view, feature, onChange) {
   const isTime = feature.type === "datetime";
   const box = h("input", {
     id: uniqueId(),
@@ -16,7 +47,7 @@ function orderedControl(feature, typical, onChange) {
     oninput: () => box.validity.badInput || onChange(typed()),
   });
   const typed = () => readValue(feature, box.value && box.value + (isTime ? "Z" : ""));
-  const range = feature.maximum > feature.minimum ? slider(feature, typical, onChange) : null;
+  const range = rangeControl(view, feature, onChange);
   const label = h("label", { for: box.id }, feature.name, isTime && " (UTC)");
   return {
     node: h("div.feature", {}, h("div.spread", {}, label, box), range?.node),
@@ -34,21 +65,22 @@ function listControl(feature, onChange) {
   const options = [...levels, ["", "(missing)"]];
   const list = select(options, "", (text) => onChange(readValue(feature, text)));
   list.id = uniqueId();
+  const inFull = h("p.hint");
+  const label = h("label", { for: list.id }, feature.name);
   return {
-    node: h(
-      "div.feature",
-      {},
-      h("div.spread", {}, h("label", { for: list.id }, feature.name), list),
-    ),
-    show: (value) => (list.value = String(value ?? "")),
+    node: h("div.feature", {}, h("div.spread", {}, label, list), inFull),
+    show(value) {
+      list.value = String(value ?? "");
+      fill(inFull, list.value).hidden = list.value.length <= LONG_LEVEL;
+    },
   };
 }
 
 export function featureControl(view, feature) {
   const { name, type } = feature;
-  const onChange = (value) => view.set({ row: { ...view.choices.row, [name]: value } });
+  const onChange = (value) => view.set({ row: view.rowWith(feature, value) });
   const { node, show } = ["number", "datetime"].includes(type)
-    ? orderedControl(feature, view.model.typical_row[name], onChange)
+    ? orderedControl(view, feature, onChange)
     : listControl(feature, onChange);
   view.watch(["row"], () => show(view.choices.row[name]));
   return node;

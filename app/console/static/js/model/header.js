@@ -11,7 +11,10 @@ import { exportModel, scoreDataset, setAlias } from "./actions.js";
 
 function versionPicker(view, versions) {
   if (versions.length < 2) return view.model.version && badge(`v${view.model.version}`);
-  const options = versions.map((other) => [modelName(other), `v${other.version}`]);
+  const options = versions.map((other) => [
+    modelName(other),
+    [`v${other.version}`, ...other.aliases].join(" · "),
+  ]);
   const open = (reference) => go(view.address(reference));
   return select(options, modelName(view.model), open, "Version");
 }

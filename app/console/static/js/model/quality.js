@@ -1,16 +1,23 @@
 // How well a model was fitted, and what it is made of.
 
-import { path } from "../api.js";
 import { bars } from "../charts/bars.js";
 import { chart } from "../charts/chart.js";
 import { calibrationSpec, learningSpec } from "../charts/fit.js";
 import { key } from "../charts/marks.js";
 import { fill, h } from "../dom.js";
-import { bytes, cell, counted, listed, number, percent } from "../format.js";
-import { badge, card, facts, link } from "../ui/layout.js";
+import { count, counted, listed, number, percent } from "../format.js";
+import { card } from "../ui/layout.js";
 import { table } from "../ui/tables.js";
+import { detailsCard } from "./details.js";
+import { at90, rowsOf, validationNotes } from "./verdict.js";
 
 const NOT_VALIDATED = "No rows were held out in this fit.";
+const LOSSES =
+  "CRPS is the mean absolute error of a whole distribution, in the target's units. NLL, the " +
+  "negative log-likelihood, is high when values fall where little chance was given.";
+const LEARNING =
+  "This NLL differs from the one under Scores. It is of one set of trees, on rows like the " +
+  "training rows; the scores are of the whole model, with its blend and any exact values.";
 
 function drawn(spec) {
   const { node, draw } = chart();
@@ -36,8 +43,8 @@ function comparison(title, rows, { validation, baseline }) {
 function scoresCard(fit) {
   if (!fit.validation) return card("Scores", { hint: NOT_VALIDATED });
   const losses = [
-    ["Negative log-likelihood", ({ nll }) => number(nll)],
-    ["CRPS", ({ crps }) => number(crps)],
+    ["Error (CRPS)", ({ crps }) => number(crps)],
+    ["Surprise (NLL)", ({ nll }) => number(nll, 1, { keepsZeros: true })],
   ];
   const widths = fit.validation.coverage.map(({ level }, index) => [
     percent(level),
@@ -46,20 +53,42 @@ function scoresCard(fit) {
   const hint = `On ${counted(fit.validation.n_rows, "unseen row")}. Lower is better.`;
   const tables = [
     comparison("Loss", losses, fit),
-    comparison("Interval width (covered)", widths, fit),
+    h("p.hint", {}, LOSSES),
+    comparison("Interval: width (share of values inside)", widths, fit),
   ];
   return card("Scores", { hint }, tables);
+}
+
+function situationsCard({ situations }) {
+  if (situations.length < 2) return null;
+  const columns = [
+    { title: "Predicting", kind: "wraps", cell: rowsOf },
+    { title: "Rows", kind: "number", cell: ({ validation }) => count(validation.n_rows) },
+    { title: "Error (CRPS)", kind: "number", cell: ({ validation }) => number(validation.crps) },
+    {
+      title: "In the 90% interval",
+      kind: "number",
+      cell: ({ validation }) => percent(at90(validation).covered),
+    },
+  ];
+  const hint = "Each kind of row is answered by a fit that was tested on its like.";
+  return card("By kind of row", { hint }, table(columns, situations));
 }
 
 function importanceCard({ importance }) {
   const shares = Object.entries(importance);
   if (!shares.length) return null;
-  return card("Importance", { hint: "Each feature's share of the gain." }, bars(shares, percent));
+  return card(
+    "Importance",
+    { hint: "Each feature's share of what the model learned." },
+    bars(shares, percent),
+  );
 }
 
 function calibrationCard({ validation }) {
   if (!validation) return card("Calibration", { hint: NOT_VALIDATED });
-  const hint = "Level bars mean that the probabilities can be taken at face value.";
+  const hint =
+    "Where real values fell in their predictions. Level bars are right; a U is too narrow, and a hump too wide.";
   return card("Calibration", { hint }, drawn(calibrationSpec(validation.pit_histogram)));
 }
 
@@ -70,29 +99,11 @@ function learningCard({ learning_curve: curve }) {
     key("line series-1", "Training"),
     isValidated && key("line series-0", "Validation"),
   ];
-  const options = { hint: "The loss as trees were added.", tools: h("div.legend", {}, keys) };
-  return card("Learning curve", options, drawn(learningSpec(curve)));
-}
-
-function detailsCard(model, { params, members, support, point_masses }) {
-  const linked = (section, id) => id && link(path`${section}/${id}`, id);
-  const [low, high] = support.map((bound) => bound != null && cell(bound));
-  const range = [low && `at least ${low}`, high && `at most ${high}`].filter(Boolean).join(", ");
-  const settings = Object.entries(params).map(([name, value]) =>
-    badge(`${name} ${typeof value === "object" ? JSON.stringify(value) : cell(value)}`),
-  );
-  const entries = facts("facts", [
-    ["Id", model.id],
-    ["Dataset", linked("datasets", model.dataset_id)],
-    ["Job", linked("jobs", model.job_id)],
-    ["Continues", linked("models", model.parent_id)],
-    ["File", bytes(model.size_bytes) + (model.keeps_training_rows ? ", holds training rows" : "")],
-    ["Support", range || "no bounds"],
-    ["Point masses", point_masses.length > 0 && point_masses.map((at) => cell(at)).join(", ")],
-    ["Members", members.map(({ kind, weight }) => badge(`${kind} × ${weight.toFixed(2)}`))],
-    ["Parameters", h("details", {}, h("summary", {}, "As given or chosen"), settings)],
-  ]);
-  return card("Details", {}, entries);
+  const options = {
+    hint: "The loss as trees were added. The dot is the best.",
+    tools: h("div.legend", {}, keys),
+  };
+  return card("Learning curve", options, drawn(learningSpec(curve)), h("p.hint", {}, LEARNING));
 }
 
 export function qualitySection(view) {
@@ -103,7 +114,14 @@ export function qualitySection(view) {
     const subject = fit.target + (earlier.length ? ` given ${listed(earlier)}` : "");
     const cards = [scoresCard, calibrationCard, importanceCard, learningCard].map((of) => of(fit));
     const title = `How good the fit is${view.isJoint ? `: ${subject}` : ""}`;
-    fill(node, h("h2.section", {}, title), h("div.pair", {}, cards), detailsCard(model, fit));
+    fill(
+      node,
+      h("h2.section", {}, title),
+      validationNotes(model),
+      h("div.pair", {}, cards),
+      situationsCard(fit),
+      detailsCard(view),
+    );
   });
   return node;
 }

@@ -4,6 +4,8 @@ import { evenly, extent, padded, steady } from "../charts/scale.js";
 
 const LEVELS = [0.001, 0.005, ...evenly([0.02, 0.98], 49), 0.995, 0.999];
 const GRID_SIZE = 240;
+const MOST_BARS = 150; // Thinner ones read better as a curve.
+const PAST_FOLLOW_UP = 1.25; // Enough to show where the evidence ends, and little of the guess.
 
 /** Nearly all of a distribution, but not so much of a long tail that the body is a sliver. */
 function rangeOf(quantiles) {
@@ -18,6 +20,45 @@ function gridOf(domain, landmarks, jumps) {
   const sides = jumps.flatMap((at) => (at == null ? [] : [at - hair, at, at + hair]));
   const values = new Set([...evenly(domain, GRID_SIZE), ...landmarks, ...sides]);
   return [...values].filter((y) => y >= domain[0] && y <= domain[1]).sort((a, b) => a - b);
+}
+
+/** The values in `domain` that a response with a step can take, if they are few. `known` is one. */
+function latticeOf(domain, step, known, support) {
+  const [low, high] = [
+    Math.max(domain[0], support[0] ?? -Infinity),
+    Math.min(domain[1], support[1] ?? Infinity),
+  ];
+  if (!step || (high - low) / step > MOST_BARS) return null;
+  const [first, last] = [
+    Math.ceil((low - known) / step - 1e-9),
+    Math.floor((high - known) / step + 1e-9),
+  ];
+  const valueAt = (index) => Number((known + (first + index) * step).toPrecision(15));
+  return Array.from({ length: last - first + 1 }, (_, index) => valueAt(index));
+}
+
+/** Each value's probability is the rise of the CDF across it. */
+async function fetchBars(view, body, y, step) {
+  const edges = [y[0] - step / 2, ...y.map((value) => value + step / 2)];
+  const { cdf, warnings } = await view.ask("cdf", { ...body, y: edges });
+  const curveOf = (row) => ({ cdf: row.slice(1), mass: y.map((_, i) => row[i + 1] - row[i]) });
+  return { y, step, warnings, curves: cdf.map(curveOf), pointMasses: [], isDiscrete: true };
+}
+
+async function fetchCurves(view, body, y, pointMasses) {
+  const [{ density, mass, warnings }, { cdf }] = await Promise.all([
+    view.ask("density", { ...body, y }),
+    view.ask("cdf", { ...body, y }),
+  ]);
+  const curves = cdf.map((_, i) => ({ density: density[i], cdf: cdf[i], mass: mass?.[i] ?? [] }));
+  const isDiscrete = curves.every((curve) => curve.mass.reduce((sum, p) => sum + p, 0) > 0.98);
+  return { y, warnings, curves, pointMasses, isDiscrete };
+}
+
+/** A lifetime is drawn from its start, and not far past the last that was followed. */
+function followed([low, high], lastFollowUp) {
+  if (lastFollowUp == null || lastFollowUp <= 0) return [low, high];
+  return [Math.min(0, low), Math.min(high, PAST_FOLLOW_UP * lastFollowUp)];
 }
 
 export function intervalQuery(view) {
@@ -45,30 +86,32 @@ export async function fetchShape(view, previous) {
     intervalOf(view),
     view.ask("summary", { ...body, rows: [choices.row] }),
   ]);
-  const needed = padded(extent([quantiles.map(rangeOf), regions, summary.modes].flat(2)));
+  const { step, last_follow_up: lastFollowUp } = { ...view.model, ...fit };
+  const [low, high] = extent([quantiles.map(rangeOf), regions, summary.modes].flat(2));
+  const room = (step ?? 0) / 2;
+  const needed = padded(followed([low - room, high + room], lastFollowUp), lastFollowUp ? 0 : 0.05);
   const domain = steady(previous?.target === choices.target && previous.domain, needed);
-  const y = gridOf(
-    domain,
-    [...quantiles.flat(), ...regions.flat()],
-    [...fit.point_masses, ...fit.support],
-  );
-  const [{ density, mass, warnings }, { cdf }] = await Promise.all([
-    view.ask("density", { ...body, y }),
-    view.ask("cdf", { ...body, y }),
-  ]);
-  const curves = cdf.map((_, i) => ({ density: density[i], cdf: cdf[i], mass: mass?.[i] ?? [] }));
+  const lattice = !view.model.censored && latticeOf(domain, step, summary.median[0], fit.support);
+  const landmarks = [...quantiles.flat(), ...regions.flat()];
+  const drawn = await (lattice
+    ? fetchBars(view, body, lattice, step)
+    : fetchCurves(
+        view,
+        body,
+        gridOf(domain, landmarks, [...fit.point_masses, ...fit.support]),
+        fit.point_masses,
+      ));
   const first = Object.entries(summary).map(([name, values]) => [name, values[0]]);
+  const warnings = [...refusals, ...summary.warnings, ...drawn.warnings];
   return {
-    y,
+    ...drawn,
     domain,
-    curves,
     regions,
     choices,
+    lastFollowUp,
     target: choices.target,
     spread: quantiles[0].at(-3) - quantiles[0][2] || needed[1] - needed[0],
     summary: Object.fromEntries(first),
-    pointMasses: fit.point_masses,
-    isDiscrete: curves.every((curve) => curve.mass.reduce((sum, p) => sum + p, 0) > 0.98),
-    warnings: [...refusals, ...warnings],
+    warnings: [...new Map(warnings.map((each) => [`${each.code} ${each.column}`, each])).values()],
   };
 }

@@ -1,20 +1,27 @@
 // What the user has chosen on a model's page. The address holds it, so that it can be shared.
 
 import { path, request } from "../api.js";
+import { seconds } from "../calendar.js";
+import { clamp } from "../charts/scale.js";
 import { fill, h } from "../dom.js";
 import { isoTime, rounded } from "../format.js";
 import { oneAtATime, whenSettled } from "../pacing.js";
 import { rewrite } from "../router.js";
 import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
+import { forecastFeature } from "./dates.js";
 
 export const MAX_PINS = 3;
+export const MOST_AHEAD = 1000;
+export const LEVELS = [0.5, 0.8, 0.9, 0.95, 0.99];
+export const PERIODS = ["day", "week", "month"];
 export const KINDS = [
   ["central", "Central"],
   ["shortest", "Shortest"],
   ["highest_density", "Highest density"],
 ];
 
+const NUMBER = { type: "number" };
 const ifFinite = (value, then = (same) => same) => (Number.isFinite(value) ? then(value) : null);
 const READERS = {
   number: (text) => ifFinite(Number(text)),
@@ -26,12 +33,20 @@ const READERS = {
 /** A feature's value from its text in an address or a control. No text is a missing value. */
 export const readValue = (feature, text) => (text === "" ? null : READERS[feature.type](text));
 
-function tidyRow({ features, typical_row: row }) {
+/** The typical row without noisy digits. A model that forecasts starts at its next date. */
+function tidyRow(model, timeline) {
+  const { features, typical_row: row } = model;
   const entries = features.map(({ name, minimum, maximum }) => [
     name,
     typeof row[name] === "number" ? rounded(row[name], maximum - minimum) : row[name],
   ]);
-  return Object.fromEntries(entries);
+  const tidy = Object.fromEntries(entries);
+  if (!timeline) return tidy;
+  const { date, cadence, rowAt } = timeline;
+  return rowAt(
+    tidy,
+    forecastFeature(model) ? cadence.shift(date.maximum, 1) : seconds(row[date.name]),
+  );
 }
 
 function readRow(model, query, prefix) {
@@ -47,7 +62,9 @@ function readRow(model, query, prefix) {
 
 function readChoices(model, query) {
   const among = (name, values) => values.find((value) => value === query.get(name)) ?? values[0];
+  const numeric = (name, usual) => (query.has(name) ? readValue(NUMBER, query.get(name)) : usual);
   const level = Number(query.get("level"));
+  const bands = (query.get("bands") ?? "0.9,0.5").split(",").map(Number);
   const nPins = Math.min(MAX_PINS, Number(query.get("pins")) || 0);
   return {
     row: readRow(model, query, "x"),
@@ -61,8 +78,19 @@ function readChoices(model, query) {
     target: among("target", model.targets),
     along: among(
       "along",
-      model.features.map(({ name }) => name),
+      [forecastFeature(model) ?? [], model.features].flat().map(({ name }) => name),
     ),
+    span: among("span", ["near", "all"]),
+    above: numeric("above", null),
+    over: numeric("over", 1),
+    under: numeric("under", 3),
+    tab: query.get("tab") ?? "",
+    data: query.get("data") ?? "",
+    ahead: clamp(Math.round(numeric("ahead", null) ?? 28), [1, MOST_AHEAD]),
+    bands: LEVELS.filter((each) => bands.includes(each)).reverse(),
+    by: query.get("by") ?? "",
+    other: query.get("other") ?? "",
+    period: among("period", PERIODS),
   };
 }
 
@@ -70,10 +98,12 @@ export class View {
   #listeners = [];
   #defaults;
 
-  constructor(model, reference, query, signal) {
+  constructor(model, timeline, reference, query, signal) {
     const share = ({ name }) => model.importance[name] ?? 0;
     const features = model.features.toSorted((a, b) => share(b) - share(a));
-    this.model = { ...model, features, typical_row: tidyRow(model) };
+    this.model = { ...model, features, typical_row: tidyRow(model, timeline) };
+    this.timeline = timeline;
+    this.reference = reference;
     this.signal = signal;
     this.isJoint = model.targets.length > 1;
     this.choices = readChoices(this.model, query);
@@ -97,6 +127,14 @@ export class View {
     for (const [names, listener] of this.#listeners) {
       if (names.some((name) => name in changes)) listener();
     }
+  }
+
+  /** The row on screen with another value of a feature. What restates a date moves with it. */
+  rowWith(feature, value) {
+    const { timeline, choices } = this;
+    if (feature === timeline?.date && value != null)
+      return timeline.rowAt(choices.row, seconds(value));
+    return { ...choices.row, [feature.name]: value };
   }
 
   /** Call `listener` now, and whenever one of these choices is set. */
@@ -124,12 +162,12 @@ export class View {
     return request("POST", path`models/${this.model.id}/${route}`, { json, signal: this.signal });
   }
 
-  /** The address of these choices, on the model that `reference` names. */
-  address(reference) {
-    const { row, pins, ...plain } = this.choices;
+  /** The address of these choices with any `changes`, on the model that `reference` names. */
+  address(reference, changes) {
+    const { row, pins, ...plain } = { ...this.choices, ...changes };
     const changed = (values, usual, prefix) =>
       Object.entries(values)
-        .filter(([name, value]) => value !== usual[name])
+        .filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(usual[name]))
         .map(([name, value]) => [prefix + name, value ?? ""]);
     const query = new URLSearchParams([
       ...changed(row, this.#defaults.row, "x."),

@@ -26,7 +26,7 @@ function columnsTable({ columns, n_rows }) {
 function rowsTable(columns, rows) {
   const shown = columns.map(({ name, type }) => ({
     title: name,
-    kind: type === "number" ? "number" : null,
+    kind: { number: "number", category: "text" }[type],
     cell: (row) => h("span", { class: row[name] == null && "muted" }, cell(row[name], type)),
   }));
   return table(shown, rows);

@@ -31,7 +31,11 @@ const COLUMNS = [
 
 export async function datasetsPage({ signal }) {
   const list = await pagedList("datasets", COLUMNS, { signal });
-  const header = pageHeader("Datasets", "Upload a table, or open one, to fit a model on it.");
+  const header = pageHeader(
+    "Datasets",
+    "Upload a table, or open one, to fit a model on it.",
+    list.search,
+  );
   const node = h("div.page", {}, header, uploader(signal), list.items.length > 0 && list.node);
   return { title: "Datasets", node };
 }

@@ -2,11 +2,13 @@
 
 import { get, path } from "../api.js";
 import { fill, h } from "../dom.js";
+import { jobName } from "../format.js";
 import * as jobs from "../jobs.js";
 import { poll } from "../pacing.js";
 import { forward, go, refresh } from "../router.js";
 import { notice } from "../ui/feedback.js";
-import { facts, link, pageHeader, time } from "../ui/layout.js";
+import { facts, pageHeader, time } from "../ui/layout.js";
+import { namedLink } from "../ui/links.js";
 
 const STATES = {
   queued: "Waiting for a worker.",
@@ -14,11 +16,11 @@ const STATES = {
   cancelled: "It was cancelled, and made nothing.",
 };
 
-function details(job) {
+function details(job, signal) {
   const { dataset_id: dataset, input_model_id: model } = job;
   return facts("facts", [
-    ["Dataset", link(path`datasets/${dataset}`, dataset)],
-    [job.kind === "fit" ? "Base model" : "Model", model && link(path`models/${model}`, model)],
+    ["Dataset", namedLink("datasets", dataset, signal)],
+    [job.kind === "fit" ? "Base model" : "Model", namedLink("models", model, signal)],
     ["Submitted", time(job.created_at)],
     ["Attempts", job.attempts > 1 && job.attempts],
     ["Id", job.id],
@@ -29,7 +31,12 @@ function state(job) {
   const address = jobs.resultAddress(job);
   const label = job.model_id ? "Open the model" : "Open the predictions";
   return [
-    h("div.spread", {}, jobs.statusBadge(job), h("span.muted", {}, jobs.timeTaken(job))),
+    h(
+      "div.spread",
+      {},
+      h("div.inline", {}, jobs.statusBadge(job), jobs.stageText(job)),
+      h("span.muted", {}, jobs.timeTaken(job)),
+    ),
     jobs.isActive(job) && jobs.progressBar(job),
     job.status in STATES && h("p.muted", {}, STATES[job.status]),
     job.error && notice("error", job.error.detail),
@@ -59,7 +66,7 @@ export async function jobPage({ id, query, signal }) {
 
   const end = jobs.endButton(job, () => go("jobs"));
   const kind = job.kind === "fit" ? "A fit of a model" : "Predictions for a dataset";
-  const body = h("div.card.stack", {}, status, problem, details(job));
-  const node = h("div.page.narrow", {}, pageHeader(jobs.jobName(job), kind, end), body);
-  return { title: jobs.jobName(job), node };
+  const body = h("div.card.stack", {}, status, problem, details(job, signal));
+  const node = h("div.page.narrow", {}, pageHeader(jobName(job), kind, end), body);
+  return { title: jobName(job), node };
 }

@@ -2,6 +2,7 @@
 
 import { path } from "../api.js";
 import { fill, h } from "../dom.js";
+import { jobName } from "../format.js";
 import * as jobs from "../jobs.js";
 import { poll } from "../pacing.js";
 import { go, refresh } from "../router.js";
@@ -13,13 +14,13 @@ import { pagedList } from "../ui/tables.js";
 const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
 
 function outcome(job) {
-  if (job.status === "running") return jobs.progressBar(job);
+  if (job.status === "running") return [jobs.progressBar(job), jobs.stageText(job)];
   const address = jobs.resultAddress(job);
   return address ? link(address, job.model_id ? "Model" : "Predictions") : job.error?.detail;
 }
 
 const COLUMNS = [
-  { title: "Name", kind: "name", cell: (job) => link(path`jobs/${job.id}`, jobs.jobName(job)) },
+  { title: "Name", kind: "name", cell: (job) => link(path`jobs/${job.id}`, jobName(job)) },
   { title: "Kind", kind: "minor", cell: (job) => job.kind },
   { title: "Status", cell: jobs.statusBadge },
   { title: "Result", kind: "minor", cell: outcome },
@@ -37,17 +38,22 @@ export async function jobsPage({ query, signal }) {
   const list = await pagedList("jobs", COLUMNS, { signal, query: status ? { status } : {} });
   const problem = h("div");
   async function update() {
-    const items = await list.update();
+    const { items, nShown } = await list.update();
     fill(problem);
-    if (status && items.length < list.items.length) refresh();
-    return items.some(jobs.isActive);
+    if (status && items.length < nShown) refresh();
+    return items.some(jobs.isActive) || list.search.value !== "";
   }
   const onError = (error) => fill(problem, notice("error", error.message));
   if (list.items.some(jobs.isActive)) poll(update, { every: 1000, signal, onError });
 
   const show = (value) => go(value ? path`jobs?status=${value}` : "jobs");
   const filter = select(STATUSES, status, show, "Status");
-  const header = pageHeader("Jobs", "Fits and batch predictions, run in the background.", filter);
+  const header = pageHeader(
+    "Jobs",
+    "Fits and batch predictions, run in the background.",
+    list.search,
+    filter,
+  );
   const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
   const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
   const body = list.items.length ? list.node : h("div.card", {}, none);

@@ -1,42 +1,54 @@
-// One model: controls beside what it predicts, and below them how well it was fitted.
+// One model: a sentence on how good it is, and a tab for each thing to do with it.
 
 import { get, path } from "../api.js";
+import { monitorTab } from "../checks/monitor.js";
+import { segmentsTab } from "../checks/segments.js";
+import { versionsTab } from "../checks/versions.js";
 import { h } from "../dom.js";
 import { modelName } from "../format.js";
-import { codeCard } from "../model/code.js";
-import { controls } from "../model/controls.js";
-import { distributionCards } from "../model/distribution.js";
-import { explanationCard } from "../model/explanation.js";
+import { timelineOf } from "../model/dates.js";
+import { explorerTab } from "../model/explorer.js";
 import { modelHeader } from "../model/header.js";
-import { jointCard } from "../model/joint.js";
-import { profileCard } from "../model/profile.js";
-import { qualitySection } from "../model/quality.js";
+import { verdict } from "../model/verdict.js";
 import { View } from "../model/view.js";
-import { notices } from "../ui/feedback.js";
+import { predictionsTab } from "../predictions/tab.js";
+import { refresh } from "../router.js";
+import { failure } from "../ui/feedback.js";
+
+// A tab's name in the address, its label, and what draws it.
+const TABS = [
+  ["", "Explore", explorerTab],
+  ["predictions", "Predictions", predictionsTab],
+  ["scores", "New data", segmentsTab],
+  ["compare", "Compare", versionsTab],
+  ["monitor", "Monitor", monitorTab],
+];
+
+function tabBar(view, current) {
+  const links = TABS.map(([tab, label]) => {
+    const node = h("a", { "aria-current": tab === current && "page" }, label);
+    const update = () => (node.href = `#/${view.address(view.reference, { tab })}`);
+    view.watch(Object.keys(view.choices), update);
+    return node;
+  });
+  return h("nav.tabs", { "aria-label": "Parts of the model" }, links);
+}
 
 export async function modelPage({ id, query, signal }) {
   const model = await get(path`models/${id}`, { signal });
-  const versions = model.name
+  const { items: versions } = model.name
     ? await get("models", { signal, query: { name: model.name, limit: 1000 } })
     : { items: [] };
-  const view = new View(model, id, query, signal);
-  const { density, cdf } = distributionCards(view);
-  const hasFeatures = model.features.length > 0;
-  const explorer = h(
-    "div.explorer",
+  const view = new View(model, await timelineOf(model, signal), id, query, signal);
+  const [tab, , draw] = TABS.find(([name]) => name === view.choices.tab) ?? TABS[0];
+  const body = await Promise.resolve(draw(view, versions)).catch((e) => failure(e, refresh));
+  const node = h(
+    "div.page",
     {},
-    h("div.lead", { class: view.isJoint && "pair" }, view.isJoint && jointCard(view), density),
-    controls(view),
-    h(
-      "div.pair",
-      {},
-      cdf,
-      hasFeatures && [profileCard(view), explanationCard(view)],
-      codeCard(view),
-    ),
+    modelHeader(view, versions),
+    verdict(view),
+    tabBar(view, tab),
+    body,
   );
-  const header = modelHeader(view, versions.items);
-  const warnings = notices("warning", model.warnings);
-  const node = h("div.page", {}, header, warnings, explorer, qualitySection(view));
   return { title: modelName(model), node };
 }

@@ -1,6 +1,6 @@
 // The list of models, or a welcome while there are none.
 
-import { path } from "../api.js";
+import { get, path } from "../api.js";
 import { uploader } from "../dataset/upload.js";
 import { h } from "../dom.js";
 import { bytes, count, modelName } from "../format.js";
@@ -10,7 +10,7 @@ import { button, iconButton } from "../ui/buttons.js";
 import { icon } from "../ui/icons.js";
 import { badge, link, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
-import { pagedList } from "../ui/tables.js";
+import { pagedList, tableRow } from "../ui/tables.js";
 
 const STEPS = [
   ["Upload a table", "Types, dates and separators are read from the file."],
@@ -18,11 +18,40 @@ const STEPS = [
   ["See its distribution", "Move a slider and watch the shape change. Then call the API."],
 ];
 
+/** A version's badges. A name's newest also shows the aliases of those before it. */
+function versions({ version, aliases, earlier = [] }) {
+  const pointing = earlier.flatMap((old) =>
+    old.aliases.map((alias) => `${alias} → v${old.version}`),
+  );
+  return [
+    version && badge(`v${version}`),
+    [...aliases, ...pointing].map((a) => badge(a, "accent")),
+  ];
+}
+
+/** A button that shows a name's earlier versions under its row, and hides them again. */
+function earlierButton({ name, version, earlier }) {
+  let rows = [];
+  const node = button(`${count(earlier.length)} earlier`, toggle, { kind: "text" });
+  node.ariaExpanded = "false";
+  async function toggle() {
+    for (const row of rows) row.remove();
+    const { items } = rows.length
+      ? { items: [] }
+      : await get("models", { query: { name, limit: 1000 } });
+    rows = items.filter((m) => m.version < version).map((m) => tableRow(COLUMNS, m, "nested"));
+    node.closest("tr").after(...rows);
+    node.ariaExpanded = String(rows.length > 0);
+  }
+  return node;
+}
+
 const COLUMNS = [
   { title: "Name", kind: "name", cell: (m) => link(path`models/${modelName(m)}`, m.name ?? m.id) },
   {
     title: "Version",
-    cell: (m) => [m.version && badge(`v${m.version}`), m.aliases.map((a) => badge(a, "accent"))],
+    kind: "versions",
+    cell: (m) => [versions(m), m.earlier?.length > 0 && earlierButton(m)],
   },
   { title: "Predicts", kind: "minor", cell: (m) => m.targets.join(", ") },
   { title: "Features", kind: "number minor", cell: (m) => count(m.n_features) },
@@ -59,11 +88,12 @@ function welcome(signal) {
 }
 
 export async function modelsPage({ signal }) {
-  const list = await pagedList("models", COLUMNS, { signal });
+  const list = await pagedList("models", COLUMNS, { signal, query: { grouped: true } });
   if (!list.items.length) return { title: "Welcome", node: welcome(signal) };
   const header = pageHeader(
     "Models",
     "Open one to explore what it predicts.",
+    list.search,
     button("Import", importModel, { symbol: "upload" }),
     h("a.button.primary", { href: "#/datasets" }, icon("plus"), "New model"),
   );

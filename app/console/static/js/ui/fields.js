@@ -16,6 +16,13 @@ export function select(options, value, onChange, label) {
   return h("select", { value, onchange, "aria-label": label }, items);
 }
 
+/** A box for a number. An empty one gives null. */
+export function numberBox(value, onChange, attributes) {
+  const box = h("input", { type: "number", step: "any", value: value ?? "", ...attributes });
+  box.oninput = () => box.validity.badInput || onChange(box.value ? box.valueAsNumber : null);
+  return box;
+}
+
 /** Radio buttons drawn as one strip, from pairs of a value and its label. */
 export function segmented(label, options, chosen, onChange) {
   const name = uniqueId();

@@ -1,55 +1,87 @@
 // Tables, and lists that page through a resource.
 
 import { get } from "../api.js";
-import { h } from "../dom.js";
+import { fill, h } from "../dom.js";
+import { count } from "../format.js";
+import { oneAtATime } from "../pacing.js";
 import { button } from "./buttons.js";
 
 const PAGE_SIZE = 50;
+const MOST_ROWS = 500;
 
-function row(columns, item) {
+export function tableRow(columns, item, kind) {
   const cells = columns.map((column) => h("td", { class: column.kind }, column.cell(item)));
-  return h("tr", {}, cells);
+  return h("tr", { class: kind }, cells);
 }
 
 /** A column has a `title`, a `cell` function, and perhaps a `kind`: its CSS classes. */
 export function table(columns, items) {
   const titles = columns.map(({ title, kind }) => h("th", { scope: "col", class: kind }, title));
-  const body = h(
-    "tbody",
-    {},
-    items.map((item) => row(columns, item)),
-  );
-  return h("div.scroll", {}, h("table", {}, h("thead", {}, h("tr", {}, titles)), body));
+  const rows = items.map((item) => tableRow(columns, item));
+  const head = h("thead", {}, h("tr", {}, titles));
+  return h("div.scroll", {}, h("table", {}, head, h("tbody", {}, rows)));
 }
 
-/** A resource's first page, with a button for the next. `update` redraws what has changed. */
+/** A table of as many items as a page can hold, which says if there are more. */
+export function firstRows(columns, items) {
+  const rest = `The first ${count(MOST_ROWS)} of ${count(items.length)}.`;
+  return [
+    table(columns, items.slice(0, MOST_ROWS)),
+    items.length > MOST_ROWS && h("p.hint", {}, rest),
+  ];
+}
+
+/**
+ * A resource's first page, with a button for the next and a box to `search` it.
+ * `update` redraws what has changed, and gives those of the `nShown` items that are still listed.
+ */
 export async function pagedList(route, columns, { signal, query }) {
-  const load = (more) => get(route, { signal, query: { limit: PAGE_SIZE, ...query, ...more } });
   const rows = new Map();
-  const more = button("Show more", async () => add(await load({ cursor })), { kind: "more" });
-  const node = h("div.card.flush", {}, table(columns, []), more);
+  const more = button("Show more", () => add({ cursor }), { kind: "more" });
+  const remark = h("p.muted.remark", { role: "status", hidden: true });
+  const node = h("div.card.flush", {}, table(columns, []), remark, more);
+  const body = node.querySelector("tbody");
+  const box = h("input", { type: "search", placeholder: "Search", "aria-label": "Search by name" });
+  const say = (text) => (fill(remark, text).hidden = !text);
   let cursor;
 
-  function add(page) {
-    for (const item of page.items) {
-      rows.set(item.id, node.querySelector("tbody").appendChild(row(columns, item)));
+  /** Null if the search was changed meanwhile. */
+  async function load(paging) {
+    const search = box.value.trim();
+    const all = { limit: PAGE_SIZE, ...query, ...paging, ...(search && { search }) };
+    const page = await get(route, { signal, query: all });
+    return search === box.value.trim() ? page : null;
+  }
+
+  /** The page after a cursor; with none, the first page in place of all. */
+  async function add(paging) {
+    const page = await load(paging);
+    if (!page) return;
+    if (!paging) {
+      rows.clear();
+      fill(body);
     }
+    for (const item of page.items) rows.set(item.id, body.appendChild(tableRow(columns, item)));
     cursor = page.next_cursor;
     more.hidden = !cursor;
+    say(!rows.size && "No name holds this text.");
     return page.items;
   }
 
   async function update() {
-    const { items } = await load({ limit: Math.min(1000, rows.size + PAGE_SIZE) });
-    const shown = items.filter((item) => rows.has(item.id));
-    for (const item of shown) {
+    const page = await load({ limit: Math.min(1000, rows.size + PAGE_SIZE) });
+    const items = page?.items.filter((item) => rows.has(item.id)) ?? [];
+    for (const item of items) {
       const old = [...rows.get(item.id).cells];
-      [...row(columns, item).cells].forEach((cell, index) => {
+      [...tableRow(columns, item).cells].forEach((cell, index) => {
         if (!cell.isEqualNode(old[index])) old[index].replaceWith(cell);
       });
     }
-    return shown;
+    return { items, nShown: box.value ? items.length : rows.size };
   }
 
-  return { node, update, items: add(await load()) };
+  box.oninput = oneAtATime(() => add().catch((error) => say(error.message)));
+  const items = await add();
+  box.hidden = !items.length;
+  return { node, update, items, search: box };
 }

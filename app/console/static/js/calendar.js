@@ -1,0 +1,102 @@
+// The rhythm of a column of times, which are seconds since 1970 in UTC.
+
+export const HOUR = 3600;
+export const DAY = 24 * HOUR;
+export const WEEK = 7 * DAY;
+const MONTH = 30.44 * DAY;
+
+export const seconds = (text) => Date.parse(text) / 1000;
+const dateOf = (time) => new Date(time * 1000);
+const weekday = (time) => dateOf(time).getUTCDay();
+const monthsTo = (time) => 12 * dateOf(time).getUTCFullYear() + dateOf(time).getUTCMonth();
+const isMonthEnd = (time) => dateOf(time + DAY).getUTCDate() === 1;
+const timeOfDay = (time) => time - Math.floor(time / DAY) * DAY;
+
+export const startOfWeek = (time) => time - timeOfDay(time) - ((weekday(time) + 6) % 7) * DAY;
+export const startOfMonth = (time) => Date.UTC(2000, monthsTo(time) - 24_000, 1) / 1000;
+
+// A cadence has the name of its `unit`, that unit's rough `length`, and `shift(time, nSteps)`.
+
+function monthly(times, months) {
+  const keepsToEnds = times.every(isMonthEnd);
+  function shift(time, steps) {
+    const month = monthsTo(time) - 24_000 + steps * months;
+    const lastDay = new Date(Date.UTC(2000, month + 1, 0)).getUTCDate();
+    const day = keepsToEnds ? lastDay : Math.min(lastDay, dateOf(time).getUTCDate());
+    return Date.UTC(2000, month, day) / 1000 + timeOfDay(time);
+  }
+  const unit = { 1: "month", 3: "quarter", 12: "year" }[months] ?? "step";
+  return { unit, length: months * MONTH, shift };
+}
+
+export function fixedCadence(length) {
+  const unit = { 60: "minute", [HOUR]: "hour", [DAY]: "day", [WEEK]: "week" }[length] ?? "step";
+  return { unit, length, shift: (time, steps) => time + steps * length };
+}
+
+/** Days, but for those of the week on which there has never been a row. */
+function workingDays(open) {
+  function shift(time, steps) {
+    for (let left = Math.abs(steps); left > 0; left -= open.has(weekday(time))) {
+      time += Math.sign(steps) * DAY;
+    }
+    return time;
+  }
+  return { unit: "working day", length: DAY, shift };
+}
+
+/** The usual step between some times, or null if there are not two. */
+export function cadenceOf(times) {
+  const sorted = [...new Set(times)].sort((a, b) => a - b);
+  const gaps = sorted.slice(1).map((time, index) => time - sorted[index]);
+  if (!gaps.length) return null;
+  const gap = gaps.sort((a, b) => a - b)[Math.floor((gaps.length - 1) / 2)];
+  const months = Math.round(gap / MONTH);
+  const keepsToWeeks = gaps.every((each) => each % WEEK === 0);
+  if (months > 0 && Math.abs(gap - months * MONTH) < 3 * DAY && !keepsToWeeks) {
+    return monthly(sorted, months);
+  }
+  const open = new Set(sorted.map(weekday));
+  const skipsDays = gap === DAY && open.size < 7 && sorted.at(-1) - sorted[0] > 4 * WEEK;
+  return skipsDays ? workingDays(open) : fixedCadence(gap);
+}
+
+/** A guess from a few times that lie far apart, for when the rows cannot be read. */
+export function guessCadence(times) {
+  if (new Set(times.map(timeOfDay)).size > 1) return fixedCadence(HOUR);
+  const isMonthly = times.every(isMonthEnd) || times.every((time) => isMonthEnd(time - DAY));
+  return isMonthly ? monthly(times, 1) : fixedCadence(DAY);
+}
+
+const PARTS = [
+  weekday,
+  (time) => dateOf(time).getUTCMonth(),
+  (time) => dateOf(time).getUTCHours(),
+  (time) => dateOf(time).getUTCDate(),
+  (time) => dateOf(time).getUTCFullYear(),
+  (time) => Math.floor((time - Date.UTC(dateOf(time).getUTCFullYear()) / 1000) / DAY),
+  (time) => Math.floor(time / DAY),
+  monthsTo,
+];
+// With fewer rows for each value of a part, a column could match it by chance.
+const LEAST_REPEATS = 4;
+
+/** If `values` only restate the calendar, as a weekday's name does, their value at any time. */
+export function calendarRule(times, values) {
+  if (new Set(values).size < 2 || values.length < 2 * LEAST_REPEATS) return null;
+  for (const part of PARTS) {
+    const keys = times.map(part);
+    const offset = values[0] - keys[0];
+    if (values.every((value, index) => value === keys[index] + offset)) {
+      return (time) => part(time) + offset;
+    }
+    // A price that changed on the first of a month is no calendar: a part must come round again.
+    const nRuns = keys.filter((key, index) => key !== keys[index - 1]).length;
+    const table = new Map(keys.map((key, index) => [key, values[index]]));
+    const repeats = nRuns >= 1.5 * table.size && keys.length >= LEAST_REPEATS * table.size;
+    if (repeats && values.every((value, index) => value === table.get(keys[index]))) {
+      return (time) => table.get(part(time)) ?? null;
+    }
+  }
+  return null;
+}

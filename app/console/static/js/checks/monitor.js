@@ -1,0 +1,81 @@
+// Whether a model still holds, by the outcomes that were reported to it.
+
+import { get, path } from "../api.js";
+import { chart } from "../charts/chart.js";
+import { periodsSpec } from "../charts/monitor.js";
+import { fill, h } from "../dom.js";
+import { count, counted, number, percent } from "../format.js";
+import { curl, queryAddress } from "../model/code.js";
+import { targetPicker } from "../model/controls.js";
+import { PERIODS } from "../model/view.js";
+import { loading, notice } from "../ui/feedback.js";
+import { segmented } from "../ui/fields.js";
+import { card, facts } from "../ui/layout.js";
+import { CRPS, RATIO, ratio } from "./scores.js";
+
+const STATUSES = {
+  ok: ["It holds", "the latest outcomes are in line with their predictions."],
+  drifting: [
+    "It is drifting",
+    "the latest outcomes are at odds with their predictions. Fit it again on newer rows.",
+  ],
+  too_few_outcomes: ["Too few outcomes to tell", "report what really happened, as below."],
+};
+const CHARTS = [
+  { name: "coverage", label: "In the 90% interval", ideal: 0.9, format: percent, highest: 1 },
+  { name: "actual_over_expected", label: "Actual over expected", ideal: 1, format: ratio },
+];
+
+function state({ status, reasons, recent, n_outcomes }) {
+  const [claim, meaning] = STATUSES[status];
+  const figures = recent && [
+    facts("figures", [
+      ["Outcomes", count(n_outcomes)],
+      ["In the 90% interval", percent(recent.coverage)],
+      ["Actual over expected", ratio(recent.actual_over_expected)],
+      ["Error (CRPS)", number(recent.crps)],
+    ]),
+    h(
+      "p.hint",
+      {},
+      `Scores are of the latest ${counted(recent.n_outcomes, "outcome")}. ${RATIO} ${CRPS}`,
+    ),
+  ];
+  const sentence = h("p.verdict", { class: status }, h("strong", {}, claim), `: ${meaning}`);
+  return [sentence, reasons.map((reason) => notice("warning", reason)), figures];
+}
+
+function reportingCard(view) {
+  const code = h("pre.code", { tabindex: 0 });
+  view.watch(["target"], () => {
+    const rows = [{ ...view.choices.row, [view.choices.target]: null }];
+    fill(code, curl(queryAddress(view, "outcomes"), { rows, ...view.marginal }));
+  });
+  const hint = "Send rows with the real value in place of null. Only their scores are stored.";
+  return card("Report outcomes", { hint }, code);
+}
+
+export function monitorTab(view) {
+  const [body, problem] = [h("div.stack", {}, loading()), h("div")];
+  const charts = CHARTS.map(() => chart());
+  const hint = "The dashed line is where a model that holds stays.";
+  const cards = CHARTS.map(({ label }, index) => card(label, { hint }, charts[index].node));
+  const history = h("div.pair", { hidden: true }, cards);
+
+  async function draw({ period }) {
+    const options = { signal: view.signal, query: { period, ...view.marginal } };
+    const monitor = await get(path`models/${view.model.id}/monitor`, options);
+    fill(body, state(monitor));
+    history.hidden = periods.hidden = !monitor.periods.length;
+    if (history.hidden) return;
+    CHARTS.forEach((score, index) => charts[index].draw(periodsSpec(monitor.periods, score)));
+  }
+
+  const lengths = PERIODS.map((period) => [period, `By ${period}`]);
+  const periods = segmented("Period", lengths, view.choices.period, (period) =>
+    view.set({ period }),
+  );
+  view.watch(["period", "target"], view.live(problem, draw));
+  const status = card("Monitor", { tools: [targetPicker(view), periods] }, problem, body);
+  return h("div.stack", {}, status, history, reportingCard(view));
+}

@@ -1,0 +1,18 @@
+// How the scores on rows with a known response are named and explained.
+
+import { number, percent } from "../format.js";
+import { at90 } from "../model/verdict.js";
+
+export const CRPS =
+  "Error is the CRPS: the mean absolute error of a whole distribution, in the target's units. " +
+  "Lower is better.";
+export const RATIO = "Actual over expected is above 1 where the model predicts too little.";
+export const ratio = (value) => number(value, 1, { keepsZeros: true });
+
+/** Pairs of a score's name and its text, from an answer of `evaluate`. */
+export const SCORES = [
+  ["Error (CRPS)", ({ crps }) => number(crps)],
+  ["In the 90% interval", (scores) => percent(at90(scores).covered)],
+  ["Its mean width", (scores) => number(at90(scores).mean_width)],
+  ["Actual over expected", (scores) => ratio(scores.actual_over_expected)],
+];

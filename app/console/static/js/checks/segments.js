@@ -1,0 +1,90 @@
+// A model's scores on a dataset, over all and for each segment.
+
+import { fill, h } from "../dom.js";
+import { count, keyText, number, percent } from "../format.js";
+import { targetPicker } from "../model/controls.js";
+import * as data from "../model/datasets.js";
+import { at90 } from "../model/verdict.js";
+import { loading, notices } from "../ui/feedback.js";
+import { badge, card, facts } from "../ui/layout.js";
+import { firstRows } from "../ui/tables.js";
+import { CRPS, RATIO, ratio, SCORES } from "./scores.js";
+
+// Among dozens of segments, two standard errors would mark some by chance alone.
+const CLEAR = 3;
+const LEAST_ROWS = 20;
+
+function findings(scores) {
+  const { n_rows, actual_over_expected: found, standard_errors: errors, expected } = scores;
+  if (n_rows < LEAST_ROWS) return h("span.muted", {}, "too few rows to tell");
+  const isBiased =
+    found != null && Math.abs(found - 1) > CLEAR * (errors.actual_over_expected ?? Infinity);
+  const isNarrow = 0.9 - at90(scores).covered > CLEAR * Math.sqrt((0.9 * 0.1) / n_rows);
+  return [
+    isBiased && badge(`predicts too ${scores.actual > expected ? "little" : "much"}`, "warning"),
+    isNarrow && badge("intervals miss too often", "warning"),
+  ];
+}
+
+function segmentsTable({ groups, crps }, by) {
+  const withError = (text, error) => [
+    text,
+    error != null && h("span.muted", {}, ` ± ${ratio(error)}`),
+  ];
+  const columns = [
+    { title: by, kind: "name wraps", cell: ({ key }) => keyText(key) },
+    { title: "Rows", kind: "number", cell: ({ n_rows }) => count(n_rows) },
+    { title: "Actual", kind: "number minor", cell: ({ actual }) => number(actual, crps) },
+    { title: "Expected", kind: "number minor", cell: ({ expected }) => number(expected, crps) },
+    {
+      title: "Actual over expected",
+      kind: "number",
+      cell: (g) => withError(ratio(g.actual_over_expected), g.standard_errors.actual_over_expected),
+    },
+    { title: "In the 90% interval", kind: "number", cell: (g) => percent(at90(g).covered) },
+    {
+      title: "Error (CRPS)",
+      kind: "number",
+      cell: (g) => number(g.crps, crps, { keepsZeros: true }),
+    },
+    { title: "Finding", cell: findings },
+  ];
+  const byKey = new Intl.Collator(undefined, { numeric: true }).compare;
+  const inOrder = ({ key: a }, { key: b }) => a - b || byKey(keyText(a), keyText(b));
+  const hint = `± is one standard error, for independent rows. A finding takes a miss of over ${CLEAR} of them.`;
+  return [firstRows(columns, groups.toSorted(inOrder)), h("p.hint", {}, hint)];
+}
+
+export async function segmentsTab(view) {
+  const { model } = view;
+  const datasets = await data.datasetsWith(
+    [...data.featureNames(model), ...model.targets],
+    view.signal,
+  );
+  if (!datasets.length) return data.noDataset("the model's features, and what really happened");
+  const [body, problem] = [h("div.stack"), h("div")];
+  const segments = data.byField(view, "Segment by", "Nothing");
+
+  async function draw() {
+    const dataset = data.chosenDataset(view, datasets);
+    const by = segments.offer(data.columnOptions(dataset, model));
+    fill(body, loading());
+    const query = { dataset_id: dataset.id, by: by || null, levels: [0.9], ...view.marginal };
+    const scores = await view.ask("evaluate", query);
+    const figures = SCORES.map(([name, read]) => [name, read(scores)]);
+    fill(
+      body,
+      dataset.id === model.dataset_id && data.trainedOnNotice("The model"),
+      notices("warning", scores.warnings),
+      facts("figures", [["Rows", count(scores.n_rows)], ...figures]),
+      h("div.actions", {}, findings(scores)),
+      h("p.hint", {}, `${CRPS} ${RATIO}`),
+      by && segmentsTable(scores, by),
+    );
+  }
+
+  view.watch(["data", "by", "target"], view.live(problem, draw));
+  const inputs = h("div.field-grid.wide", {}, data.datasetField(view, datasets), segments.node);
+  const hint = "Does the model hold on rows that it has not seen, and in each part of them?";
+  return card("Scores on new data", { hint, tools: targetPicker(view) }, inputs, problem, body);
+}

@@ -1,0 +1,151 @@
+// Two versions side by side on the same rows, and the moves of their name's aliases.
+
+import { get, path, request } from "../api.js";
+import { fill, h } from "../dom.js";
+import { count, modelName, number, percent } from "../format.js";
+import { setAlias } from "../model/actions.js";
+import { targetPicker } from "../model/controls.js";
+import * as data from "../model/datasets.js";
+import { refresh, unlessLeft } from "../router.js";
+import { button } from "../ui/buttons.js";
+import { ask } from "../ui/dialog.js";
+import { empty, loading, notices } from "../ui/feedback.js";
+import { field, select } from "../ui/fields.js";
+import { badge, card, link, time } from "../ui/layout.js";
+import { table } from "../ui/tables.js";
+import { CRPS, RATIO, SCORES } from "./scores.js";
+
+const MOVES_SHOWN = 20;
+const VERDICTS = {
+  better: "is better than",
+  worse: "is worse than",
+  unclear: "cannot be told from",
+};
+
+/** Other models of the same target: this name's first, and of those the ones in use. */
+async function rivalsOf({ model, signal }, versions) {
+  const { items } = await get("models", { signal, query: { limit: 1000 } });
+  const inUse = versions.toSorted((a, b) => Boolean(b.aliases.length) - Boolean(a.aliases.length));
+  const others = items.filter(({ name }) => name === null || name !== model.name);
+  const isRival = ({ id, targets }) => id !== model.id && String(targets) === String(model.targets);
+  return [...inUse, ...others].filter(isRival);
+}
+
+function conclusion({ verdict, crps_difference: gap, other_crps, standard_error }, [one, other]) {
+  const size = `${percent(Math.abs(gap) / other_crps)} ${gap > 0 ? "higher" : "lower"}`;
+  const noise = standard_error == null ? "" : ` ± ${number(standard_error)}`;
+  const claim = h("strong", {}, `${modelName(one)} ${VERDICTS[verdict]} ${modelName(other)}`);
+  const reason = verdict === "unclear" ? ", which chance could explain" : "";
+  return h("p.verdict", {}, claim, `: its error is ${size} (${number(gap)}${noise})${reason}.`);
+}
+
+function sideBySide(models, scores) {
+  const rows = [
+    ...SCORES.map(([name, read]) => [name, (index) => read(scores[index])]),
+    ["Training rows", (index) => count(models[index].n_rows)],
+    ["Features", (index) => count(models[index].n_features)],
+    ["Stored", (index) => time(models[index].created_at)],
+  ];
+  const column = (model, index) => ({
+    title: [
+      link(path`models/${modelName(model)}`, modelName(model)),
+      " ",
+      model.aliases.map((a) => badge(a, "accent")),
+    ],
+    kind: "number",
+    cell: ([, read]) => read(index),
+  });
+  return table([{ title: "Score", cell: ([name]) => name }, ...models.map(column)], rows);
+}
+
+async function comparisonCard(view, versions) {
+  const { model, signal } = view;
+  const needed = [...data.featureNames(model), ...model.targets];
+  const [rivals, datasets] = await Promise.all([
+    rivalsOf(view, versions),
+    data.datasetsWith(needed, signal),
+  ]);
+  if (!rivals.length) {
+    const advice = "Fit another model of the same target. Under this name, it is the next version.";
+    return h("div.card", {}, empty("curve", "Nothing to compare with", advice));
+  }
+  if (!datasets.length) return data.noDataset("both models' features, and what really happened");
+  const [body, problem] = [h("div.stack"), h("div")];
+  const rivalNow = () => rivals.find((each) => modelName(each) === view.choices.other) ?? rivals[0];
+
+  async function draw() {
+    const [dataset, models] = [data.chosenDataset(view, datasets), [model, rivalNow()]];
+    const json = { dataset_id: dataset.id, ...view.marginal };
+    fill(body, loading());
+    const compared = await view.ask("compare", { ...json, other: models[1].id });
+    const evaluate = ({ id }) =>
+      request("POST", path`models/${id}/evaluate`, { json: { ...json, levels: [0.9] }, signal });
+    const scores = await Promise.all(models.map(evaluate));
+    const promote = button(`Point an alias at ${modelName(model)}`, () => setAlias(model), {
+      symbol: "tag",
+    });
+    fill(
+      body,
+      models.map((each) => each.dataset_id === dataset.id && data.trainedOnNotice(modelName(each))),
+      conclusion(compared, models),
+      notices("warning", compared.warnings),
+      sideBySide(models, scores),
+      h("p.hint", {}, `${CRPS} ± is the standard error of the difference. ${RATIO}`),
+      model.name && h("p", {}, promote),
+    );
+  }
+
+  view.watch(["data", "other", "target"], view.live(problem, draw));
+  const options = rivals.map((each) => [
+    modelName(each),
+    [modelName(each), ...each.aliases].join(" · "),
+  ]);
+  const others = select(options, modelName(rivalNow()), (other) => view.set({ other }));
+  const inputs = h(
+    "div.field-grid.wide",
+    {},
+    field("Compare with", others),
+    data.datasetField(view, datasets),
+  );
+  const hint = "Both are scored on the same rows. Choose rows that neither was fitted on.";
+  return card("Side by side", { hint, tools: targetPicker(view) }, inputs, problem, body);
+}
+
+function undoButton(model, { alias, from_version }) {
+  return button("Undo", () =>
+    ask({
+      title: `Point ${model.name}@${alias} back at v${from_version}?`,
+      body: h("p.muted", {}, "Clients that call the alias get that version at once."),
+      verb: "Undo the move",
+      action: () =>
+        unlessLeft(request("POST", path`models/${model.id}/aliases/${alias}/undo`)).then(refresh),
+    }),
+  );
+}
+
+async function movesCard({ model, signal }) {
+  const query = { limit: MOVES_SHOWN };
+  const { items } = await get(path`models/${model.id}/alias-moves`, { signal, query });
+  const latest = ({ alias }) => items.find((m) => m.alias === alias && !m.undone && !m.is_undo);
+  const version = (n) => (n == null ? "none" : `v${n}`);
+  const columns = [
+    { title: "Alias", cell: ({ alias }) => badge(alias, "accent") },
+    {
+      title: "Move",
+      cell: (move) => `${version(move.from_version)} → ${version(move.to_version)}`,
+    },
+    { title: "Note", kind: "muted", cell: (m) => (m.undone ? "undone" : m.is_undo && "an undo") },
+    { title: "When", cell: (move) => time(move.created_at) },
+    {
+      title: h("span.unseen", {}, "Actions"),
+      kind: "tools",
+      cell: (move) => move === latest(move) && move.from_version != null && undoButton(model, move),
+    },
+  ];
+  return items.length > 0 && card("Moves of aliases", {}, table(columns, items));
+}
+
+export async function versionsTab(view, versions) {
+  const cards = [comparisonCard(view, versions), view.model.name && movesCard(view)];
+  return h("div.stack", {}, await Promise.all(cards));
+}

@@ -1,0 +1,90 @@
+// One sentence on how good a model is and what to beware of, and its warnings in full.
+
+import { get, path } from "../api.js";
+import { fill, h } from "../dom.js";
+import { counted, listed, percent } from "../format.js";
+import { notice } from "../ui/feedback.js";
+
+// A gain under this share is within the noise of most validations.
+const LEAST_GAIN = 0.02;
+const CAUTIONS = {
+  few_rows: () => "it had few rows to learn from",
+  id_like_column: ({ column }) => `${column} looks like an id`,
+  leaking_column: ({ column }) => `${column} may give the answer away`,
+  poor_calibration: () => "some intervals are too narrow or too wide",
+  time_limit: () => "a time limit cut the fit short",
+};
+// These say what the fit allowed for, and are no fault.
+const EXPLANATIONS = ["repeated_rows", "time_ordered"];
+
+export const at90 = ({ coverage }) => coverage.find(({ level }) => level === 0.9);
+
+/** What kind of row a situation's scores are for. */
+export function rowsOf({ kind, columns }) {
+  if (kind === "future") return "later dates";
+  if (kind === "familiar") return "rows like the training rows";
+  return columns.length === 1 ? `a new ${columns[0]}` : "new subjects";
+}
+
+function skill({ validation, baseline, situations }, { features, warnings }) {
+  const reported = situations.find((each) => each.validation.crps === validation.crps);
+  const rows = `On ${counted(validation.n_rows, "held-out row")}`;
+  const opening =
+    reported && reported.kind !== "familiar" ? `${rows} for ${rowsOf(reported)}` : rows;
+  const covered = `its 90% intervals held ${percent(at90(validation).covered)} of the values`;
+  if (!features.length || !baseline?.crps) return [`${opening}, ${covered}`];
+  const gain = 1 - validation.crps / baseline.crps;
+  const isUseless = gain < LEAST_GAIN || warnings.some((w) => w.code === "no_better_than_baseline");
+  const claim = isUseless ? "was not clearly better" : `erred ${percent(gain)} less`;
+  return [
+    `${opening}, it `,
+    h("strong", {}, claim),
+    ` than a model with no features, and ${covered}`,
+  ];
+}
+
+function cautions({ situations }, model, isDrifting) {
+  const kinds = situations.map(({ kind }) => kind);
+  const found = model.warnings.flatMap((warning) => CAUTIONS[warning.code]?.(warning) ?? []);
+  if (isDrifting) found.unshift("it has drifted since (see Monitor)");
+  if (model.censored) found.push("nothing was seen past the last follow-up");
+  // What holds for every model of its kind is said only when there is nothing more pressing.
+  const subjects = situations.find(({ kind }) => kind === "new_subject");
+  if (!found.length && kinds.includes("future"))
+    found.push("forecasts assume that past patterns go on");
+  if (!found.length && subjects && kinds.includes("familiar"))
+    found.push(`it knows less about ${rowsOf(subjects)}`);
+  return [...new Set(found)];
+}
+
+function sentence({ fit, model, isJoint }, isDrifting) {
+  const opening = fit.validation
+    ? skill(fit, model)
+    : ["No rows were held out, so nothing shows how good this model is"];
+  const beware = cautions(fit, model, isDrifting);
+  const earlier = model.targets.slice(0, model.targets.indexOf(fit.target));
+  const subject = `${fit.target}${earlier.length ? `, given ${listed(earlier)}` : ""}. `;
+  return [isJoint && subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
+}
+
+export function verdict(view) {
+  const node = h("p.verdict");
+  view.watch(["target"], async () => {
+    fill(node, sentence(view, false));
+    const options = { signal: view.signal, query: { period: "month", ...view.marginal } };
+    // A query key may not read the monitor, and the sentence then stands as it is.
+    const monitor = await get(path`models/${view.model.id}/monitor`, options).catch(() => null);
+    if (monitor?.status === "drifting" && monitor.target === view.choices.target) {
+      fill(node, sentence(view, true));
+    }
+  });
+  return node;
+}
+
+export const faultNotices = ({ warnings }) =>
+  warnings
+    .filter(({ code }) => !EXPLANATIONS.includes(code))
+    .map((w) => notice("warning", w.detail));
+
+export const validationNotes = ({ warnings }) =>
+  warnings.filter(({ code }) => EXPLANATIONS.includes(code)).map((w) => notice("info", w.detail));

@@ -1,0 +1,120 @@
+"""Forecasts and datasets' predictions, against what the API answers."""
+
+import io
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.client import table_csv
+from tests.support.console import box, button, card, numbers, saved, shows
+from tests.support.models import store
+
+pytestmark = pytest.mark.slow
+
+NEXT_DATES = """async ([times, count]) => {
+    const { cadenceOf, seconds } = await import("./console/js/calendar.js");
+    const [cadence, last] = [cadenceOf(times.map(seconds)), seconds(times.at(-1))];
+    return Array.from({ length: count }, (_, index) => cadence.shift(last, index + 1));
+}"""
+
+
+def shop_days(days, shop):
+    return pd.DataFrame({"day": days, "shop": shop, "weekday": days.day_name()})
+
+
+def rows_of(frame):
+    return frame.astype({"day": str}).to_dict("records")
+
+
+@pytest.fixture(scope="module")
+def sales(client):
+    """Two shops' sales up to Sunday 2024-06-16, with a strong weekly cycle, fitted as `bread`."""
+    days = pd.date_range("2024-01-01", "2024-06-16")
+    table = pd.concat([shop_days(days, "Leeds"), shop_days(days, "York")], ignore_index=True)
+    usual = np.where(table.shop == "York", 300, 100) * np.where(table.day.dt.weekday == 6, 0.3, 1)
+    table["y"] = usual * np.random.default_rng(0).lognormal(0, 0.05, len(table))
+    dataset = client.upload(table.sample(frac=1, random_state=0).to_csv(index=False))
+    guides = {"order_by": "day", "group_by": "shop"}
+    client.fit(dataset["id"], name="bread", params={"effort": "fast"}, **guides)
+    return table
+
+
+def test_the_next_days_follow_their_own_history_and_add_up(client, sales, visit, expect):
+    page = visit(client, "#/models/bread")
+    page.get_by_label("shop", exact=True).select_option("York")
+    page.get_by_role("link", name="Predictions").click()
+    box(page, "Number of days").fill("14")
+    page.get_by_role("checkbox", name="50%").uncheck()
+    page.get_by_label("Sum by").select_option("Week")
+
+    coming = shop_days(pd.date_range("2024-06-17", periods=14), "York")
+    total = client.post("/v1/models/bread/total", json={"rows": rows_of(coming[7:])}).json()
+    ((low, median, high), mean) = (total["groups"][0][key] for key in ("quantiles", "mean"))
+    week = card(page, "Totals").get_by_role("row").filter(has_text="Week of 2024-06-24")
+    shows(week, pytest.approx([2024, -6, -24, 7, mean, median, low, high], abs=0.51))
+
+    chart = card(page, "Predictions of y")
+    chart.locator(".chart").hover(position={"x": 5, "y": 50})
+    first = sales[sales.shop == "York"].iloc[-60]
+    expect(chart.get_by_role("status")).to_contain_text(f"{first.day:%Y-%m-%d}")
+    assert numbers(chart.get_by_role("status"))[-1] == pytest.approx(first.y, abs=0.51)
+
+    file = pd.read_csv(io.BytesIO(saved(page, button(page, "Download"))[1]), parse_dates=["day"])
+    assert rows_of(file[list(coming)]) == rows_of(coming)
+    asked = {"rows": rows_of(coming), "statistics": ["mean"]}
+    wanted = client.post("/v1/models/bread/predict", json=asked).json()["columns"]
+    assert file.drop(columns=list(coming)).to_dict("list") == {
+        name: pytest.approx(values) for name, values in wanted.items()
+    }
+
+
+def test_the_chart_along_a_date_is_not_fooled_by_the_week(client, sales, visit, expect):
+    page = visit(client, "#/models/bread?x.shop=York")
+    along = card(page, "Quantiles along a feature")
+
+    def medians():
+        points = along.locator("polyline.series-0").get_attribute("points").split()
+        return np.array([float(point.split(",")[1]) for point in points])
+
+    expect(along).to_contain_text("Shaded dates follow the last training row")
+    heights = medians()  # in pixels from the top; the middle one is a Monday
+    dips = np.flatnonzero(heights > (heights.min() + heights.max()) / 2)
+    assert dips.tolist() == list(range(6, 71, 7))
+
+    page.get_by_label("Span").select_option("All dates")
+    expect(along).to_contain_text("on the same day of the week")
+    read = []
+    for _ in medians():
+        along.locator(".chart").press("ArrowRight")
+        read.append(numbers(along.get_by_role("status")))
+    assert all(240 < median < 360 for _, _, _, median, *_ in read)
+    assert (-read[-1][1], -read[-1][2]) > (6, 24)
+
+
+def test_a_datasets_rows_are_drawn_summed_and_saved(client, visit, expect):
+    model = store(client)["id"]
+    dataset = client.upload(table_csv(n_rows=40, seed=3))["id"]
+    page = visit(client, f"#/models/{model}?tab=predictions&data={dataset}&bands=0.8&by=group")
+    expect(page.get_by_role("img", name="Predictions of y").locator("circle")).to_have_count(40)
+    asked = {"dataset_id": dataset, "by": "group", "levels": [0.5, 0.1, 0.9]}
+    first = client.post(f"/v1/models/{model}/total", json=asked).json()["groups"][0]
+    wanted = [first["n_rows"], first["mean"], *first["quantiles"]]
+    shows(card(page, "Totals").get_by_role("row").nth(1), pytest.approx(wanted, abs=0.006))
+    lines = saved(page, button(page, "Download"))[1].decode().splitlines()
+    assert (lines[0], len(lines)) == ("x,group,y,y_q0.1,y_q0.5,y_q0.9,y_mean", 41)
+
+    large = client.upload(table_csv(n_rows=1001))["id"]
+    page.goto(f"{client.url}/#/models/{model}?tab=predictions&data={large}&bands=0.8")
+    button(page, "Predict every row, to download").click()
+    expect(page).to_have_url(re.compile("#/datasets/"))
+    expect(card(page, "First rows")).to_contain_text("y_q0.9")
+
+
+def test_the_next_dates_keep_to_the_calendar(client, visit):
+    page = visit(client, "#/nowhere")
+    for rhythm in ("h", "D", "B", "W-WED", "28D", "MS", "ME", "QE", "YS"):
+        times = pd.date_range("2023-12-29", periods=45, freq=rhythm, tz="UTC")
+        found = page.evaluate(NEXT_DATES, [[time.isoformat() for time in times[:30]], 15])
+        assert found == [time.timestamp() for time in times[30:]], rhythm
