@@ -68,6 +68,10 @@ class RemoteModel:
         """Columns such as `cdf_100`; with `y_by_row`, a list a row."""
         return self._by_row("cdf", data, fields | given(y=y), cdf="y")
 
+    def pmf(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
+        """For counts: columns such as `pmf_0`; without `y`, a list a row beside `y_by_row`."""
+        return self._by_row("pmf", data, fields | given(y=y), pmf="y")
+
     def density(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
         """Columns such as `density_100`; without `y`, a list a row beside `y_by_row`."""
         return self._by_row("density", data, fields | given(y=y), density="y", log_density="y")

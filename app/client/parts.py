@@ -88,7 +88,7 @@ def _width(route: str, body: Json, by_row: Json, model: Json) -> int:
     """About what one row costs the service, counted in values."""
     lists = [*body.values(), *(each for values in by_row.values() for each in values)]
     width: int = 3 * max((len(each) for each in lists if isinstance(each, list)), default=1)
-    width += body.get("n", 0) + (200 if route == "density" else 0)
+    width += body.get("n", 0) + (200 if route in ("density", "pmf") else 0)
     if route == "explain":
         width += 32 * len(model["features"])
     return int(width * cost_factor(model, body.get("target")))

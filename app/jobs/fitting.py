@@ -171,9 +171,9 @@ def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:
 def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str, Any]:
     names = {"weights": task.weight, "order": task.order_by, "groups": task.group_by}
     names["exposure"] = task.exposure
-    options = {key: columns[name] for key, name in names.items() if name is not None}
-    censoring = task.censoring(dataset)
-    return options | (censoring.as_argument(columns) if censoring else {})
+    if censoring := task.censoring(dataset):
+        names[censoring.keyword] = censoring.rule.name
+    return {key: columns[name] for key, name in names.items() if name is not None}
 
 
 def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:

@@ -84,6 +84,8 @@ class _MeanCheck:
     def reason(self, tally: Tally) -> str:
         """What is wrong, in words."""
         ratio = tally.actual / max(tally.expected, 1e-100)
+        if tally.n_censorable > tally.n - 0.5:
+            return f"The latest outcomes had {ratio:.3g} times the events that the model expected."
         return f"The latest outcomes add up to {ratio:.3g} times what the model expected."
 
 

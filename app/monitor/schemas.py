@@ -6,14 +6,14 @@ from typing import Literal
 from pydantic import Field, field_validator
 
 from ..queries.answers import Answer
-from ..queries.requests import KNOWN_ROWS, Rows, TargetQuery, example
+from ..queries.requests import KNOWN_ROWS, KnownQuery, Rows, example
 from ..schemas import Schema
 from .drift import Status
 
 PeriodLength = Literal["day", "week", "month"]
 
 
-class OutcomesReport(TargetQuery):
+class OutcomesReport(KnownQuery):
     """Rows whose response has become known."""
 
     model_config = example(rows=KNOWN_ROWS)
@@ -51,10 +51,13 @@ class OutcomeScores(Schema):
     """How many there were."""
     coverage: float
     """The share that fell in their central 90% intervals."""
-    crps: float
-    """Their mean continuous ranked probability score; lower is better."""
+    crps: float | None
+    """Their mean continuous ranked probability score; lower is better. Null under censoring."""
     actual_over_expected: float | None
-    """Their sum over the sum of their predicted means; null if that is zero."""
+    """Their sum over the sum of their predicted means; null if that is zero.
+
+    With `event`, it is the events over those expected in their time. With `target_upper`, null.
+    """
 
 
 class Period(OutcomeScores):

@@ -46,10 +46,14 @@ def score_report(context: Context, loaded: LoadedModel, report: OutcomesReport) 
     """Score outcomes. Nothing is stored yet."""
     predictor = loaded.model.marginal(report.target)
     check_predictions(context.settings, loaded, report.target, len(report.rows))
-    observed = read_observed(Source(context, report.rows), loaded, report.target)
+    observed = read_observed(Source(context, report.rows), report, predictor.target, loaded)
     columns, notices = observed.features(loaded)
     scores = observed.score(predictor, columns, levels=[LEVEL])
     tally = Tally.of(scores, predictor.error_correlation(columns, len(scores)))
+    if observed.censoring:
+        is_censored = isinstance(loaded.model, lincde.Model) and loaded.model.censored
+        # The other reports of a model that is not censored add up responses, and not events.
+        tally = tally.censored(observed.has_events and bool(is_censored or loaded.censoring))
     at = report.at or now()
     if at > now() + timedelta(days=1):
         notices.append(lincde.Notice("future_time", f"at is in the future: {at.date()}."))
@@ -157,6 +161,6 @@ def _scores(tally: Tally) -> dict[str, Any]:
     return {
         "n_outcomes": round(tally.n),
         "coverage": tally.covered / tally.n,
-        "crps": tally.crps / tally.n,
+        "crps": None if tally.n_censorable else tally.crps / tally.n,
         "actual_over_expected": tally.actual_over_expected,
     }

@@ -1,6 +1,6 @@
 """Sums of scores. They are all that is kept of outcomes, and they add up across reports."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -31,6 +31,9 @@ class Tally:
     pair_correlation: float = 0
     pair_squared_correlation: float = 0
     pair_covariance: float = 0
+    # Outcomes that came with `event` or `target_upper`. One that is censored is spread over its
+    # range of the CDF, as at a point mass. `actual` and `expected` then count events, or nothing.
+    n_censorable: float = 0
 
     @classmethod
     def of(cls, scores: lincde.RowScores, correlation: float) -> "Tally":
@@ -53,6 +56,15 @@ class Tally:
             "pair_covariance": max(scores.std.sum() ** 2 - variance, 0) * correlation,
         }
         return cls(**{name: float(value) for name, value in sums.items()})
+
+    def censored(self, counts_events: bool) -> "Tally":
+        """Without what does not add up across censored reports.
+
+        Each one's CRPS covers only the values that its own rows were followed to.
+        """
+        about_means = ("actual", "expected", "squared_error", "variance", "pair_covariance")
+        dropped = dict.fromkeys(() if counts_events else (*about_means, "n_negative"), 0.0)
+        return replace(self, crps=0.0, n_censorable=self.n, **dropped)
 
     def __add__(self, other: "Tally") -> "Tally":
         return Tally(**{name: value + vars(other)[name] for name, value in vars(self).items()})

@@ -35,6 +35,16 @@ class Density(Answer):
     """For each row, the probability of each of `point_masses`."""
 
 
+class Pmf(Answer):
+    """The probabilities of single values."""
+
+    pmf: list[list[float]]
+    """For each row, the probability of exactly each value. Where there is only a density, 0."""
+    y_by_row: list[list[float]] | None = None
+    """For each row, the values, when the service chose them: those that hold the central 99.9%.
+    If they are more than 200, only every second, every third and so on is given."""
+
+
 class Cdf(Answer):
     """Cumulative probabilities."""
 
@@ -160,11 +170,14 @@ class SegmentScores(Scores):
     """Scores, with the mean response beside the mean prediction."""
 
     actual: float
-    """The mean response."""
+    """The mean response. Under censoring, the share of rows whose event came."""
     expected: float
-    """The mean of the predicted means."""
+    """The mean of the predicted means. Under censoring, the events to expect in a row's time."""
     actual_over_expected: float | None
-    """Their ratio: above 1, the model predicts too little. Null if `expected` is zero."""
+    """Their ratio: above 1, the model predicts too little, or too few events.
+
+    Null if `expected` is zero, as it is where a censored range has an upper end.
+    """
     standard_errors: StandardErrors
     """Of these scores."""
 

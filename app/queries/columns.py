@@ -14,6 +14,7 @@ from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
 from ..schemas import Notice
 from ..tables import frame_to_arrays
+from .follow_up import row_notices
 from .reading import Answer, predict_rows
 from .requests import ColumnsQuery, PredictQuery
 
@@ -24,7 +25,7 @@ MAX_PART_VALUES = 2_000_000
 def predict(context: Context, loaded: LoadedModel, query: PredictQuery) -> Answer:
     """The columns that a query asks for."""
     names = column_names(loaded.model.marginal(query.target).target, query)
-    distribution, answer = predict_rows(context, loaded, query.rows, query.target, len(names))
+    distribution, answer = predict_rows(context, loaded, query, len(names))
     return answer | {"columns": dict(zip(names, column_values(distribution, query), strict=True))}
 
 
@@ -95,7 +96,7 @@ class TableScorer:
         predictor = self.loaded.model.marginal(self.asked.target)
         for frame in frames:
             columns = frame_to_arrays(frame, self.loaded.rules, first_row=self.n_done)
-            for notice in map(Notice.of, predictor.notices(columns)):
+            for notice in map(Notice.of, row_notices(self.loaded, columns, self.asked)):
                 notice.row = None if notice.row is None else self.n_done + notice.row
                 self._warnings.setdefault((notice.code, notice.column), notice)
             values = column_values(predictor.predict(columns, n_rows=frame.height), self.asked)

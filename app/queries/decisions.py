@@ -7,16 +7,17 @@ import lincde
 from ..context import Context
 from ..model_cache import LoadedModel
 from . import requests
+from .follow_up import beyond_follow_up, last_follow_up, row_notices
 from .limits import check_size
 from .ragged import pad, unpad
-from .reading import Answer, Source, begin, predict_rows
+from .reading import Answer, Source, add_warning, begin, predict_rows
 
 
 def risk(context: Context, loaded: LoadedModel, query: requests.RiskQuery) -> Answer:
     """Chances and expected amounts beyond thresholds, and means beyond levels."""
     by_row, levels = query.thresholds_by_row, query.levels or []
     width = 3 * max(map(len, by_row or [query.thresholds or []])) + 2 * len(levels)
-    distribution, answer = predict_rows(context, loaded, query.rows, query.target, width)
+    distribution, answer = predict_rows(context, loaded, query, width)
     found = lincde.risk(distribution, pad(by_row) if by_row else query.thresholds or [], levels)
     for name in ("exceedance", "expected_excess", "expected_deficit"):
         answer[name] = unpad(getattr(found, name), by_row)
@@ -25,8 +26,10 @@ def risk(context: Context, loaded: LoadedModel, query: requests.RiskQuery) -> An
 
 def decide(context: Context, loaded: LoadedModel, query: requests.DecideQuery) -> Answer:
     """The quantity with the least expected cost."""
-    distribution, answer = predict_rows(context, loaded, query.rows, query.target, 2)
+    distribution, answer = predict_rows(context, loaded, query, 2)
     found = lincde.decide(distribution, query.over_cost, query.under_cost)
+    if (found.quantity > last_follow_up(loaded)).any():
+        add_warning(answer, beyond_follow_up(loaded, "Some of these quantities"))
     return answer | {"quantity": found.quantity, "expected_cost": found.expected_cost}
 
 
@@ -37,7 +40,7 @@ def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> 
     grouped = lincde.group_rows([None] * len(source) if query.by is None else source.keys(query.by))
     check_size(context.settings, len(grouped), len(query.levels) + len(query.thresholds))
     distribution = predictor.predict(columns, n_rows=len(source))
-    notices, groups = list(loaded.model.notices(columns)), []
+    notices, groups = row_notices(loaded, columns, query), []
     for key, rows in grouped:
         correlation = query.correlation
         if correlation is None:

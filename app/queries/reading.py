@@ -16,6 +16,7 @@ from ..model_cache import LoadedModel
 from ..schemas import Notice
 from ..tables import ColumnRule, Row, Value, rows_to_arrays
 from . import requests
+from .follow_up import row_notices
 from .limits import check_predictions, check_size
 
 MAX_GROUPS = 10_000
@@ -30,25 +31,35 @@ def begin(loaded: LoadedModel, notices: Iterable[lincde.Notice]) -> Answer:
     return {"model_id": loaded.id, "warnings": warnings}
 
 
+def add_warning(answer: Answer, notice: lincde.Notice) -> None:
+    """Add one that was found late, unless the answer has one of its kind."""
+    if all(each["code"] != notice.code for each in answer["warnings"]):
+        answer["warnings"].append(Notice.of(notice).model_dump())
+
+
 def read_rows(
-    context: Context, loaded: LoadedModel, rows: list[Row] | requests.ReadRows, values_per_row: int
+    context: Context,
+    loaded: LoadedModel,
+    query: requests.RowsQuery | requests.ProfileQuery,
+    values_per_row: int,
 ) -> tuple[Columns, Answer]:
     """The rows as columns, once the query is known to be within the limits."""
+    rows: list[Row] | requests.ReadRows = query.rows or []
     check_size(context.settings, len(rows), values_per_row)
     if isinstance(rows, requests.ReadRows):
         columns = rows.columns
     else:
         columns = rows_to_arrays(rows, loaded.rules)
-    return columns, begin(loaded, loaded.model.notices(columns))
+    return columns, begin(loaded, row_notices(loaded, columns, query))
 
 
 def predict_rows(
-    context: Context, loaded: LoadedModel, rows: list[Row], target: str | None, values_per_row: int
+    context: Context, loaded: LoadedModel, query: requests.MarginalQuery, values_per_row: int
 ) -> tuple[lincde.Distribution, Answer]:
     """The rows' distributions."""
-    predictor = loaded.model.marginal(target)
-    columns, answer = read_rows(context, loaded, rows, values_per_row)
-    return predictor.predict(columns, n_rows=len(rows)), answer
+    predictor = loaded.model.marginal(query.target)
+    columns, answer = read_rows(context, loaded, query, values_per_row)
+    return predictor.predict(columns, n_rows=len(query.rows)), answer
 
 
 @dataclass(frozen=True)

@@ -103,7 +103,26 @@ class TargetQuery(Query):
     """Which target of a joint model to answer for."""
 
 
-class ResponsesQuery(TargetQuery, RowsQuery):
+class MarginalQuery(TargetQuery, RowsQuery):
+    """A query about one response, which is answered a row at a time."""
+
+
+class KnownQuery(TargetQuery):
+    """A query about rows whose response is known, exactly or as a range."""
+
+    event: str | None = None
+    """A column that is false where the response only exceeds the target. By default the model's."""
+    target_upper: str | None = None
+    """A column of upper bounds, as a job takes. By default the model's."""
+
+    @model_validator(mode="after")
+    def _one_kind_of_censoring(self) -> Self:
+        if self.event is not None and self.target_upper is not None:
+            raise ValueError("give event or target_upper, not both")
+        return self
+
+
+class ResponsesQuery(MarginalQuery):
     """A query at given values of the response."""
 
     y: Responses | None = None
@@ -126,6 +145,15 @@ class DensityQuery(ResponsesQuery):
     """Answer `log_density` in place of `density`."""
 
 
+class PmfQuery(ResponsesQuery):
+    """Asks for the probability of each value of a count, or of any response that has a step.
+
+    With neither `y` nor `y_by_row`, the service chooses each row's likely values.
+    """
+
+    model_config = example(y=[20, 30, 45])
+
+
 class CdfQuery(ResponsesQuery):
     """Asks for the probability of a response up to each of `y` or `y_by_row`."""
 
@@ -142,7 +170,7 @@ class RatioQuery(ResponsesQuery):
     """The model in the denominator: an id, a name, `name@3` or `name@alias`."""
 
 
-class QuantilesQuery(TargetQuery, RowsQuery):
+class QuantilesQuery(MarginalQuery):
     """Asks for quantiles."""
 
     model_config = example(levels=[0.05, 0.5, 0.95])
@@ -151,7 +179,7 @@ class QuantilesQuery(TargetQuery, RowsQuery):
     """Probabilities between 0 and 1."""
 
 
-class IntervalsQuery(TargetQuery, RowsQuery):
+class IntervalsQuery(MarginalQuery):
     """Asks for prediction intervals."""
 
     model_config = example(level=0.9)
@@ -164,13 +192,13 @@ class IntervalsQuery(TargetQuery, RowsQuery):
     """Widen or narrow the intervals so that they cover the model's calibration rows as asked."""
 
 
-class SummaryQuery(TargetQuery, RowsQuery):
+class SummaryQuery(MarginalQuery):
     """Asks for moments and modes."""
 
     model_config = example()
 
 
-class OutliersQuery(TargetQuery, RowsQuery):
+class OutliersQuery(KnownQuery, MarginalQuery):
     """Asks how surprising each row's response is. Rows must hold the target."""
 
     model_config = example(rows=[_ROW | {"minutes": 37}])
@@ -188,7 +216,7 @@ class JointSampleQuery(RowsQuery):
     """The same rows and seed give the same draws."""
 
 
-class SampleQuery(TargetQuery, JointSampleQuery):
+class SampleQuery(MarginalQuery, JointSampleQuery):
     """Asks for random draws of the response."""
 
 
@@ -220,13 +248,13 @@ class ColumnsQuery(TargetQuery):
         return self
 
 
-class PredictQuery(ColumnsQuery, RowsQuery):
+class PredictQuery(ColumnsQuery, MarginalQuery):
     """Asks for quantiles, statistics and chances as flat columns."""
 
     model_config = example(levels=[0.05, 0.95], statistics=["mean"], thresholds=[45])
 
 
-class RiskQuery(TargetQuery, RowsQuery):
+class RiskQuery(MarginalQuery):
     """Asks what lies beyond thresholds, beyond levels, or both."""
 
     model_config = example(thresholds=[45], levels=[0.95])
@@ -246,7 +274,7 @@ class RiskQuery(TargetQuery, RowsQuery):
         return self
 
 
-class DecideQuery(TargetQuery, RowsQuery):
+class DecideQuery(MarginalQuery):
     """Asks for the quantity with the least expected cost."""
 
     model_config = example(over_cost=1, under_cost=4)
@@ -288,7 +316,7 @@ class TotalQuery(SourceQuery):
     default it is estimated for each group from the model's validation."""
 
 
-class ScoreQuery(SourceQuery):
+class ScoreQuery(KnownQuery, SourceQuery):
     """A query for scores on rows whose response is known."""
 
     weight: str | None = None
@@ -330,7 +358,7 @@ class ProfileQuery(TargetQuery):
     """The most values of the feature to answer for."""
 
 
-class ExplainQuery(TargetQuery, RowsQuery):
+class ExplainQuery(MarginalQuery):
     """Asks what each feature adds to a statistic of each row's distribution."""
 
     model_config = example(statistic="std")

@@ -44,6 +44,12 @@ def get_density(context: ContextDep, model: ModelDep, query: requests.DensityQue
     return service.density(context, model, query)
 
 
+@router.post("/pmf", response_model=answers.Pmf)
+def get_pmf(context: ContextDep, model: ModelDep, query: requests.PmfQuery) -> Answer:
+    """The probability of each value of a count, for each row."""
+    return service.pmf(context, model, query)
+
+
 @router.post("/cdf", response_model=answers.Cdf)
 def get_cdf(context: ContextDep, model: ModelDep, query: requests.CdfQuery) -> Answer:
     """The probability of a response at or below each value, for each row."""

@@ -19,7 +19,7 @@ def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuer
     """Scores over all the rows, and for each group of them."""
     predictor = loaded.model.marginal(query.target)
     source = Source.of(context, loaded, query, max(3 * len(query.levels or []), 1))
-    observed = read_observed(source, loaded, query.target)
+    observed = read_observed(source, query, predictor.target, loaded)
     columns, notices = observed.features(loaded)
     keys = None if query.by is None else source.keys(query.by)
     scores = observed.score(predictor, columns, observed.weights(query.weight), query.levels)
@@ -36,7 +36,7 @@ def compare(context: Context, loaded: LoadedModel, query: requests.CompareQuery)
     if target not in other.model.targets:
         detail = f"{query.other} does not predict {target!r}, so the two cannot be compared."
         raise InvalidInputError("unknown_target", detail, target)
-    observed = read_observed(Source.of(context, loaded, query, 2), loaded, target)
+    observed = read_observed(Source.of(context, loaded, query, 2), query, target, loaded, other)
     weights, notices, scores = observed.weights(query.weight), list(observed.notices), []
     for each in (loaded, other):
         check_predictions(context.settings, each, target, len(observed.rows))
@@ -55,8 +55,16 @@ def compare(context: Context, loaded: LoadedModel, query: requests.CompareQuery)
 
 def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuery) -> Answer:
     """How surprising each row's own response is."""
-    distribution, answer = predict_rows(context, loaded, query.rows, query.target, 3)
-    observed = read_observed(Source(context, query.rows), loaded, query.target)
+    distribution, answer = predict_rows(context, loaded, query, 3)
+    target = loaded.model.marginal(query.target).target
+    observed = read_observed(Source(context, query.rows), query, target, loaded)
+    if not observed.is_exact.all():
+        row = int(observed.is_exact.argmin())
+        detail = (
+            f"{target!r} is censored in row {row}, and only an exact response can be an outlier. "
+            "Leave such rows out. For the chance of lasting so long, ask for the cdf."
+        )
+        raise InvalidInputError("censored_response", detail, target, row)
     found = distribution.outliers(observed.y)
     return answer | {k: getattr(found, k) for k in ("log_density", "pit", "tail_probability")}
 

@@ -17,6 +17,7 @@ from ..model_cache import LoadedModel
 from ..schemas import Notice
 from ..tables import rows_to_arrays
 from . import requests
+from .follow_up import row_notices
 from .reading import Answer
 
 SMALL_BYTES = 8192
@@ -32,6 +33,7 @@ QUICK_QUERIES: set[type[requests.RowsQuery]] = {
     requests.DensityQuery,
     requests.IntervalsQuery,
     requests.OutliersQuery,
+    requests.PmfQuery,
     requests.PredictQuery,
     requests.QuantilesQuery,
     requests.RiskQuery,
@@ -144,5 +146,5 @@ def _part(values: Any, rows: slice) -> Any:
 
 
 def _warnings(loaded: LoadedModel, query: requests.RowsQuery) -> list[dict[str, Any]]:
-    notices = loaded.model.notices(rows_to_arrays(query.rows, loaded.rules))
+    notices = row_notices(loaded, rows_to_arrays(query.rows, loaded.rules), query)
     return [Notice.of(notice).model_dump() for notice in notices]

@@ -6,7 +6,6 @@ from typing import Any, Literal, Self
 
 from pydantic import BaseModel, ValidationError
 
-from .arrays import Arrays
 from .rules import ColumnRule
 
 
@@ -31,6 +30,7 @@ class Censoring(BaseModel):
         """As a job names it, such as `{"event": "died"}`."""
         return {self.role: self.rule.name}
 
-    def as_argument(self, columns: Arrays) -> dict[str, Any]:
-        """The keyword that the core's fits and scores take."""
-        return {"event" if self.role == "event" else "y_upper": columns[self.rule.name]}
+    @property
+    def keyword(self) -> str:
+        """By which the core's fits and scores take the column."""
+        return "event" if self.role == "event" else "y_upper"

@@ -22,7 +22,7 @@ PUBLIC = re.compile(
 QUERY = re.compile(
     r"POST /v1/models/[^/]+/(?:density|cdf|quantiles|intervals|summary|sample|evaluate|outliers"
     r"|ratio|joint-density|joint-sample|profile|explain|predict|predict-file|risk|decide|total"
-    r"|compare)|POST /v2/models/[^/]+(?:/versions/[^/]+)?/infer"
+    r"|compare|pmf)|POST /v2/models/[^/]+(?:/versions/[^/]+)?/infer"
 )
 _DESCRIBE = re.compile(
     r"(?:GET|HEAD) (?:/v1/models(?:/[^/]*)?"

@@ -11,6 +11,7 @@ from .distribution import Distribution
 
 _THRESHOLDS = 50
 _LEAST_FOLLOWED = 0.1  # of the rows; past that, a few rows would carry huge weights
+_LEAST_ON_A_SIDE = 0.1  # of the rows; chance gaps between ranges in the tails are no brackets
 
 
 def range_probabilities(distribution: Distribution, responses: Responses) -> tuple[Floats, Floats]:
@@ -38,6 +39,8 @@ def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
     if _is_right_censored(responses):
         followed = _chance_of_being_followed(responses)
         last = np.max(lower[followed(lower, "left") >= _LEAST_FOLLOWED])
+        if last == lower.min():
+            return np.full(len(responses), np.nan)
         edges = np.linspace(lower.min(), last, _THRESHOLDS + 1)
         values, widths = (edges[1:] + edges[:-1]) / 2, np.diff(edges)
         has_come = upper[:, None] <= values
@@ -49,7 +52,8 @@ def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
         n_straddling = np.searchsorted(starts, values) - np.searchsorted(stops, values, "right")
         values = values[np.isfinite(values) & (n_straddling == 0)]
         values = values[thinned(np.arange(len(values)), 4 * _THRESHOLDS)]
-        if len(values) < 2:
+        below = np.searchsorted(np.sort(upper), values, "right") / len(upper)
+        if len(values) < 2 or not (np.minimum(below, 1 - below) >= _LEAST_ON_A_SIDE).any():
             return np.full(len(responses), np.nan)
         widths, has_come, weights = np.gradient(values), upper[:, None] <= values, np.ones(1)
     return np.asarray((weights * (distribution.cdf(values) - has_come) ** 2) @ widths)

@@ -41,7 +41,7 @@ def compare(scores: RowScores, other: RowScores) -> Comparison:
     if not np.array_equal(scores.actual, other.actual, equal_nan=True):
         raise DataError("invalid_table", "The two models must be scored on the same rows.")
     if np.isnan(scores.crps).any():
-        detail = "Ranges that overlap one another have no proper CRPS. Compare the models' NLLs."
+        detail = "These censored rows are too few, or overlap too much, for a CRPS. Compare NLLs."
         raise DataError("invalid_table", detail)
     if not scores.weights.any():
         raise DataError("invalid_weight", "Every weight is 0.")

@@ -183,6 +183,7 @@ def score_responses(
         nll[ranged] = -np.log(np.maximum(mass[ranged], 1e-300))
         covered[ranged] = share_within(cdf[ranged], mass[ranged], tails)
         pinball_levels, pinball, crps = (), pinball[:, :0], censored_crps(distribution, responses)
+    if is_censored or responses.exceeds:  # also if every event came, so that batches add up
         actual, mean = events_and_expected(distribution, responses)
         std = np.sqrt(mean)
     scores = (actual, mean, std, nll, crps, cdf, mass, pinball, covered, width)

@@ -5,6 +5,7 @@ from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..common.arrays import Floats, Indices, require
 from ..common.errors import Notice, ParameterError
@@ -93,20 +94,25 @@ class Model(Predictor):
             raise ParameterError("invalid_parameter", detail)
         return super().conformal_intervals(distribution, level, kind)
 
-    def notices(self, X: Any) -> list[Notice]:
-        """Warnings about the rows of `X`: unfamiliar values, and lives that outlast the data."""
+    def notices(self, X: Any, *, up_to: ArrayLike = np.inf, level: float = 0.0) -> list[Notice]:
+        """Warnings about the rows of `X`: unfamiliar values, and lives that outlast the data.
+
+        The latter depends on what is asked: values `up_to` this (one, or one a row), and quantiles
+        up to `level`. By default it is the whole distribution, as for a mean.
+        """
         found = [each for each in super().notices(X) if each.column != self.exposure_name]
-        if self.last_follow_up is not None:
-            chances = self.predict(X).sf([self.last_follow_up])[:, 0]
-            if (beyond := chances > _BEYOND_FOLLOW_UP).any():
-                row = int(beyond.argmax())
-                detail = (
-                    f"Row {row} has a {chances[row]:.0%} chance of passing "
-                    f"{self.last_follow_up:g}, the last follow-up in training. Answers up to there "
-                    "rest on data. Later values, and so the mean and the highest quantiles, are a "
-                    "guess."
-                )
-                found.append(Notice("beyond_follow_up", detail, self.target, row))
+        last = self.last_follow_up
+        if last is None or not ((asks_past := np.greater(up_to, last)).any() or level):
+            return found
+        chances, asks_past = np.broadcast_arrays(self.predict(X).sf([last])[:, 0], asks_past)
+        if (beyond := asks_past & (chances > _BEYOND_FOLLOW_UP) | (chances > 1 - level)).any():
+            row = int(beyond.argmax())
+            detail = (
+                f"Row {row} has a {chances[row]:.1%} chance of passing {last:g}, the last "
+                "follow-up in training. Answers up to there rest on data. Later values, and so "
+                "the mean and the highest quantiles, are a guess."
+            )
+            found.append(Notice("beyond_follow_up", detail, self.target, row))
         return found
 
     def forecast(self, columns: Columns, n_rows: int) -> Forecast:

@@ -17,6 +17,7 @@ from app.cli import main
 from app.client import parts
 from tests.support.client import expect, table_csv
 from tests.support.models import ROWS, joint_model, store
+from tests.support.responses import lives
 from tests.support.waiting import wait_until
 
 TINY = ["--param", "method=boosting", "--param", "n_trees=10"]
@@ -58,6 +59,18 @@ def test_fit_then_list(lincde, monkeypatch):
     assert lincde("jobs", "--name", "cli").out.count("succeeded") == 2
     (job,) = json.loads(lincde("jobs", "--name", "cli", "--limit", "1", "--json").out)
     assert job["model_id"] == model["id"]
+
+
+def test_fit_takes_each_kind_of_response(lincde):
+    lives(200).with_columns(later=pl.col("time") + 1).write_csv("lives.csv")
+    fit = ["fit", "lives.csv", "--target", "time", "--features", "group", *TINY]
+    for option, column in [("exposure", "later"), ("event", "died")]:
+        model = json.loads(lincde(*fit, f"--{option}", column, "--json").out)
+        assert model[option] == column
+    assert "last follow-up" in lincde("predict", model["id"], "lives.csv").err
+    assert lincde("predict", model["id"], "lives.csv", "--levels", "0.1").err.count("warning") == 0
+    # Ranges that overlap have no CRPS to print.
+    assert "Validation NLL of time" in lincde(*fit, "--target-upper", "later").out
 
 
 def test_a_large_score_has_no_exponent(lincde):

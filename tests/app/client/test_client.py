@@ -16,6 +16,7 @@ from app import client as package
 from app.client import parts
 from tests.support.client import TINY
 from tests.support.models import COLUMNS, ROWS, joint_model, known_rows, plain_model
+from tests.support.responses import lives, policies
 
 ROOT = Path(__file__).parents[3]
 NEW = pd.DataFrame(COLUMNS, index=["c", "a", "a"])
@@ -43,6 +44,22 @@ def test_the_page_runs(start_service, monkeypatch, capsys):
     page = (ROOT / "docs/client.md").read_text()
     exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), {})
     assert re.search(r"price_q0.05 +price_q0.95\nflat .*\nhouse ", capsys.readouterr().out)
+
+
+@pytest.mark.filterwarnings("ignore:On held-out rows")
+def test_counts_with_an_exposure_and_censored_lives(service):
+    table = policies(200)
+    counts = service.fit(table, "claims", exposure="years", params=TINY | {"n_trees": 2})
+    assert counts.describe()["exposure"] == "years"
+    chances = counts.pmf(table[:3], [0, 1])
+    assert_allclose(chances.sum_horizontal(), counts.cdf(table[:3], [1])["cdf_1"])
+    assert counts.pmf(table[:3]).columns == ["y_by_row", "pmf"]
+
+    table = pd.DataFrame(lives(200).select("group", "low", "high").to_dict(as_series=False))
+    survival = service.fit(table, "low", target_upper="high", params=TINY)
+    assert survival.evaluate(table)["actual"] == pytest.approx(table["high"].notna().mean())
+    with pytest.warns(package.ClientWarning, match="last follow-up"):
+        survival.summary(table[:9])
 
 
 def test_using_it_loads_no_numerics(client, model):
