@@ -71,10 +71,12 @@ class Exposure:
             return Forecast(counts, np.ones((len(rates), 1)))
 
         events = self.events_given_any(exposure, rates)
-        factors = events.clip(1e-2, 1e4) ** -self.narrowing
+        # The mean is taken at the typical exposure. The spread of a lone event would inflate it.
+        usual = self.events_given_any(np.full(len(rates), self.typical), rates)
+        factors = [each.clip(1e-2, 1e4) ** -self.narrowing for each in (usual, events)]
 
         def amounts(rows: slice | Indices) -> Densities:
-            plain, narrowed = (mixture(rows, each).within(0, None) for each in (1.0, factors))
+            plain, narrowed = (mixture(rows, each).within(0, None) for each in factors)
             multiple = events[rows] * _mean(plain) / _mean(narrowed)
             return Densities(narrowed.knots * multiple[:, None], narrowed.heights)
 
