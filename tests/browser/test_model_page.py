@@ -121,6 +121,26 @@ def test_explanations_quantiles_and_scores(client, model, visit, expect):
     expect(card(page, "Learning curve").locator("polyline")).to_have_count(2)
 
 
+def test_the_sentence_names_repeats_and_poor_intervals(client, visit, expect):
+    rng = np.random.default_rng(0)
+    x, y = np.tile(rng.random(150), 2), np.tile(rng.normal(size=150), 2)
+    page = visit(client, f"#/models/{fitted(client, {'x': x}, y)}")
+    expect(page.locator(".verdict")).to_contain_text("some training rows repeat others")
+
+    patient = np.repeat(np.arange(80), 6)
+    visits = {"age": rng.random(80)[patient], "weight": rng.random(80)[patient]}
+    y = rng.normal(size=80)[patient] + rng.normal(0, 0.1, 480)
+    page = visit(client, f"#/models/{fitted(client, visits, y, {'effort': 'fast'})}")
+    expect(page.locator(".verdict")).to_contain_text("rows repeat a subject, so it knows less")
+
+    noise = {f"n{index}": rng.normal(size=300) for index in range(5)}
+    overfit = {"method": "boosting", "n_trees": 60, "learning_rate": 0.5, "min_samples_leaf": 2}
+    page = visit(client, f"#/models/{fitted(client, noise, rng.normal(size=300), overfit)}")
+    expect(page.locator(".verdict")).to_contain_text("was not clearly better")
+    expect(page.locator(".verdict")).to_contain_text("its intervals can be too narrow")
+    expect(page.get_by_role("note").filter(has_text="90% intervals covered")).to_be_visible()
+
+
 def test_a_chance_and_a_quantity_follow_the_boxes(client, model, visit):
     page = visit(client, "#/models/explored?x.x=0.5&x.group=a")
     row = {"x": 0.5, "group": "a"}

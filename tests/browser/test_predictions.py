@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.support.client import table_csv
-from tests.support.console import box, button, card, numbers, saved, shows
+from tests.support.console import box, button, card, fit, numbers, saved, shows
 from tests.support.models import store
 
 pytestmark = pytest.mark.slow
@@ -118,3 +118,12 @@ def test_the_next_dates_keep_to_the_calendar(client, visit):
         times = pd.date_range("2023-12-29", periods=45, freq=rhythm, tz="UTC")
         found = page.evaluate(NEXT_DATES, [[time.isoformat() for time in times[:30]], 15])
         assert found == [time.timestamp() for time in times[30:]], rhythm
+
+
+def test_the_form_takes_a_date_together_with_a_series(client, sales, visit, expect):
+    page = visit(client, f"#/datasets/{client.upload(sales.to_csv(index=False), name='two')['id']}")
+    page.get_by_role("checkbox", name="shop").uncheck()
+    fit(page, **{"Forecast along": "day", "Series or subject": "shop"})
+    expect(page.locator(".verdict")).to_contain_text("for later dates")
+    expect(page.locator(".verdict")).to_contain_text("assume that past patterns go on")
+    expect(page.get_by_label("shop", exact=True)).to_be_visible()

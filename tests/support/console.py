@@ -1,14 +1,27 @@
 """Finds things on the console's pages as a user would: by their role and name."""
 
+import json
 import re
 from contextlib import contextmanager, suppress
 
+import numpy as np
+
+from tests.support.client import TINY
 from tests.support.waiting import wait_until
 
 DROP = """([name, text]) => {
     const transfer = new DataTransfer();
     transfer.items.add(new File([text], name));
     return transfer;
+}"""
+# A line's points, and each axis as pairs of a tick's pixel and its value.
+PLOT = """(chart, line) => {
+    const ticks = (selector, axis, shift) => [...chart.querySelectorAll(selector)].map((tick) => [
+        tick.getAttribute(axis) - shift,
+        parseFloat(tick.textContent.replaceAll("−", "-").replaceAll(",", "")),
+    ]);
+    const points = chart.querySelector(line).getAttribute("points");
+    return [points, ticks('text[class=""]', "x", 0), ticks("text.end", "y", 4)];
 }"""
 
 
@@ -37,6 +50,23 @@ def numbers(locator):
 def drop(page, name, text):
     transfer = page.evaluate_handle(DROP, [name, text])
     page.get_by_text("Drop a table here").dispatch_event("drop", {"dataTransfer": transfer})
+
+
+def fit(page, params=TINY, **lists):
+    """Submit a dataset's form, with a choice in any of the `lists` of its further settings."""
+    page.get_by_text("More settings").click()
+    for label, value in lists.items():
+        page.get_by_label(label).select_option(value)
+    page.get_by_label("Parameters").fill(json.dumps(params))
+    button(page, "Fit model").click()
+
+
+def plotted(chart, line):
+    """A line's points in the units of its chart's axes, which are read off their ticks."""
+    points, *axes = chart.evaluate(PLOT, line)
+    pixels = np.array([point.split(",") for point in points.split()], dtype=float).T
+    scales = (np.polyfit(*np.transpose(ticks), 1) for ticks in axes)
+    return [np.polyval(scale, each) for scale, each in zip(scales, pixels, strict=True)]
 
 
 def enter_key(page, key):

@@ -68,6 +68,12 @@ function responseAxis({ domain, target, step }) {
   return { domain, label: target, ticks: step && onStep };
 }
 
+/** A shade over the values past the last follow-up. */
+function guessed(at, { lastFollowUp, domain }, top) {
+  if (lastFollowUp == null || lastFollowUp >= domain[1]) return null;
+  return box(at, [clamp(lastFollowUp, domain), domain[1]], [0, top], "beyond");
+}
+
 function medianMark(at, { y, curves, summary }) {
   const height = curves[0].density[nearest(y, summary.median)];
   return line(at, [summary.median, summary.median], [0, height], "median series-0");
@@ -112,6 +118,7 @@ export function densitySpec(shape, top) {
     y: { domain: [0, top], ...vertical },
     cursor: cursor(shape),
     marks: (at) => [
+      guessed(at, shape, top),
       !isDiscrete && continuous(at),
       step ? columns(at, shape) : intervalBars(at, shape),
       stems(at, shape, isDiscrete ? 1 : (0.88 * top) / heaviest),
@@ -135,6 +142,7 @@ export function cdfSpec(shape) {
     y: { domain: [0, 1], label: "Probability", format: percent },
     cursor: cursor(shape),
     marks: (at) => [
+      guessed(at, shape, 1),
       shading(at, { ...shape, y: xs }, heights),
       eachSeries(curves, (curve, series) => line(at, ...corners(curve), series)),
     ],
@@ -142,7 +150,7 @@ export function cdfSpec(shape) {
 }
 
 export function survivalSpec(shape) {
-  const { y, curves, target, domain, spread, lastFollowUp } = shape;
+  const { y, curves, target, spread } = shape;
   const lasting = curves.map(({ cdf }) => cdf.map((share) => 1 - share));
   const read = (index) => [
     `${target} = ${number(y[index], spread)}`,
@@ -150,14 +158,13 @@ export function survivalSpec(shape) {
       (each, place) => `${place ? `Pin ${place}: ` : ""}${percent(each[index])} last longer`,
     ),
   ];
-  const isOutrun = lastFollowUp != null && lastFollowUp < domain[1];
   return {
     description: `The survival curve of ${target}`,
     x: responseAxis(shape),
     y: { domain: [0, 1], label: "Chance of lasting longer", format: percent },
     cursor: { values: y, read },
     marks: (at) => [
-      isOutrun && box(at, [lastFollowUp, domain[1]], [0, 1], "beyond"),
+      guessed(at, shape, 1),
       shading(at, shape, lasting[0]),
       eachSeries(lasting, (heights, series) => line(at, y, heights, series)),
     ],

@@ -1,6 +1,7 @@
 // The spec of the predictions' chart: bands, what came before them, and what really happened.
 
 import { levelName, number } from "../format.js";
+import { outcomeText } from "../model/censoring.js";
 import { bandsOf, medianOf, ribbons } from "./fan.js";
 import { box, dot, line } from "./marks.js";
 import { extent, padded } from "./scale.js";
@@ -8,26 +9,23 @@ import { extent, padded } from "./scale.js";
 const MOST_LARGE_DOTS = 120;
 
 /**
- * A point has its place `x`, a `title`, and `quantiles`, an `actual` value or both. `axis` makes
- * the horizontal axis from a domain. `bands` are the intervals' levels, widest first.
+ * A point has its place `x`, a `title`, and `quantiles`, the two ends of an `outcome`, or both.
+ * `axis` makes the horizontal axis from a domain. `bands` are the intervals' levels, widest first.
  */
 export function predictionsSpec({ past, points, axis, bands, target }) {
   const all = [...past, ...points];
-  const heights = all.flatMap(({ quantiles, actual }) => [
-    quantiles?.[0],
-    quantiles?.at(-1),
-    actual,
-  ]);
-  const domain = padded(extent(heights.filter((height) => height != null)));
+  const heights = all.flatMap(({ quantiles, outcome }) => [quantiles, outcome].flat());
+  const domain = padded(extent(heights.filter(Number.isFinite)));
   const across = padded(extent(all.map(({ x }) => x)), 0.01);
   const shown = (value) => number(value, domain[1] - domain[0]);
   function read(index) {
-    const { title, quantiles, actual } = all[index];
+    const { title, quantiles, outcome } = all[index];
     const ranges = bandsOf(quantiles ?? []).map(
       (ends, place) => `${levelName(bands[place])} from ${ends.map(shown).join(" to ")}`,
     );
     const median = quantiles && `Median ${shown(medianOf(quantiles))}`;
-    return [title, actual != null && `Actual ${shown(actual)}`, median, ...ranges].filter(Boolean);
+    const actual = outcome && `Actual ${outcomeText(outcome, shown)}`;
+    return [title, actual, median, ...ranges].filter(Boolean);
   }
   // One point has no width, so it is drawn across a little of the axis.
   const sliver = (across[1] - across[0]) * 0.01;
@@ -36,7 +34,8 @@ export function predictionsSpec({ past, points, axis, bands, target }) {
       ? points
       : [-sliver, sliver].map((d) => ({ ...points[0], x: points[0].x + d }));
   const column = (some, name) => some.map((point) => point[name]);
-  const known = points.filter(({ actual }) => actual != null);
+  const history = past.map(({ outcome }) => outcome[0]);
+  const known = points.filter(({ outcome }) => outcome);
   const radius = known.length > MOST_LARGE_DOTS ? 1.5 : 2.5;
   return {
     description: `Predictions of ${target}`,
@@ -46,10 +45,14 @@ export function predictionsSpec({ past, points, axis, bands, target }) {
     marks: (at) => [
       past.length > 0 && [
         box(at, [past.at(-1).x, across[1]], domain, "beyond"),
-        line(at, column(past, "x"), column(past, "actual"), "history series-plain"),
+        line(at, column(past, "x"), history, "history series-plain"),
       ],
       ribbons(at, column(drawn, "x"), column(drawn, "quantiles")),
-      known.map(({ x, actual }) => dot(at, x, actual, "series-1", radius)),
+      known.map(({ x, outcome: [low, high] }) =>
+        low === high
+          ? dot(at, x, low, "series-1", radius)
+          : [low, high].filter(Number.isFinite).map((y) => dot(at, x, y, "series-plain", radius)),
+      ),
     ],
   };
 }

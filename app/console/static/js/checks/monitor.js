@@ -5,13 +5,14 @@ import { chart } from "../charts/chart.js";
 import { periodsSpec } from "../charts/monitor.js";
 import { fill, h } from "../dom.js";
 import { count, counted, number, percent } from "../format.js";
+import { outcomeNames } from "../model/censoring.js";
 import { curl, queryAddress } from "../model/code.js";
 import { targetPicker } from "../model/controls.js";
 import { PERIODS } from "../model/view.js";
 import { loading, notice } from "../ui/feedback.js";
 import { segmented } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
-import { CRPS, RATIO, ratio } from "./scores.js";
+import { CRPS, ratio, ratioMeaning } from "./scores.js";
 
 const STATUSES = {
   ok: ["It holds", "the latest outcomes are in line with their predictions."],
@@ -26,19 +27,20 @@ const CHARTS = [
   { name: "actual_over_expected", label: "Actual over expected", ideal: 1, format: ratio },
 ];
 
-function state({ status, reasons, recent, n_outcomes }) {
+function state({ status, reasons, recent, n_outcomes }, model) {
   const [claim, meaning] = STATUSES[status];
   const figures = recent && [
     facts("figures", [
       ["Outcomes", count(n_outcomes)],
       ["In the 90% interval", percent(recent.coverage)],
       ["Actual over expected", ratio(recent.actual_over_expected)],
-      ["Error (CRPS)", number(recent.crps)],
+      ["Error (CRPS)", recent.crps != null && number(recent.crps)],
     ]),
     h(
       "p.hint",
       {},
-      `Scores are of the latest ${counted(recent.n_outcomes, "outcome")}. ${RATIO} ${CRPS}`,
+      `Scores are of the latest ${counted(recent.n_outcomes, "outcome")}. ${ratioMeaning(model)} `,
+      recent.crps != null && CRPS,
     ),
   ];
   const sentence = h("p.verdict", { class: status }, h("strong", {}, claim), `: ${meaning}`);
@@ -48,7 +50,8 @@ function state({ status, reasons, recent, n_outcomes }) {
 function reportingCard(view) {
   const code = h("pre.code", { tabindex: 0 });
   view.watch(["target"], () => {
-    const rows = [{ ...view.choices.row, [view.choices.target]: null }];
+    const unknown = outcomeNames({ ...view.model, targets: [view.choices.target] });
+    const rows = [{ ...view.choices.row, ...Object.fromEntries(unknown.map((n) => [n, null])) }];
     fill(code, curl(queryAddress(view, "outcomes"), { rows, ...view.marginal }));
   });
   const hint = "Send rows with the real value in place of null. Only their scores are stored.";
@@ -65,7 +68,7 @@ export function monitorTab(view) {
   async function draw({ period }) {
     const options = { signal: view.signal, query: { period, ...view.marginal } };
     const monitor = await get(path`models/${view.model.id}/monitor`, options);
-    fill(body, state(monitor));
+    fill(body, state(monitor, view.model));
     history.hidden = periods.hidden = !monitor.periods.length;
     if (history.hidden) return;
     CHARTS.forEach((score, index) => charts[index].draw(periodsSpec(monitor.periods, score)));

@@ -6,7 +6,12 @@ import { at90 } from "../model/verdict.js";
 export const CRPS =
   "Error is the CRPS: the mean absolute error of a whole distribution, in the target's units. " +
   "Lower is better.";
-export const RATIO = "Actual over expected is above 1 where the model predicts too little.";
+const MEANS = "Actual over expected is above 1 where the model predicts too little.";
+const EVENTS = "Actual over expected counts events: it is above 1 where they come too soon.";
+const RANGES = "Ranges have no actual over expected.";
+
+export const ratioMeaning = ({ event, target_upper }) =>
+  event != null ? EVENTS : target_upper != null ? RANGES : MEANS;
 export const ratio = (value) => number(value, 1, { keepsZeros: true });
 
 /** Pairs of a score's name and its text, from an answer of `evaluate`. */

@@ -2,31 +2,37 @@
 
 import { fill, h } from "../dom.js";
 import { count, keyText, number, percent } from "../format.js";
+import { answerNotices } from "../model/censoring.js";
 import { targetPicker } from "../model/controls.js";
 import * as data from "../model/datasets.js";
 import { at90 } from "../model/verdict.js";
-import { loading, notices } from "../ui/feedback.js";
+import { loading } from "../ui/feedback.js";
 import { badge, card, facts } from "../ui/layout.js";
 import { firstRows } from "../ui/tables.js";
-import { CRPS, RATIO, ratio, SCORES } from "./scores.js";
+import { CRPS, ratio, ratioMeaning, SCORES } from "./scores.js";
 
 // Among dozens of segments, two standard errors would mark some by chance alone.
 const CLEAR = 3;
 const LEAST_ROWS = 20;
 
-function findings(scores) {
+function findings(scores, { event }) {
   const { n_rows, actual_over_expected: found, standard_errors: errors, expected } = scores;
   if (n_rows < LEAST_ROWS) return h("span.muted", {}, "too few rows to tell");
   const isBiased =
     found != null && Math.abs(found - 1) > CLEAR * (errors.actual_over_expected ?? Infinity);
   const isNarrow = 0.9 - at90(scores).covered > CLEAR * Math.sqrt((0.9 * 0.1) / n_rows);
+  const [over, under] =
+    event == null
+      ? ["predicts too little", "predicts too much"]
+      : ["more events than expected", "fewer events than expected"];
   return [
-    isBiased && badge(`predicts too ${scores.actual > expected ? "little" : "much"}`, "warning"),
+    isBiased && badge(scores.actual > expected ? over : under, "warning"),
     isNarrow && badge("intervals miss too often", "warning"),
   ];
 }
 
-function segmentsTable({ groups, crps }, by) {
+function segmentsTable({ groups, crps }, by, model) {
+  const mean = (value) => number(value, model.event == null ? (crps ?? value) : 1);
   const withError = (text, error) => [
     text,
     error != null && h("span.muted", {}, ` ± ${ratio(error)}`),
@@ -34,8 +40,8 @@ function segmentsTable({ groups, crps }, by) {
   const columns = [
     { title: by, kind: "name wraps", cell: ({ key }) => keyText(key) },
     { title: "Rows", kind: "number", cell: ({ n_rows }) => count(n_rows) },
-    { title: "Actual", kind: "number minor", cell: ({ actual }) => number(actual, crps) },
-    { title: "Expected", kind: "number minor", cell: ({ expected }) => number(expected, crps) },
+    { title: "Actual", kind: "number minor", cell: ({ actual }) => mean(actual) },
+    { title: "Expected", kind: "number minor", cell: ({ expected }) => mean(expected) },
     {
       title: "Actual over expected",
       kind: "number",
@@ -47,8 +53,8 @@ function segmentsTable({ groups, crps }, by) {
       kind: "number",
       cell: (g) => number(g.crps, crps, { keepsZeros: true }),
     },
-    { title: "Finding", cell: findings },
-  ];
+    { title: "Finding", cell: (g) => findings(g, model) },
+  ].filter(({ title }) => model.target_upper == null || !/^(Actual|Expected)/.test(title));
   const byKey = new Intl.Collator(undefined, { numeric: true }).compare;
   const inOrder = ({ key: a }, { key: b }) => a - b || byKey(keyText(a), keyText(b));
   const hint = `± is one standard error, for independent rows. A finding takes a miss of over ${CLEAR} of them.`;
@@ -57,10 +63,7 @@ function segmentsTable({ groups, crps }, by) {
 
 export async function segmentsTab(view) {
   const { model } = view;
-  const datasets = await data.datasetsWith(
-    [...data.featureNames(model), ...model.targets],
-    view.signal,
-  );
+  const datasets = await data.datasetsWith(data.scoringNames(model), view.signal);
   if (!datasets.length) return data.noDataset("the model's features, and what really happened");
   const [body, problem] = [h("div.stack"), h("div")];
   const segments = data.byField(view, "Segment by", "Nothing");
@@ -75,11 +78,11 @@ export async function segmentsTab(view) {
     fill(
       body,
       dataset.id === model.dataset_id && data.trainedOnNotice("The model"),
-      notices("warning", scores.warnings),
       facts("figures", [["Rows", count(scores.n_rows)], ...figures]),
-      h("div.actions", {}, findings(scores)),
-      h("p.hint", {}, `${CRPS} ${RATIO}`),
-      by && segmentsTable(scores, by),
+      h("div.actions", {}, findings(scores, model)),
+      h("p.hint", {}, `${CRPS} ${ratioMeaning(model)}`),
+      by && segmentsTable(scores, by, model),
+      answerNotices(model, scores.warnings),
     );
   }
 

@@ -4,16 +4,17 @@ import { get, path, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, modelName, number, percent } from "../format.js";
 import { setAlias } from "../model/actions.js";
+import { answerNotices } from "../model/censoring.js";
 import { targetPicker } from "../model/controls.js";
 import * as data from "../model/datasets.js";
 import { refresh, unlessLeft } from "../router.js";
 import { button } from "../ui/buttons.js";
 import { ask } from "../ui/dialog.js";
-import { empty, loading, notices } from "../ui/feedback.js";
+import { empty, loading } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { badge, card, link, time } from "../ui/layout.js";
 import { table } from "../ui/tables.js";
-import { CRPS, RATIO, SCORES } from "./scores.js";
+import { CRPS, ratioMeaning, SCORES } from "./scores.js";
 
 const MOVES_SHOWN = 20;
 const VERDICTS = {
@@ -55,15 +56,17 @@ function sideBySide(models, scores) {
     kind: "number",
     cell: ([, read]) => read(index),
   });
-  return table([{ title: "Score", cell: ([name]) => name }, ...models.map(column)], rows);
+  return table(
+    [{ title: "Score", kind: "wraps", cell: ([name]) => name }, ...models.map(column)],
+    rows,
+  );
 }
 
 async function comparisonCard(view, versions) {
   const { model, signal } = view;
-  const needed = [...data.featureNames(model), ...model.targets];
   const [rivals, datasets] = await Promise.all([
     rivalsOf(view, versions),
-    data.datasetsWith(needed, signal),
+    data.datasetsWith(data.scoringNames(model), signal),
   ]);
   if (!rivals.length) {
     const advice = "Fit another model of the same target. Under this name, it is the next version.";
@@ -88,9 +91,9 @@ async function comparisonCard(view, versions) {
       body,
       models.map((each) => each.dataset_id === dataset.id && data.trainedOnNotice(modelName(each))),
       conclusion(compared, models),
-      notices("warning", compared.warnings),
       sideBySide(models, scores),
-      h("p.hint", {}, `${CRPS} ± is the standard error of the difference. ${RATIO}`),
+      h("p.hint", {}, `${CRPS} ± is the standard error of the difference. ${ratioMeaning(model)}`),
+      answerNotices(model, compared.warnings),
       model.name && h("p", {}, promote),
     );
   }
@@ -135,7 +138,7 @@ async function movesCard({ model, signal }) {
       cell: (move) => `${version(move.from_version)} → ${version(move.to_version)}`,
     },
     { title: "Note", kind: "muted", cell: (m) => (m.undone ? "undone" : m.is_undo && "an undo") },
-    { title: "When", cell: (move) => time(move.created_at) },
+    { title: "When", kind: "minor", cell: (move) => time(move.created_at) },
     {
       title: h("span.unseen", {}, "Actions"),
       kind: "tools",

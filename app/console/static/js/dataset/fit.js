@@ -8,6 +8,7 @@ import { notice } from "../ui/feedback.js";
 import { field, NAME_RULE, segmented, select } from "../ui/fields.js";
 import { advancedSettings } from "./advanced.js";
 import { doubtPicker } from "./doubts.js";
+import { responseSettings } from "./response.js";
 import { featurePicker, targetPicker } from "./roles.js";
 
 const EFFORTS = [
@@ -35,27 +36,36 @@ function basePicker(models, numbers, onChange) {
   return field("Start from", list, "A base model keeps its features and learns from these rows.");
 }
 
-/** The ticked columns, less those with another role, and with those that queries must name. */
-function featuresFor(ticked, { weight, order_by, group_by }) {
-  const needed = [order_by && group_by].filter(Boolean);
-  const others = [weight, group_by].filter((name) => !needed.includes(name));
-  return [...new Set([...ticked, ...needed])].filter((name) => !others.includes(name));
+/** The columns whose role means that queries must hold them, and those that it rules out. */
+function settledFeatures({ weight, order_by, group_by, exposure, event, target_upper }) {
+  const needed = [exposure, order_by && group_by].filter(Boolean);
+  const barred = [weight, group_by, event, target_upper].filter((name) => !needed.includes(name));
+  return { needed, barred };
 }
+
+const folded = (title, { fields }) =>
+  h("details", {}, h("summary", {}, title), h("div.stack", {}, fields));
 
 export function fitForm(dataset, models) {
   const columns = dataset.columns.map((c) => (c.doubt ? { ...c, type: c.can_be } : c));
   const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
   if (!numbers.length) return notice("warning", "A target must be a number column. Here is none.");
   const features = featurePicker(dataset.columns.map(({ name }) => name));
-  const targets = targetPicker(numbers, features.exclude);
-  const advanced = advancedSettings(columns);
+  const targets = targetPicker(numbers, settleFeatures);
+  const [response, advanced] = [responseSettings(columns), advancedSettings(columns)];
+  const roles = () => ({ ...response.roles(), ...advanced.roles() });
   const doubts = doubtPicker(columns);
   const name = h("input", { type: "text", value: suggestedName(dataset), ...NAME_RULE });
   const problem = h("div");
   const submit = h("button.button.primary.wide", {}, "Fit model");
   let effort = "balanced";
   let base;
-  features.exclude(targets.read());
+  settleFeatures();
+
+  function settleFeatures() {
+    const { needed, barred } = settledFeatures(roles());
+    features.settle(needed, [...targets.read(), ...barred]);
+  }
 
   function continueFrom(model) {
     base = model;
@@ -65,17 +75,16 @@ export function fitForm(dataset, models) {
   }
 
   async function fit() {
-    const { params, ...settings } = advanced.read();
     const chosen = targets.read();
     const json = {
       dataset_id: dataset.id,
       name: name.value || null,
       ...(chosen.length > 1 ? { targets: chosen } : { target: chosen[0] }),
       base_model: base?.id,
-      features: base ? null : featuresFor(features.read(), settings),
+      features: base ? null : features.read(),
       read_as: doubts.read(),
-      ...settings,
-      params: { effort, ...params },
+      ...roles(),
+      params: { effort, ...response.params(), ...advanced.params() },
     };
     await startJob("jobs", json);
   }
@@ -84,14 +93,15 @@ export function fitForm(dataset, models) {
   const report = (error) => fill(problem, notice("error", doubts.explain(error)));
   return h(
     "form.stack",
-    { onsubmit: guarded(submit, fit, report) },
+    { onsubmit: guarded(submit, fit, report), onchange: settleFeatures },
     targets.node,
     features.node,
     doubts.fields,
     basePicker(models, numbers, continueFrom),
     field("Model name", name, "A name that exists gets its next version."),
     h("div.field", {}, h("span.label", {}, "Effort"), efforts),
-    h("details", {}, h("summary", {}, "More settings"), h("div.stack", {}, advanced.fields)),
+    folded("Counts, shares, lifetimes and exposure", response),
+    folded("More settings", advanced),
     problem,
     submit,
   );

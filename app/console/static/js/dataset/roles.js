@@ -15,7 +15,7 @@ export function targetPicker(numbers, onChange) {
     targets = chosen;
     draw();
     node.querySelectorAll("select")[focused]?.focus();
-    onChange(targets);
+    onChange();
   }
 
   function draw() {
@@ -37,11 +37,11 @@ export function targetPicker(numbers, onChange) {
   return { node, set, read: () => targets };
 }
 
-/** A chip for each column that is not a target. */
+/** A chip for each column. `settle` ticks the `needed` ones for good, and hides the `barred`. */
 export function featurePicker(names) {
   const boxes = names.map((value) => h("input", { type: "checkbox", checked: true, value }));
   const chips = boxes.map((box) => h("label.chip", {}, box, h("span", {}, box.value)));
-  const all = (checked) => () => boxes.forEach((box) => (box.checked = checked));
+  const all = (checked) => () => boxes.forEach((box) => (box.checked = checked || box.disabled));
   const shortcuts = h(
     "div.actions",
     { hidden: names.length < 6 },
@@ -51,7 +51,13 @@ export function featurePicker(names) {
   const legend = h("legend", {}, "From");
   return {
     node: h("fieldset.field", {}, legend, h("div.chips", {}, chips), shortcuts),
-    exclude: (targets) => chips.forEach((chip, i) => (chip.hidden = targets.includes(names[i]))),
+    settle(needed, barred) {
+      boxes.forEach((box, index) => {
+        box.disabled = needed.includes(box.value);
+        box.checked ||= box.disabled;
+        chips[index].hidden = barred.includes(box.value);
+      });
+    },
     read: () => names.filter((_, index) => boxes[index].checked && !chips[index].hidden),
   };
 }

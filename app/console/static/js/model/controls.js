@@ -19,6 +19,7 @@ const CALIBRATIONS = {
   out_of_fold: (n) => `Resizes it by how it did on ${counted(n, "validation row")}.`,
   none: () => "This model has no rows to calibrate on.",
 };
+const CENSORED = "Censored values cannot calibrate an interval.";
 
 function featuresCard(view) {
   const { features, typical_row } = view.model;
@@ -41,7 +42,8 @@ function conformalSwitch(view) {
     const { conformal } = view.choices;
     const control = toggle("Conformal", conformal, (on) => view.set({ conformal: on }));
     control.control.disabled = source === "none" && !conformal;
-    fill(node, control, h("p.hint", {}, CALIBRATIONS[source](n_rows)));
+    const hint = view.model.censored ? CENSORED : CALIBRATIONS[source](n_rows);
+    fill(node, control, h("p.hint", {}, hint));
   });
   return node;
 }
@@ -51,17 +53,10 @@ function intervalCard(view) {
   const levels = [...new Set([...LEVELS, level])].sort().map((each) => [each, levelName(each)]);
   const meaning = h("p.hint");
   view.watch(["kind"], () => fill(meaning, MEANINGS[view.choices.kind]));
+  const kinds = select(KINDS, kind, (kind) => view.set({ kind }));
   const settings = [
     segmented("Level", levels, level, (level) => view.set({ level })),
-    h(
-      "div.field",
-      {},
-      field(
-        "Kind",
-        select(KINDS, kind, (kind) => view.set({ kind })),
-      ),
-      meaning,
-    ),
+    h("div.field", {}, h("div.beside", {}, field("Kind", kinds)), meaning),
     conformalSwitch(view),
   ];
   return card("Interval", {}, h("div.stack", {}, settings));

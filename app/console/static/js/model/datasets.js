@@ -5,6 +5,7 @@ import { h } from "../dom.js";
 import { counted, datasetName } from "../format.js";
 import { empty, notice } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
+import { outcomeNames } from "./censoring.js";
 
 /** The datasets that hold these columns, newest first. */
 export async function datasetsWith(names, signal) {
@@ -13,6 +14,7 @@ export async function datasetsWith(names, signal) {
 }
 
 export const featureNames = ({ features }) => features.map(({ name }) => name);
+export const scoringNames = (model) => [...featureNames(model), ...outcomeNames(model)];
 export const datasetOption = (d) => [d.id, `${datasetName(d)} (${counted(d.n_rows, "row")})`];
 
 /** The one in the address; else the newest that holds neither training rows nor predictions. */
@@ -44,8 +46,8 @@ export function byField(view, label, first) {
   };
 }
 
-export const columnOptions = ({ columns }, { targets }) =>
-  columns.filter(({ name }) => !targets.includes(name)).map(({ name }) => [name, name]);
+export const columnOptions = ({ columns }, model) =>
+  columns.filter(({ name }) => !outcomeNames(model).includes(name)).map(({ name }) => [name, name]);
 
 export function noDataset(needs) {
   const upload = h("a.button", { href: "#/datasets" }, "Upload a table");

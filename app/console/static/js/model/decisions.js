@@ -4,6 +4,7 @@ import { fill, h } from "../dom.js";
 import { chance, number, percent } from "../format.js";
 import { field, numberBox } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
+import { guessNotice, isGuess, outlasts, upToFollowUp } from "./censoring.js";
 
 const TAIL = 0.95;
 
@@ -19,8 +20,11 @@ export function riskCard(view) {
   /** Until the user gives a value, a round one that the first row seldom exceeds. */
   async function suggested(query) {
     if (!suggestions.has(query.target)) {
-      const [[low, high]] = (await view.ask("quantiles", { ...query, levels: [0.1, 0.9] }))
-        .quantiles;
+      const { quantiles } = await view.ask("quantiles", { ...query, levels: [0.1, 0.9] });
+      // Half way through the follow-up, many rows were still watched.
+      const [low, high] = isGuess(view.model, quantiles[0][1])
+        ? [0, view.model.last_follow_up / 2]
+        : quantiles[0];
       const power = Math.floor(Math.log10(high - low || 1) - 0.5);
       suggestions.set(query.target, Number(`${Math.round(high / 10 ** power)}e${power}`));
     }
@@ -32,15 +36,20 @@ export function riskCard(view) {
     const value = above ?? (await suggested(query));
     const risk = await view.ask("risk", { ...query, thresholds: [value], levels: [TAIL] });
     const [excess, tail] = [risk.expected_excess[0][0], risk.upper_tail_mean[0][0]];
+    const ofTheTail = [
+      ["Expected excess", number(excess)],
+      [`Mean of the top ${percent(1 - TAIL)}`, number(tail, Math.abs(tail) / 10)],
+    ];
     const figures = facts("figures", [
       ["Chance", chance(risk.exceedance[0][0])],
-      ["Expected excess", number(excess)],
-      [`Mean of the top ${percent(1 - TAIL).replace(".0", "")}`, number(tail, Math.abs(tail) / 10)],
+      ...(outlasts(risk) ? [] : ofTheTail),
     ]);
-    const meaning =
-      `The excess is how far ${target} goes above this value on average, counting 0 when it ` +
-      "does not: the demand that a stock misses, or what cover above it pays.";
-    fill(result, figures, h("p.hint", {}, meaning)).classList.remove("waiting");
+    const meaning = outlasts(risk)
+      ? `How far ${target} goes above this value is not known: it may pass the last follow-up.`
+      : `The excess is how far ${target} goes above this value on average, counting 0 when it ` +
+        "does not: the demand that a stock misses, or what cover above it pays.";
+    const guess = isGuess(view.model, value) && guessNotice(view.model);
+    fill(result, figures, h("p.hint", {}, meaning), guess).classList.remove("waiting");
   }
 
   view.watch(["row", "above", "target"], view.live(problem, draw));
@@ -55,16 +64,12 @@ export function decisionCard(view) {
     result.classList.remove("waiting");
     if (!(over > 0 && under > 0)) return fill(result, h("p.muted", {}, "Give two costs above 0."));
     const query = { rows: [row], ...view.marginal, over_cost: over, under_cost: under };
-    const { quantity, expected_cost } = await view.ask("decide", query);
+    const answer = await view.ask("decide", query);
+    const [quantity, cost] = [answer.quantity[0], answer.expected_cost[0]];
+    const spread = Math.min(Math.abs(quantity), cost / Math.min(over, under));
     const figures = facts("figures", [
-      [
-        "Best quantity",
-        number(
-          quantity[0],
-          Math.min(Math.abs(quantity[0]), expected_cost[0] / Math.min(over, under)),
-        ),
-      ],
-      ["Expected cost", number(expected_cost[0])],
+      ["Best quantity", upToFollowUp(view.model, (value) => number(value, spread))(quantity)],
+      ["Expected cost", !outlasts(answer) && number(cost)],
     ]);
     const meaning =
       "No quantity costs less on average. It is the least that is enough " +

@@ -29,7 +29,9 @@ function blend(members, nameOf) {
   }
   const parts = [...shares].toSorted(([, a], [, b]) => b - a);
   if (parts.length < 2) return parts[0]?.[0];
-  return `a blend of ${listed(parts.map(([name, share]) => `${name} (${percent(share)})`))}`;
+  const total = parts.reduce((sum, [, share]) => sum + share, 0);
+  const named = parts.map(([name, share]) => `${name} (${percent(share / total)})`);
+  return `a blend of ${listed(named)}`;
 }
 
 function makeUp({ members }) {
@@ -48,19 +50,25 @@ function makeUp({ members }) {
   ];
 }
 
-function response(model, { target, support, point_masses, params }) {
+function censoring({ target, event, target_upper }) {
+  if (event) return `Where ${event} was false, ${target} was known only to be greater.`;
+  const range = target_upper ? `between ${target} and ${target_upper}` : "in a range";
+  return `Some training values were known only to lie ${range}.`;
+}
+
+function response(model, { target, support, point_masses, step, params }) {
   const [low, high] = support.map((bound) => bound != null && cell(bound));
   const range = [low && `below ${low}`, high && `above ${high}`].filter(Boolean).join(" or ");
-  const spikes = listed(point_masses.map((at) => cell(at)));
+  const spikes = !step && listed(point_masses.map((at) => cell(at)));
   const effects = Object.entries(params.monotone ?? {}).map(
     ([name, way]) => `never ${way === "increasing" ? "falls" : "rises"} as ${name} rises`,
   );
   return [
     ["Bounds", range ? `${target} is never ${range}.` : `${target} may take any value.`],
-    ["Steps", model.step > 0 && `${target} comes in steps of ${cell(model.step)}.`],
+    ["Steps", step > 0 && `${target} comes in steps of ${cell(step)}.`],
     ["Exact values", spikes && `Many rows are exactly ${spikes}, so that has a chance of its own.`],
     ["Exposure", model.exposure && `The mean is proportional to ${model.exposure}.`],
-    ["Censoring", model.censored && "Some training values were known only to lie in a range."],
+    ["Censoring", model.censored && censoring(model)],
     ["Directions", effects.length > 0 && `${target} ${listed(effects)}.`],
   ].map(([term, text]) => [term, text || null]);
 }

@@ -7,8 +7,8 @@ import { steady } from "../charts/scale.js";
 import { fill, h } from "../dom.js";
 import { cell, levelName, number } from "../format.js";
 import { button, iconButton } from "../ui/buttons.js";
-import { notices } from "../ui/feedback.js";
 import { card, facts } from "../ui/layout.js";
+import { answerNotices, isLifetime, upToFollowUp } from "./censoring.js";
 import { targetPicker } from "./controls.js";
 import { fetchShape } from "./shape.js";
 import { MAX_PINS } from "./view.js";
@@ -21,26 +21,27 @@ function brief(texts, separator) {
   );
 }
 
-function figures({ summary, regions, spread, choices }) {
-  const shown = (value) => number(value, spread, { keepsZeros: true });
+function figures(model, { summary, regions, spread, choices }) {
+  const shown = upToFollowUp(model, (value) => number(value, spread, { keepsZeros: true }));
   const ranges = regions.map((ends) => [...new Set(ends.map(shown))].join(" to "));
   const interval = `${levelName(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
+  const ofTheWhole = [
+    ["Mean", number(summary.mean, spread, { keepsZeros: true })],
+    ["Std. deviation", number(summary.std)],
+  ];
+  const modes = brief(summary.modes.map(shown), " · ") || "–";
   return facts("figures", [
     [interval, brief(ranges, " and ") || "–"],
-    [
-      summary.modes.length > 1 ? "Modes (peaks)" : "Mode (peak)",
-      brief(summary.modes.map(shown), " · ") || "–",
-    ],
+    [summary.modes.length > 1 ? "Modes (peaks)" : "Mode (peak)", !isLifetime(model) && modes],
     ["Median", shown(summary.median)],
-    ["Mean", shown(summary.mean)],
-    ["Std. deviation", number(summary.std)],
+    ...(summary.isOutlasting ? [] : ofTheWhole),
   ]);
 }
 
 /** Each row is named by the features in which the rows differ. */
 function legend(view, { choices, pointMasses, isDiscrete, step, lastFollowUp, domain }) {
   const { row, pins, level } = choices;
-  const { censored } = view.model;
+  const isSurvival = isLifetime(view.model);
   const differing = view.model.features.filter(({ name }) =>
     pins.some((p) => p[name] !== row[name]),
   );
@@ -55,14 +56,17 @@ function legend(view, { choices, pointMasses, isDiscrete, step, lastFollowUp, do
     return key(`line series-${index + 1}`, describe(pin) || "Pinned: now move a feature", remove);
   });
   return [
-    key("line series-0", describe(row) || "This row"),
+    (pins.length > 0 || !step) && key("line series-0", describe(row) || "This row"),
     pinned,
     key(
       `${step ? "band column" : isDiscrete ? "line bar" : "band interval"} series-0`,
       `${levelName(level)} interval`,
     ),
-    !isDiscrete && !censored && key("line median series-0", "Median"),
-    pointMasses.length > 0 && !censored && key("dot series-0", "Probability of exactly this value"),
+    step && key("band interval series-0", "Outside it"),
+    !isDiscrete && !isSurvival && key("line median series-0", "Median"),
+    pointMasses.length > 0 &&
+      !isSurvival &&
+      key("dot series-0", "Probability of exactly this value"),
     lastFollowUp != null &&
       lastFollowUp < domain[1] &&
       key("band beyond", "Past the last follow-up: a guess"),
@@ -80,9 +84,9 @@ function tools(view) {
 
 /** The leading card and the second. For lifetimes, the survival curve leads. */
 export function distributionCards(view) {
-  const { censored, target } = view.model;
+  const [isSurvival, target] = [isLifetime(view.model), view.model.target];
   const [lead, second] = [chart("tall"), chart()];
-  const [density, cumulative] = censored ? [second, lead] : [lead, second];
+  const [density, cumulative] = isSurvival ? [second, lead] : [lead, second];
   const [numbers, keys] = [h("div.figures-slot"), h("div.legend")];
   const [warnings, problem] = [h("div.stack"), h("div")];
   let shape, heights;
@@ -93,16 +97,16 @@ export function distributionCards(view) {
     shape = await fetchShape(view, shape);
     heights = steady(heights, [0, 1.14 * peakOf(shape)], 0.5);
     density.draw(densitySpec(shape, heights[1]));
-    cumulative.draw((censored ? survivalSpec : cdfSpec)(shape));
-    fill(numbers, figures(shape));
+    cumulative.draw((isSurvival ? survivalSpec : cdfSpec)(shape));
+    fill(numbers, figures(view.model, shape));
     fill(keys, legend(view, shape));
-    fill(warnings, notices("warning", shape.warnings));
+    fill(warnings, answerNotices(view.model, shape.warnings));
   }
 
   view.watch(["row", "pins", "level", "kind", "conformal", "target"], view.live(problem, draw));
-  const name = `${censored ? "Survival curve" : "Distribution"} of ${target}`;
+  const name = `${isSurvival ? "Survival curve" : "Distribution"} of ${target}`;
   const title = view.isJoint ? "One target alone" : name;
-  const [other, hint] = censored
+  const [other, hint] = isSurvival
     ? ["Density", "Where the end is likeliest to come."]
     : ["Cumulative probability", "The chance of a value at or below each point."];
   return [

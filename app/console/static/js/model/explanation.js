@@ -7,6 +7,7 @@ import { whenSettled } from "../pacing.js";
 import { loading } from "../ui/feedback.js";
 import { select } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
+import { guessNotice, isLifetime, outlasts } from "./censoring.js";
 
 const STATISTICS = new Map([
   ["Mean", { statistic: "mean" }],
@@ -36,10 +37,12 @@ function explanation({ baseline, contributions: [amounts] }, features, row) {
 
 export function explanationCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
-  let chosen = "Mean";
+  let chosen = isLifetime(view.model) ? "Median" : "Mean";
   const draw = view.live(problem, async ({ row }) => {
     const query = { rows: [row], ...STATISTICS.get(chosen), ...view.marginal };
-    fill(body, explanation(await view.ask("explain", query), view.model.features, row));
+    const answer = await view.ask("explain", query);
+    const guess = outlasts(answer) && guessNotice(view.model);
+    fill(body, explanation(answer, view.model.features, row), guess);
   });
   view.watch(["row", "target"], whenSettled(draw));
   function choose(name) {

@@ -7,6 +7,7 @@ import { fill, h } from "../dom.js";
 import { isoTime } from "../format.js";
 import { select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
+import { isGuess, lastFollowUp } from "./censoring.js";
 import { furthest, roughCadence } from "./dates.js";
 import { isSwitch } from "./features.js";
 
@@ -90,7 +91,10 @@ export function profileCard(view) {
     }
     const isOrdered = isTime || (feature.type === "number" && !isSwitch(view, feature));
     fan.draw((isOrdered ? fanSpec : levelsSpec)(found, feature, row[along], target));
-    fill(hint, [BANDS, ...(found.notes ?? [])].filter(Boolean).join(" "));
+    const guess =
+      isGuess(view.model, Math.max(...found.quantiles.flat())) &&
+      `Values over ${lastFollowUp(view.model)}, the last follow-up, are a guess.`;
+    fill(hint, [BANDS, ...(found.notes ?? []), guess].filter(Boolean).join(" "));
   }
 
   const names = features.map(({ name }) => name);

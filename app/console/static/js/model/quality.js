@@ -15,6 +15,9 @@ const NOT_VALIDATED = "No rows were held out in this fit.";
 const LOSSES =
   "CRPS is the mean absolute error of a whole distribution, in the target's units. NLL, the " +
   "negative log-likelihood, is high when values fall where little chance was given.";
+const WHOLE_ENDS =
+  "An interval includes its ends, so it holds more than its level where many values are at one.";
+const NO_TREES = "No tree improved on the shape that the fit started from.";
 const LEARNING =
   "This NLL differs from the one under Scores. It is of one set of trees, on rows like the " +
   "training rows; the scores are of the whole model, with its blend and any exact values.";
@@ -55,6 +58,7 @@ function scoresCard(fit) {
     comparison("Loss", losses, fit),
     h("p.hint", {}, LOSSES),
     comparison("Interval: width (share of values inside)", widths, fit),
+    (fit.step > 0 || fit.point_masses.length > 0) && h("p.hint", {}, WHOLE_ENDS),
   ];
   return card("Scores", { hint }, tables);
 }
@@ -99,11 +103,13 @@ function learningCard({ learning_curve: curve }) {
     key("line series-1", "Training"),
     isValidated && key("line series-0", "Validation"),
   ];
+  const isFirstBest = isValidated && curve.every((p) => !(p.validation < curve[0].validation));
   const options = {
     hint: "The loss as trees were added. The dot is the best.",
     tools: h("div.legend", {}, keys),
   };
-  return card("Learning curve", options, drawn(learningSpec(curve)), h("p.hint", {}, LEARNING));
+  const notes = h("p.hint", {}, isFirstBest && curve[0].n_trees === 0 && `${NO_TREES} `, LEARNING);
+  return card("Learning curve", options, drawn(learningSpec(curve)), notes);
 }
 
 export function qualitySection(view) {

@@ -1,6 +1,7 @@
 // Fetches the distribution of the row on screen, and of each pinned row, on one grid.
 
 import { evenly, extent, padded, steady } from "../charts/scale.js";
+import { isLifetime, outlasts } from "./censoring.js";
 
 const LEVELS = [0.001, 0.005, ...evenly([0.02, 0.98], 49), 0.995, 0.999];
 const GRID_SIZE = 240;
@@ -45,20 +46,25 @@ async function fetchBars(view, body, y, step) {
   return { y, step, warnings, curves: cdf.map(curveOf), pointMasses: [], isDiscrete: true };
 }
 
-async function fetchCurves(view, body, y, pointMasses) {
+/**
+ * With a step, a point mass is also in the density, where it would dwarf the rest. So one that
+ * stands alone gets a stem and its neighbour's density, and a run of them is left to the curve.
+ */
+async function fetchCurves(view, body, y, { point_masses: masses, step, support }) {
+  const isNear = (one, other, steps) => Math.abs(one - other) < steps * step;
+  const stems = masses.filter((at) => !masses.some((m) => m !== at && isNear(at, m, 1.5)));
+  function beside(value) {
+    const stem = stems.find((at) => isNear(at, value, 0.51));
+    return stem == null ? value : stem + (stem === support[1] ? -step : step);
+  }
   const [{ density, mass, warnings }, { cdf }] = await Promise.all([
-    view.ask("density", { ...body, y }),
+    view.ask("density", { ...body, y: y.map(beside) }),
     view.ask("cdf", { ...body, y }),
   ]);
-  const curves = cdf.map((_, i) => ({ density: density[i], cdf: cdf[i], mass: mass?.[i] ?? [] }));
+  const massesOf = (row) => stems.map((at) => mass[row][masses.indexOf(at)]);
+  const curves = cdf.map((_, i) => ({ density: density[i], cdf: cdf[i], mass: massesOf(i) }));
   const isDiscrete = curves.every((curve) => curve.mass.reduce((sum, p) => sum + p, 0) > 0.98);
-  return { y, warnings, curves, pointMasses, isDiscrete };
-}
-
-/** A lifetime is drawn from its start, and not far past the last that was followed. */
-function followed([low, high], lastFollowUp) {
-  if (lastFollowUp == null || lastFollowUp <= 0) return [low, high];
-  return [Math.min(0, low), Math.min(high, PAST_FOLLOW_UP * lastFollowUp)];
+  return { y, warnings, curves, pointMasses: stems, isDiscrete };
 }
 
 export function intervalQuery(view) {
@@ -86,21 +92,21 @@ export async function fetchShape(view, previous) {
     intervalOf(view),
     view.ask("summary", { ...body, rows: [choices.row] }),
   ]);
-  const { step, last_follow_up: lastFollowUp } = { ...view.model, ...fit };
+  const [step, lastFollowUp] = [fit.step, view.model.last_follow_up];
   const [low, high] = extent([quantiles.map(rangeOf), regions, summary.modes].flat(2));
-  const room = (step ?? 0) / 2;
-  const needed = padded(followed([low - room, high + room], lastFollowUp), lastFollowUp ? 0 : 0.05);
+  const room = step / 2;
+  const isSurvival = isLifetime(view.model);
+  const needed = isSurvival
+    ? padded([Math.min(0, low), Math.min(high, PAST_FOLLOW_UP * Math.abs(lastFollowUp))], 0)
+    : padded([low - room, high + room]);
   const domain = steady(previous?.target === choices.target && previous.domain, needed);
-  const lattice = !view.model.censored && latticeOf(domain, step, summary.median[0], fit.support);
+  const lattice = !isSurvival && latticeOf(domain, step, summary.median[0], fit.support);
   const landmarks = [...quantiles.flat(), ...regions.flat()];
+  const edges = fit.support.flatMap((at) => (at == null || !step ? [] : [at - step, at + step]));
+  const grid = gridOf(domain, [...landmarks, ...edges], [...fit.point_masses, ...fit.support]);
   const drawn = await (lattice
     ? fetchBars(view, body, lattice, step)
-    : fetchCurves(
-        view,
-        body,
-        gridOf(domain, landmarks, [...fit.point_masses, ...fit.support]),
-        fit.point_masses,
-      ));
+    : fetchCurves(view, body, grid, fit));
   const first = Object.entries(summary).map(([name, values]) => [name, values[0]]);
   const warnings = [...refusals, ...summary.warnings, ...drawn.warnings];
   return {
@@ -111,7 +117,7 @@ export async function fetchShape(view, previous) {
     lastFollowUp,
     target: choices.target,
     spread: quantiles[0].at(-3) - quantiles[0][2] || needed[1] - needed[0],
-    summary: Object.fromEntries(first),
+    summary: { ...Object.fromEntries(first), isOutlasting: outlasts(summary) },
     warnings: [...new Map(warnings.map((each) => [`${each.code} ${each.column}`, each])).values()],
   };
 }

@@ -4,15 +4,25 @@ import { get, path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, listed, percent } from "../format.js";
 import { notice } from "../ui/feedback.js";
+import { lastFollowUp } from "./censoring.js";
 
 // A gain under this share is within the noise of most validations.
 const LEAST_GAIN = 0.02;
+const FORECASTS = "its forecasts assume that past patterns go on";
 const CAUTIONS = {
   few_rows: () => "it had few rows to learn from",
   id_like_column: ({ column }) => `${column} looks like an id`,
   leaking_column: ({ column }) => `${column} may give the answer away`,
-  poor_calibration: () => "some intervals are too narrow or too wide",
+  poor_calibration: ({ detail }) =>
+    `its intervals can be ${detail.match(/too (narrow|wide)/)?.[0] ?? "off"}`,
+  repeated_rows: (_, { situations }) => {
+    const subjects = situations.find(({ kind }) => kind === "new_subject");
+    return subjects
+      ? `rows repeat a subject, so it knows less about ${rowsOf(subjects)}`
+      : "some training rows repeat others";
+  },
   time_limit: () => "a time limit cut the fit short",
+  time_ordered: () => FORECASTS,
 };
 // These say what the fit allowed for, and are no fault.
 const EXPLANATIONS = ["repeated_rows", "time_ordered"];
@@ -26,15 +36,18 @@ export function rowsOf({ kind, columns }) {
   return columns.length === 1 ? `a new ${columns[0]}` : "new subjects";
 }
 
+const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
+
 function skill({ validation, baseline, situations }, { features, warnings }) {
-  const reported = situations.find((each) => each.validation.crps === validation.crps);
+  const reported = situations.find((each) => isSame(each.validation, validation));
   const rows = `On ${counted(validation.n_rows, "held-out row")}`;
   const opening =
     reported && reported.kind !== "familiar" ? `${rows} for ${rowsOf(reported)}` : rows;
   const covered = `its 90% intervals held ${percent(at90(validation).covered)} of the values`;
-  if (!features.length || !baseline?.crps) return [`${opening}, ${covered}`];
-  const gain = 1 - validation.crps / baseline.crps;
-  const isUseless = gain < LEAST_GAIN || warnings.some((w) => w.code === "no_better_than_baseline");
+  const gain = baseline?.crps && validation.crps != null && 1 - validation.crps / baseline.crps;
+  const hasFailed = warnings.some(({ code }) => code === "no_better_than_baseline");
+  if (!features.length || !(gain || hasFailed)) return [`${opening}, ${covered}`];
+  const isUseless = hasFailed || gain < LEAST_GAIN;
   const claim = isUseless ? "was not clearly better" : `erred ${percent(gain)} less`;
   return [
     `${opening}, it `,
@@ -43,18 +56,14 @@ function skill({ validation, baseline, situations }, { features, warnings }) {
   ];
 }
 
-function cautions({ situations }, model, isDrifting) {
-  const kinds = situations.map(({ kind }) => kind);
-  const found = model.warnings.flatMap((warning) => CAUTIONS[warning.code]?.(warning) ?? []);
-  if (isDrifting) found.unshift("it has drifted since (see Monitor)");
-  if (model.censored) found.push("nothing was seen past the last follow-up");
-  // What holds for every model of its kind is said only when there is nothing more pressing.
-  const subjects = situations.find(({ kind }) => kind === "new_subject");
-  if (!found.length && kinds.includes("future"))
-    found.push("forecasts assume that past patterns go on");
-  if (!found.length && subjects && kinds.includes("familiar"))
-    found.push(`it knows less about ${rowsOf(subjects)}`);
-  return [...new Set(found)];
+function cautions(fit, model, isDrifting) {
+  const found = [
+    isDrifting && "it has drifted since (see Monitor)",
+    ...model.warnings.map((warning) => CAUTIONS[warning.code]?.(warning, fit)),
+    fit.situations.some(({ kind }) => kind === "future") && FORECASTS,
+    model.last_follow_up != null && `values over ${lastFollowUp(model)} are a guess`,
+  ];
+  return [...new Set(found.filter(Boolean))];
 }
 
 function sentence({ fit, model, isJoint }, isDrifting) {

@@ -5,6 +5,7 @@ import { chart } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { cell, count, isoTime, levelName } from "../format.js";
 import { startJob } from "../jobs.js";
+import { answerNotices } from "../model/censoring.js";
 import { targetPicker } from "../model/controls.js";
 import {
   chosenDataset,
@@ -18,7 +19,7 @@ import { forecastFeature, MOST_ROWS } from "../model/dates.js";
 import { featureControl } from "../model/features.js";
 import { LEVELS, MOST_AHEAD } from "../model/view.js";
 import { button } from "../ui/buttons.js";
-import { notice, notices } from "../ui/feedback.js";
+import { notice } from "../ui/feedback.js";
 import { field, numberBox, select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
 import { chartSpec, legend, levelsOf, rowsTable } from "./results.js";
@@ -114,19 +115,14 @@ export async function predictionsTab(view) {
     const source = { ...found, dataset };
     features.show(source.features);
     const { predicted, warnings } = await predict(view, source.rows, choices);
-    picture.draw(
-      chartSpec(
-        source,
-        predicted.map(({ quantiles }) => quantiles),
-        choices,
-      ),
-    );
-    fill(keys, legend(source, choices));
+    const quantiles = predicted.map((each) => each.quantiles);
+    picture.draw(chartSpec(source, quantiles, choices, model));
+    fill(keys, legend(source, choices, model));
     fill(
       remarks,
       !dataset && !forecastFeature(model) && notice("warning", NOT_A_FORECASTER),
       dataset && dataset.id === model.dataset_id && trainedOnNotice("The model"),
-      notices("warning", warnings),
+      answerNotices(model, warnings),
       source.notes.some(Boolean) && h("p.hint", {}, source.notes.filter(Boolean).join(" ")),
     );
     fill(listing, rowsTable(source, predicted, choices, model));

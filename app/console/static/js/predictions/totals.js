@@ -3,6 +3,7 @@
 import { seconds, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
 import { fill, h } from "../dom.js";
 import { count, counted, isoTime, keyText, number } from "../format.js";
+import { answerNotices } from "../model/censoring.js";
 import { byField, columnOptions } from "../model/datasets.js";
 import { button } from "../ui/buttons.js";
 import { loading } from "../ui/feedback.js";
@@ -12,6 +13,7 @@ import { levelsOf, quantileColumns } from "./results.js";
 
 // A sum takes thousands of draws of each row, so a large one waits to be asked for.
 const MOST_ROWS_UNASKED = 5000;
+const LEAST_CORRELATION = 0.005; // A smaller one would be shown as 0.
 // No column's name starts with a space, so these never clash with one.
 const PERIODS = new Map([
   [" week", ["Week", (time) => `Week of ${isoTime(startOfWeek(time)).slice(0, 10)}`]],
@@ -43,7 +45,7 @@ function totalsTable({ groups, correlation }, by, bands, scope) {
     ...quantileColumns(groups, bands),
   ];
   const errors =
-    correlation > 0
+    correlation >= LEAST_CORRELATION
       ? `allow for rows that err together (correlation ${number(correlation, 1)})`
       : "take the rows' errors as independent, and are too narrow if they are not";
   return [firstRows(columns, groups), h("p.hint", {}, `${scope}The intervals ${errors}.`)];
@@ -68,7 +70,9 @@ export function totalsCard(view) {
     fill(body, loading());
     const answer = await view.ask("total", { ...query, levels: levelsOf(bands), ...view.marginal });
     const scope = isWhole ? "" : query.rows ? "Of the rows shown. " : "Of the whole dataset. ";
-    fill(body, totalsTable(answer, by, bands, scope));
+    // The chart's warnings are of the rows shown, and do not say that a sum is a guess.
+    const warnings = answer.warnings.filter(({ code }) => !isWhole || code === "beyond_follow_up");
+    fill(body, totalsTable(answer, by, bands, scope), answerNotices(view.model, warnings));
   });
   view.watch(["by"], draw);
   const hint = "The distribution of the sum. Adding up each row's interval would be too wide.";

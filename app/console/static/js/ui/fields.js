@@ -2,6 +2,8 @@
 
 import { h, uniqueId } from "../dom.js";
 
+export const NONE = ["", "None"];
+
 export function field(label, control, hint) {
   control.id ||= uniqueId();
   const help = hint && h("p.hint", {}, hint);
@@ -19,7 +21,7 @@ export function select(options, value, onChange, label) {
 /** A box for a number. An empty one gives null. */
 export function numberBox(value, onChange, attributes) {
   const box = h("input", { type: "number", step: "any", value: value ?? "", ...attributes });
-  box.oninput = () => box.validity.badInput || onChange(box.value ? box.valueAsNumber : null);
+  box.oninput = () => box.validity.badInput || onChange?.(box.value ? box.valueAsNumber : null);
   return box;
 }
 

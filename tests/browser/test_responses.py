@@ -1,0 +1,141 @@
+"""Counts, shares, exposure and censoring: from the form to the pages that show them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.support.client import TINY
+from tests.support.console import box, button, card, drawn, figure, fit, plotted, shows
+
+pytestmark = pytest.mark.slow
+
+
+def form(visit, client, table, name, target):
+    """The form of a new dataset, with its settings for the response unfolded."""
+    page = visit(client, f"#/datasets/{client.upload(table.to_csv(index=False), name=name)['id']}")
+    page.get_by_label("Target", exact=True).select_option(target)
+    page.get_by_text("Counts, shares, lifetimes and exposure").click()
+    return page
+
+
+def ask(client, name, route, row, **fields):
+    answer = client.post(f"/v1/models/{name}/{route}", json={"rows": [row], **fields})
+    return answer.raise_for_status().json()
+
+
+def lifetimes(n_rows, seed, pace=1.0):
+    """Followed for 10 years at most, which many outlast."""
+    rng = np.random.default_rng(seed)
+    x = rng.random(n_rows)
+    life = rng.exponential(8 + 4 * x) / pace
+    followed = rng.uniform(2, 14, n_rows).clip(max=10)
+    return pd.DataFrame({"x": x, "years": np.minimum(life, followed), "died": life <= followed})
+
+
+def test_lifetimes_get_a_survival_curve_and_no_figure_that_is_a_guess(client, visit, expect):
+    page = form(visit, client, lifetimes(400, 0), "lives", "years")
+    page.get_by_label("Event seen").select_option("died")
+    expect(page.get_by_role("checkbox", name="died")).to_be_hidden()
+    fit(page)
+    expect(page.locator(".verdict")).to_contain_text("values over 10 are a guess")
+    drawn(page)
+    x = float(box(page, "x").input_value())
+    years, lasting = plotted(page.get_by_role("img", name="survival curve"), "polyline.series-0")
+    (cdf,) = ask(client, "lives", "cdf", {"x": x}, y=years.tolist())["cdf"]
+    assert lasting / 100 == pytest.approx(1 - np.array(cdf), abs=0.01)
+    assert years.max() > 10
+    expect(figure(page, "interval")).to_contain_text("to over 10")
+    expect(figure(page, "Mean")).to_have_count(0)
+    expect(card(page, "Survival curve").get_by_role("note")).to_contain_text("followed past 10")
+    expect(page.get_by_role("switch", name="Conformal")).to_be_disabled()
+    risk = card(page, "Chance of exceeding")
+    expect(risk.locator("dt")).to_have_text(["Chance"])
+    expect(risk.get_by_role("note")).to_have_count(0)
+    box(page, "More than").fill("15")
+    expect(risk.get_by_role("note")).to_contain_text("a guess")
+
+    sooner = lifetimes(150, 1, pace=2.5)
+    dataset = client.upload(sooner.to_csv(index=False))["id"]
+    page.goto(f"{client.url}/#/models/lives?tab=predictions&data={dataset}")
+    chart = page.get_by_role("img", name="Predictions of years")
+    expect(chart.locator("circle.series-1")).to_have_count(int(sooner.died.sum()))
+    actuals = card(page, "Row by row").locator("td:last-child").all_text_contents()
+    assert [text.startswith("over") for text in actuals] == (~sooner.died[:100]).tolist()
+    page.get_by_role("link", name="New data").click()
+    expect(card(page, "Scores on new data")).to_contain_text("more events than expected")
+    page.get_by_role("link", name="Monitor").click()
+    expect(card(page, "Report outcomes")).to_contain_text('"died": null')
+
+
+def test_brackets_are_fitted_and_listed_as_ranges(client, visit, expect):
+    rng = np.random.default_rng(0)
+    x = rng.random(300)
+    low = np.floor(rng.normal(5 + 3 * x) - rng.random(300)) + rng.random(300)
+    table = pd.DataFrame({"x": x, "low": low, "high": low + 2}).round(2)
+    page = form(visit, client, table, "brackets", "low")
+    page.get_by_label("Upper end").select_option("high")
+    fit(page)
+    drawn(page)
+    expect(card(page, "Details")).to_contain_text("between low and high")
+    assert "NaN" not in page.locator("main").inner_html()
+    dataset = client.get("/v1/models/brackets").json()["dataset_id"]
+    page.goto(f"{client.url}/#/models/brackets?tab=predictions&data={dataset}")
+    first = card(page, "Row by row").locator("td:last-child").first
+    shows(first, [table.low[0], table.high[0]])
+
+
+def test_counts_with_an_exposure_are_drawn_as_bars(client, visit, expect):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"x": rng.random(300), "years": rng.uniform(0.2, 2, 300)})
+    table["claims"] = rng.poisson(table.years * (1 + 2 * table.x))
+    page = form(visit, client, table, "claims", "claims")
+    page.get_by_role("checkbox", name="years").uncheck()
+    page.get_by_label("Exposure").select_option("years")
+    expect(page.get_by_role("checkbox", name="years")).to_be_checked()
+    fit(page, {"effort": "fast"})
+    expect(card(page, "Details")).to_contain_text("The mean is proportional to years")
+
+    page = visit(client, "#/models/claims?x.x=0.5&x.years=1")
+    drawn(page)
+    bars = page.get_by_role("img", name="distribution of claims").locator("rect")
+    heights = np.array([float(bar.get_attribute("height")) for bar in bars.all()])
+    row = {"x": 0.5, "years": 1}
+    (cdf,) = ask(client, "claims", "cdf", row, y=list(range(len(heights))))["cdf"]
+    assert heights / heights.sum() == pytest.approx(np.diff(cdf, prepend=0) / cdf[-1], abs=1e-3)
+    assert cdf[-1] > 0.99
+    box(page, "x").fill("7")
+    expect(card(page, "Distribution").get_by_role("note")).to_contain_text("the fit saw only")
+
+
+def test_the_zeros_among_whole_costs_do_not_flatten_their_curve(client, visit):
+    rng = np.random.default_rng(0)
+    costs = np.round(rng.gamma(2, 500, 400)) * (rng.random(400) < 0.4)
+    dataset = client.upload(pd.DataFrame({"x": rng.random(400), "y": costs}).to_csv(index=False))
+    client.fit(dataset["id"], name="costs", params=TINY | {"step": 1})
+    page = visit(client, "#/models/costs")
+    drawn(page)
+    chart = page.get_by_role("img", name="distribution of y")
+    assert float(chart.locator("text.caption").text_content()[:-1]) == pytest.approx(60, abs=10)
+    y, density = plotted(chart, "polyline.series-0:not(.median, .bar, .stem)")
+    assert density[np.abs(y - 500).argmin()] > density.max() / 3
+
+
+def test_the_forms_settings_reach_the_model(client, visit, expect):
+    rng = np.random.default_rng(0)
+    table = pd.DataFrame({"price": rng.random(200), "size": rng.random(200)})
+    table["share"] = rng.beta(2 + table["size"], 2 + 3 * table.price).round(2).clip(0.01, 0.99)
+    page = form(visit, client, table, "shares", "share")
+    box(page, "Step between values").fill("0")
+    page.get_by_label("Scale").select_option("logit")
+    box(page, "Lowest possible").fill("0")
+    box(page, "Highest possible").fill("1")
+    for name in ("size", "price"):
+        page.get_by_label("Monotone effects").select_option(name)
+    page.get_by_role("radiogroup", name="Effect of price").get_by_label("Down").check()
+    button(page, "Remove the effect of size").click()
+    fit(page, Validation="random")
+    expect(card(page, "Details")).to_contain_text("share never rises as price rises")
+    model = client.get("/v1/models/shares").json()
+    wanted = {"transform": "logit", "split": "random", "monotone": {"price": "decreasing"}}
+    assert {name: model["params"][name] for name in wanted} == wanted
+    assert (model["support"], model["step"]) == ([0, 1], 0)
