@@ -101,12 +101,13 @@ class LinCDE(ParameterFields):
         *,
         order: Any = None,
         groups: Any = None,
+        exposure: str | None = None,
         event: Any = None,
         y_upper: Any = None,
     ) -> Self:
         """Fit on a dense or sparse array, a pandas or polars frame, or a mapping of columns.
 
-        The keywords, a value a row, are those of `lincde.fit`.
+        The keywords are those of `lincde.fit`. An `exposure` here replaces the estimator's own.
         """
         params = {name: value for name, value in self.get_params().items() if name in PARAMETERS}
         params["seed"] = self._seed()
@@ -122,7 +123,7 @@ class LinCDE(ParameterFields):
                 categorical=self.categorical,
                 order=order,
                 groups=groups,
-                exposure=self.exposure,
+                exposure=self.exposure if exposure is None else exposure,
                 event=event,
                 y_upper=y_upper,
                 n_jobs=self.n_jobs,

@@ -62,12 +62,16 @@ def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
 def events_and_expected(distribution: Distribution, responses: Responses) -> tuple[Floats, Floats]:
     """Whether each row's event came, and how many were expected in its time: its cumulative hazard.
 
-    Both are 0 unless ranges are only open above.
+    An event at a value with a mass counts as coming anywhere in the jump there. Both are 0 unless
+    ranges are only open above.
     """
     if not _is_right_censored(responses):
         return np.zeros(len(responses)), np.zeros(len(responses))
-    surviving = distribution.sf(responses.lower[:, None])[:, 0]
-    return np.where(responses.is_range, 0.0, 1.0), -np.log(surviving.clip(1e-12))
+    times, events = responses.lower[:, None], np.where(responses.is_range, 0.0, 1.0)
+    after = distribution.sf(times)[:, 0].clip(1e-12)
+    jump = (distribution.mass(times)[:, 0] * events / after).clip(1e-12)
+    # The mean of -log(s), for s from `after` to `after` times 1 + `jump`.
+    return events, np.maximum(1 - np.log(after) - np.log1p(jump) * (1 + 1 / jump), 0)
 
 
 def _is_right_censored(responses: Responses) -> bool:

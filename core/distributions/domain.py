@@ -67,12 +67,18 @@ class Domain:
             upper = np.where(
                 np.isinf(upper), upper, np.maximum(lattice.at_most(upper), first) + margin
             )
-        is_range = lower < upper
+        is_range, y = lower < upper, responses.y
+        # What stands for a range must be inside the bounds, where a log or a logit is finite.
+        is_inside = (y > (-np.inf if low is None else low)) & (
+            y < (np.inf if high is None else high)
+        )
+        if (is_astray := is_range & ~is_inside).any() and is_inside.any():
+            y = np.where(is_astray, np.clip(np.median(y[is_inside]), lower, upper), y)
         if low is not None:
             lower = np.where(is_range & (lower <= low + margin), -np.inf, lower)
         if high is not None:
             upper = np.where(is_range & (upper >= high - margin), np.inf, upper)
-        return replace(responses, lower=lower, upper=upper, exceeds=False)
+        return replace(responses, y=y, lower=lower, upper=upper, exceeds=False)
 
     def excludes(self, y: Floats) -> Mask:
         """Whether each value is outside the support."""

@@ -105,6 +105,10 @@ def _prepare(
     )
     binner = Binner.learn(values, observations.weights, n_levels, plan.max_feature_bins)
     table = Binned(binner.codes(values), n_levels > 0)
+    if plan.masses.exact and not np.delete(np.ptp(table.codes, axis=1), [*plan.hidden]).any():
+        # With nothing to split on no tree is grown, so its one leaf is fitted as the start.
+        root = replace(plan.masses, exact=False, n_trees=0)
+        plan = replace(plan, members=(root,), masses=root)
     return plan, binner, TrainingSet(values, n_levels, table, weights, folds)
 
 

@@ -1,11 +1,12 @@
 """Fits a response that has an exposure: its rate of events, and then the mixture."""
 
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 from scipy import special, stats
 
-from ..common.arrays import Floats, Indices
+from ..common.arrays import Floats, Indices, thinned
 from ..common.runner import Runner
 from ..data.folds import Arrangement
 from ..data.responses import Responses
@@ -22,6 +23,8 @@ from .plan import Plan
 from .support import ResponseSupport
 
 _SIZES = np.geomspace(1e6, 0.03, 40)  # of the negative binomial, from Poisson down
+_ROWS_FOR_A_DISPERSION = 50_000  # more would hardly move it
+_NATS_FOR_GROWTH = 2  # without that much evidence, a long exposure keeps the wider spread
 _NARROWINGS = np.linspace(0, 0.6, 25)
 _NARROWING_PRIOR = (0.5, 0.2)  # independent events give 1/2; shared causes give less
 _UNBOUNDED = Domain((None, None), np.zeros(0))
@@ -42,20 +45,18 @@ def fit_with_exposure(
     if is_count or y.min() == 0:
         events = Events(y if is_count else np.sign(y), np.log(amounts), weights, not is_count)
         stage = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate")
-        rate = fit_rate(training.without(plan.hidden), events, plan.means, stage)
+        # Lindsey's method, which has neither trees nor a mean, reads no feature.
+        is_blind = not (plan.means.kinds or plan.members[0].n_trees)
+        shown = training.without(tuple(range(len(training.values))) if is_blind else plan.hidden)
+        rate = fit_rate(shown, events, plan.means, stage)
         rates, runner = np.exp(rate.mean.clip(-200, 200)), runner.stage(_TIME_FOR_THE_RATE, 1)
     typical = float(np.average(amounts, weights=weights))
     exposure = Exposure(plan.exposure, typical, rate.centering if rate else None, None, 0.0)
 
     if is_count:
         means = amounts * rates
-        size = max(
-            _SIZES,
-            key=lambda size: (
-                weights @ stats.nbinom.logpmf(y, size, np.minimum(size / (size + means), 1 - 1e-15))
-            ),
-        )
-        exposure = replace(exposure, size=float(size))
+        exposure = _with_dispersion(exposure, responses, means, weights)
+        size = exposure.sizes(amounts)
         lower, upper = normal_scores(y - 1, means, size), normal_scores(y, means, size)
         middles = special.ndtri(
             ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
@@ -66,7 +67,8 @@ def fit_with_exposure(
         own_scales = np.ones(len(y))
     else:
         n_events, some = exposure.events_given_any(amounts, rates), training.only(y > 0)
-        each = np.where(y > 0, y, y.max()) / n_events
+        each = y / n_events
+        each[y == 0] = np.median(each[y > 0])  # any value with a log: these rows have no weight
         exposure = replace(
             exposure, narrowing=_narrowing(some, np.log(each), np.log(n_events), plan.seed)
         )
@@ -82,6 +84,23 @@ def fit_with_exposure(
     return Hurdle(
         response, continuous, None, exposure.forecast(amounts, rates, held_out), exposure, rate
     )
+
+
+def _with_dispersion(
+    exposure: Exposure, responses: Responses, means: Floats, weights: Floats
+) -> Exposure:
+    """With the negative binomial's likeliest size, and power of the exposure for it to grow by."""
+    rows = thinned(np.arange(len(means)), _ROWS_FOR_A_DISPERSION)
+    own, means, weights = responses[rows], means[rows], weights[rows]
+
+    def merit(option: Exposure) -> float:
+        assert own.exposure is not None
+        sizes = option.sizes(own.exposure)
+        logs = stats.nbinom.logpmf(own.y, sizes, np.minimum(sizes / (sizes + means), 1 - 1e-15))
+        return float(weights @ logs - _NATS_FOR_GROWTH * option.narrowing)
+
+    options = product(_SIZES.tolist(), (0.0, 0.5, 1.0))
+    return max((replace(exposure, size=s, narrowing=power) for s, power in options), key=merit)
 
 
 def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: int) -> float:

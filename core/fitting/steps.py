@@ -32,9 +32,10 @@ def find_lattice(
         return lattice
     if base:
         return base.lattice if base.lattice and base.lattice.holds(exact).all() else None
-    if len(exact) < len(responses):  # censored times are whole days only because they are rounded
+    if len(exact) < len(responses) and not rounding(exact):  # then they are only rounded times
         return None
-    found = _plain_lattice(exact)
+    ends = np.r_[responses.lower, responses.upper[responses.is_range]]
+    found = _plain_lattice(ends[np.isfinite(ends)])
     return (
         found if found and found.holds(np.array(params.point_masses or [], float)).all() else None
     )

@@ -20,6 +20,8 @@ _FEW_VALUES = 12
 _SHARE_AT_AN_END = 0.2
 _SHARE_ELSEWHERE = 1 / 3
 _SHARE_AT_A_BOUND = 0.04  # an interval of a density never reaches its bound, so would miss these
+_STEPS_OF_AN_AMOUNT = 200  # a spread of more is one of amounts, which happen to be rounded
+_ROWS_THAT_WOULD_PASS = 3  # a bound, if there were none; by chance none does once in 20
 _ROWS_AT_A_CAP = 8  # fewer at the greatest value, and none past it, is often chance
 
 
@@ -52,8 +54,10 @@ class ResponseSupport:
             responses.lower, (None, support[1])
         )
         observations.refuse(beyond, target, "which is outside the support", "outside_support")
+        reason = "and its censored range leaves no room inside the support"
+        observations.refuse(_has_no_room(responses, support), target, reason, "outside_support")
 
-        inherited = base.atoms if base else np.zeros(0)
+        inherited, heaps = base.atoms if base else np.zeros(0), np.zeros(0)
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
             _check_atoms(atoms, inherited, observations, target, params, support, lattice)
@@ -61,6 +65,8 @@ class ResponseSupport:
             atoms = _plain_atoms(
                 responses.y[is_exact], observations.weights[is_exact], support, bool(is_exact.all())
             )
+            heaps = _heaps(responses.y[is_exact], lattice)
+            atoms = np.union1d(atoms, heaps)
             atoms = atoms[~_covers(responses, atoms).any(axis=1)]
             if params.monotone:
                 atoms = np.intersect1d(atoms, _bounds(support))
@@ -69,13 +75,11 @@ class ResponseSupport:
         if outside(atoms, support).any():
             support = (None, None)
         named = atoms
-        if lattice and not len(inherited) and _are_cells(atoms, lattice, support):
-            atoms = atoms[:0]
-            named = (
-                named
-                if params.point_masses is not None
-                else _with_small_counts(named, responses.y, lattice)
-            )
+        stay_atoms = len(inherited) or np.isin(heaps, atoms).any()
+        if lattice and not stay_atoms and _are_cells(atoms, responses.y, lattice, support):
+            atoms, named = atoms[:0], np.unique(lattice.nearest(named))
+            if params.point_masses is None:
+                named = _with_small_counts(named, responses.y, lattice)
         _check_transform(observations, target, params, support, named, bool(base))
         width = _pile_width(responses.y, support) if params.monotone else 0.0
         return cls(Domain(support, atoms, lattice, width), named)
@@ -87,7 +91,9 @@ class ResponseSupport:
         counts = Lattice(1.0)
         is_count = counts.holds(y).all() and (y.min() > 0 or (y == 1).sum() >= 0.01 * (y > 0).sum())
         if params.step is not None:
-            is_count = find_lattice(observations, target, params, None) is not None
+            is_count = params.step == 1
+            reason = "but with an exposure a step of 1 is for whole numbers"
+            observations.refuse(is_count & ~counts.holds(y), target, reason, "invalid_value")
         if not is_count and (y > 0).sum() < MIN_ROWS:
             detail = f"With an exposure, at least {MIN_ROWS} rows need a {target!r} above 0."
             raise DataError("too_few_rows", detail, target)
@@ -98,6 +104,13 @@ class ResponseSupport:
 
 def _bounds(support: Support) -> Floats:
     return np.array([bound for bound in support if bound is not None])
+
+
+def _has_no_room(responses: Responses, support: Support) -> Mask:
+    """Whether each response is a range that only starts at a bound, and leads away from it."""
+    low, high = support
+    below = responses.upper <= (-np.inf if low is None else low)
+    return responses.is_range & (below | (responses.lower >= (np.inf if high is None else high)))
 
 
 def _covers(responses: Responses, atoms: Floats) -> Mask:
@@ -176,8 +189,13 @@ def _plain_support(
         if len(values) > 1:
             low = float(values[0]) if _is_cap(counts[::-1], len(y)) else low
             high = float(values[-1]) if _is_cap(counts, len(y)) else high
-    low = None if outside(y, (low, None)).any() else low
-    return low, None if outside(y, (None, high)).any() else high
+    if base is None and np.isposinf(responses.upper).any():
+        high = None  # nothing says how far those rows would have gone
+
+    def is_kept(bound: Support) -> bool:
+        return not (outside(y, bound) | _has_no_room(responses, bound)).any()
+
+    return low if is_kept((low, None)) else None, high if is_kept((None, high)) else None
 
 
 def _plain_whole(y: Floats, time: Floats | None) -> float | None:
@@ -190,7 +208,7 @@ def _plain_whole(y: Floats, time: Floats | None) -> float | None:
         # Ages and prices come near 100 too. Percentages stop there with their tail still thick.
         top = np.sort(early)[-max(len(early) // 10, min(len(early) // 2, 40)) :]
         would_pass = len(top) * np.exp(-(100 - top[0]) / (top.mean() - top[0] + 1e-9))
-        return 100.0 if would_pass >= 4 or (y == 100).sum() >= 3 else None
+        return 100.0 if would_pass >= _ROWS_THAT_WOULD_PASS or (y == 100).sum() >= 3 else None
     return None
 
 
@@ -214,8 +232,28 @@ def _plain_atoms(y: Floats, weights: Floats, support: Support, are_all: bool) ->
     return np.asarray(values[(shares >= needed) & (np.bincount(which) >= 5)])
 
 
-def _are_cells(atoms: Floats, lattice: Lattice, support: Support) -> bool:
+def _heaps(y: Floats, lattice: Lattice | None) -> Floats:
+    """Common values that are clearly twice as common as both their neighbours on the lattice.
+
+    A working week of 40 hours is one. No smooth density could give it its probability.
+    """
+    if lattice is None:
+        return y[:0]
+    values, counts = np.unique(y, return_counts=True)
+    beside = np.pad(np.diff(values) < 1.5 * lattice.step, 1)
+    most = np.maximum(np.roll(counts, 1) * beside[:-1], np.roll(counts, -1) * beside[1:])
+    is_heap = (counts - 2 * most > 3 * np.sqrt(counts)) & (counts >= _SHARE_AT_A_BOUND * len(y))
+    is_heap[:1] = is_heap[-1:] = False  # at an end it is a bound's, or the start of a steep fall
+    return np.asarray(values[is_heap])
+
+
+def _are_cells(atoms: Floats, y: Floats, lattice: Lattice, support: Support) -> bool:
     """Whether a rounded density can give these their probabilities: bounds, or a run of values."""
+    others = y[~np.isin(y, atoms)]
+    if len(others) and np.ptp(np.quantile(others, [0.1, 0.9])) > _STEPS_OF_AN_AMOUNT * lattice.step:
+        is_beside = np.abs(others[:, None] - atoms).min(axis=1, initial=np.inf) < 3.5 * lattice.step
+        if is_beside.mean() < 0.02:
+            return False  # no spending at all is not the low end of spending
     if (
         len(atoms) == 2
         and np.isin(atoms, _bounds(support)).all()
@@ -251,4 +289,5 @@ def _with_small_counts(named: Floats, y: Floats, lattice: Lattice) -> Floats:
 def _pile_width(y: Floats, support: Support) -> float:
     """So near a bound that few responses are nearer."""
     distances = np.abs(y[:, None] - _bounds(support)).min(axis=1, initial=np.ptp(y))
-    return float(min(np.quantile(distances[distances > 0], 0.005), np.ptp(y) / 100))
+    nearest = np.quantile(np.r_[distances[distances > 0], np.ptp(y)], 0.005)
+    return float(min(nearest, np.ptp(y) / 100))

@@ -19,7 +19,8 @@ from ..means.centering import Centering
 from .forecast import Forecast
 
 _CELLS = 128  # at whose ends a count's CDF is exact; a large count is even between them
-_CORRECTIONS = 3  # of the negative binomial's mean, each of which leaves about a tenth of the error
+_CORRECTIONS = 6  # of the negative binomial's mean, at most; two are usually enough
+_CLOSE = 3e-4  # the relative error of a count's mean that is left uncorrected
 _FAR = 4.0  # the normal score from which the tail is made at least as light as a Gaussian's
 _NONE = 1e-200  # the chance of more than 0 with no exposure
 
@@ -32,7 +33,9 @@ class Exposure:
     typical: float  # the exposure at which the mixture's mean is taken as it is
     rate: Centering | None  # of the log rate; None for amounts that are never 0
     size: float | None  # of the negative binomial; None for amounts
-    narrowing: float  # amounts' spread on the log scale is the number of events to minus this
+    # Amounts' spread on the log scale is the number of events to minus this. For counts, `size`
+    # grows as the exposure to this: 0 if a row has one rate throughout, 1 if events come in bursts.
+    narrowing: float
 
     def rates(self, values: Floats, codes: Codes) -> Floats:
         """Events for a unit of exposure (rows,)."""
@@ -47,6 +50,11 @@ class Exposure:
         expected = np.maximum(exposure * rates, 1e-30)
         return np.asarray(expected / -np.expm1(-expected))
 
+    def sizes(self, exposure: Floats) -> Floats:
+        """The negative binomial's size (rows,) for each exposure."""
+        assert self.size is not None
+        return np.asarray(self.size * (exposure / self.typical).clip(1e-3, 1e6) ** self.narrowing)
+
     def forecast(
         self,
         exposure: Floats,
@@ -54,19 +62,13 @@ class Exposure:
         mixture: Callable[[slice | Indices, Floats | float], Densities],
     ) -> Forecast:
         """From `mixture`, which gives some rows' densities with factors on all the rows' scales."""
-        if (size := self.size) is not None:
+        if self.size is not None:
+            usual_size, sizes = np.array([self.size]), self.sizes(exposure)
 
             def counts(rows: slice | Indices) -> Densities:
                 scores, typical = mixture(rows, 1.0), self.typical * rates[rows]
-                wanted = _counts(scores, typical, size)[1] * exposure[rows] / self.typical
-                mean = exposure[rows] * rates[rows]
-                for _ in range(_CORRECTIONS):
-                    mean = (
-                        mean
-                        * (wanted / (_counts(scores, mean, size)[1] + 1e-300)).clip(0.01, 100)
-                        ** 0.95
-                    )
-                return _counts(scores, mean, size)[0]
+                wanted = _counts(scores, typical, usual_size)[2] * exposure[rows] / self.typical
+                return _with_mean(scores, wanted, exposure[rows] * rates[rows], sizes[rows])
 
             return Forecast(counts, np.ones((len(rates), 1)))
 
@@ -102,15 +104,31 @@ def as_exposure(column: Array, name: str) -> Floats:
     return amounts
 
 
-def normal_scores(counts: Floats, mean: Floats, size: float) -> Floats:
+def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:
     """Those of the negative binomial's CDF at `counts`, kept exact in the upper tail."""
     above = special.betainc(np.maximum(counts, 0) + 1, size, mean / (size + mean))
     return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
 
 
-def _counts(scores: Densities, mean: Floats, size: float) -> tuple[Densities, Floats]:
-    """Densities that are level across each count, from those of normal scores, and their means."""
-    mean = mean.clip(1e-200, 1e12)[:, None]
+def _with_mean(scores: Densities, wanted: Floats, start: Floats, size: Floats) -> Densities:
+    """The counts whose mean is `wanted`, by the secant method on the negative binomial's own."""
+    mean, slopes = start.clip(_NONE, 1e12), np.ones(len(start))
+    ends, masses, reached = _counts(scores, mean, size)
+    for _ in range(_CORRECTIONS):
+        errors = np.log((wanted + _NONE) / (reached + _NONE))
+        if len(rows := np.flatnonzero((np.abs(errors) > _CLOSE) & (wanted > 1e-12))) == 0:
+            break
+        steps, before = (errors[rows] / slopes[rows]).clip(-5, 5), reached[rows]
+        mean[rows] *= np.exp(steps)
+        ends[rows], masses[rows], reached[rows] = _counts(scores[rows], mean[rows], size[rows])
+        slopes[rows] = (np.log((reached[rows] + _NONE) / (before + _NONE)) / steps).clip(0.2, 5)
+    heights = np.log(masses / np.diff(ends) + 1e-300).repeat(2, axis=1)
+    return Densities(ends.repeat(2, axis=1)[:, 1:-1] + 0.5, heights)
+
+
+def _counts(scores: Densities, mean: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
+    """The ends (rows, cells + 1) of runs of counts, their probabilities, and the mean count."""
+    mean, size = mean.clip(1e-200, 1e12)[:, None], size[:, None]
     spread, places = np.sqrt(mean + mean**2 / size), np.arange(_CELLS)
     low = np.floor(np.maximum(mean - 6 * spread, 0))
     reach = mean + 8 * spread + 25 * (1 + mean / size) - low
@@ -122,10 +140,8 @@ def _counts(scores: Densities, mean: Floats, size: float) -> tuple[Densities, Fl
     masses = scores.mass_between(np.column_stack([np.full(len(mean), -1e100), cuts[:, :-1]]), cuts)
     masses[:, 1:] *= np.exp(-np.maximum(cuts[:, :-1] - _FAR, 0) * (cuts[:, :-1] + _FAR) / 2)
     masses /= masses.sum(axis=1, keepdims=True) + 1e-300
-    starts = np.column_stack([low - 1, ends[:, :-1]])
-    knots = np.stack([starts, ends], axis=2).reshape(len(mean), -1) + 0.5
-    heights = np.log(masses / (ends - starts) + 1e-300).repeat(2, axis=1)
-    return Densities(knots, heights), (masses * (starts + 1 + ends)).sum(axis=1) / 2
+    ends = np.column_stack([low - 1, ends])
+    return ends, masses, (masses * (ends[:, :-1] + 1 + ends[:, 1:])).sum(axis=1) / 2
 
 
 def _mean(densities: Densities) -> Floats:

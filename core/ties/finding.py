@@ -13,6 +13,7 @@ from ..data.features import Feature, first_columns, level_counts, owners
 from ..data.folds import Arrangement, Folds
 from ..data.keys import Key
 from ..data.observations import Observations
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..series.backtest import Clock
 from .dates import find_clock, given_clock, stand_ins
@@ -41,9 +42,7 @@ class Ties:
 
         The `constrained` columns tell no subject or time: a change in one must not change the fit.
         """
-        given, y = observations.arrangement, observations.y
-        if (exposure := observations.responses.exposure) is not None:
-            y = y / np.maximum(exposure, np.quantile(exposure, 0.1))
+        given, y = observations.arrangement, _comparable(observations.responses)
         if not search and given.key is None:
             return cls()
         training = _unsplit(values, level_counts(features), observations.weights)
@@ -93,6 +92,23 @@ class Ties:
         if self.clock:
             return Arrangement(n_rows, order=self.clock.time)
         return Arrangement(n_rows, groups=self.hardest.groups if self.hardest else None)
+
+
+def _comparable(responses: Responses) -> Floats:
+    """The responses, less what they owe to how long each row was exposed or followed.
+
+    Later recruits are followed for less time, which is no trend. So a censored table gives each
+    row's expected events less its own (Nelson and Aalen's estimate), whose mean is 0 for any time.
+    """
+    y = responses.y
+    if (exposure := responses.exposure) is not None:
+        return np.asarray(y / np.maximum(exposure, np.quantile(exposure, 0.1)))
+    if not (responses.is_range.any() and np.isposinf(responses.upper[responses.is_range]).all()):
+        return y
+    _, place, counts = np.unique(y, return_inverse=True, return_counts=True)
+    events = 1.0 - responses.is_range
+    hazards = np.bincount(place, events) / counts[::-1].cumsum()[::-1]
+    return np.asarray(hazards.cumsum()[place] - events)
 
 
 def _unsplit(values: Floats, n_levels: Indices, weights: Floats) -> TrainingSet:

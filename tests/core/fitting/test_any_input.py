@@ -98,3 +98,41 @@ def test_a_fit_is_refused_or_sound(seed):
 def test_a_refusal_names_its_true_cause(scale, given, cause):
     with pytest.raises(core.DataError, match=cause):
         core.check_response(np.arange(12) * scale, **given)
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_a_censored_exposed_or_monotone_fit_is_refused_or_sound(seed):
+    rng = np.random.default_rng([seed, 1])
+    n = pick(rng, [10, 13, 40, 150])
+    (X, y), params = random_table(rng, n), random_params(rng)
+    X["amount"] = pick(rng, [np.ones(n), rng.random(n), rng.random(n) ** 8, 1.0 + (y > y[0])])
+    is_seen, key = rng.random(n) < pick(rng, [0.1, 0.6, 0.95]), np.arange(n) // 2
+    given = pick(rng, [{}, {}, {"order": key}, {"groups": key}, {"weights": rng.random(n) ** 8}])
+    kind, ranges = ("event", "y_upper", "exposure", "monotone")[seed % 4], {}
+    if kind == "event":
+        ranges = {"event": is_seen}
+    elif kind == "y_upper":
+        width = pick(rng, [0, np.std(y), np.abs(y[::-1])])
+        y, ranges = np.where(is_seen, y, np.nan), {"y_upper": y + width}
+    elif kind == "exposure":
+        y, given = np.abs(y), given | {"exposure": "amount"}
+    else:
+        params["monotone"] = {"amount": "increasing"}
+    try:
+        model = core.loads(core.dumps(core.fit(X, y, params, n_jobs=1, **given, **ranges)))
+    except core.DataError:
+        return
+    except core.ParameterError as refusal:
+        assert set(params) - {"method", "effort", "n_trees", "monotone"}, refusal
+        return
+    predicted = model.predict(X).kept()
+    quantiles, summary = predicted.quantiles([0.01, 0.5, 0.99]), predicted.summary()
+    assert (np.diff(quantiles, axis=1) >= 0).all()
+    assert all(len(modes) for modes in summary.modes)
+    regions = predicted.intervals(0.8, "highest_density")
+    answers = [quantiles, summary.mean, summary.std, regions.upper - regions.lower]
+    answers += [core.score_rows(predicted, y, **ranges).cdf]
+    assert all(np.isfinite(answer).all() for answer in answers)
+    if kind == "monotone":
+        more = model.predict(X | {"amount": X["amount"] + 0.3}).quantiles([0.01, 0.5, 0.99])
+        assert (more >= quantiles - 1e-9 * np.std(y) - 1e-14 * np.abs(quantiles)).all()

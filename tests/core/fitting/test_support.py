@@ -1,0 +1,119 @@
+"""Counts, steps, heaps, shares and caps are found, and get their true probabilities."""
+
+import numpy as np
+import pytest
+from scipy import special, stats
+
+import core
+from tests.support.fits import FAST, LINDSEY, METHODS, fit
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+
+def empirical(y, at):
+    return (y[:, None] <= at).mean(axis=0)
+
+
+@pytest.mark.parametrize("method", ["auto", "lindsey"])
+@pytest.mark.parametrize("rate", [0.3, 6.5, 1e9])
+def test_counts_of_any_size_get_poissons_answers(rate, method):
+    law = stats.poisson(rate)
+    y = np.random.default_rng(0).poisson(rate, 1000)
+    found, at = fit({}, y, METHODS[method]).predict({}), law.ppf([0.1, 0.5, 0.9])
+    np.testing.assert_allclose(found.cdf(at)[0], law.cdf(at), atol=0.035)
+    assert found.mean()[0] == pytest.approx(y.mean(), abs=0.03 * law.std())
+    assert found.std()[0] == pytest.approx(y.std(), rel=0.04)
+    ends = found.intervals(0.8, "shortest")
+    assert (np.r_[found.sample(20)[0], found.quantiles([0.3])[0], ends.lower] % 1 == 0).all()
+
+
+def test_risk_and_scores_of_a_fitted_count_are_sums_over_its_table():
+    x = np.random.default_rng(0).uniform(-1, 4, 400)
+    model = fit({"x": x}, np.random.default_rng(1).poisson(np.exp(x)))
+    found, values, y = model.predict({"x": [0, 2, 3.5]}), np.arange(3000.0), np.array([2, 5, 40])
+    table = found.mass(values)
+    np.testing.assert_allclose(table.sum(axis=1), 1, atol=1e-6)
+    np.testing.assert_allclose(found.mean(), np.exp([0, 2, 3.5]), rtol=0.2)
+    excess = core.risk(found, thresholds=[6.5]).expected_excess[:, 0]
+    np.testing.assert_allclose(excess, table @ (values - 6.5).clip(0), atol=1e-3)
+    scores = core.score_rows(found, y)
+    crps = ((table.cumsum(axis=1) - (values >= y[:, None])) ** 2).sum(axis=1)
+    np.testing.assert_allclose(scores.crps, crps, rtol=0.03)
+    np.testing.assert_allclose(scores.nll, -np.log(table[[0, 1, 2], y]))
+
+
+@pytest.mark.parametrize(
+    ("step", "origin", "given", "dtype"),
+    [
+        (0.5, 0, {}, float),
+        (5, -40, {}, float),
+        (1, -7.25, {"step": 1}, float),
+        (0.1, 0, {"step": 0.1}, np.float32),  # whose 0.3 is a little more than 0.3
+    ],
+)
+def test_other_steps_are_found_or_given(step, origin, given, dtype):
+    counts = np.random.default_rng(0).poisson(6, 600)
+    values = np.round(origin + step * np.arange(100), 2)
+    found = fit({}, values[counts].astype(dtype), LINDSEY | given).predict({})
+    assert found.step == step
+    np.testing.assert_allclose(found.cdf(values[:12])[0], empirical(counts, range(12)), atol=0.03)
+    assert np.isin(found.sample(50), values).all()
+
+
+def test_a_step_of_zero_and_values_that_seldom_repeat_have_no_lattice():
+    rng = np.random.default_rng(0)
+    assert fit({}, rng.poisson(30, 200), LINDSEY | {"step": 0}).step == 0
+    assert fit({}, rng.normal(0, 30, 200).round(2), LINDSEY).step == 0
+
+
+@pytest.mark.parametrize(
+    ("draw", "at"),
+    [
+        (lambda r: r.choice([9.99, 19.99, 49.99], 1000), [9.99, 19.98, 19.99, 49.98]),
+        (lambda r: r.choice([1, 1, 1, 2, 3, 4, 5, 5, 5, 5, 5, 6, 7, 8, 9, 9], 1000), range(9)),
+        (lambda r: np.where(r.random(1000) < 0.25, 40, r.poisson(35, 1000)), [35, 39, 40]),
+        (lambda r: (r.lognormal(6, 1.5, 1000) * (r.random(1000) < 0.5)).round(), [0]),
+    ],
+    ids=["three prices", "a favourite rating", "a working week", "spending or none"],
+)
+def test_a_value_far_commoner_than_its_neighbours_keeps_its_share(draw, at):
+    y = draw(np.random.default_rng(0))
+    found = fit({}, y, LINDSEY).predict({})
+    np.testing.assert_allclose(found.cdf(at)[0], empirical(y, at), atol=0.03)
+
+
+@pytest.mark.parametrize(
+    ("whole", "params"),
+    [(1, FAST), (100, FAST), (1, METHODS["tree"] | {"transform": "logit", "centering": "linear"})],
+)
+def test_shares_and_percentages_stay_within_the_whole(whole, params):
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=500)
+    model = fit({"x": x}, whole * special.expit(rng.normal(1.5 + x, 0.6)), params)
+    found, levels = model.predict({"x": [-1, 1.5]}), [0.1, 0.5, 0.9]
+    assert model.support == (0, whole)
+    assert (found.sf([whole]) == 0).all()
+    true = whole * special.expit(stats.norm.ppf(levels, [[0.5], [3]], 0.6))
+    np.testing.assert_allclose(found.cdf(true), [levels] * 2, atol=0.1)
+
+
+def test_a_response_that_only_happens_to_stay_under_100_has_no_bound_there():
+    y = stats.gamma.ppf((np.arange(500) + 0.5) / 500, 4)
+    assert fit({}, y * 95 / y.max(), LINDSEY).support == (0, None)
+
+
+@pytest.mark.parametrize("method", ["auto", "boosting"])
+def test_a_cap_is_a_bound_with_a_mass(method):
+    rng = np.random.default_rng(0)
+    x = rng.choice([0.0, 1.0], 800)
+    model = fit({"x": x}, np.minimum(rng.normal(50 + 12 * x, 8), 66), METHODS[method])
+    found = model.predict({"x": [0, 1]})
+    np.testing.assert_allclose(found.mass([66])[:, 0], stats.norm.sf(66, [50, 62], 8), atol=0.05)
+    assert (found.sf([66]) == 0).all()
+
+
+def test_a_tree_with_nothing_to_split_on_is_lindseys_method():
+    y = np.random.default_rng(0).exponential(size=300)
+    tree, lindsey = (fit({"x": np.ones(300)}, y, METHODS[m]) for m in ("tree", "lindsey"))
+    found, expected = (model.predict({"x": [1]}).cdf([0.1, 1, 3]) for model in (tree, lindsey))
+    np.testing.assert_allclose(found, expected, atol=1e-3)

@@ -1,0 +1,102 @@
+"""The likelihood of a response that is only a range, against SciPy and finite differences."""
+
+import numpy as np
+import pytest
+from scipy import optimize, special, stats
+
+from core.data.responses import Responses
+from core.likelihood.basis import smooth_basis
+from core.likelihood.lindsey import RIDGE
+from core.likelihood.objective import DensityObjective
+from core.likelihood.ranges import fit_gaussian, truncated_moments
+from core.likelihood.response_grid import ResponseGrid
+from core.means.rates import Events
+
+ROWS, BINS = np.arange(60), np.arange(40)
+SHARES = special.softmax(-((BINS - 18.0) ** 2) / 150)
+
+
+def ranged_objective(carriers):
+    """Every third row is exact. Also each row's log-likelihood, written out."""
+    rng, basis = np.random.default_rng(0), smooth_basis("spline", 5, SHARES)
+    log_carrier = np.log(SHARES) + 0.2 * rng.normal(size=(carriers, 5)) @ basis.values.T
+    first, is_range = rng.integers(3, 30, 60), ROWS % 3 > 0
+    last = first + is_range * rng.integers(1, 20, 60)
+    inside = (first[:, None] <= BINS) & (last[:, None] >= BINS)
+    objective = DensityObjective(
+        basis.values,
+        log_carrier.astype(np.float32),
+        first.astype(float),
+        rng.uniform(0.5, 2, 60),
+        basis.roughness + 0.01,
+        5,
+        ranged=np.where(is_range, is_range.cumsum() - 1, -1),
+        inside=inside[is_range].astype(np.float32),
+    )
+
+    def logs(tilts):
+        chances = special.softmax(log_carrier + tilts @ basis.values.T, axis=1)
+        return np.log((chances * inside).sum(axis=1))
+
+    return objective, logs
+
+
+@pytest.mark.parametrize("carriers", [1, 60])
+def test_the_loss_is_that_of_the_bins_and_the_residuals_are_its_slopes(carriers):
+    objective, logs = ranged_objective(carriers)
+    tilts = np.random.default_rng(1).normal(0, 0.3, (60, 5))
+    step = objective.step(tilts.astype(np.float32), ROWS, slice(None))
+    assert step.loss == pytest.approx(-np.average(logs(tilts), weights=objective.weights), rel=1e-5)
+    slopes = np.column_stack([logs(tilts + h) - logs(tilts - h) for h in 1e-5 * np.eye(5)]) / 2e-5
+    np.testing.assert_allclose(step.residuals, objective.weights[:, None] * slopes, atol=1e-4)
+
+
+@pytest.mark.parametrize("carriers", [1, 60])
+def test_the_iterated_fit_to_ranges_is_scipys_optimum(carriers):
+    objective, logs = ranged_objective(carriers)
+
+    def cost(tilt):
+        fit = np.average(logs(tilt), weights=objective.weights)
+        return (objective.penalty + RIDGE) @ tilt**2 / 2 - fit
+
+    expected = optimize.minimize(cost, np.zeros(5), tol=1e-9).x
+    found = objective.fit(ROWS, objective.penalty).coefficients
+    np.testing.assert_allclose(found, expected, atol=3e-3)
+
+
+def test_a_range_covers_its_own_length_of_the_grid():
+    grid, lower, upper = ResponseGrid(0, 10, 21, (1, 1)), np.array([0.3, 4]), np.array([2.9, 9.9])
+    assert grid.shares_inside(lower, upper) @ grid.widths() == pytest.approx(upper - lower)
+
+
+def test_moments_within_a_range_are_the_truncated_normals():
+    lower, upper = np.array([[-np.inf, 0.5, 2, 20, -31], [0, 0.7, np.inf, np.inf, -30]])
+    mean, variance, logs = truncated_moments(Responses.between(lower, upper), 1.0, 2.0)
+    known = stats.truncnorm((lower - 1) / 2, (upper - 1) / 2, 1, 2)
+    np.testing.assert_allclose([mean, variance], known.stats(), rtol=1e-5)
+    assert logs[:3] == pytest.approx(np.log(np.diff(stats.norm.cdf([lower, upper], 1, 2).T)[:3, 0]))
+
+
+def test_the_rough_first_fit_is_scipys_censored_normal():
+    z = np.random.default_rng(0).normal(3, 2, 500)
+    lower, upper = np.where(z < 1, -np.inf, z.clip(max=4)), np.where(z > 4, np.inf, z.clip(1))
+    found = fit_gaussian(Responses.between(lower, upper), np.ones(500), np.mean)
+    expected = stats.norm.fit(stats.CensoredData.interval_censored(lower, upper))
+    assert found == pytest.approx(expected, rel=0.01)
+
+
+@pytest.mark.parametrize("any_only", [False, True])
+def test_a_rates_slope_is_that_of_the_poisson_likelihood(any_only):
+    exposure, y = np.array([0.1, 1, 3, 2]), np.array([0, 1, 1 if any_only else 4, 0])
+    log_rate = np.array([0.3, -1, 0.5, 0.1])
+
+    def loss(log_rate):
+        law = stats.poisson(exposure * np.exp(log_rate))
+        return -np.where(any_only & (y > 0), law.logsf(0), law.logpmf(y))
+
+    events = Events(y, np.log(exposure), np.ones(4), any_only)
+    found, slope, _ = events.terms(log_rate, slice(None))
+    assert slope == pytest.approx((loss(log_rate + 1e-6) - loss(log_rate - 1e-6)) / 2e-6, abs=1e-6)
+    assert found - events.terms(np.zeros(4), slice(None))[0] == pytest.approx(
+        loss(log_rate) - loss(0)
+    )
