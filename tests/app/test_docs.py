@@ -1,4 +1,4 @@
-"""The commands in the docs work. Blocks marked `bash` are run; those marked `sh` are not."""
+"""The commands in the docs work. Blocks marked `bash` or `python` are run, and not `sh`."""
 
 import json
 import os
@@ -6,7 +6,9 @@ import re
 import shutil
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -20,12 +22,15 @@ pytestmark = pytest.mark.skipif(
 )
 
 
+def blocks_of(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
+
+
 def follow(page, client, folder):
     """Run a page's commands in one shell, as a reader would, and give what they printed."""
-    blocks = re.findall(r"^```bash\n(.*?)^```", (ROOT / page).read_text(), re.DOTALL | re.MULTILINE)
     (folder / ".venv").symlink_to(sys.prefix)
     done = subprocess.run(
-        ["bash", "-c", STRICT + "".join(blocks)],
+        ["bash", "-c", STRICT + "".join(blocks_of(page, "bash"))],
         cwd=folder,
         env=os.environ | {"LINCDE_URL": client.url, "no_proxy": "*"},
         capture_output=True,
@@ -53,3 +58,65 @@ def test_the_tutorial_shows_what_it_says(start_service, tmp_path):
     assert coverage and all(abs(each["covered"] - each["level"]) < 0.12 for each in coverage)
     assert "Stored price@2" in printed
     assert len((tmp_path / "predicted.csv").read_text().splitlines()) == 183
+
+
+@pytest.fixture
+def run_page(start_service, tmp_path, monkeypatch):
+    """Runs a page's Python, and gives its variables. Pictures are drawn if matplotlib is there."""
+    monkeypatch.setenv("LINCDE_URL", start_service(worker=True).url)
+    monkeypatch.setenv("MPLBACKEND", "agg")
+    monkeypatch.chdir(tmp_path)
+
+    def run(page):
+        variables = {}
+        for block in blocks_of(page, "python"):
+            if "matplotlib" not in block or find_spec("matplotlib"):
+                exec(block, variables)
+        return SimpleNamespace(**variables)
+
+    return run
+
+
+def errors_from_one(groups):
+    """Each group's actual over expected, as standard errors from 1."""
+    return (groups["actual_over_expected"] - 1) / groups["standard_errors.actual_over_expected"]
+
+
+@pytest.mark.slow
+def test_the_readmes_python_finds_short_eruptions_only_after_a_long_wait(run_page):
+    short, long = run_page("README.md").model.predict({"waiting": [55, 85]})["duration_q0.05"]
+    assert short > 3 > long
+
+
+@pytest.mark.slow
+def test_the_demand_recipes_plan_beats_the_median(run_page):
+    page = run_page("docs/recipes/demand.md")
+    assert page.covered == pytest.approx(0.9, abs=0.08)
+    assert page.cost(page.plan.quantity) < page.cost(page.plan["births_q0.5"])
+    assert (page.plan.quantity % 1 == 0).all()
+    weeks = page.weeks
+    assert weeks.births.between(weeks["quantiles_0.05"], weeks["quantiles_0.95"]).sum() >= 6  # of 8
+
+
+@pytest.mark.slow
+def test_the_claims_recipes_prices_hold_on_new_people(run_page):
+    page = run_page("docs/recipes/claims.md")
+    assert page.scores["actual_over_expected"] == pytest.approx(1, abs=0.15)
+    assert page.scores["coverage"][0]["covered"] == pytest.approx(0.92, abs=0.04)  # 0 is a mass
+    assert errors_from_one(page.bands).abs().max() < 2.5
+
+
+@pytest.mark.slow
+def test_the_survival_recipes_curves_follow_kaplan_meier(run_page):
+    page = run_page("docs/recipes/survival.md")
+    for third, observed in page.observed.items():
+        assert abs(page.predicted.loc[third] - observed)[page.times <= 10].max() < 0.11
+    assert errors_from_one(page.thirds).abs().max() < 3
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:Rows that follow")
+def test_the_production_recipe_sees_the_drift_and_mends_it(run_page):
+    page = run_page("docs/recipes/production.md")
+    assert (page.before["status"], page.after["status"]) == ("ok", "drifting")
+    assert page.verdict == "better" and page.in_use.describe()["version"] == 1
