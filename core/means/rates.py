@@ -150,7 +150,7 @@ class _RateStep:
     def __init__(self, loss: float, pulls: Floats, information: Floats) -> None:
         self.loss, self.pulls, self.information = loss, pulls, information
         self.targets = np.zeros((len(pulls), 4), np.float32)  # laid out as a mean's are
-        self.targets[:, 0], self.targets[:, -1] = pulls, information
+        self.targets[:, 0], self.targets[:, -1] = pulls, information + 1e-12  # never all 0
 
     def leaf_values(self, leaf_of_row: Indices, n_leaves: int, rate: float) -> Floats:
         pulls, information = (
