@@ -219,11 +219,12 @@ class Distribution:
     def log_ratio(self, other: "Distribution", y: ArrayLike) -> Floats:
         """The log of this likelihood over `other`'s; not finite where either is zero.
 
-        Masses are compared at the point masses that both have, and densities elsewhere.
+        Masses are compared on a step or at a point mass that both have, and densities elsewhere.
         """
         if len(other) != len(self):
             raise DataError("invalid_table", "The two distributions differ in their rows.")
         shared = np.isin(self._values(y), np.intersect1d(self.point_masses, other.point_masses))
+        shared |= 0 < self.step == other.step
         with np.errstate(invalid="ignore"):
             ratio = self.log_density(y) - other.log_density(y)
             if shared.any():

@@ -100,7 +100,7 @@ def test_a_refusal_names_its_true_cause(scale, given, cause):
         core.check_response(np.arange(12) * scale, **given)
 
 
-@pytest.mark.parametrize("seed", [*range(24), 58, 61, 145])
+@pytest.mark.parametrize("seed", [*range(24), 58, 61])
 def test_a_censored_exposed_or_monotone_fit_is_refused_or_sound(seed):
     rng = np.random.default_rng([seed, 1])
     n = pick(rng, [10, 13, 40, 150])

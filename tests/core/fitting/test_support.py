@@ -82,6 +82,14 @@ def test_a_value_far_commoner_than_its_neighbours_keeps_its_share(draw, at):
     np.testing.assert_allclose(found.cdf(at)[0], empirical(y, at), atol=0.03)
 
 
+def test_a_ratio_of_counts_is_that_of_their_probabilities():
+    rng = np.random.default_rng(0)
+    y = rng.poisson(35, 500)
+    heaped, plain = (fit({}, np.where(rng.random(500) < p, 40, y), LINDSEY) for p in (0.3, 0))
+    ratio = heaped.predict({}).log_ratio(plain.predict({}), [40])[0, 0]
+    assert ratio == pytest.approx(np.log(0.3 / stats.poisson.pmf(40, 35) + 0.7), abs=0.3)
+
+
 @pytest.mark.parametrize(
     ("whole", "params"),
     [(1, FAST), (100, FAST), (1, METHODS["tree"] | {"transform": "logit", "centering": "linear"})],
