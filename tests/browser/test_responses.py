@@ -107,17 +107,19 @@ def test_counts_with_an_exposure_are_drawn_as_bars(client, visit, expect):
     expect(card(page, "Distribution").get_by_role("note")).to_contain_text("the fit saw only")
 
 
-def test_the_zeros_among_whole_costs_do_not_flatten_their_curve(client, visit):
+def test_the_zeros_among_large_counts_do_not_flatten_their_curve(client, visit):
     rng = np.random.default_rng(0)
-    costs = np.round(rng.gamma(2, 500, 400)) * (rng.random(400) < 0.4)
-    dataset = client.upload(pd.DataFrame({"x": rng.random(400), "y": costs}).to_csv(index=False))
-    client.fit(dataset["id"], name="costs", params=TINY | {"step": 1})
-    page = visit(client, "#/models/costs")
+    counts = np.round(rng.gamma(4, 30, 400)) * (rng.random(400) < 0.4)
+    dataset = client.upload(pd.DataFrame({"x": rng.random(400), "y": counts}).to_csv(index=False))
+    client.fit(dataset["id"], name="zeros", params=TINY)
+    density = ask(client, "zeros", "density", {"x": 0.5}, y=[0, 100])["density"][0]
+    assert density[0] > 50 * density[1]  # The API's curve holds the zeros.
+    page = visit(client, "#/models/zeros")
     drawn(page)
     chart = page.get_by_role("img", name="distribution of y")
     assert float(chart.locator("text.caption").text_content()[:-1]) == pytest.approx(60, abs=10)
     y, density = plotted(chart, "polyline.series-0:not(.median, .bar, .stem)")
-    assert density[np.abs(y - 500).argmin()] > density.max() / 3
+    assert density[np.abs(y - 100).argmin()] > density.max() / 3
 
 
 def test_the_forms_settings_reach_the_model(client, visit, expect):
