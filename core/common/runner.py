@@ -11,6 +11,7 @@ from typing import Self, TypeVar
 import joblib
 
 from .progress import Board, Progress, Slot
+from .threads import one_blas_thread
 
 Result = TypeVar("Result")
 
@@ -92,4 +93,5 @@ def _run(
     task: Callable[[Runner], Result], deadline: float, turns_left: int, progress: Slot | None
 ) -> Result:
     own_deadline = Runner(deadline=deadline).stage(0, 1 / turns_left).deadline
-    return task(Runner(deadline=own_deadline, progress=progress))
+    with one_blas_thread():
+        return task(Runner(deadline=own_deadline, progress=progress))

@@ -18,9 +18,15 @@ class Block:
     Every `y` and `levels` is (rows, m).
     """
 
-    densities: Densities
+    curves: Densities
     masses: Floats
     domain: Domain
+    is_confined: bool = True  # the curves already keep to the domain's bounds
+
+    @cached_property
+    def densities(self) -> Densities:
+        """The curves within their bounds."""
+        return self.curves if self.is_confined else self.domain.confine(self.curves)
 
     def __len__(self) -> int:
         return len(self.masses)
@@ -132,6 +138,11 @@ class Block:
 
     def quantiles(self, levels: Floats) -> Floats:
         """The least y whose CDF reaches each level."""
+        if len(self.atoms) == 0 and (lattice := self.domain.lattice) and not self.is_confined:
+            # What lies beyond a bound goes to the last cell, so it is enough to clip.
+            (low, high), half = self.domain.density_bounds, lattice.step / 2
+            ends = (-np.inf if low is None else low + half, np.inf if high is None else high - half)
+            return lattice.nearest(np.clip(self.curves.quantiles(levels), *ends))
         if len(self.atoms) == 0:
             return self.rest.quantiles(levels)
         below, at = self.atom_levels

@@ -6,17 +6,19 @@ the level to ask for (split conformal prediction).
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, require
 from ..common.errors import ParameterError
+from .block import Block
 from .distribution import Distribution, Intervals, check_interval
 from .intervals import INTERVAL_KINDS, Ranking
 
 SOURCES = ("held_out", "out_of_fold", "none")
+_FINE = 0.003  # the greatest probability of one value, up to which a step hardly moves a score
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,7 @@ class Calibration:
         """Score rows that the distribution was not fitted on."""
         scores = np.empty((len(INTERVAL_KINDS), len(responses)))
         for rows, block in distribution.blocks():
-            y, ranking = responses[rows, None], Ranking(block)
+            y, ranking = responses[rows, None], Ranking(_without_a_fine_step(block))
             cdf = block.cdf(y)
             scores[0, rows] = 2 * np.minimum(cdf, 1 - cdf + block.mass_at(y))[:, 0]
             for kind, height in ((1, ranking.enclosing_height(y)), (2, ranking.height_at(y))):
@@ -76,3 +78,13 @@ class Calibration:
         require(self.scores.ndim == 2 and len(self.scores) == len(INTERVAL_KINDS), "calibration")
         require(self.source in SOURCES and (np.diff(self.scores, axis=1) >= 0).all(), "calibration")
         require(((self.scores >= 0) & (self.scores <= 1)).all(), "calibration")
+
+
+def _without_a_fine_step(block: Block) -> Block:
+    """Ranking a lattice's cells is several times as slow as ranking the density that they round."""
+    lattice, densities = block.domain.lattice, block.densities
+    if lattice and not len(block.atoms):
+        likeliest = np.exp(densities.log_densities.max(axis=1)) * lattice.step
+        if np.median(likeliest) < _FINE and likeliest.max() < 10 * _FINE:
+            return Block(densities, block.masses, replace(block.domain, lattice=None))
+    return block

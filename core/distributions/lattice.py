@@ -131,5 +131,5 @@ class Rounded:
             run,
             mean=run.mean - step * (mean - 0.5),
             variance=np.maximum(run.variance - variance * share**2, 0),
-            third=run.third - third * share**3,
+            third=run.third - third * share**2 * share,
         )

@@ -261,7 +261,7 @@ def exponential_moments(rise: Floats) -> tuple[Floats, Floats, Floats]:
     flat = np.abs(rise) < 0.05  # there the exact forms cancel, and their series take over
     half = np.where(flat, 1, rise) / 2
     inverse, coth = 1 / half, 1 / np.tanh(half)
-    mean = 0.5 + np.where(flat, rise / 12 - rise**3 / 720, (coth - inverse) / 2)
+    mean = 0.5 + np.where(flat, rise * (1 / 12 - rise**2 / 720), (coth - inverse) / 2)
     variance = np.where(flat, 1 / 12 - rise**2 / 240, (inverse**2 - coth**2 + 1) / 4)
-    third = np.where(flat, -rise / 120, (coth * (coth**2 - 1) - inverse**3) / 4)
+    third = np.where(flat, -rise / 120, (coth * (coth**2 - 1) - inverse**2 * inverse) / 4)
     return mean, variance, third

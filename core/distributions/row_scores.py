@@ -153,8 +153,12 @@ def score_responses(
     responses: Responses,
     weights: Any = None,
     levels: ArrayLike | None = None,
+    moments: bool = True,
 ) -> RowScores:
-    """`score_rows`, for responses that have been read. See `censored` for those that are ranges."""
+    """`score_rows`, for responses that have been read. See `censored` for those that are ranges.
+
+    Without `moments`, which take most of the time, each `mean` and `std` is left at 0.
+    """
     if len(responses) == 0:
         raise DataError("too_few_rows", "There are no rows to score.")
     y, is_censored = responses.y[:, None], bool(responses.is_range.any())
@@ -163,7 +167,7 @@ def score_responses(
     tails = (1 - np.array(coverage_levels)) / 2
     asked = np.r_[tails, 1 - tails, pinball_levels, _CRPS_LEVELS]
     ends = np.cumsum([len(tails), len(tails), len(pinball_levels)])
-    mean, std, nll, crps, cdf, mass = np.empty((6, len(y)))
+    mean, std, nll, crps, cdf, mass = np.zeros((6, len(y)))
     pinball = np.empty((len(y), len(pinball_levels)))
     covered, width = np.empty((2, len(y), len(tails)))
     distribution = distribution.kept() if is_censored and len(y) <= 5000 else distribution
@@ -173,7 +177,8 @@ def score_responses(
         covered[rows], width[rows] = (lower <= y[rows]) & (y[rows] <= upper), upper - lower
         losses = (y[rows] - quantiles) * (asked - (y[rows] < quantiles))
         pinball[rows], crps[rows] = losses[:, ends[1] : ends[2]], 2 * losses[:, ends[2] :].mean(1)
-        mean[rows], std[rows], _ = block.moments()
+        if moments:
+            mean[rows], std[rows], _ = block.moments()
         nll[rows] = -block.log_likelihood(y[rows])[:, 0]
         cdf[rows], mass[rows] = block.cdf(y[rows])[:, 0], block.mass_at(y[rows])[:, 0]
     actual = responses.y

@@ -13,6 +13,7 @@ from .plan import SAFEGUARDS, MemberPlan, Plan
 
 _SMALL_TABLE = 5000
 _HUGE_TABLE = 200_000
+_HASTE = 1.6  # costs a large table under 1% of CRPS, and halves its time
 
 
 @dataclass(frozen=True)
@@ -35,9 +36,21 @@ _EFFORTS = {
 def auto_folds(params: Params, arrangement: Arrangement) -> Folds:
     """Cross-validation whose folds, averaged, are the model."""
     count = _EFFORTS[params.effort].folds
-    if arrangement.n_rows > _HUGE_TABLE:
+    if arrangement.n_rows >= (_HUGE_TABLE if params.effort == "best" else _SMALL_TABLE):
         count = min(count, 4)
     return arrangement.folds(params.folds or count, np.random.default_rng(params.seed))
+
+
+def density_folds(params: Params, arrangement: Arrangement, folds: Folds) -> int | None:
+    """How many folds boost the density, if not all.
+
+    The means need every fold, to give each row an out-of-fold residual. The density only needs
+    enough rows to validate on, and two folds of a large table hold out that many.
+    """
+    key = arrangement.key
+    is_large = arrangement.n_rows >= _SMALL_TABLE and (key is None or len(np.unique(key)) >= 200)
+    may_skip = folds.is_averaged and params.effort != "best" and not params.folds
+    return 2 if is_large and may_skip else None
 
 
 def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Plan:
@@ -45,10 +58,12 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
     effort = _EFFORTS[params.effort]
     # A tree sees most of the columns, but not more than about a hundred.
     feature_fraction = min(0.75, round(100 / max(n_columns, 1), 3))
+    # Many rows make each step surer, so a large table takes fewer and longer ones.
+    haste = 1.0 if n_rows < _SMALL_TABLE or params.effort != "balanced" else _HASTE
     shared: dict[str, Any] = {
         "n_trees": effort.density_trees,
-        "learning_rate": effort.learning_rate,
-        "subsample": min(0.8, round(25_000 / n_rows, 3)),
+        "learning_rate": round(effort.learning_rate * haste**0.5, 3),
+        "subsample": min(0.8, round(max(25_000 / haste**2, 40 * n_rows**0.5) / n_rows, 3)),
         "feature_fraction": feature_fraction,
         "min_samples_leaf": int(np.clip(n_rows // 12, 4, 20)),
         "early_stopping": True,
@@ -76,8 +91,10 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
         n_trees = effort.mean_trees * (2 if n_rows < 2000 else 1)
         schedule = replace(
             schedule,
-            n_trees=n_trees,
-            learning_rate=effort.learning_rate,
+            n_trees=round(n_trees / haste),
+            learning_rate=effort.learning_rate * haste,
+            subsample=min(schedule.subsample, 1 / haste),
+            split_bins=min(schedule.split_bins, 32) if haste > 1 else schedule.split_bins,
             feature_fraction=feature_fraction,
         )
     kinds = _mean_kinds(params, n_rows)
@@ -91,7 +108,7 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
 def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
     """The members. Their bases and trees grow with the rows."""
     growth = float(np.clip(np.log10(n_rows / 400) / 2, 0, 1))  # 0 at 400 rows, 1 at 40,000
-    leaves = int(np.clip(np.sqrt(n_rows) / 3 - 3, 3, 64))
+    leaves = int(np.clip(np.sqrt(n_rows) / 3 - 3, 3, 64 if effort == "best" else 32))
     size, bins = round(10 + 8 * growth), 48 + 16 * (growth > 0.5)
     flexible = {"n_basis": size, "df": round(6 + 4 * growth), "n_bins": bins}
     # Uncentred, for modes and edges that stay put while their weights change.

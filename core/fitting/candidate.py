@@ -19,7 +19,7 @@ from ..means.monotone import Directions
 from ..models.background_rows import Reference
 from ..models.base_view import BaseView
 from ..models.model import Model
-from .auto_plan import auto_folds, auto_plan
+from .auto_plan import auto_folds, auto_plan, density_folds
 from .exposed import fit_parts
 from .plan import Plan, paper_folds, paper_plan
 from .problem import Fitted, Problem
@@ -48,7 +48,7 @@ def fit_candidate(
     judged = training.judged
     rows = thinned(judged[hurdle.continuous.usable[judged]], _ROWS_TO_VALIDATE_ON)
     validation, is_censored = hurdle.held_out(rows), bool(responses.is_range.any())
-    scores = score_responses(validation, responses[rows], training.weights[rows])
+    scores = score_responses(validation, responses[rows], training.weights[rows], moments=False)
     domain = hurdle.response.domain
     model = Model(
         features=problem.features,
@@ -87,8 +87,11 @@ def _prepare(
     if base:
         values, n_levels = np.vstack([values, base.median]), np.append(n_levels, 0)
     if params.method == "auto":
+        if situation.is_hurried and params.effort == "balanced":
+            params = replace(params, effort="fast")
         plan = auto_plan(params, n_rows, len(values), bool(base))
         folds = auto_folds(params, situation.arrangement)
+        plan = replace(plan, density_folds=density_folds(params, situation.arrangement, folds))
         # Its thresholds count evidence, of which uneven weights and alike rows hold less.
         evidence = max(observations.effective_rows * situation.evidence, MIN_ROWS)
         weights = weights * (evidence / weights.sum())

@@ -51,6 +51,9 @@ def fit_mixture(
     located = located if scales is None else located.moved(0.0, scales)
     placement, plans = located.taught or located.placement, located.members(plan.members)
     training = training.only(located.usable)
+    if plan.density_folds:
+        training = replace(training, folds=training.folds.between(0, plan.density_folds))
+        located = replace(located, usable=located.usable & (training.folds.held_by >= 0))
 
     # 3. Boost each member's density.
     rng, step = np.random.default_rng(plan.seed), rounding(responses.y[training.used])

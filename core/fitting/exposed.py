@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import product
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
 from ..common.arrays import Floats, Indices, thinned
 from ..common.runner import Runner
@@ -96,11 +96,19 @@ def _with_dispersion(
     def merit(option: Exposure) -> float:
         assert own.exposure is not None
         sizes = option.sizes(own.exposure)
-        logs = stats.nbinom.logpmf(own.y, sizes, np.minimum(sizes / (sizes + means), 1 - 1e-15))
+        logs = _negative_binomial(own.y, means, sizes)
         return float(weights @ logs - _NATS_FOR_GROWTH * option.narrowing)
 
     options = product(_SIZES.tolist(), (0.0, 0.5, 1.0))
     return max((replace(exposure, size=s, narrowing=power) for s, power in options), key=merit)
+
+
+def _negative_binomial(y: Floats, means: Floats, sizes: Floats | float) -> Floats:
+    """The log probability of each count. Importing `scipy.stats` for it would take a second."""
+    ways = -special.betaln(sizes, y + 1) - np.log(sizes + y)
+    return np.asarray(
+        ways - sizes * np.log1p(means / sizes) + special.xlogy(y, means / (sizes + means))
+    )
 
 
 def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: int) -> float:

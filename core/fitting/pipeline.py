@@ -10,6 +10,7 @@ from ..common.arrays import Floats
 from ..common.errors import DataError, ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
+from ..common.threads import one_blas_thread
 from ..data.columns import Columns
 from ..data.features import Feature, as_values, describe_features, first_columns
 from ..data.observations import Observations
@@ -28,6 +29,7 @@ from .support import ResponseSupport
 MAX_FEATURES = 16_000
 
 
+@one_blas_thread()
 def fit_observations(
     columns: Columns,
     everything: Observations,

@@ -93,6 +93,7 @@ class Plan:
     masses: MemberPlan  # for the trees of the point masses
     max_feature_bins: int
     seed: int
+    density_folds: int | None = None  # if only so many of the folds are to boost the density
     hidden: tuple[int, ...] = ()  # columns that the density and its means may not read
     clock: Clock | None = None  # with one, the density is that of a forecast's error
     directions: Directions | None = None  # the features that act only through a monotone shift

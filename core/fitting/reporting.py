@@ -41,7 +41,7 @@ def write_report(
     """`scores` are those of `rows`, out of fold."""
     observations, ties = problem.observations, situation.arrangement.subset(rows).key
     blind = _baseline(training, observations.responses, rows, hurdle.response, params.seed)
-    baseline = score_responses(blind, observations.responses[rows], scores.weights)
+    baseline = score_responses(blind, observations.responses[rows], scores.weights, moments=False)
     warnings = list(about_coverage(scores, ties, situation.kind))
     if len(problem.features) > (problem.exposure is not None) and params.method != "lindsey":
         warnings += about_skill(baseline.nll.clip(max=1e6) - scores.nll.clip(max=1e6), ties)

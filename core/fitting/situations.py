@@ -25,6 +25,7 @@ class Situation:
     subjects: Subjects | None = None
     clock: Clock | None = None  # if its density is to follow a moving level
     is_reported: bool = False  # its scores are the model's
+    is_hurried: bool = False  # `auto` spends less effort on it
 
     @property
     def evidence(self) -> float:
@@ -65,5 +66,15 @@ def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[
         may_keep = each.hidden or params.keep_rows is not False
         if has_base or params.method == "lindsey" or not (each.subjects.columns and may_keep):
             return [replace(each, hidden=(), is_reported=not future), *future]
+    new = [replace(each, is_hurried=_is_an_aside(each, n_rows)) for each in new]
     is_reported = not any(each.is_reported for each in new + future)
     return [Situation("familiar", Arrangement(n_rows), is_reported=is_reported), *new, *future]
+
+
+def _is_an_aside(situation: Situation, n_rows: int) -> bool:
+    """Whether a large table's subjects were only guessed from values that repeat.
+
+    What one new subject differs by then makes most of its error, and a finer fit gains little.
+    """
+    subjects = situation.subjects
+    return bool(subjects and not (subjects.is_given or subjects.hidden) and n_rows >= 5000)

@@ -10,6 +10,7 @@ from ..distributions.domain import Domain
 from ..distributions.lattice import Lattice
 
 _MOST_DECIMALS = 6
+_MOST_STEPS = 1000  # in a standard deviation; finer decimals are just how the values were printed
 _VALUES_TO_TRUST_A_MULTIPLE = 8  # by chance, that many whole numbers are all even once in 256
 
 
@@ -48,6 +49,8 @@ def _plain_lattice(y: Floats) -> Lattice | None:
         scaled = values * 10.0**decimals
         if np.abs(scaled).max() < 1e12 and (np.round(scaled) / 10.0**decimals == values).all():
             multiple = int(np.gcd.reduce(np.round(scaled).astype(np.int64)))
+            if decimals and np.std(y) * 10**decimals > _MOST_STEPS * multiple:
+                return None
             is_plain = rounding(y) and (decimals or len(values) >= _VALUES_TO_TRUST_A_MULTIPLE)
             return Lattice((multiple if is_plain else 1) / 10**decimals)
     return None

@@ -124,4 +124,4 @@ def _prepare(problem: MeanProblem) -> Pending | None:
     return Pending(tasks, finish)
 
 
-KIND = MeanKind(AdditiveMean, _prepare, stage=0, drop_order=5, thorough=True)
+KIND = MeanKind(AdditiveMean, _prepare, stage=0, thorough=True)

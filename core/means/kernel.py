@@ -257,4 +257,4 @@ def _kernel_folds(folds: Folds, size: KernelSize) -> tuple[list[Folds], KernelSi
     return [folds], KernelSize(size.tuning_rows * 3 // 2, min(2 * size.centers, 3000))
 
 
-KIND = MeanKind(KernelMean, _prepare, stage=1, drop_order=4, keeps_rows=True)
+KIND = MeanKind(KernelMean, _prepare, stage=1, keeps_rows=True, is_dear=True)

@@ -80,9 +80,8 @@ class MeanKind:
     model: type
     prepare: Callable[[MeanProblem], Pending | None]  # None if it does not suit the problem
     stage: int  # the kinds of a stage run together, and may read those of earlier stages
-    drop_order: int  # where two add the same, the dearer or noisier has the lower and goes first
-    chance_gain: float = 2  # the nats over all the rows that it gains when it is useless
     on_points: bool = True  # it reads the embedding
     keeps_rows: bool = False  # the stored model holds training rows
+    is_dear: bool = False  # on a large table, it must first pass a trial
     thorough: bool = False  # `effort: fast` leaves it out
     auto_rows: tuple[float, float] = (0, np.inf)  # the sizes of table on which `auto` tries it

@@ -74,4 +74,4 @@ def _prepare(problem: MeanProblem) -> Pending:
     return Pending([], finish)
 
 
-KIND = MeanKind(LinearMean, _prepare, stage=0, drop_order=3)
+KIND = MeanKind(LinearMean, _prepare, stage=0)

@@ -13,7 +13,7 @@ from ..data.training_set import TrainingSet
 from .embedding import relatedness, softened
 from .kernel import KernelMean
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
-from .robust_weights import RobustWeights
+from .metric import improved
 
 _MOST_ROWS = 200_000  # the model keeps them all
 _MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
@@ -28,30 +28,6 @@ class NeighborMean:
     projection: Floats  # (embedding's width, dimensions)
     points: Singles  # (rows, dimensions)
     y: Singles
-
-    @classmethod
-    def choose(
-        cls, training: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
-    ) -> tuple[Floats, Indices, Floats]:
-        """The best projection, some rows that it was tried on, and its predictions for them.
-
-        The candidates are whitening, and scaling by each of `relevances` (width,).
-        """
-        fold = int(training.folds.held_by[training.folds.scored].max(initial=0))
-        train = np.flatnonzero(training.folds.train[fold])
-        tried = thinned(training.used[training.folds.held_by[training.used] == fold], 1000)
-        options = []
-        for relevance in relevances:
-            top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
-            options.append((np.arange(len(relevance))[:, None] == top) * relevance[top])
-        chosen = np.sign(options[0])
-        variances, axes = linalg.eigh(
-            np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
-        )
-        options += [chosen, chosen @ axes / np.sqrt(variances.clip(0) + 1e-3)]
-        found = [cls.of(option, points, y, train).at(points[tried])[0] for option in options]
-        best = int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))
-        return options[best], tried, found[best]
 
     @classmethod
     def of(cls, projection: Floats, points: Floats, y: Floats, rows: Indices) -> Self:
@@ -107,37 +83,45 @@ class NeighborMean:
 
 
 def _prepare(problem: MeanProblem) -> Pending:
-    return Pending([], lambda _: _fit_if_useful(problem))
+    return Pending([], lambda _: _fit(problem))
 
 
-def _fit_if_useful(problem: MeanProblem) -> FittedMean | None:
-    """Neighbours, if on a few rows they add to the earlier means."""
+def _fit(problem: MeanProblem) -> FittedMean:
     training, y, embedding, gains = problem.training, problem.y, problem.embedding, problem.gains
     amounts = gains[embedding.columns] if gains.any() else relatedness(problem.points, y - y.mean())
     relevances = [np.sqrt(amounts / (amounts.max() or 1) + 1e-6)]
     models = [fit.model for fit in problem.earlier.values()]
     relevances += [m.relevance(embedding.width) for m in models if isinstance(m, KernelMean)]
-    projection, rows, means = NeighborMean.choose(training, problem.points, y, relevances)
-    if problem.earlier:
-        if len(rows) < 2:
-            return None
-        known = [fit.outputs[0, rows] for fit in problem.earlier.values()]
-        before, after = (
-            RobustWeights.of(each, y[rows], training.weights[rows], problem.plan.modal)
-            for each in (known, [*known, means])
-        )
-        if after.error > 0.999 * before.error:
-            return None
+    start = _best_start(training, problem.points, y, relevances)
+    projection = improved(start, training, softened(problem.points), y)
     model, outputs = NeighborMean.learn(training, problem.points, y, projection)
     return FittedMean(model, outputs, problem.by_column(amounts))
+
+
+def _best_start(
+    training: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
+) -> Floats:
+    """The projection that does best on one fold: scaled by one of `relevances`, or whitened."""
+    fold = int(training.folds.held_by[training.folds.scored].max(initial=0))
+    train = np.flatnonzero(training.folds.train[fold])
+    tried = thinned(training.used[training.folds.held_by[training.used] == fold], 1000)
+    options = []
+    for relevance in relevances:
+        top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
+        options.append((np.arange(len(relevance))[:, None] == top) * relevance[top])
+    chosen = np.sign(options[0])
+    variances, axes = linalg.eigh(
+        np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
+    )
+    options += [chosen, chosen @ axes / np.sqrt(variances.clip(0) + 1e-3)]
+    found = [NeighborMean.of(option, points, y, train).at(points[tried])[0] for option in options]
+    return options[int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))]
 
 
 KIND = MeanKind(
     NeighborMean,
     _prepare,
     stage=2,
-    drop_order=0,
-    chance_gain=20,
     keeps_rows=True,
     auto_rows=(0, _MOST_ROWS),
 )

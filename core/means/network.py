@@ -177,8 +177,7 @@ KIND = MeanKind(
     NetworkMean,
     _prepare,
     stage=1,
-    drop_order=2,
-    chance_gain=6,
+    is_dear=True,
     thorough=True,
     auto_rows=(_LEAST_ROWS, np.inf),
 )

@@ -1,6 +1,7 @@
 """Which models of the mean to try, and how large to make them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -29,6 +30,11 @@ class MeanPlan:
     blended: bool = False
     network_effort: float = 1.0
     modal: bool = True  # see `RobustWeights`
+
+    def for_a_trial(self) -> Self:
+        """Small enough to cost about a twentieth, on one fold, and still show what a kind can do."""
+        kernel = KernelSize(self.kernel.tuning_rows * 2 // 3, self.kernel.centers // 5)
+        return replace(self, kernel=kernel, network_effort=self.network_effort * 0.3)
 
 
 def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:

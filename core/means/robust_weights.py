@@ -8,6 +8,10 @@ from scipy import optimize
 
 from ..common.arrays import Floats
 
+# Of a weight around an equal share. Where a few noisy rows cannot tell the means apart, their
+# average is a better guess than whichever happened to validate best.
+_PRIOR_SPREAD = 0.22
+
 
 @dataclass(frozen=True)
 class RobustWeights:
@@ -24,14 +28,18 @@ class RobustWeights:
         A `modal` blend has tails so heavy that it follows the main mode, whose place then stays put
         in the residuals when another mode comes and goes.
         """
-        degrees = 2 if modal else 30
+        degrees = 3 if modal else 30
         each, shares, trust = np.reshape(means, (len(means), len(y))), np.zeros(len(means)), weights
         variance, least = 0.0, 1e-12 * y.var() + 1e-24
         for _ in range(10):
             centers, center = each @ trust / trust.sum(), y @ trust / trust.sum()
             if means:
                 design = (each.T - centers) * np.sqrt(trust)[:, None]
-                shares = optimize.nnls(design, (y - center) * np.sqrt(trust), maxiter=200)[0]
+                wanted = (y - center) * np.sqrt(trust)
+                noise = np.mean((wanted - design @ shares) ** 2) if variance else 0.0
+                prior = (np.eye(len(means)) - 1 / len(means)) * np.sqrt(noise) / _PRIOR_SPREAD
+                stacked = np.vstack([design, prior]), np.r_[wanted, np.zeros(len(means))]
+                shares = optimize.nnls(*stacked, maxiter=200)[0]
                 shares /= max(shares.sum() / 1.1, 1)
             intercept = center - shares @ centers
             squares = (y - intercept - shares @ each) ** 2

@@ -16,9 +16,8 @@ from .kind import FittedMean
 from .kinds import MEAN_KINDS
 from .plan import MeanPlan
 from .robust_weights import RobustWeights
+from .selection import select
 from .sharpening import rows_to_hold_out_twice, sharpening
-
-_LEAST_USE = 0.002  # the share of the error that a mean must remove, however many rows there are
 
 
 @dataclass(frozen=True)
@@ -60,7 +59,7 @@ def fit_centering(
     embedding, fitted, gains = fit_means(longer, longer_y, plan, runner)
     weighting = RobustWeights(0.0, np.ones(len(fitted)), np.inf)
     if plan.blended:
-        fitted, weighting = _select(fitted, longer_y, longer, plan.modal)
+        fitted, weighting = select(fitted, longer_y, longer.weights, longer.judged, plan.modal)
     if not fitted:
         return nothing
     outputs = [fit.outputs for fit in fitted.values()]
@@ -86,26 +85,3 @@ def fit_centering(
         reports=tuple(reports),
         cut_short=any(fit.cut_short for fit in fitted.values()),
     )
-
-
-def _least_use(kind: str, n_rows: int) -> float:
-    """The share of the error that a mean must remove to be kept: more than chance would."""
-    return min(_LEAST_USE + MEAN_KINDS[kind].chance_gain / n_rows, 0.5)
-
-
-def _select(
-    fitted: dict[str, FittedMean], y: Floats, training: TrainingSet, modal: bool
-) -> tuple[dict[str, FittedMean], RobustWeights]:
-    """Drop the means that add too little, the dear and the noisy first; weigh the rest."""
-    rows = training.judged
-
-    def weighting(kept: dict[str, FittedMean]) -> RobustWeights:
-        means = [fit.outputs[0, rows] for fit in kept.values()]
-        return RobustWeights.of(means, y[rows], training.weights[rows], modal)
-
-    best = weighting(fitted)
-    for kind in sorted(fitted, key=lambda kind: MEAN_KINDS[kind].drop_order):
-        others = {name: fit for name, fit in fitted.items() if name != kind}
-        if (trial := weighting(others)).error * (1 - _least_use(kind, len(rows))) <= best.error:
-            fitted, best = others, trial
-    return fitted, best

@@ -92,7 +92,5 @@ def _prepare(problem: MeanProblem, robust: bool) -> Pending:
     return Pending(boosting_tasks(objective, training.table, training.folds, schedule), finish)
 
 
-BOOSTING = MeanKind(
-    TreeMean, partial(_prepare, robust=True), stage=1, drop_order=1, on_points=False
-)
+BOOSTING = MeanKind(TreeMean, partial(_prepare, robust=True), stage=1, on_points=False)
 FOREST = replace(BOOSTING, prepare=partial(_prepare, robust=False), auto_rows=(0, 0))

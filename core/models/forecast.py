@@ -49,7 +49,7 @@ class Forecast:
 
     def block(self, domain: Domain, rows: slice | Indices) -> Block:
         """The distributions of a block of the rows."""
-        return Block(domain.confine(self.densities(rows)), self.masses[rows], domain)
+        return Block(self.densities(rows), self.masses[rows], domain, is_confined=False)
 
     def distribution(self, domain: Domain) -> Distribution:
         """The rows' distributions."""

@@ -5,6 +5,7 @@ prediction changes over a given distance inside it. As much is added to the spre
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import special
@@ -28,6 +29,17 @@ class Widening:
     reach: Floats  # (2, features) the least and greatest value that the means may extrapolate to
     changes: Floats  # (features, distances) over each of `DISTANCES`, and in proportion beyond
     unknown: Floats  # (features,) for a new level, or a gap in a feature that had none
+
+    def is_familiar(self, own: Floats) -> bool:
+        """Whether the features' values (features, rows) are all present and in their ranges."""
+        low, high = self._familiar
+        return bool(((own >= low) & (own <= high)).all())
+
+    @cached_property
+    def _familiar(self) -> Floats:
+        has_no_range = self.reach[1] == LARGEST
+        ends = np.where(has_no_range & (self.changes[:, -1] == 0), self.reach, self.ranges)
+        return ends[:, :, None]
 
     def within_reach(self, values: Floats, columns: Indices) -> Floats:
         """`values`, with the features' `columns` held to where extrapolation is still sensible."""

@@ -145,41 +145,42 @@ def _sum_rows(values: Singles, chosen: Array) -> Singles:
 class _LinkedTrees:
     """The trees as linked nodes, stepped together a level at a time: quicker for a few rows.
 
-    The leaves are nodes 0 onwards, in the order of the flat values, and lead to themselves.
+    Node k has the places 2k and 2k + 1 in `children`, for left and right, and is known by the first.
+    The leaves are nodes 0 onwards, in the order of the flat values, and lead to themselves. Many
+    splits ask the same question, so a row answers each distinct one once, before it sets out.
     """
 
     def __init__(self, trees: Trees, goes_right: Mask) -> None:
         n_trees, n_splits = trees.leaf.shape
         n_leaves = n_trees * (n_splits + 1)
+        asked = trees.rule.astype(np.intp).ravel() * 2**16 + trees.column.ravel()
+        questions, of_split = np.unique(np.r_[0, asked], return_inverse=True)
         self.goes_right = goes_right.ravel()
-        self.column, self.rule = np.zeros((2, n_leaves + trees.leaf.size), np.intp)
-        self.column[n_leaves:], self.rule[n_leaves:] = (
-            trees.column.ravel(),
-            trees.rule.ravel() * 256,
-        )
-        self.children = np.arange(len(self.column)).repeat(2)  # left and right
+        self.rule, self.column = questions // 2**16 * 256, questions % 2**16
+        self.question = np.r_[np.zeros(n_leaves, np.intp), of_split[1:]].repeat(2)
+        self.children = np.arange(len(self.question)) // 2 * 2
         splits = self.children[2 * n_leaves :].reshape(n_trees, n_splits, 2)
-        following = np.arange(n_leaves).reshape(n_trees, n_splits + 1)
+        following = 2 * np.arange(n_leaves).reshape(n_trees, n_splits + 1)
         height = np.zeros(following.shape, np.int32)
         for split in reversed(range(n_splits)):
             tree = np.flatnonzero(trees.leaf[:, split] != NO_SPLIT)
             leaf = trees.leaf[tree, split]
             splits[tree, split, 0] = following[tree, leaf]
             splits[tree, split, 1] = following[tree, split + 1]
-            following[tree, leaf] = n_leaves + tree * n_splits + split
+            following[tree, leaf] = 2 * (n_leaves + tree * n_splits + split)
             height[tree, leaf] = np.maximum(height[tree, leaf], height[tree, split + 1]) + 1
         self.roots = following[:, 0].copy()
         self.depth = int(height.max(initial=0))
 
     def leaves(self, codes: Codes) -> Array:
         """The leaf (rows, trees) of each row."""
-        n_columns, n_rows = codes.shape
-        flat, node = codes.T.astype(np.intp).ravel(), self.roots[None].repeat(n_rows, axis=0)
-        row_start = np.arange(n_rows)[:, None] * n_columns
+        n_rows, node = codes.shape[1], self.roots[None]
+        answers = self.goes_right[self.rule + codes.T[:, self.column]].astype(np.intp).ravel()
+        row_start = np.arange(n_rows)[:, None] * len(self.rule)
         for _ in range(self.depth):
-            at = self.column[node] + row_start if n_rows > 1 else self.column[node]
-            node = self.children[node + node + self.goes_right[self.rule[node] + flat[at]]]
-        return node
+            at = self.question[node] if n_rows == 1 else self.question[node] + row_start
+            node = self.children[node + answers[at]]
+        return node >> 1 if self.depth else node.repeat(n_rows, axis=0) >> 1
 
 
 @dataclass(frozen=True)
