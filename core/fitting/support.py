@@ -250,7 +250,9 @@ def _heaps(y: Floats, lattice: Lattice | None) -> Floats:
 def _are_cells(atoms: Floats, y: Floats, lattice: Lattice, support: Support) -> bool:
     """Whether a rounded density can give these their probabilities: bounds, or a run of values."""
     others = y[~np.isin(y, atoms)]
-    if len(others) and np.ptp(np.quantile(others, [0.1, 0.9])) > _STEPS_OF_AN_AMOUNT * lattice.step:
+    width = np.ptp(np.quantile(others, [0.1, 0.9])) if len(others) else 0.0
+    is_cap = atoms.tolist() == [support[1]]  # which takes the density's whole upper tail
+    if width > _STEPS_OF_AN_AMOUNT * lattice.step and not is_cap:
         is_beside = np.abs(others[:, None] - atoms).min(axis=1, initial=np.inf) < 3.5 * lattice.step
         if is_beside.mean() < 0.02:
             return False  # no spending at all is not the low end of spending
