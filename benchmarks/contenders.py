@@ -27,6 +27,7 @@ class Fitted:
     log_density: Callable[[Any, Floats], Floats] | None = None
     dumps: Callable[[Any], bytes] = pickle.dumps
     loads: Callable[[bytes], Any] = pickle.loads
+    interval: Callable[[Any], Any] | None = None  # the quickest way to a 90% interval
 
 
 def ours(X: Any, y: Floats, **params: Any) -> Fitted:
@@ -42,6 +43,7 @@ def from_model(model: lincde.Model) -> Fitted:
         lambda X, y: model.predict(X).log_density(y[:, None])[:, 0],
         lincde.dumps,
         lincde.loads,
+        lambda X: model.predict(X).intervals(0.9),
     )
 
 
@@ -51,13 +53,30 @@ def lightgbm(X: Floats, y: Floats, *, n_trees: int, depth: int) -> Fitted:
 
     params = {"objective": "quantile", "num_leaves": 2**depth, "eta": RATE, "verbose": -1}
     table = Dataset(X, y, params={"verbose": -1})
-    models = [train(params | {"alpha": level}, table, n_trees) for level in NINE_LEVELS]
+    return _nine([train(params | {"alpha": level}, table, n_trees) for level in NINE_LEVELS])
 
+
+def stopped_lightgbm(X: Floats, y: Floats, *, n_trees: int = 1000) -> Fitted:
+    """Nine quantile models that stop after 30 idle rounds on the last fifth of the rows."""
+    from lightgbm import Dataset, early_stopping, train
+
+    params, cut = {"objective": "quantile", "eta": RATE, "verbose": -1}, round(0.8 * len(y))
+    table = Dataset(X[:cut], y[:cut], params={"verbose": -1})
+    held = [table.create_valid(X[cut:], y[cut:])]
+
+    def fit(level: float) -> Any:
+        stop: list[Any] = [early_stopping(30, verbose=False)]
+        return train(params | {"alpha": level}, table, n_trees, held, callbacks=stop)
+
+    return _nine([fit(level) for level in NINE_LEVELS])
+
+
+def _nine(models: list[Any]) -> Fitted:
     def quantiles(X: Floats, levels: Floats) -> Floats:
         nine = np.sort(np.column_stack([np.asarray(model.predict(X)) for model in models]))
         return nine[:, np.searchsorted(NINE_LEVELS, levels)]
 
-    return Fitted(models, quantiles)
+    return Fitted(models, quantiles, interval=lambda X: [m.predict(X) for m in models[::8]])
 
 
 def catboost(X: Floats, y: Floats, *, n_trees: int, depth: int) -> Fitted:
@@ -80,23 +99,21 @@ def catboost(X: Floats, y: Floats, *, n_trees: int, depth: int) -> Fitted:
     return _gaussian(model, normal)
 
 
-def ngboost(X: Floats, y: Floats, *, n_trees: int, depth: int, rate: float = RATE) -> Fitted:
+def ngboost(X: Floats, y: Floats, *, n_trees: int, depth: int) -> Fitted:
     """A Gaussian boosted by natural gradients. It has no use for a second core."""
-    model = _ngboost(n_trees, depth, rate).fit(X, y)
+    from ngboost import NGBRegressor
+    from sklearn.tree import DecisionTreeRegressor
+
+    tree = DecisionTreeRegressor(max_depth=depth, random_state=0)
+    model = NGBRegressor(Base=tree, n_estimators=n_trees, learning_rate=RATE, verbose=False).fit(
+        X, y
+    )
 
     def normal(X: Floats) -> Any:
         answer = model.pred_dist(X)
         return stats.norm(answer.loc[:, None], answer.scale[:, None])
 
     return _gaussian(model, normal)
-
-
-def tuned_ngboost(X: Floats, y: Floats, *, n_trees: int) -> Fitted:
-    """NGBoost stopped early on the last fifth of the rows, then refitted on them all."""
-    cut, rate = round(0.8 * len(y)), 0.01 if len(y) < 5000 else 0.05
-    trial = _ngboost(n_trees, 3, rate)
-    trial.fit(X[:cut], y[:cut], X[cut:], y[cut:], early_stopping_rounds=50)
-    return ngboost(X, y, n_trees=trial.best_val_loss_itr + 1, depth=3, rate=rate)
 
 
 def quantile_forest(X: Floats, y: Floats, *, n_trees: int) -> Fitted:
@@ -107,14 +124,6 @@ def quantile_forest(X: Floats, y: Floats, *, n_trees: int) -> Fitted:
         n_trees, min_samples_leaf=20, max_features=1 / 3, n_jobs=-1, random_state=0
     ).fit(X, y)
     return Fitted(model, lambda X, levels: model.predict(X, quantiles=levels.tolist()))
-
-
-def _ngboost(n_trees: int, depth: int, rate: float) -> Any:
-    from ngboost import NGBRegressor
-    from sklearn.tree import DecisionTreeRegressor
-
-    tree = DecisionTreeRegressor(max_depth=depth, random_state=0)
-    return NGBRegressor(Base=tree, n_estimators=n_trees, learning_rate=rate, verbose=False)
 
 
 def _gaussian(model: Any, normal: Callable[[Floats], Any]) -> Fitted:
@@ -128,8 +137,8 @@ def _gaussian(model: Any, normal: Callable[[Floats], Any]) -> Fitted:
 CONTENDERS: dict[str, Callable[..., Fitted]] = {
     "LinCDE": ours,
     "nine LightGBM models": lightgbm,
+    "nine stopped LightGBM models": stopped_lightgbm,
     "CatBoost": catboost,
     "NGBoost": ngboost,
-    "tuned NGBoost": tuned_ngboost,
     "quantile-forest": quantile_forest,
 }

@@ -20,6 +20,10 @@ class Sample:
     test_y: Floats
     truth: Simulated | None = None
 
+    def test_rows(self, rows: Any) -> Any:
+        """These test rows' covariates, starting again after the last."""
+        return getattr(self.test_X, "iloc", self.test_X)[rows % len(self.test_y)]
+
 
 def simulated(training: Simulated, test: Simulated, n_columns: int | None = None) -> Sample:
     """Two draws of a simulation, with their first `n_columns` covariates."""

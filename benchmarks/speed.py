@@ -12,6 +12,7 @@ import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from statistics import geometric_mean
 from typing import Any
 
 import polars as pl
@@ -22,11 +23,17 @@ from benchmarks.http_service import has_ended, running, serving, submit, upload
 from benchmarks.markdown import cell, print_table
 from benchmarks.trials import TEST_ROWS, WARM_UP_ROWS, Result, Trial, assess, peak_mb, run, timed
 
-N_TREES, TUNED_TREES = 100, 2000
-OURS, NINE = "LinCDE", "nine LightGBM models"
+N_TREES = 100
+OURS, NINE, STOPPED = "LinCDE", "nine LightGBM models", "nine stopped LightGBM models"
 SLOW_PEERS, SLOW_FROM_ROWS = ("NGBoost", "quantile-forest"), 10_000
 EVERYONE = (OURS, NINE, "CatBoost", *SLOW_PEERS)
 COSTS = ["seconds", "peak MB", "model MB", "share", "pinball"]
+TABLE_RATIOS = {
+    "fit": "seconds",
+    "one row's interval": "one_row_seconds",
+    "nine quantiles of 10,000 rows": "nine_seconds",
+    "pinball": "pinball",
+}
 
 
 @dataclass
@@ -148,40 +155,33 @@ def predict(bench: Bench) -> None:
 
 
 def auto(bench: Bench) -> None:
-    """The default fit, small and large."""
+    """How the default fit's time and memory grow with the rows."""
 
-    def row(n_rows: int, n_columns: int) -> list[str]:
-        result = bench.result(Trial(OURS, {}, n_rows, n_columns))
-        return [f"{n_rows:,} x {n_columns}", *_costs(result), f"{result.load_seconds:.3f}"]
+    def row(n_rows: int) -> list[str]:
+        result = bench.result(Trial(OURS, {}, n_rows, 10))
+        return [f"{n_rows:,} x 10", *_costs(result), f"{result.load_seconds:.3f}"]
 
-    rows = (row(bench.rows(n), n_columns) for n, n_columns in ((1000, 20), (50_000, 10)))
-    print_table("`auto`", ["rows", *COSTS, "seconds to load"], rows)
+    rows = (row(bench.rows(10**power)) for power in range(3, 7))
+    print_table("The default fit", ["rows", *COSTS, "seconds to load"], rows)
 
 
 def tables(bench: Bench) -> None:
-    """`auto` beside NGBoost's tuned fit, on one 90% split of each table."""
+    """The default fit beside nine LightGBM models that stop early, on a 90% split of each table."""
     if bench.tables:
-        entries = {effort: Trial(OURS, {"effort": effort}) for effort in ("fast", "balanced")}
-        if n_trees := round(TUNED_TREES * bench.slow_share):
-            cut = f" (cut at {n_trees} trees, so a lower bound)" * (n_trees < TUNED_TREES)
-            entries[f"NGBoost{cut}"] = Trial("tuned NGBoost", {"n_trees": n_trees})
-        figures = ("NLL", "pinball", "peak MB", "model MB")
-        header = ["table", "fit", "seconds", "time / balanced", *figures]
-        paths = sorted(bench.tables.glob("*.csv"))
-        print_table("`auto` on tables", header, _table_rows(paths, entries))
+        header = ["table", "our seconds", *TABLE_RATIOS, "peak MB", "model MB"]
+        title = "The default fit, over nine LightGBM models"
+        print_table(title, header, _table_rows(sorted(bench.tables.glob("*.csv"))))
 
 
-def _table_rows(paths: list[Path], entries: dict[str, Trial]) -> Iterator[list[str]]:
-    totals = dict.fromkeys(entries, 0.0)
+def _table_rows(paths: list[Path]) -> Iterator[list[str]]:
+    every = []
     for path in paths:
-        results = {name: run(replace(entry, table=str(path))) for name, entry in entries.items()}
-        for name, r in results.items():
-            totals[name] += r.seconds
-            times = [f"{r.seconds:.1f}", f"{r.seconds / results['balanced'].seconds:.2f}"]
-            scores = [cell(r.nll, ".3f"), f"{r.pinball:.4g}"]
-            yield [path.stem, name, *times, *scores, f"{r.peak_mb:.0f}", f"{r.model_mb:.2f}"]
-    for name, seconds in totals.items():
-        yield ["**all**", name, f"{seconds:.1f}", f"{seconds / totals['balanced']:.2f}", *[""] * 4]
+        ours, peer = (run(Trial(name, {}, table=str(path))) for name in (OURS, STOPPED))
+        every.append([getattr(ours, name) / getattr(peer, name) for name in TABLE_RATIOS.values()])
+        sizes = [f"{ours.peak_mb:.0f}", f"{ours.model_mb:.2f}"]
+        yield [path.stem, f"{ours.seconds:.1f}", *(f"{ratio:.2f}" for ratio in every[-1]), *sizes]
+    means = (f"{geometric_mean(ratios):.2f}" for ratios in zip(*every, strict=True))
+    yield ["**geometric mean**", "", *means, "", ""]
 
 
 PARTS = {part.__name__: part for part in (large, job, stumps, million, predict, auto, tables)}
@@ -198,8 +198,8 @@ def main() -> None:
         "--slow-share",
         type=float,
         default=1,
-        help="the share of their trees that NGBoost and quantile-forest grow on the large table, "
-        "and that the tuned NGBoost may grow; 0 leaves them out",
+        help="the share of their trees that NGBoost and quantile-forest grow on the large table; "
+        "0 leaves them out",
     )
     parser.add_argument("--scale", type=float, default=1, help="multiplies the simulated rows")
     arguments = parser.parse_args()

@@ -47,7 +47,9 @@ class Result:
     peak_mb: float
     model_mb: float
     load_seconds: float
-    query_seconds: float
+    query_seconds: float  # three quantiles of the test rows
+    nine_seconds: float  # nine quantiles of 10,000 rows
+    one_row_seconds: float | None  # a 90% interval
     pinball: float
     nll: float | None
     share: float | None
@@ -85,6 +87,7 @@ def peak_mb(pid: int | None = None) -> float:
 def assess(fitted: Fitted, sample: Sample, seconds: float, peak: float) -> Result:
     """Store, load, query and score a model whose fit took `seconds`."""
     stored = fitted.dumps(fitted.model)
+    many = sample.test_rows(np.arange(TEST_ROWS))
     nll = share = None
     if fitted.log_density:
         log_densities = fitted.log_density(sample.test_X, sample.test_y)
@@ -96,10 +99,20 @@ def assess(fitted: Fitted, sample: Sample, seconds: float, peak: float) -> Resul
         len(stored) / 1e6,
         timed(lambda: fitted.loads(stored))[0],
         timed(lambda: fitted.quantiles(sample.test_X, THREE_LEVELS))[0],
+        timed(lambda: fitted.quantiles(many, NINE_LEVELS))[0],
+        _one_row_seconds(fitted, sample),
         pinball(sample.test_y, fitted.quantiles(sample.test_X, NINE_LEVELS), NINE_LEVELS),
         nll,
         share,
     )
+
+
+def _one_row_seconds(fitted: Fitted, sample: Sample) -> float | None:
+    """The mean over 200 different rows, each given as an array."""
+    if (interval := fitted.interval) is None:
+        return None
+    rows = [np.asarray(sample.test_rows(np.array([row]))) for row in range(200)]
+    return timed(lambda: [interval(row) for row in rows])[0] / len(rows)
 
 
 def _carry_out(trial: Trial) -> Result:

@@ -249,13 +249,8 @@ def _heaps(y: Floats, lattice: Lattice | None) -> Floats:
 
 def _are_cells(atoms: Floats, y: Floats, lattice: Lattice, support: Support) -> bool:
     """Whether a rounded density can give these their probabilities: bounds, or a run of values."""
-    others = y[~np.isin(y, atoms)]
-    width = np.ptp(np.quantile(others, [0.1, 0.9])) if len(others) else 0.0
-    is_cap = atoms.tolist() == [support[1]]  # which takes the density's whole upper tail
-    if width > _STEPS_OF_AN_AMOUNT * lattice.step and not is_cap:
-        is_beside = np.abs(others[:, None] - atoms).min(axis=1, initial=np.inf) < 3.5 * lattice.step
-        if is_beside.mean() < 0.02:
-            return False  # no spending at all is not the low end of spending
+    if _stand_apart(atoms, y[~np.isin(y, atoms)], lattice.step, support):
+        return False
     if (
         len(atoms) == 2
         and np.isin(atoms, _bounds(support)).all()
@@ -272,6 +267,18 @@ def _are_cells(atoms: Floats, y: Floats, lattice: Lattice, support: Support) -> 
         np.abs(_bounds(support) - each).min(initial=np.inf) < 2.5 * lattice.step for each in inner
     )
     return bool(lattice.holds(atoms).all() and (is_run or is_near_a_bound))
+
+
+def _stand_apart(atoms: Floats, others: Floats, step: float, support: Support) -> bool:
+    """Whether the `others` do not lead up to the atoms, which so are no tail of their density."""
+    if len(atoms) == 0 or len(others) == 0:
+        return False
+    steps = np.abs(others[:, None] - atoms).min(axis=1) / step
+    if np.median(steps) > 16 and np.mean(steps < np.median(steps) / 4) < 0.01:
+        return True
+    # No spending at all is not the low end of spending. A cap does take the whole upper tail.
+    is_amount = np.ptp(np.quantile(others, [0.1, 0.9])) > _STEPS_OF_AN_AMOUNT * step
+    return bool(is_amount and atoms.tolist() != [support[1]] and np.mean(steps < 3.5) < 0.02)
 
 
 def _with_small_counts(named: Floats, y: Floats, lattice: Lattice) -> Floats:

@@ -15,11 +15,35 @@ _CANDIDATES = 20  # a few more than a prediction uses, so that their order can c
 _SEARCHES, _STEPS = 6, 4
 _RATE = 0.2  # about the share by which one step may stretch an axis
 _ROWS_TO_ROTATE = 2500  # with fewer, axes are only stretched: a full map would fit noise
+_ROWS_FOR_ONE_MAP = 6000
+
+_Splits = list[tuple[Indices, Indices]]
 
 
-def improved(projection: Floats, training: TrainingSet, points: Floats, y: Floats) -> Floats:
-    """`projection` (width, dimensions), followed by the map that was learned."""
-    splits, size = _splits(training), projection.shape[1]
+def learn_metric(
+    start: Floats, training: TrainingSet, points: Floats, y: Floats
+) -> tuple[Floats, list[Floats]]:
+    """The projection (width, dimensions) to keep, and the one with which to validate each fold.
+
+    A map does too well on the rows that it was fitted to. So in a small table, alternate folds
+    learn one each and are validated with the other's. In a large one, that hardly matters.
+    """
+    folds = list(range(len(training.folds)))[::-1]
+    if len(training.used) >= _ROWS_FOR_ONE_MAP or len(folds) < 2:
+        learned = _improved(start, _splits(training, folds), training, points, y)
+        return learned, [learned] * len(folds)
+    even, odd = (
+        _improved(start, _splits(training, [f for f in folds if f % 2 == own]), training, points, y)
+        for own in (0, 1)
+    )
+    return (even + odd) / 2, [even if fold % 2 else odd for fold in reversed(folds)]
+
+
+def _improved(
+    projection: Floats, splits: _Splits, training: TrainingSet, points: Floats, y: Floats
+) -> Floats:
+    """`projection`, followed by the map that lowers the error on the splits' validation rows."""
+    size = projection.shape[1]
     free = np.ones((size, size)) if len(training.used) >= _ROWS_TO_ROTATE else np.eye(size)
     for search in range(_SEARCHES if size > 1 and splits else 0):
         projected = (points @ projection).astype(np.float32)
@@ -39,10 +63,11 @@ def improved(projection: Floats, training: TrainingSet, points: Floats, y: Float
     return projection
 
 
-def _splits(training: TrainingSet) -> list[tuple[Indices, Indices]]:
-    """The training rows and some validation rows of as many folds as it takes."""
+def _splits(training: TrainingSet, chosen: list[int]) -> _Splits:
+    """The training rows and some validation rows of as many `chosen` folds as it takes."""
     folds, splits, wanted = training.folds, [], _MOST_QUERIES
-    for fold, train in enumerate(folds.train):
+    for fold in chosen:
+        train = folds.train[fold]
         held = thinned(np.flatnonzero(folds.scored & (folds.held_by == fold)), wanted)
         if len(held) and train.sum() > 1:
             splits.append((np.flatnonzero(train), held))

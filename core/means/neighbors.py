@@ -13,7 +13,7 @@ from ..data.training_set import TrainingSet
 from .embedding import relatedness, softened
 from .kernel import KernelMean
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
-from .metric import improved
+from .metric import learn_metric
 
 _MOST_ROWS = 200_000  # the model keeps them all
 _MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
@@ -34,17 +34,6 @@ class NeighborMean:
         """The model that keeps `rows`."""
         projected = softened(points[rows]) @ projection
         return cls(projection, projected.astype(np.float32), y[rows].astype(np.float32))
-
-    @classmethod
-    def learn(
-        cls, training: TrainingSet, points: Floats, y: Floats, projection: Floats
-    ) -> tuple[Self, Floats]:
-        """The model, and its out-of-fold outputs."""
-        outputs = np.zeros((4, len(y)))
-        for fold in np.unique(training.folds.held_by):
-            held, train = training.folds.held_by == fold, np.flatnonzero(training.folds.train[fold])
-            outputs[:, held] = cls.of(projection, points, y, train).at(points[held])
-        return cls.of(projection, points, y, training.used), outputs
 
     @cached_property
     def _tree(self) -> spatial.cKDTree:
@@ -93,8 +82,13 @@ def _fit(problem: MeanProblem) -> FittedMean:
     models = [fit.model for fit in problem.earlier.values()]
     relevances += [m.relevance(embedding.width) for m in models if isinstance(m, KernelMean)]
     start = _best_start(training, problem.points, y, relevances)
-    projection = improved(start, training, softened(problem.points), y)
-    model, outputs = NeighborMean.learn(training, problem.points, y, projection)
+    projection, by_fold = learn_metric(start, training, softened(problem.points), y)
+    outputs, folds = np.zeros((4, len(y))), training.folds
+    for fold in np.unique(folds.held_by):
+        held, train = folds.held_by == fold, np.flatnonzero(folds.train[fold])
+        own = NeighborMean.of(by_fold[fold], problem.points, y, train)
+        outputs[:, held] = own.at(problem.points[held])
+    model = NeighborMean.of(projection, problem.points, y, training.used)
     return FittedMean(model, outputs, problem.by_column(amounts))
 
 

@@ -12,7 +12,6 @@ from ..data.training_set import TrainingSet
 from ..trees.boosting import Boosted
 from .candidates import fit_means
 from .centering import Centering, combine
-from .kind import FittedMean
 from .kinds import MEAN_KINDS
 from .plan import MeanPlan
 from .robust_weights import RobustWeights
