@@ -99,7 +99,7 @@ def _best_start(
     fold = int(training.folds.held_by[training.folds.scored].max(initial=0))
     train = np.flatnonzero(training.folds.train[fold])
     tried = thinned(training.used[training.folds.held_by[training.used] == fold], 1000)
-    options = []
+    options: list[Floats] = []
     for relevance in relevances:
         top = np.argsort(-relevance, kind="stable")[:_MOST_DIMENSIONS]
         options.append((np.arange(len(relevance))[:, None] == top) * relevance[top])

@@ -32,7 +32,7 @@ class MeanPlan:
     modal: bool = True  # see `RobustWeights`
 
     def for_a_trial(self) -> Self:
-        """Small enough to cost about a twentieth, on one fold, and still show what a kind can do."""
+        """On one fold this costs about a twentieth, and still shows what a kind can do."""
         kernel = KernelSize(self.kernel.tuning_rows * 2 // 3, self.kernel.centers // 5)
         return replace(self, kernel=kernel, network_effort=self.network_effort * 0.3)
 

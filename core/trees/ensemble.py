@@ -145,7 +145,7 @@ def _sum_rows(values: Singles, chosen: Array) -> Singles:
 class _LinkedTrees:
     """The trees as linked nodes, stepped together a level at a time: quicker for a few rows.
 
-    Node k has the places 2k and 2k + 1 in `children`, for left and right, and is known by the first.
+    Node k has the places 2k and 2k + 1 in `children`, for left and right, and is known by 2k.
     The leaves are nodes 0 onwards, in the order of the flat values, and lead to themselves. Many
     splits ask the same question, so a row answers each distinct one once, before it sets out.
     """
@@ -175,12 +175,14 @@ class _LinkedTrees:
     def leaves(self, codes: Codes) -> Array:
         """The leaf (rows, trees) of each row."""
         n_rows, node = codes.shape[1], self.roots[None]
+        if self.depth == 0:
+            return node.repeat(n_rows, axis=0) >> 1
         answers = self.goes_right[self.rule + codes.T[:, self.column]].astype(np.intp).ravel()
         row_start = np.arange(n_rows)[:, None] * len(self.rule)
         for _ in range(self.depth):
             at = self.question[node] if n_rows == 1 else self.question[node] + row_start
             node = self.children[node + answers[at]]
-        return node >> 1 if self.depth else node.repeat(n_rows, axis=0) >> 1
+        return np.asarray(node >> 1)
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,7 @@ import pytest
 from scipy import optimize, stats
 
 import core
+from core.fitting.exposed import _negative_binomial
 from tests.support.fits import FAST, LINDSEY, METHODS, fit
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -98,3 +99,10 @@ def test_the_estimator_takes_an_exposure_and_a_query_must_have_one():
     for years in (-1, np.nan):
         with pytest.raises(core.DataError, match=r"'years' is an exposure.* in row 1"):
             estimator.predict({"years": [1, years], "risk": [0, 0]})
+
+
+@pytest.mark.parametrize("size", [0.03, 2.0, 1e6])
+def test_the_negative_binomial_is_scipys(size):
+    y, means = np.array([0.0, 0, 1, 7, 300]), np.array([0.0, 0.2, 0.2, 5, 250])
+    expected = stats.nbinom.logpmf(y, size, size / (size + means))
+    np.testing.assert_allclose(_negative_binomial(y, means, size), expected, atol=1e-6)

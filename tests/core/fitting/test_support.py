@@ -125,3 +125,17 @@ def test_a_tree_with_nothing_to_split_on_is_lindseys_method():
     tree, lindsey = (fit({"x": np.ones(300)}, y, METHODS[m]) for m in ("tree", "lindsey"))
     found, expected = (model.predict({"x": [1]}).cdf([0.1, 1, 3]) for model in (tree, lindsey))
     np.testing.assert_allclose(found, expected, atol=1e-3)
+
+
+@pytest.mark.parametrize(("spread", "step"), [(1.0, 0.01), (25.0, 0.0)])
+def test_decimals_are_a_step_unless_they_are_only_how_the_values_were_printed(spread, step):
+    y = np.random.default_rng(0).normal(0, spread, 600).round(2).repeat(2)
+    assert fit({}, y, LINDSEY).step == step
+
+
+def test_a_bound_far_from_every_other_value_is_a_mass_and_not_the_densitys_tail():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(800) < 0.1, 0, rng.normal(70, 6, 800).round())
+    found = fit({}, y, LINDSEY).predict({})
+    assert found.mass([0])[0, 0] == pytest.approx(np.mean(y == 0), abs=0.005)
+    assert np.diff(found.cdf([0, 45]))[0, 0] < 0.002
