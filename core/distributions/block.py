@@ -142,7 +142,9 @@ class Block:
             # What lies beyond a bound goes to the last cell, so it is enough to clip.
             (low, high), half = self.domain.density_bounds, lattice.step / 2
             ends = (-np.inf if low is None else low + half, np.inf if high is None else high - half)
-            return lattice.nearest(np.clip(self.curves.quantiles(levels), *ends))
+            return lattice.nearest(
+                np.clip(self.domain.cut_off(self.curves).quantiles(levels), *ends)
+            )
         if len(self.atoms) == 0:
             return self.rest.quantiles(levels)
         below, at = self.atom_levels

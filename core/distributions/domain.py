@@ -27,6 +27,9 @@ class Domain:
     # What a density puts beyond a bound is cut off. With a width here, it is moved to within that
     # of the bound instead, which keeps the order of two densities' quantiles.
     pile_width: float = 0.0
+    # On a lattice it is moved into the last cell, as negative demand is no demand. But at a bound
+    # (low, high) that no response came near, that would make a false mode, and so it is cut off.
+    cuts: tuple[bool, bool] = (False, False)
 
     @cached_property
     def density_bounds(self) -> Support:
@@ -84,11 +87,17 @@ class Domain:
         """Whether each value is outside the support."""
         return outside(y, self.support)
 
+    def cut_off(self, densities: Densities) -> Densities:
+        """The densities without what lies beyond a lattice's `cuts`."""
+        (low, high), cuts = self.density_bounds, self.cuts
+        return densities.within(low if cuts[0] else None, high if cuts[1] else None)
+
     def confine(self, densities: Densities) -> Densities:
         """The densities within their bounds."""
-        low, high = self.density_bounds
+        (low, high), cuts = self.density_bounds, self.cuts
         if self.lattice:
-            return densities.piled_up(low, high, self.lattice.step)
+            piles = None if cuts[0] else low, None if cuts[1] else high
+            return self.cut_off(densities).piled_up(*piles, self.lattice.step)
         if self.pile_width:
             return densities.piled_up(low, high, self.pile_width)
         return densities.within(low, high)

@@ -67,6 +67,7 @@ def fit_candidate(
         base=problem.base,
         lattice=domain.lattice,
         pile_width=domain.pile_width,
+        cuts=domain.cuts,
         exposure=hurdle.exposure,
         censored=is_censored,
         last_follow_up=_last_follow_up(responses),

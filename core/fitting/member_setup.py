@@ -8,11 +8,11 @@ import numpy as np
 from scipy import ndimage
 
 from ..common.arrays import Floats, Indices, blocks, center_and_spread
+from ..data.ranges import drawn_within
 from ..data.responses import Responses
 from ..likelihood.basis import smooth_basis
 from ..likelihood.lindsey import penalty_for_df
 from ..likelihood.objective import DensityObjective
-from ..likelihood.ranges import drawn_within
 from ..likelihood.response_grid import ResponseGrid, histogram
 from ..likelihood.transforms import Transform, taming
 from ..models.base_view import BaseView

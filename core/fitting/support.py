@@ -1,6 +1,6 @@
 """Finds where the response can fall: its bounds, its point masses and its step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -82,7 +82,10 @@ class ResponseSupport:
                 named = _with_small_counts(named, responses.y, lattice)
         _check_transform(observations, target, params, support, named, bool(base))
         width = _pile_width(responses.y, support) if params.monotone else 0.0
-        return cls(Domain(support, atoms, lattice, width), named)
+        domain = Domain(support, atoms, lattice, width)
+        if lattice and not params.monotone:
+            domain = replace(domain, cuts=_unreached(responses, domain, lattice.step, base))
+        return cls(domain, named)
 
     @classmethod
     def _with_exposure(cls, observations: Observations, target: str, params: Params) -> Self:
@@ -111,6 +114,18 @@ def _has_no_room(responses: Responses, support: Support) -> Mask:
     low, high = support
     below = responses.upper <= (-np.inf if low is None else low)
     return responses.is_range & (below | (responses.lower >= (np.inf if high is None else high)))
+
+
+def _unreached(
+    responses: Responses, domain: Domain, step: float, base: Domain | None
+) -> tuple[bool, bool]:
+    """Whether the density's rows all stay some steps clear of its low bound, and of its high."""
+    own = responses[np.flatnonzero(responses.is_range | ~np.isin(responses.y, domain.atoms))]
+    (low, high), may_cut = domain.density_bounds, base.cuts if base else (True, True)
+    return (
+        may_cut[0] and low is not None and bool((own.lower > low + 4 * step).all()),
+        may_cut[1] and high is not None and bool((own.upper < high - 4 * step).all()),
+    )
 
 
 def _covers(responses: Responses, atoms: Floats) -> Mask:
@@ -257,6 +272,9 @@ def _are_cells(atoms: Floats, y: Floats, lattice: Lattice, support: Support) -> 
         and np.ptp(atoms) < 1.5 * lattice.step
     ):
         return False  # yes or no, which leaves a density no shape to learn
+    counts = np.unique(y, return_counts=True)[1]
+    if 4 < len(atoms) == len(counts) and counts.max() < 2.5 * counts.min():
+        return False  # values that are about equally common may be labels, whose order says little
     inner = atoms[~np.isin(atoms, _bounds(support))]
     is_run = (
         len(atoms) > 2

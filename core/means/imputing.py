@@ -7,9 +7,9 @@ import numpy as np
 from ..common.arrays import Floats, fences
 from ..common.runner import Runner
 from ..data.folds import Arrangement, Folds
+from ..data.ranges import fit_gaussian, truncated_moments
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
-from ..likelihood.ranges import fit_gaussian, truncated_moments
 from ..trees.boosting import Schedule, boost
 from ..trees.grower import TreeLimits
 from .embedding import Embedding, relatedness

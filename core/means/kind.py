@@ -80,6 +80,7 @@ class MeanKind:
     model: type
     prepare: Callable[[MeanProblem], Pending | None]  # None if it does not suit the problem
     stage: int  # the kinds of a stage run together, and may read those of earlier stages
+    least_gain: float = 0  # the nats over all the rows that it must add to the others, to be kept
     on_points: bool = True  # it reads the embedding
     keeps_rows: bool = False  # the stored model holds training rows
     is_dear: bool = False  # on a large table, it must first pass a trial

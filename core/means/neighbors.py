@@ -116,6 +116,7 @@ KIND = MeanKind(
     NeighborMean,
     _prepare,
     stage=2,
+    least_gain=12,  # their further outputs are noise that the densities could split on
     keeps_rows=True,
     auto_rows=(0, _MOST_ROWS),
 )

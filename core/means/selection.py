@@ -2,6 +2,7 @@
 
 from ..common.arrays import Floats, Indices
 from .kind import FittedMean
+from .kinds import MEAN_KINDS
 from .robust_weights import RobustWeights
 
 _LEAST_WEIGHT = 0.1  # a mean with less changes the error too little to pay for its time in a query
@@ -23,6 +24,11 @@ def select(
     best, constant = (weigh(each, y, weights, rows, modal) for each in (fitted, {}))
     if constant.error * (1 - min(_CHANCE_GAIN / len(rows), 0.5)) <= best.error:
         return {}, constant
+    for name in [name for name in fitted if MEAN_KINDS[name].least_gain]:
+        others = {other: fit for other, fit in fitted.items() if other != name}
+        without = weigh(others, y, weights, rows, modal)
+        if others and without.error * (1 - MEAN_KINDS[name].least_gain / len(rows)) <= best.error:
+            fitted, best = others, without
     while len(fitted) > 1 and best.weights.min() < _LEAST_WEIGHT * best.weights.sum():
         lightest = list(fitted)[best.weights.argmin()]
         fitted = {name: fit for name, fit in fitted.items() if name != lightest}

@@ -54,7 +54,8 @@ class Model(Predictor):
     variants: tuple[Variant, ...] = ()
     widening: Widening | None = None
     lattice: Lattice | None = None
-    pile_width: float = 0.0  # see `Domain`
+    pile_width: float = 0.0  # this and the next: see `Domain`
+    cuts: tuple[bool, bool] = (False, False)
     exposure: Exposure | None = None
     censored: bool = False  # some training responses were known only as ranges
     last_follow_up: float | None = None  # past this, no training row says when the response came
@@ -74,7 +75,7 @@ class Model(Predictor):
         """Where the response can fall. On a lattice, the point masses may need no atoms."""
         has_atoms = self.masses or not self.lattice
         atoms = np.array(self.point_masses if has_atoms else ())
-        return Domain(self.support, atoms, self.lattice, self.pile_width)
+        return Domain(self.support, atoms, self.lattice, self.pile_width, self.cuts)
 
     @cached_property
     def exposure_name(self) -> str | None:

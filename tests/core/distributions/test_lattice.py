@@ -95,11 +95,13 @@ def test_rows_can_be_chosen_and_pickled(lattice):
 
 
 @pytest.mark.parametrize("support", [(0.0, None), (0.0, 6.0), (None, 3.0), (None, None)])
-def test_quantiles_that_skip_the_piling_up_are_those_of_the_piled_density(support):
+@pytest.mark.parametrize("cuts", [(False, False), (True, False), (True, True)])
+def test_quantiles_that_skip_the_piling_up_are_those_of_the_piled_density(support, cuts):
     scores = np.linspace(-7, 7, 141)
     knots = np.array([[-4.0], [0.3], [2.9], [11.0]]) + 1.7 * scores
     curves = Densities(knots, np.tile(-(scores**2) / 2, (4, 1)))
-    domain, levels = Domain(support, np.zeros(0), Lattice(0.5)), np.linspace(0.001, 0.999, 40)
+    domain = Domain(support, np.zeros(0), Lattice(0.5), cuts=cuts)
+    levels = np.linspace(0.001, 0.999, 40)
     quick = Block(curves, np.ones((4, 1)), domain, is_confined=False)
     piled = Block(domain.confine(curves), np.ones((4, 1)), domain)
     levels = np.tile(levels, (4, 1))

@@ -139,3 +139,20 @@ def test_a_bound_far_from_every_other_value_is_a_mass_and_not_the_densitys_tail(
     found = fit({}, y, LINDSEY).predict({})
     assert found.mass([0])[0, 0] == pytest.approx(np.mean(y == 0), abs=0.005)
     assert np.diff(found.cdf([0, 45]))[0, 0] < 0.002
+
+
+def test_a_bound_that_no_response_came_near_gets_no_pile_and_no_mode():
+    rng = np.random.default_rng(0)
+    y = (50 + rng.gamma(2, 500, 400).round()) * (rng.random(400) < 0.4)
+    found = fit({}, y, LINDSEY | {"step": 1}).predict({})
+    first, second = found.mass([1, 2])[0]
+    assert first == pytest.approx(second, rel=0.1)
+    assert 1 not in found.summary().modes[0]
+
+
+def test_equally_common_values_are_free_to_be_labels():
+    x = np.arange(600) % 6
+    labels = np.array([0, 5, 2, 3, 1, 4])
+    y = np.where(np.arange(600) // 6 % 2, labels[x], labels[(x + 1) % 6])
+    found = fit({"x": x.astype(str)}, y, FAST).predict({"x": ["0", "3"]})
+    np.testing.assert_allclose(found.mass([[0, 5], [3, 1]]), 0.5, atol=0.06)

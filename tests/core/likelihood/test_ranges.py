@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
+from core.data.ranges import fit_gaussian, truncated_moments
 from core.data.responses import Responses
 from core.likelihood.basis import smooth_basis
 from core.likelihood.lindsey import RIDGE
 from core.likelihood.objective import DensityObjective
-from core.likelihood.ranges import fit_gaussian, truncated_moments
 from core.likelihood.response_grid import ResponseGrid
 from core.means.rates import Events
 
