@@ -22,7 +22,7 @@ class Key:
     def learn(cls, values: Floats, columns: Sequence[int]) -> Self:
         """From training values (columns, rows). A row with all of them missing names no subject."""
         own = values[list(columns)]
-        named = ~np.isnan(own).all(axis=0)
+        named = np.asarray(~np.isnan(own).all(axis=0))
         named[0] |= not named.any()  # `known` is never empty
         return cls(np.array(columns, np.int64), np.unique(row_hashes(own[:, named])))
 

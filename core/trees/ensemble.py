@@ -176,7 +176,7 @@ class _LinkedTrees:
         """The leaf (rows, trees) of each row."""
         n_rows, node = codes.shape[1], self.roots[None]
         if self.depth == 0:
-            return node.repeat(n_rows, axis=0) >> 1
+            return np.asarray(node.repeat(n_rows, axis=0) >> 1)
         answers = self.goes_right[self.rule + codes.T[:, self.column]].astype(np.intp).ravel()
         row_start = np.arange(n_rows)[:, None] * len(self.rule)
         for _ in range(self.depth):
