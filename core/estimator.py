@@ -169,6 +169,12 @@ class LinCDE(ParameterFields):
     ) -> float:
         """The mean log-likelihood, so that a search favours the best distribution."""
         predicted = self.predict_distribution(X)
+        if self.model_.censored and event is None and y_upper is None:
+            detail = (
+                "The model was fitted to censored responses, so score needs event or y_upper. "
+                "A search does not pass them on: tune with the parameter grid instead."
+            )
+            raise ParameterError("invalid_parameter", detail)
         logs = -score_rows(predicted, y, event=event, y_upper=y_upper).nll
         if sample_weight is None:
             return float(logs.mean())

@@ -19,6 +19,7 @@ _ROWS_TO_TRUST_A_SIGN = 100
 _FEW_VALUES = 12
 _SHARE_AT_AN_END = 0.2
 _SHARE_ELSEWHERE = 1 / 3
+_SHARE_OF_A_HEAP = 0.12  # as a mass, a smaller one loses more to a rougher fit than it gains
 _SHARE_AT_A_BOUND = 0.04  # an interval of a density never reaches its bound, so would miss these
 _STEPS_OF_AN_AMOUNT = 200  # a spread of more is one of amounts, which happen to be rounded
 _ROWS_THAT_WOULD_PASS = 3  # a bound, if there were none; by chance none does once in 20
@@ -57,7 +58,9 @@ class ResponseSupport:
         reason = "and its censored range leaves no room inside the support"
         observations.refuse(_has_no_room(responses, support), target, reason, "outside_support")
 
-        inherited, heaps = base.atoms if base else np.zeros(0), np.zeros(0)
+        inherited = base.atoms if base else np.zeros(0)
+        least_share = _SHARE_OF_A_HEAP if params.point_masses is None else 0.0
+        heaps = _heaps(responses.y[is_exact], lattice, least_share)
         if params.point_masses is not None:
             atoms = np.array(params.point_masses, dtype=float)
             _check_atoms(atoms, inherited, observations, target, params, support, lattice)
@@ -65,7 +68,6 @@ class ResponseSupport:
             atoms = _plain_atoms(
                 responses.y[is_exact], observations.weights[is_exact], support, bool(is_exact.all())
             )
-            heaps = _heaps(responses.y[is_exact], lattice)
             atoms = np.union1d(atoms, heaps)
             atoms = atoms[~_covers(responses, atoms).any(axis=1)]
             if params.monotone:
@@ -247,7 +249,7 @@ def _plain_atoms(y: Floats, weights: Floats, support: Support, are_all: bool) ->
     return np.asarray(values[(shares >= needed) & (np.bincount(which) >= 5)])
 
 
-def _heaps(y: Floats, lattice: Lattice | None) -> Floats:
+def _heaps(y: Floats, lattice: Lattice | None, least_share: float) -> Floats:
     """Common values that are clearly twice as common as both their neighbours on the lattice.
 
     A working week of 40 hours is one. No smooth density could give it its probability.
@@ -257,7 +259,7 @@ def _heaps(y: Floats, lattice: Lattice | None) -> Floats:
     values, counts = np.unique(y, return_counts=True)
     beside = np.pad(np.diff(values) < 1.5 * lattice.step, 1)
     most = np.maximum(np.roll(counts, 1) * beside[:-1], np.roll(counts, -1) * beside[1:])
-    is_heap = (counts - 2 * most > 3 * np.sqrt(counts)) & (counts >= _SHARE_AT_A_BOUND * len(y))
+    is_heap = (counts - 2 * most > 3 * np.sqrt(counts)) & (counts >= least_share * len(y))
     is_heap[:1] = is_heap[-1:] = False  # at an end it is a bound's, or the start of a steep fall
     return np.asarray(values[is_heap])
 

@@ -1,5 +1,8 @@
 """Fits to censored responses, against Kaplan and Meier's estimate and SciPy's censored fits."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -108,3 +111,13 @@ def test_the_estimator_fits_and_scores_as_the_library_does():
         assert estimator.predict(X) == pytest.approx(expected.mean())
         nll = core.evaluate(expected, time, event=event).nll
         assert estimator.score(X, time, **given) == pytest.approx(-nll)
+        with pytest.raises(core.ParameterError, match="needs event or y_upper"):
+            estimator.score(X, time)
+
+
+def test_the_example_in_the_docs_runs():
+    page, names = (Path(__file__).parents[3] / "docs/responses.md").read_text(), {}
+    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
+    np.testing.assert_allclose(
+        names["survival"], np.exp(-np.outer([30, 70], [1, 2, 5]) / 200), atol=0.1
+    )

@@ -82,6 +82,13 @@ def test_a_value_far_commoner_than_its_neighbours_keeps_its_share(draw, at):
     np.testing.assert_allclose(found.cdf(at)[0], empirical(y, at), atol=0.03)
 
 
+def test_a_small_heap_keeps_its_share_if_it_is_named():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(2000) < 0.08, 2, rng.geometric(0.04, 2000) - 1)
+    found = fit({}, y, LINDSEY | {"point_masses": [2]}).predict({})
+    assert found.mass([1])[0, 0] < 0.05 < 0.95 * np.mean(y == 2) < found.mass([2])[0, 0] < 0.16
+
+
 def test_a_ratio_of_counts_is_that_of_their_probabilities():
     rng = np.random.default_rng(0)
     y = rng.poisson(35, 500)
