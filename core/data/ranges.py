@@ -1,9 +1,9 @@
-"""Responses known only to lie in a range, under a Gaussian: the rough first fit that they need."""
+"""Responses known only to lie in a range: the rough first fits that they need."""
 
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from ..common.arrays import Floats, Mask, center_and_spread, fences
 from ..data.responses import Responses
@@ -63,6 +63,20 @@ def fit_gaussian(
             break
         expected, variance, _ = truncated_moments(responses, mean, spread)
     return mean, spread
+
+
+def weibull_likelihood(logs: Responses, mean: Floats, weights: Floats) -> float:
+    """The best mean log-likelihood of the `logs` of Weibull lives, placed by a line in `mean`."""
+
+    def cost(guess: Floats) -> float:
+        location, spread = guess[0] + guess[1] * mean, np.exp(guess[2].clip(-20, 20))
+        low, high = (((end - location) / spread).clip(-30, 30) for end in (logs.lower, logs.upper))
+        within = np.log(-np.expm1(np.minimum(np.exp(low) - np.exp(high), -1e-15)))
+        found = np.where(logs.is_range, within, low - np.log(spread)) - np.exp(low)
+        return -float(np.average(found.clip(-30), weights=weights))
+
+    start = [0, 1, np.log(center_and_spread(logs.y - mean, weights)[1])]
+    return -float(optimize.minimize(cost, start, tol=1e-4).fun)
 
 
 def drawn_within(responses: Responses, weights: Floats, rng: np.random.Generator) -> Floats:

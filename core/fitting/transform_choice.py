@@ -1,11 +1,12 @@
 """Chooses the scale on which the response is modelled."""
 
-from functools import partial
+from dataclasses import replace
 
 import numpy as np
 
 from ..common.arrays import Floats, fences, thinned
 from ..data.folds import Arrangement
+from ..data.ranges import weibull_likelihood
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
@@ -15,6 +16,7 @@ from .plan import Plan
 
 _MOST_ROWS = 3000  # enough to tell the few scales apart
 _LEAST_GAIN = 0.01  # nats a row, for a transform to be worth having
+_REACH_OF_OPEN_RANGES = 3  # times the span of the data, before a log or a root turns straight
 OPEN_SHARE = 0.03  # of the rows; with fewer open ranges, their ends may stand for them
 
 
@@ -24,13 +26,15 @@ def choose_transform(
     """The planned one, or else the one under which a quick mean leaves the likeliest residuals."""
     y, (low, high) = responses.y[training.used], domain.density_bounds
     ends = np.r_[responses.lower[training.used], responses.upper[training.used]]
-    learn = partial(
-        Transform.learn,
-        y=y,
-        weights=training.weights[training.used],
-        zero=domain.zero,
-        bounds=(low, high),
-    )
+    is_open_above = np.isposinf(responses.upper[training.used]).any() and high is None
+
+    def learn(kind: str) -> Transform:
+        found = Transform.learn(kind, y, training.weights[training.used], domain.zero, (low, high))
+        if is_open_above and found.seen:  # the responses go on past the greatest that was seen
+            least, most = found.seen
+            return replace(found, seen=(least, most + _REACH_OF_OPEN_RANGES * (most - least)))
+        return found
+
     if plan.transform:
         return learn(plan.transform)
     kinds = (
@@ -75,5 +79,9 @@ def _score_on_ranges(
     option: Transform, training: TrainingSet, responses: Responses, seed: int
 ) -> float:
     jacobians = np.where(responses.is_range, 0, option.log_slope(responses.y))
-    likelihood = impute(training, responses.mapped(option.forward), seed, rounds=1)[1]
+    t = responses.mapped(option.forward)
+    _, mean, likelihood = impute(training, t, seed, rounds=1)
+    # The log of a lifetime is skewed, so a Gaussian alone would wrongly count against that scale.
+    if option.kind == "log" and np.isposinf(t.upper).any():
+        likelihood = max(likelihood, weibull_likelihood(t, mean, training.weights))
     return float(likelihood + np.average(jacobians, weights=training.weights))

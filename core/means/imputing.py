@@ -30,8 +30,8 @@ def quick_mean(training: TrainingSet, t: Floats, folds: Folds, seed: int) -> Flo
 
 def impute(
     training: TrainingSet, responses: Responses, seed: int, rounds: int = _BOOSTED_ROUNDS
-) -> tuple[Floats, float]:
-    """Each response's expected value given its range, and the mean log-likelihood.
+) -> tuple[Floats, Floats, float]:
+    """Each response's expected value given its range, its mean without, and the log-likelihood.
 
     The model is Gaussian: a straight fit by EM, to which trees add what it misses.
     """
@@ -50,7 +50,7 @@ def impute(
         fitted = mean + quick_mean(training, expected - mean, folds, seed)
         mean, spread = fit_gaussian(responses, weights, partial(_rescaled, fitted, weights))
     expected, _, logs = truncated_moments(responses, mean, spread)
-    return expected, float(np.average(logs.clip(-30), weights=weights))
+    return expected, np.asarray(mean), float(np.average(logs.clip(-30), weights=weights))
 
 
 def _rescaled(fitted: Floats, weights: Floats, y: Floats) -> Floats:

@@ -76,6 +76,16 @@ def test_each_method_finds_each_groups_survival(method):
     assert model.report.validation.nll == pytest.approx(scores.nll, abs=0.05)
 
 
+def test_weibull_lives_are_modelled_on_the_log_scale_and_so_reach_past_the_follow_up():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=N)
+    time, event = observe(np.exp(0.5 * x) * rng.weibull(1.5, N), 1.5)
+    model = fit({"x": x}, time, event=event)
+    assert model.report.params["transform"] == "log"
+    true = stats.weibull_min.sf([1, 3], 1.5, scale=np.exp(0.5))
+    np.testing.assert_allclose(model.predict({"x": [1]}).sf([1, 3])[0], true, atol=0.07)
+
+
 def test_the_short_follow_up_of_late_recruits_is_no_trend():
     rng = np.random.default_rng(0)
     day = np.sort(rng.integers(0, 1000, 500))

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import optimize, special, stats
 
-from core.data.ranges import fit_gaussian, truncated_moments
+from core.data.ranges import fit_gaussian, truncated_moments, weibull_likelihood
 from core.data.responses import Responses
 from core.likelihood.basis import smooth_basis
 from core.likelihood.lindsey import RIDGE
@@ -83,6 +83,19 @@ def test_the_rough_first_fit_is_scipys_censored_normal():
     found = fit_gaussian(Responses.between(lower, upper), np.ones(500), np.mean)
     expected = stats.norm.fit(stats.CensoredData.interval_censored(lower, upper))
     assert found == pytest.approx(expected, rel=0.01)
+
+
+def test_the_weibull_likelihood_is_scipys_at_its_censored_fit():
+    life = 3 * np.random.default_rng(0).weibull(1.5, 300)
+    time, event = life.clip(max=4), life < 4
+    law = stats.weibull_min(
+        *stats.weibull_min.fit(stats.CensoredData.right_censored(time, ~event), floc=0)
+    )
+    expected = np.where(event, law.logpdf(time) + np.log(time), law.logsf(time)).mean()
+    logs = Responses.read(np.log(time), "y", event)
+    assert weibull_likelihood(logs, np.zeros(300), np.ones(300)) == pytest.approx(
+        expected, abs=1e-4
+    )
 
 
 @pytest.mark.parametrize("any_only", [False, True])
