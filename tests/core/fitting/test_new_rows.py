@@ -142,14 +142,18 @@ def test_a_model_that_is_too_sure_says_so():
 
 
 def test_a_far_tail_on_the_log_scale_does_not_decide_the_moments():
-    rng = np.random.default_rng(0)
-    x = rng.normal(size=4400)
-    y = np.exp(x + rng.standard_t(2, 4400).clip(-6, 2.5) / 2)
-    mean, std, _ = (
-        fit({"x": x[:400]}, y[:400], FAST | {"transform": "log"}).predict({"x": x[400:]}).moments()
-    )
-    assert mean.sum() == pytest.approx(y[400:].sum(), rel=0.15)
-    assert 0.7 < np.sqrt(np.mean(std**2) / np.mean((y[400:] - mean) ** 2)) < 1.5
+    """A few rows decide the real error too, so it is pooled over several tables."""
+    predicted, real = [], []
+    for seed in range(6):
+        rng = np.random.default_rng(seed)
+        x = rng.normal(size=4400)
+        y = np.exp(x + rng.standard_t(2, 4400).clip(-6, 2.5) / 2)
+        model = fit({"x": x[:400]}, y[:400], FAST | {"transform": "log"})
+        mean, std, _ = model.predict({"x": x[400:]}).moments()
+        assert mean.sum() == pytest.approx(y[400:].sum(), rel=0.15)
+        predicted.append(std**2)
+        real.append((y[400:] - mean) ** 2)
+    assert 0.8 < np.sqrt(np.mean(predicted) / np.mean(real)) < 1.25
 
 
 def test_draws_are_independent_across_requests_and_repeat_for_the_same_row(shops):
