@@ -70,7 +70,7 @@ def fit_candidate(
         cuts=domain.cuts,
         exposure=hurdle.exposure,
         censored=is_censored,
-        last_follow_up=_last_follow_up(responses),
+        last_follow_up=_last_follow_up(responses, problem.base),
     )
     return Fitted(model, rows, special.ndtri((scores.cdf - scores.mass / 2).clip(1e-3, 1 - 1e-3)))
 
@@ -116,9 +116,10 @@ def _prepare(
     return plan, binner, TrainingSet(values, n_levels, table, weights, folds)
 
 
-def _last_follow_up(responses: Responses) -> float | None:
-    """The greatest finite end of any response, if some are open above."""
-    if not np.isposinf(responses.upper).any():
+def _last_follow_up(responses: Responses, base: Model | None) -> float | None:
+    """The greatest finite end of any response, if some here or in the `base` were open above."""
+    older = [] if base is None or base.last_follow_up is None else [base.last_follow_up]
+    if not (older or np.isposinf(responses.upper).any()):
         return None
-    ends = np.r_[responses.lower, responses.upper]
+    ends = np.r_[responses.lower, responses.upper, older]
     return float(ends[np.isfinite(ends)].max())

@@ -15,6 +15,7 @@ from ..means.imputing import impute, quick_mean
 from .plan import Plan
 
 _MOST_ROWS = 3000  # enough to tell the few scales apart
+_FAR_FROM_ZERO = 1e5  # ranges; there a log or a root is straight, and would only cost digits
 _LEAST_GAIN = 0.01  # nats a row, for a transform to be worth having
 _REACH_OF_OPEN_RANGES = 3  # times the span of the data, before a log or a root turns straight
 OPEN_SHARE = 0.03  # of the rows; with fewer open ranges, their ends may stand for them
@@ -35,6 +36,11 @@ def choose_transform(
             return replace(found, seen=(least, most + _REACH_OF_OPEN_RANGES * (most - least)))
         return found
 
+    if (
+        plan.transform not in ("logit", "asinh")
+        and np.abs(y).min() > _FAR_FROM_ZERO * np.ptp(y) > 0
+    ):
+        return learn("none")
     if plan.transform:
         return learn(plan.transform)
     kinds = (

@@ -131,3 +131,9 @@ def test_the_example_in_the_docs_runs():
     np.testing.assert_allclose(
         names["survival"], np.exp(-np.outer([30, 70], [1, 2, 5]) / 200), atol=0.1
     )
+
+
+def test_an_update_on_exact_rows_still_knows_where_the_follow_up_ended():
+    life = np.random.default_rng(0).exponential(size=300)
+    base = fit({}, np.minimum(life, 1.5), LINDSEY, event=life <= 1.5)
+    assert fit({}, life[life < 1], LINDSEY, base_model=base).last_follow_up == 1.5

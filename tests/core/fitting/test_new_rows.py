@@ -164,3 +164,16 @@ def test_draws_are_independent_across_requests_and_repeat_for_the_same_row(shops
     assert apart.sum(axis=0).var() == pytest.approx(apart.var(axis=1).sum(), rel=0.2)
     twice = model.predict({"x": [0.0, 0.0]}).sample(1000)
     assert abs(np.corrcoef(twice)[0, 1]) < 0.1
+
+
+def test_a_series_far_from_zero_is_forecast_as_it_is_near_zero():
+    days = np.datetime64("2020-01-01") + np.arange(121)
+    walk = np.random.default_rng(0).normal(size=120).cumsum()
+    near, far = (
+        fit({"day": days[:120]}, start + walk, FAST | {"transform": transform})
+        .predict({"day": days[120:]})
+        .quantiles([0.05, 0.95])
+        - start
+        for start, transform in ((0, "none"), (1e9, "cube_root"))
+    )
+    np.testing.assert_allclose(far, near, atol=0.2)
