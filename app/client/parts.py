@@ -66,7 +66,7 @@ def ask_by_row(
     columns: dict[str, list[Any]] = {}
     for part, start in enumerate(range(0, max(frame.n_rows, 1), size)):
         own = {name: values[start : start + size] for name, values in by_row.items()}
-        if route.endswith("sample") and part:  # Or each part would repeat the first's draws.
+        if route.endswith("sample") and part:  # Or equal rows in two parts would share draws.
             own["seed"] = (body["seed"] + part * 0x9E3779B1) % 2**32
         answer = query.ask(frame.rows(only, start, start + size), **own)
         for name, values in _columns_of(answer).items():

@@ -97,8 +97,9 @@ def _features(
             )
         return inherited
     if request.features is not None:
-        is_left_out = request.exposure not in (None, *request.features, *targets)
-        return [*request.features, request.exposure or ""] if is_left_out else request.features
+        if request.exposure is None or request.exposure in (*request.features, *targets):
+            return request.features
+        return [*request.features, request.exposure]
     # Several series can only be told apart if queries name them.
     taken = {request.weight, None if request.order_by else request.group_by}
     taken = (taken - {request.exposure}) | {*targets, request.event, request.target_upper}

@@ -1,5 +1,7 @@
 """Answers each query with a dictionary of arrays, in the shape that `answers` describes."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -50,7 +52,7 @@ def pmf(context: Context, loaded: LoadedModel, query: requests.PmfQuery) -> Answ
     y_by_row = []
     for low, high in distribution.quantiles(LIKELY):
         count = round((high - low) / lattice.step) + 1
-        steps = np.arange(0, count, -(-count // GRID_SIZE), dtype=float)
+        steps = np.arange(0, count, math.ceil(count / GRID_SIZE), dtype=float)
         y_by_row.append(lattice.nearest(low + lattice.step * steps).tolist())
     return answer | {"y_by_row": y_by_row, "pmf": unpad(distribution.mass(pad(y_by_row)), y_by_row)}
 

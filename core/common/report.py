@@ -53,8 +53,8 @@ class MemberReport:
     The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
     kinds `mean_linear`, `mean_additive`, `mean_forest`, `mean_boosting`, `mean_kernel`,
     `mean_network` and `mean_neighbors` are weighted into the conditional mean. `point_masses` is
-    the model of the masses. `variant_new_subject` and `variant_future` are whole further fits,
-    which answer for rows of those kinds.
+    the model of the masses, and `rate` that of an exposure's events. `variant_new_subject` and
+    `variant_future` are whole further fits, which answer for rows of those kinds.
     """
 
     kind: str

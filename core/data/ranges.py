@@ -6,7 +6,7 @@ import numpy as np
 from scipy import optimize, special
 
 from ..common.arrays import Floats, Mask, center_and_spread, fences
-from ..data.responses import Responses
+from .responses import Responses
 
 _ROUNDS = 25  # of EM, which is slow where most ranges are open
 
@@ -21,9 +21,8 @@ def truncated_moments(
     ranged = responses.is_range
     low, high, flip = _standardised(responses, mean, spread, ranged)
     log_high = special.log_ndtr(high)
-    logs[ranged] = log_high + np.log(
-        -np.expm1(np.minimum(special.log_ndtr(low) - log_high, -1e-15))
-    )
+    log_ratio = np.minimum(special.log_ndtr(low) - log_high, -1e-15)
+    logs[ranged] = log_high + np.log(-np.expm1(log_ratio))  # log(Phi(high) - Phi(low))
     at_low, at_high = (
         np.exp(-(end**2) / 2 - logs[ranged]) / np.sqrt(2 * np.pi) for end in (low, high)
     )
@@ -85,7 +84,6 @@ def drawn_within(responses: Responses, weights: Floats, rng: np.random.Generator
     low, high, flip = _standardised(responses, mean, spread, responses.is_range)
     levels = special.ndtr(low) + rng.random(len(low)) * (special.ndtr(high) - special.ndtr(low))
     values = responses.y.copy()
-    values[responses.is_range] = mean + spread * flip * special.ndtri(
-        levels.clip(1e-300, 1 - 1e-16)
-    )
+    scores = special.ndtri(levels.clip(1e-300, 1 - 1e-16))
+    values[responses.is_range] = mean + spread * flip * scores
     return np.asarray(values.clip(responses.lower, responses.upper))

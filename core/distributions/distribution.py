@@ -110,10 +110,8 @@ class Distribution:
             "variants": self.variants,
         }
         if every:
-            densities, domain = (
-                Densities.stack([block.densities for block in every]),
-                every[0].domain,
-            )
+            densities = Densities.stack([block.densities for block in every])
+            domain = every[0].domain
             state |= {"knots": densities.knots, "heights": densities.heights}
             state["masses"] = np.concatenate([block.masses for block in every])
             lattice = domain.lattice and (domain.lattice.step, domain.lattice.origin)
@@ -160,12 +158,14 @@ class Distribution:
                 built[rows.start, rows.stop] = self._make_block(rows)
             return built[rows.start, rows.stop]
 
-        options: dict[str, Any] = {
-            "step": self.step,
-            "hashes": self._hashes,
-            "variants": self.variants,
-        }
-        return Distribution(self._n_rows, self.point_masses, make_block, **options)
+        return Distribution(
+            self._n_rows,
+            self.point_masses,
+            make_block,
+            step=self.step,
+            hashes=self._hashes,
+            variants=self.variants,
+        )
 
     def _ask(self, question: Callable[[Block, Floats], Floats], values: Floats) -> Floats:
         answers = np.empty((self._n_rows, values.shape[-1]))

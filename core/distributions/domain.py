@@ -56,12 +56,8 @@ class Domain:
 
         A range that reaches a bound is open there, since whatever lies beyond is moved into it.
         """
-        (low, high), lower, upper, margin = (
-            self.density_bounds,
-            responses.lower,
-            responses.upper,
-            0.0,
-        )
+        low, high = self.density_bounds
+        lower, upper, margin = responses.lower, responses.upper, 0.0
         if lattice := self.lattice:
             lower, upper, margin = lattice.snapped(lower), lattice.snapped(upper), lattice.step / 2
             past = lattice.at_most(lower) + lattice.step
@@ -72,9 +68,8 @@ class Domain:
             )
         is_range, y = lower < upper, responses.y
         # What stands for a range must be inside the bounds, where a log or a logit is finite.
-        is_inside = (y > (-np.inf if low is None else low)) & (
-            y < (np.inf if high is None else high)
-        )
+        least, most = _ends((low, high))
+        is_inside = (y > least) & (y < most)
         if (is_astray := is_range & ~is_inside).any() and is_inside.any():
             y = np.where(is_astray, np.clip(np.median(y[is_inside]), lower, upper), y)
         if low is not None:
@@ -105,7 +100,10 @@ class Domain:
 
 def outside(values: Floats, bounds: Support) -> Mask:
     """Whether each value is beyond a bound."""
+    low, high = _ends(bounds)
+    return (values < low) | (values > high)
+
+
+def _ends(bounds: Support) -> tuple[float, float]:
     low, high = bounds
-    return (values < (-np.inf if low is None else low)) | (
-        values > (np.inf if high is None else high)
-    )
+    return -np.inf if low is None else low, np.inf if high is None else high

@@ -44,7 +44,7 @@ def fit(
     proportional to the column named `exposure`. Where `event` is false, the response is only known
     to exceed `y`; with `y_upper`, it lies between the two, and a gap in either is no bound.
     A `base_model` is continued on the new rows.
-    `metadata` is any JSON, kept with the model. `progress` is called with shares from 0 to 1.
+    `metadata` is any JSON, kept with the model. `progress` is called with each `Progress`.
     """
     params = as_params(params)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
@@ -92,12 +92,11 @@ def estimate_memory(n_rows: int, n_features: int, params: Params | None = None) 
     params = params or Params()
     is_auto = params.method == "auto"
     n_folds = 1 if n_rows >= 20_000 and not (params.folds or params.grid) else params.folds or 6
-    per_row = n_features * (72 if is_auto else 14) + 24 * (params.n_basis or 12) * (
-        n_folds + 3 * is_auto
-    )
+    for_features = n_features * (72 if is_auto else 14)
+    for_tilts = 24 * (params.n_basis or 12) * (n_folds + 3 * is_auto)
     n_leaves = min(params.max_leaves or 8, n_rows)
     histograms = 12 * n_folds * n_leaves * n_features * (params.max_feature_bins or 64) * 8
-    return 150 * 2**20 + n_rows * per_row + histograms
+    return 150 * 2**20 + n_rows * (for_features + for_tilts) + histograms
 
 
 def as_params(params: Params | Mapping[str, Any] | None) -> Params:

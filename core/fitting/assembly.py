@@ -24,7 +24,7 @@ def assemble(
     main = fits[0][1].model
     widening = learn_widening(main, columns, problem.values, seed)
     variants = tuple(_variant(problem, *each) for each in fits[1:])
-    for situation, _ in fits:
+    for situation, _ in fits:  # a forecast reads a date as it is, however late
         if situation.clock and situation.clock.column is not None:
             widening.reach[1, owners(problem.features)[situation.clock.column]] = LARGEST
     # The effect of an exposure or of a monotone feature keeps its promised form at any value.
@@ -46,15 +46,15 @@ def _variant(problem: Problem, situation: Situation, fitted: Fitted) -> Variant:
     ]
     shared = within_correlation(fitted.errors, subjects.groups[fitted.rows])[0] if subjects else 0.0
     return Variant(
-        key,
-        (clock and clock.column) or 0,
-        float(clock.time.max()) if clock else 0.0,
-        model.mixture,
-        model.masses,
-        model.calibration,
-        np.array(unread, np.int64),
-        shared,
-        model.exposure,
+        subject=key,
+        clock=(clock and clock.column) or 0,
+        latest=float(clock.time.max()) if clock else 0.0,
+        mixture=model.mixture,
+        masses=model.masses,
+        calibration=model.calibration,
+        unread=np.array(unread, np.int64),
+        shared_error=shared,
+        exposure=model.exposure,
     )
 
 
@@ -74,12 +74,10 @@ def _report(problem: Problem, fits: Sequence[tuple[Situation, Fitted]]) -> Repor
         scores.append(SituationScores(situation.kind, own, report.validation))
         warnings += [each for each in report.warnings if each.code != "no_better_than_baseline"]
         if place:
-            keeps = any(m.keeps_training_rows for m in report.members) or bool(
-                subjects and not subjects.hidden
-            )
-            members.append(
-                MemberReport(f"variant_{situation.kind}", 1.0, report.members[0].params, keeps)
-            )
+            has_attributes = bool(subjects and not subjects.hidden)  # their hashes are kept
+            keeps = has_attributes or any(m.keeps_training_rows for m in report.members)
+            kind = f"variant_{situation.kind}"
+            members.append(MemberReport(kind, 1.0, report.members[0].params, keeps))
     return replace(
         reports[0],
         n_rows=problem.n_rows,

@@ -57,6 +57,7 @@ def fit_mixture(
 
     # 3. Boost each member's density.
     rng, step = np.random.default_rng(plan.seed), rounding(responses.y[training.used])
+    # The width that each exact response was rounded from, on the modelled scale.
     widths = np.exp(transform.log_slope(responses.y).clip(max=300)) * step * ~t.is_range
     bounds = UNBOUNDED if domain.lattice else transform.bounds(domain.support)
     whole = Residuals(t, training.weights, bounds, widths)
@@ -76,15 +77,16 @@ def fit_mixture(
 
 
 def _unless_certain(residuals: Responses) -> Responses:
-    """Where the mean all but names each value's cell, the cells say nothing of the error within."""
+    """The residuals; taken as exact if the mean nearly always falls well inside the right cell.
+
+    Such cells would say nothing of the error within them.
+    """
     widths = residuals.upper - residuals.lower
     is_cell = np.isfinite(widths) & residuals.is_range
-    if (
-        is_cell.mean() < 0.8
-        or np.quantile(np.abs(residuals.y[is_cell]) / widths[is_cell], 0.9) > 0.25
-    ):
+    if is_cell.mean() < 0.8:
         return residuals
-    return Responses.exact(residuals.y)
+    large_error = np.quantile(np.abs(residuals.y[is_cell]) / widths[is_cell], 0.9)  # in cells
+    return residuals if large_error > 0.25 else Responses.exact(residuals.y)
 
 
 def _boost_members(

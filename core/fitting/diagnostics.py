@@ -14,6 +14,7 @@ from ..distributions.row_scores import RowScores
 _CLEAR_MISS = 0.05  # of coverage; a smaller one is no reason to distrust a model
 _FEW_ROWS = 100
 _LEAKING_CORRELATION = 0.999
+_LEAST_SKILL = 0.01  # nats a row: an interval 1% narrower
 
 
 def about_table(
@@ -43,9 +44,8 @@ def about_table(
 def about_skill(advantages: Floats, ties: Array | None) -> Iterator[Notice]:
     """Whether the rows' held-out log-likelihoods clearly beat those with no covariates."""
     advantages = advantages.clip(-20, 20)
-    if advantages.mean() < max(
-        2 * _standard_error(advantages, np.ones(len(advantages)), ties), 0.01
-    ):
+    error = _standard_error(advantages, np.ones(len(advantages)), ties)
+    if advantages.mean() < max(2 * error, _LEAST_SKILL):
         yield Notice(
             "no_better_than_baseline",
             "On held-out rows the model is no better than one with no covariates.",
@@ -59,6 +59,7 @@ def about_coverage(scores: RowScores, ties: Array | None, kind: str) -> Iterator
     """
     inside, weights = share_within(scores.cdf, scores.mass, np.array([0.05]))[:, 0], scores.weights
     covered = float(np.average(inside, weights=weights))
+    # At least the binomial error of a share of 0.9, whose standard deviation is 0.3.
     error = max(_standard_error(inside, weights, ties), 0.3 / np.sqrt(len(inside)))
     if abs(covered - 0.9) > max(3 * error, _CLEAR_MISS):
         rows = {"new_subject": "new subjects", "future": "later rows"}.get(kind, "held-out rows")

@@ -26,7 +26,7 @@ _SIZES = np.geomspace(1e6, 0.03, 40)  # of the negative binomial, from Poisson d
 _ROWS_FOR_A_DISPERSION = 50_000  # more would hardly move it
 _NATS_FOR_GROWTH = 2  # without that much evidence, a long exposure keeps the wider spread
 _NARROWINGS = np.linspace(0, 0.6, 25)
-_NARROWING_PRIOR = (0.5, 0.2)  # independent events give 1/2; shared causes give less
+_PRIOR_NARROWING, _PRIOR_SPREAD = 0.5, 0.2  # independent events give 1/2; shared causes give less
 _UNBOUNDED = Domain((None, None), np.zeros(0))
 _TIME_FOR_THE_RATE = 0.35
 
@@ -38,10 +38,14 @@ def fit_with_exposure(
     plan: Plan,
     runner: Runner,
 ) -> Hurdle:
-    """See `models.exposure`."""
+    """The rate of events, and the density of a count's normal score or of an amount an event.
+
+    `models.exposure` describes the model.
+    """
     y, amounts, weights = responses.y, responses.exposure, training.weights
     assert amounts is not None
-    is_count, rate, rates = response.domain.lattice is not None, None, np.full(len(y), np.inf)
+    is_count = response.domain.lattice is not None
+    rate, rates = None, np.full(len(y), np.inf)  # an amount that is never 0 always has an event
     if is_count or y.min() == 0:
         events = Events(y if is_count else np.sign(y), np.log(amounts), weights, not is_count)
         stage = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate")
@@ -89,7 +93,7 @@ def fit_with_exposure(
 def _with_dispersion(
     exposure: Exposure, responses: Responses, means: Floats, weights: Floats
 ) -> Exposure:
-    """With the negative binomial's likeliest size, and power of the exposure for it to grow by."""
+    """With the negative binomial's likeliest size, and the power of the exposure it grows as."""
     rows = thinned(np.arange(len(means)), _ROWS_FOR_A_DISPERSION)
     own, means, weights = responses[rows], means[rows], weights[rows]
 
@@ -117,11 +121,9 @@ def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: in
     errors, weights = np.abs(logs - quick_mean(training, logs, folds, seed)), training.weights
     centered = (log_events - np.average(log_events, weights=weights)).clip(-9, 9)
     sizes = np.array([weights @ (errors * np.exp(each * centered)) for each in _NARROWINGS])
-    surprise = (
-        weights.sum() * np.log(sizes + 1e-300)
-        + ((_NARROWINGS - _NARROWING_PRIOR[0]) / _NARROWING_PRIOR[1]) ** 2 / 2
-    )
-    return float(_NARROWINGS[surprise.argmin()])
+    nll = weights.sum() * np.log(sizes + 1e-300)  # of Laplace errors, at their best scale
+    penalty = ((_NARROWINGS - _PRIOR_NARROWING) / _PRIOR_SPREAD) ** 2 / 2
+    return float(_NARROWINGS[(nll + penalty).argmin()])
 
 
 def fit_parts(

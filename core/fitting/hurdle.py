@@ -51,42 +51,29 @@ class Hurdle:
             y = np.where(responses.is_range, np.nan, responses.y)
             smooth = ~np.isin(y, domain.atoms)
             has_shape = smooth.sum() >= MIN_ROWS and np.ptp(responses.y[smooth]) > 0
-            middle, older = 0.4 if has_shape else 0.95, base.masses if base else None
-            # A forecast's masses have no level of their own, so their trees may read the clock.
-            hidden = (
-                plan.hidden
-                if not plan.clock
-                else plan.directions.columns.tolist()
-                if plan.directions
-                else ()
-            )
+            middle = 0.4 if has_shape else 0.95  # the masses' share of the time
             stage = runner.stage(0, middle, "fitting the point masses")
-            masses = FittedMasses.fit(training.without(hidden), y, domain, plan, older, stage)
+            shown, older = (
+                training.without(_hidden_from_masses(plan)),
+                base.masses if base else None,
+            )
+            masses = FittedMasses.fit(shown, y, domain, plan, older, stage)
             runner = runner.stage(middle, 1)
-            if has_shape:
-                training, responses = (
-                    training.only(smooth),
-                    responses[np.where(smooth, every, smooth.argmax())],
-                )
+            if has_shape:  # an atom's row has no weight, and any other response stands in for it
+                training = training.only(smooth)
+                responses = responses[np.where(smooth, every, smooth.argmax())]
             else:  # a broad density, so that a value never seen is unlikely but possible
                 plan, responses = marginal_plan(plan.seed, df=2), Responses.exact(responses.y)
                 domain = replace(domain, lattice=None)
         continuous = fit_mixture(training, responses, domain, plan, base, runner)
-        if (
-            continuous.mixture.transform.kind in NEED_POSITIVE
-            and (response.point_masses >= 0).all()
-        ):
+        is_positive = continuous.mixture.transform.kind in NEED_POSITIVE
+        if is_positive and (response.point_masses >= 0).all():
             low, high = domain.support
-            response = replace(
-                response, domain=replace(response.domain, support=(max(low or 0.0, 0.0), high))
-            )
+            bounded = replace(response.domain, support=(max(low or 0.0, 0.0), high))
+            response = replace(response, domain=bounded)
         probabilities = masses.held_out if masses else np.ones((len(every), 1))
-        return cls(
-            response,
-            continuous,
-            masses,
-            Forecast(lambda rows: continuous.held_out(every[rows]), probabilities),
-        )
+        forecast = Forecast(lambda rows: continuous.held_out(every[rows]), probabilities)
+        return cls(response, continuous, masses, forecast)
 
     @property
     def reports(self) -> tuple[MemberReport, ...]:
@@ -109,3 +96,10 @@ class Hurdle:
     def held_out(self, rows: Indices) -> Distribution:
         """The distribution of each of these training rows, from the fold that held it out."""
         return self.forecast.distribution(self.response.domain)[rows].kept()
+
+
+def _hidden_from_masses(plan: Plan) -> tuple[int, ...]:
+    """A forecast's masses have no level of their own, so their trees may read the clock."""
+    if not plan.clock:
+        return plan.hidden
+    return tuple(plan.directions.columns.tolist()) if plan.directions else ()

@@ -77,12 +77,10 @@ def locate(
     left, tested = t - located.placement.location, training.only(located.usable)
     shift, fitted = fit_shift(directions, tested, left, beside_lines=False)
     shift, fitted = with_factor(shift, fitted, tested, left, plan.means, runner.stage(0.8, 1))
+    # The nats that the shift gained, shared among its features by the squares of their ranges.
+    gained = max(np.log(left.std() / ((left - fitted).std() + 1e-12) + 1e-9), 0)
     gains, rises = np.zeros(len(training.values)), np.ptp(shift.heights, axis=1) ** 2
-    gains[shift.columns] = (
-        max(np.log(left.std() / ((left - fitted).std() + 1e-12) + 1e-9), 0)
-        * rises
-        / (rises.sum() or 1)
-    )
+    gains[shift.columns] = gained * rises / (rises.sum() or 1)
     shift = replace(shift, spread=shift.spread / float(np.median(located.placement.scale)))
     return replace(located.moved(fitted, 1.0), monotone=shift, monotone_gains=gains)
 

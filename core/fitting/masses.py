@@ -21,10 +21,10 @@ from .plan import Plan
 
 _PRIOR_ROWS = 0.1  # in each class, so that one that no row is in has a finite log probability
 _EVEN_SHARE = 0.05  # of the weight that scales the basis, so that a rare class cannot blow it up
-_MOST_FREE_ATOMS = 8  # more are smoothed along their order, with the next degrees of freedom
+_MOST_FREE_ATOMS = 8  # more are smoothed along their order, to `_SMOOTHED_DF`
 _SMOOTHED_DF = 6
 _MOST_DIRECTIONS = 7  # that a split's gain counts; more cost time and add only noise
-_FLOOR_ROWS = 0.02  # over the rows: the least probability, which n rows cannot rule out
+_FLOOR_ROWS = 0.02  # the least probability is this over n, since n rows cannot rule that out
 
 
 @dataclass(frozen=True)
@@ -64,11 +64,8 @@ class FittedMasses:
         df = len(atoms) if len(atoms) <= _MOST_FREE_ATOMS else _SMOOTHED_DF
         log_carrier = np.log(shares) if base is None else np.zeros(len(shares))
         carriers = log_carrier[None] if base is None else np.log(base)
-        monotone, shift, ranks = (
-            None,
-            None,
-            np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0],
-        )
+        monotone, shift = None, None
+        ranks = np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0]  # see `Masses.ranks`
         if plan.directions:
             monotone, shift = _ordered_shift(plan.directions, training, ranks, classes, shares)
             carriers = carriers + np.outer(shift.clip(-30, 30), ranks)

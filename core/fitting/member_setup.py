@@ -22,7 +22,8 @@ from ..trees.ensemble import Ensemble
 from .plan import MemberPlan
 
 _POWERS = (1.0, 1.1, 1.2, 1.4)  # a density raised to the power p is about 1 / sqrt(p) as wide
-_FLOOR_ROWS = 0.03  # over the rows: the least density beside the peak, as n rows rule out no less
+_FLOOR_ROWS = 0.03  # the least density is this over n of the peak: n rows cannot rule that out
+_NATS_TO_SHARPEN = 3  # over all the rows; chance gives a power less
 _KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
 
 
@@ -54,7 +55,7 @@ class MemberSetup:
             )
             for power in _POWERS
         ]
-        losses[0] -= 3 / len(rows)
+        losses[0] -= _NATS_TO_SHARPEN / len(rows)
         return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
 
     @classmethod

@@ -23,6 +23,7 @@ from .plan import MemberPlan
 
 _ROWS_TO_WEIGH_ON = 5000
 _LEAST_GAIN_OF_A_MEMBER = 0.002  # nats a row
+_NATS_TO_LEAVE_A_BASE = 6  # over all the rows; chance gives new members less
 _CURVE_POINTS = 200
 
 
@@ -42,7 +43,7 @@ class FittedMixture:
 
 @dataclass(frozen=True)
 class FittedMember:
-    """A member, with the recipe and the boosting that made it."""
+    """A member, with the plan and the boosting that made it."""
 
     plan: MemberPlan
     member: Member
@@ -127,7 +128,8 @@ def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool) -> Floats:
 
     allowed = np.ones(len(logs))
     weights, likelihood = best(allowed)
-    if last_is_base and likelihood - np.log(densities[-1]) @ shares < 6 / len(shares):
+    over_last = likelihood - np.log(densities[-1]) @ shares
+    if last_is_base and over_last < _NATS_TO_LEAVE_A_BASE / len(shares):
         return np.asarray(np.eye(len(logs))[-1])
     for index in np.argsort(weights)[:-1]:
         fewer = allowed * (np.arange(len(logs)) != index)

@@ -24,9 +24,8 @@ def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) ->
     some = {f.name: plain_column(f, columns[f.name][rows]) for f in features}
     importance = np.array([model.report.importance[f.name] for f in features])
     ranking = np.argsort(-importance, kind="stable")
-    probed = ranking[[features[index].name != model.exposure_name for index in ranking]][
-        :_MOST_PROBED
-    ]
+    is_probed = [features[index].name != model.exposure_name for index in ranking]
+    probed = ranking[is_probed][:_MOST_PROBED]
     changes, unknown = np.zeros((len(features), len(DISTANCES))), np.zeros(len(features))
     steady = np.full(len(features), DISTANCES[2])
     ranges = np.array([[f.minimum or 0.0, f.maximum or 0.0] for f in features]).reshape(-1, 2).T
@@ -50,11 +49,17 @@ def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) ->
     ranged = probed[changes[probed, -1] > 0]
     changes[rest] = changes[ranged].min(axis=0) if len(ranged) else 0
     changes[ranges[0] == ranges[1]] = 0
-    further = (ends + np.array([[-1], [1]]) * steady * (ends[1] - ends[0])).clip(-200, 200)
-    reach = (bends[0] + bends[1] * np.sinh(further)).clip(-LARGEST, LARGEST)
-    reach = np.array([np.minimum(reach[0], ranges[0]), np.maximum(reach[1], ranges[1])])
+    reach = _reach(ranges, bends, steady)
     reach[:, [f.minimum is None for f in features]] = [[-LARGEST], [LARGEST]]
     return Widening(ranges.copy(), bends.copy(), reach, changes, unknown)
+
+
+def _reach(ranges: Floats, bends: Floats, steady: Floats) -> Floats:
+    """Each feature's range (2, features), made longer at both ends by its `steady` share."""
+    ends = evened(ranges, *bends)
+    further = (ends + np.array([[-1], [1]]) * steady * (ends[1] - ends[0])).clip(-200, 200)
+    reach = (bends[0] + bends[1] * np.sinh(further)).clip(-LARGEST, LARGEST)
+    return np.array([np.minimum(reach[0], ranges[0]), np.maximum(reach[1], ranges[1])])
 
 
 def _bend(column: Floats, low: float, high: float) -> tuple[float, float]:

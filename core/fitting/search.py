@@ -27,6 +27,7 @@ def fit_each(
     """A fit for each situation. The grid is searched in the one whose scores are reported."""
     options = params.candidates()
     first = next(place for place, each in enumerate(wanted) if each.is_reported)
+    # Each fit has an equal span of the progress, and the search is one fit for each option.
     ends = np.r_[0, np.arange(len(wanted)) + len(options)] / (len(options) + len(wanted) - 1)
     best, fitted = _search(problem, wanted[first], params, responses, runner.stage(0, ends[1]))
     others = [each for place, each in enumerate(wanted) if place != first]

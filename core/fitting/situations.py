@@ -50,6 +50,7 @@ def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[
     n_times = len(np.unique(clock.time)) if clock else 0
     follows_level = n_times >= LEAST_TIMES and not has_base and params.method != "lindsey"
     if clock and n_times > 1 and not follows_level:
+        # With no level to follow, the one fit is validated on rows later than its own.
         return [Situation("future", Arrangement(n_rows, order=clock.time), is_reported=True)]
 
     future = []
@@ -57,14 +58,14 @@ def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[
         ranks = np.searchsorted(np.sort(clock.time), clock.time)
         stretches = Arrangement(n_rows, groups=ranks * _STRETCHES // n_rows)
         future = [Situation("future", stretches, ties.time_columns, clock=clock, is_reported=True)]
-        if clock.column is None:
+        if clock.column is None:  # no query can say that it is of the past
             return future
     new = [replace(each, is_reported=not future and each.subjects is ties.hardest) for each in new]
     for each in new:
         assert each.subjects is not None
-        # Hashes of subjects' attributes are training rows too.
-        may_keep = each.hidden or params.keep_rows is not False
-        if has_base or params.method == "lindsey" or not (each.subjects.columns and may_keep):
+        # Telling a known subject by its attributes takes their hashes, which are training rows too.
+        can_tell_known = each.subjects.columns and (each.hidden or params.keep_rows is not False)
+        if has_base or params.method == "lindsey" or not can_tell_known:
             return [replace(each, hidden=(), is_reported=not future), *future]
     new = [replace(each, is_hurried=_is_an_aside(each, n_rows)) for each in new]
     is_reported = not any(each.is_reported for each in new + future)

@@ -33,13 +33,12 @@ def find_lattice(
         return lattice
     if base:
         return base.lattice if base.lattice and base.lattice.holds(exact).all() else None
-    if len(exact) < len(responses) and not rounding(exact):  # then they are only rounded times
+    if len(exact) < len(responses) and not rounding(exact):  # censored times that seldom repeat
         return None
     ends = np.r_[responses.lower, responses.upper[responses.is_range]]
     found = _plain_lattice(ends[np.isfinite(ends)])
-    return (
-        found if found and found.holds(np.array(params.point_masses or [], float)).all() else None
-    )
+    masses = np.array(params.point_masses or [], float)
+    return found if found and found.holds(masses).all() else None
 
 
 def _plain_lattice(y: Floats) -> Lattice | None:

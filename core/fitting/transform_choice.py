@@ -43,9 +43,8 @@ def choose_transform(
         return learn("none")
     if plan.transform:
         return learn(plan.transform)
-    kinds = (
-        ["none"] if plan.clock or (responses.is_open.any() and y.min() >= 0) else ["none", "asinh"]
-    )
+    is_lifetime = responses.is_open.any() and y.min() >= 0
+    kinds = ["none"] if plan.clock or is_lifetime else ["none", "asinh"]
     kinds += ["cube_root"] * bool(y.min() >= 0)
     kinds += ["log"] * bool(min(y.min(), ends[np.isfinite(ends)].min()) > domain.zero)
     kinds += ["logit"] * (low is not None and high is not None)
@@ -55,23 +54,21 @@ def choose_transform(
     if responses.is_open.mean() > OPEN_SHARE:
         scores = [_score_on_ranges(option, training, responses, plan.seed) for option in options]
     else:
-        # A trend aside, only a scale on which the response itself is more nearly Gaussian is tried.
-        tame = responses.y.clip(*fences(responses.y, training.weights, 10))
-        least = (
-            -np.inf
-            if plan.clock
-            else options[0].normality(tame, training.weights) + 2 * _LEAST_GAIN
-        )
-        options = options[:1] + [
-            o
-            for o in options[1:]
-            if o.kind == "logit" or o.normality(tame, training.weights) > least
-        ]
+        if not plan.clock:  # a trend hides the shape of the noise
+            options = _nearer_gaussian(options, responses.y, training.weights)
         if len(options) == 1:
             return options[0]
         scores = [_score(option, training, responses.y, plan.seed) for option in options]
     scores[0] += _LEAST_GAIN
     return options[int(np.argmax(scores))]
+
+
+def _nearer_gaussian(options: list[Transform], y: Floats, weights: Floats) -> list[Transform]:
+    """The first, the logit, and those under which `y` is more nearly Gaussian than the first."""
+    tame = y.clip(*fences(y, weights, 10))
+    least = options[0].normality(tame, weights) + 2 * _LEAST_GAIN
+    others = [o for o in options[1:] if o.kind == "logit" or o.normality(tame, weights) > least]
+    return [options[0], *others]
 
 
 def _score(option: Transform, training: TrainingSet, y: Floats, seed: int) -> float:

@@ -21,9 +21,7 @@ from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
 
 _MOST_WIDTH = 150  # of the embedding; with more, a curve would get hardly any knots
 _ROUNDS = 10  # the variances hardly move after that
-_DF_CHARGED = (
-    0.75  # degrees of freedom charged to each part of a term, so that the faint ones fade out
-)
+_DF_CHARGED = 0.75  # to each part of a term, so that the faint ones fade out
 _HUBER = 1.5  # mean absolute residuals, beyond which a row pulls no harder
 
 

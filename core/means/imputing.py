@@ -16,6 +16,8 @@ from .embedding import Embedding, relatedness
 from .trees import SquaredError
 
 _BOOSTED_ROUNDS = 2  # the means that are fitted afterwards make one more
+_ROWS_FOR_A_SLOPE = 8  # the straight fit is not out of fold, so it must not fit the noise
+_MOST_SLOPES = 200
 
 
 def quick_mean(training: TrainingSet, t: Floats, folds: Folds, seed: int) -> Floats:
@@ -38,9 +40,8 @@ def impute(
     weights = training.weights
     points = Embedding.learn(training, responses.y)[1]
     ranking = np.argsort(-relatedness(points, responses.y - responses.y.mean()), kind="stable")
-    design = np.column_stack(
-        [np.ones(len(points)), points[:, ranking[: int(weights.sum() // 8) + 1][:200]]]
-    )
+    n_slopes = min(int(weights.sum() // _ROWS_FOR_A_SLOPE) + 1, _MOST_SLOPES)
+    design = np.column_stack([np.ones(len(points)), points[:, ranking[:n_slopes]]])
     ridge = np.diag(np.r_[1e-9, np.full(design.shape[1] - 1, design.shape[1] / 2)])
     to_slopes = np.linalg.solve(design.T @ (design * weights[:, None]) + ridge, design.T * weights)
     mean, spread = fit_gaussian(responses, weights, lambda y: design @ (to_slopes @ y))

@@ -63,11 +63,8 @@ class KernelMean:
         shares = weights[rows] / weights[rows].mean()
         amplitudes = _solve(points[rows], y[rows], shares, folds.train[:, rows], centers, noise)
 
-        held, held_out, targets = (
-            np.flatnonzero(folds.held_by >= 0),
-            np.zeros(len(y)),
-            _as_targets(centers),
-        )
+        held, held_out = np.flatnonzero(folds.held_by >= 0), np.zeros(len(y))
+        targets = _as_targets(centers)
         for block in blocks(len(held), 64):
             here = held[block]
             kernel = _matern(_distances(points[here], targets))
@@ -204,10 +201,8 @@ def _solve(
     among = _matern(_distances(centers, targets))
     if len(centers) == len(points) and train.all():
         return np.tile(_solve_definite(among + np.diag(noise / weights), y), (len(train), 1))
-    systems, wanted = (
-        np.tile(noise * among, (len(train), 1, 1)),
-        np.zeros((len(train), len(centers))),
-    )
+    systems = np.tile(noise * among, (len(train), 1, 1))
+    wanted = np.zeros((len(train), len(centers)))
     # Rows that train the same folds are multiplied out once for all of them.
     patterns, pattern_of_row = np.unique(train.T, axis=0, return_inverse=True)
     for index, pattern in enumerate(patterns):

@@ -31,9 +31,8 @@ class LinearMean:
         stacked = np.array(fits)
         every = stacked[:, 0] + points @ stacked[:, 1:].T
         final = stacked[training.folds.final].mean(axis=0)
-        return cls(float(final[0]), final[1:]), every[np.arange(len(y)), training.folds.held_by][
-            None
-        ]
+        held_out = every[np.arange(len(y)), training.folds.held_by]
+        return cls(float(final[0]), final[1:]), held_out[None]
 
     def predict(self, covariates: Covariates) -> Floats:
         """The mean of each row, as (1, rows)."""

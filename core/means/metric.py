@@ -81,7 +81,7 @@ def _nearest(projected: Singles, train: Indices, held: Indices) -> Indices:
 
 
 def _slopes(offsets: Singles, gaps: Singles, weights: Floats) -> Floats:
-    """Of the absolute error in the entries of a map that is now the identity.
+    """The absolute error's gradient in the entries of a map that is now the identity.
 
     `offsets` (rows, neighbours, dimensions) and `gaps` (rows, neighbours) are each neighbour's
     covariates and response, less the row's own. A neighbour's share falls as its distance ^ -4.

@@ -80,6 +80,7 @@ def fit_shift(
         points = Embedding.learn(training, y)[1]
         most = np.argsort(-relatedness(points, y - y.mean()))[: min(len(training.used) // 8, 100)]
         others = np.hstack([others, points[:, most]])
+    # With the others' effects taken out of the ramps and of y, the rises can be fitted alone.
     both, roots = np.column_stack([ramps, y]), np.sqrt(weights)[:, None]
     both -= others @ np.linalg.lstsq(others * roots, both * roots, rcond=1e-8)[0]
     products = [(both[rows] * weights[rows, None]).T @ both[rows] for rows in folds.train]
@@ -128,10 +129,8 @@ def with_factor(
         found = fit_centering(
             weighted, left * fitted / squares, replace(plan, kinds=kinds, modal=False), runner
         )
-        shift, fitted = (
-            replace(shift, factor=found.centering),
-            fitted * np.maximum(1 + found.mean, 0),
-        )
+        shift = replace(shift, factor=found.centering)
+        fitted = fitted * np.maximum(1 + found.mean, 0)
     return replace(shift, spread=center_and_spread(y - fitted, training.weights)[1]), fitted
 
 

@@ -114,6 +114,7 @@ def train_networks(
             batch_inputs, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient
         )
         rate = _RATE * min(step / 30, 1, 1.5 * (1 - step / n_steps))
+        # Adam with decays of 0.9 and 0.98. Their factors, 0.1 and 0.02, come in with the step.
         momentum *= 0.9
         momentum += flat_gradient
         squares *= 0.98

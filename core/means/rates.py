@@ -19,7 +19,8 @@ from .stacking import FittedCentering
 from .trees import TreeMean
 
 _NEWTON_STEPS = 25
-_MOST_DIMENSIONS = 200
+_MOST_DIMENSIONS = 200  # each Newton step diagonalises a matrix of this side
+_LEAF_PRIOR = 10  # events' worth of belief that a leaf adds nothing
 
 
 @dataclass(frozen=True)
@@ -112,9 +113,8 @@ def _linear(design: Floats, events: Events, rows: Indices) -> Floats:
         squares, axes = np.linalg.eigh(centered.T @ (centered * trust[:, None]) / dispersion)
         squares, projected = squares.clip(0), axes.T @ (working @ centered) / dispersion
         penalties = np.geomspace(1e-1, 1e6, 29)[:, None]
-        evidence = (projected**2 / (squares + penalties) - np.log1p(squares / penalties)).sum(
-            axis=1
-        )
+        by_axis = projected**2 / (squares + penalties) - np.log1p(squares / penalties)
+        evidence = by_axis.sum(axis=1)  # twice the log marginal likelihood, up to a constant
         slopes = axes @ (projected / (squares + penalties[evidence.argmax()]))
         step = np.r_[working.sum() / trust.sum() - centers @ slopes, slopes] - coefficients
         change = np.abs(design @ step).max()
@@ -156,4 +156,4 @@ class _RateStep:
         pulls, information = (
             np.bincount(leaf_of_row, each, n_leaves) for each in (self.pulls, self.information)
         )
-        return np.asarray(rate * (pulls / (information + 10)).clip(-2, 2))[:, None]
+        return np.asarray(rate * (pulls / (information + _LEAF_PRIOR)).clip(-2, 2))[:, None]

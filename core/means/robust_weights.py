@@ -8,9 +8,10 @@ from scipy import optimize
 
 from ..common.arrays import Floats
 
-# Of a weight around an equal share. Where a few noisy rows cannot tell the means apart, their
-# average is a better guess than whichever happened to validate best.
+# The prior standard deviation of a weight around an equal share. Where a few noisy rows cannot tell
+# the means apart, their average is a better guess than whichever happened to validate best.
 _PRIOR_SPREAD = 0.22
+_MOST_TOTAL = 1.1  # of the weights: shrunken means may be stretched a little, and no more
 
 
 @dataclass(frozen=True)
@@ -40,7 +41,7 @@ class RobustWeights:
                 prior = (np.eye(len(means)) - 1 / len(means)) * np.sqrt(noise) / _PRIOR_SPREAD
                 stacked = np.vstack([design, prior]), np.r_[wanted, np.zeros(len(means))]
                 shares = optimize.nnls(*stacked, maxiter=200)[0]
-                shares /= max(shares.sum() / 1.1, 1)
+                shares /= max(shares.sum() / _MOST_TOTAL, 1)
             intercept = center - shares @ centers
             squares = (y - intercept - shares @ each) ** 2
             variance = variance or np.median(squares) + least

@@ -33,8 +33,8 @@ class Exposure:
     typical: float  # the exposure at which the mixture's mean is taken as it is
     rate: Centering | None  # of the log rate; None for amounts that are never 0
     size: float | None  # of the negative binomial; None for amounts
-    # Amounts' spread on the log scale is the number of events to minus this. For counts, `size`
-    # grows as the exposure to this: 0 if a row has one rate throughout, 1 if events come in bursts.
+    # A power. For amounts, the spread on the log scale goes as events ** -narrowing. For counts,
+    # `size` goes as exposure ** narrowing: 0 if a row keeps one rate, 1 if events come in bursts.
     narrowing: float
 
     def rates(self, values: Floats, codes: Codes) -> Floats:
@@ -105,13 +105,13 @@ def as_exposure(column: Array, name: str) -> Floats:
 
 
 def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:
-    """Those of the negative binomial's CDF at `counts`, kept exact in the upper tail."""
+    """The negative binomial's CDF at `counts` as normal scores, kept exact in the upper tail."""
     above = special.betainc(np.maximum(counts, 0) + 1, size, mean / (size + mean))
     return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
 
 
 def _with_mean(scores: Densities, wanted: Floats, start: Floats, size: Floats) -> Densities:
-    """The counts whose mean is `wanted`, by the secant method on the negative binomial's own."""
+    """The counts whose mean is `wanted`. The secant method finds the negative binomial's mean."""
     mean, slopes = start.clip(_NONE, 1e12), np.ones(len(start))
     ends, masses, reached = _counts(scores, mean, size)
     for _ in range(_CORRECTIONS):
@@ -132,9 +132,9 @@ def _counts(scores: Densities, mean: Floats, size: Floats) -> tuple[Floats, Floa
     spread, places = np.sqrt(mean + mean**2 / size), np.arange(_CELLS)
     low = np.floor(np.maximum(mean - 6 * spread, 0))
     reach = mean + 8 * spread + 25 * (1 + mean / size) - low
-    ends = low + np.maximum(
-        np.round(reach * (places / (_CELLS - 1)) ** np.where(low > 0, 1, 3)), places
-    )
+    # Runs that start from 0 grow longer, so that each small count has one to itself.
+    shares = (places / (_CELLS - 1)) ** np.where(low > 0, 1, 3)
+    ends = low + np.maximum(np.round(reach * shares), places)
     cuts = normal_scores(ends, mean, size)
     # The scores' own far tails would give a share of events to any exposure, however small.
     masses = scores.mass_between(np.column_stack([np.full(len(mean), -1e100), cuts[:, :-1]]), cuts)

@@ -18,7 +18,7 @@ from .point_masses import with_new_atoms
 
 @dataclass(frozen=True)
 class Forecast:
-    """A model's view of some rows, before the support is imposed."""
+    """What any model predicts for some rows, dated or not, before the support is imposed."""
 
     densities: Callable[[slice | Indices], Densities]
     masses: Floats  # (rows, atoms + 1)

@@ -19,6 +19,7 @@ from .model import Model
 from .predictor import Predictor
 
 _DRAWS = 128  # of the earlier targets, to integrate them out of a marginal
+# The levels at which a marginal gets its knots: closer in the tails, out to about 1 in 10,000.
 _LEVELS = special.expit(np.sinh(np.linspace(-2.9, 2.9, 48)))
 
 

@@ -100,10 +100,8 @@ class Mixture:
         self, values: Floats, codes: Codes, base: BaseView | None
     ) -> tuple[Placement, list[Floats]]:
         """Run the trees: each row's placement, and each member's coefficients (rows, k)."""
-        mean, shift = (
-            np.full(codes.shape[1], self.shift),
-            0.0 if self.monotone is None else self.monotone.predict(values, codes),
-        )
+        mean = np.full(codes.shape[1], self.shift)
+        shift = 0.0 if self.monotone is None else self.monotone.predict(values, codes)
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
         placement = Placement.of(mean, self.transform, base)

@@ -103,10 +103,14 @@ class Model(Predictor):
         """
         found = [each for each in super().notices(X) if each.column != self.exposure_name]
         last = self.last_follow_up
-        if last is None or not ((asks_past := np.greater(up_to, last)).any() or level):
+        if last is None:
+            return found
+        asks_past = np.greater(up_to, last)
+        if not (asks_past.any() or level):
             return found
         chances, asks_past = np.broadcast_arrays(self.predict(X).sf([last])[:, 0], asks_past)
-        if (beyond := asks_past & (chances > _BEYOND_FOLLOW_UP) | (chances > 1 - level)).any():
+        beyond = (asks_past & (chances > _BEYOND_FOLLOW_UP)) | (chances > 1 - level)
+        if beyond.any():
             row = int(beyond.argmax())
             detail = (
                 f"Row {row} has a {chances[row]:.1%} chance of passing {last:g}, the last "
@@ -145,13 +149,10 @@ class Model(Predictor):
         own = values[self._first_columns]
         for index in np.flatnonzero(np.isnan(own).any(axis=1)):
             feature, gaps = self.features[index], np.flatnonzero(np.isnan(own[index]))
-            if (
-                feature.type == "category" and feature.n_missing
-            ):  # a gap is familiar, a new level not
-                own[
-                    index,
-                    gaps[[label is None for label in feature.labels(columns[feature.name][gaps])]],
-                ] = 0
+            if feature.type == "category" and feature.n_missing:
+                # A gap is familiar, so it counts as the first level. A new level stays unknown.
+                labels = feature.labels(columns[feature.name][gaps])
+                own[index, gaps[[label is None for label in labels]]] = 0
         each = widening.variances(own)
         for place, variant in enumerate(self.variants, 1):
             each[variant.unread[:, None], which == place] = 0
@@ -228,9 +229,8 @@ class Model(Predictor):
 
     def _check_fit(self, fit: "Model | Variant", n_levels: Indices) -> None:
         mixture, masses, exposure = fit.mixture, fit.masses, fit.exposure
-        n_classes = (
-            len(masses.log_carrier) if masses else 2 if exposure and exposure.size is None else 1
-        )
+        is_amount = exposure is not None and exposure.size is None  # which has an atom at 0
+        n_classes = len(masses.log_carrier) if masses else 1 + is_amount
         require(n_classes == len(self.domain.atoms) + 1, "point masses")
         require(not exposure or exposure.column < len(n_levels), "exposure")
         for part in (exposure and exposure.rate, mixture.monotone, masses and masses.monotone):

@@ -84,10 +84,8 @@ class Decomposition:
             if extra.any():
                 own = Tracking(self.timeline, rest - _rowwise(extra[series], cycles), self.weights)
             self.seasons[:-1] += extra[: self.n_known]
-            self.level, self.evidence = (
-                self.level + own.levels_before(),
-                self.evidence + own.evidence,
-            )
+            self.level = self.level + own.levels_before()
+            self.evidence += own.evidence
         self.season = _rowwise(self.seasons[series], cycles)
 
     def _shared(self, residuals: Floats) -> Tracking:
@@ -122,16 +120,15 @@ class Decomposition:
         # Each row gets a horizon of its own, more often a short one.
         validated = max(timeline.span * _VALIDATED_SHARE, 2.0)
         wanted = 0.5 + validated * np.random.default_rng(seed).random(len(residuals)) ** 1.5
-        origins = (
-            np.searchsorted(timeline.times, timeline.times[timeline.place] - wanted, "right") - 1
-        )
+        row_times = timeline.times[timeline.place]
+        origins = np.searchsorted(timeline.times, row_times - wanted, "right") - 1
         first_origin = int(_WARM_UP * len(timeline.times))
         origins, usable = origins.clip(first_origin), timeline.place > first_origin
         has_begun = usable & (totals.cumsum(axis=0) > 0)[origins, timeline.series]
         usable = has_begun if np.count_nonzero(self.weights[has_begun]) >= MIN_ROWS else usable
         usable |= np.count_nonzero(self.weights[usable]) < 2
-        steps = np.maximum(timeline.times[timeline.place] - timeline.times[origins], 0)
-        if self.clock.column is None:
+        steps = np.maximum(row_times - timeline.times[origins], 0)
+        if self.clock.column is None:  # as `Level` takes a query that cannot give its time
             steps[:] = validated / 3
 
         def forecast(steps: Floats) -> tuple[Floats, Floats]:
@@ -141,7 +138,8 @@ class Decomposition:
                 location, variance = location + own_location, variance + own_variance
             return location, np.sqrt(variance + noise + row_noise)
 
-        (location, spread), near_spread = forecast(steps), forecast(np.minimum(steps, _NEAR))[1]
+        location, spread = forecast(steps)
+        near_spread = forecast(np.minimum(steps, _NEAR))[1]
         ahead = np.clip(steps, 1, validated)
         tests = usable & (self.weights > 0)
         growth = _growth(np.abs(residuals - location)[tests] / spread[tests], ahead[tests])

@@ -34,9 +34,8 @@ def waves(seconds: Floats, frequencies: Floats) -> Floats:
     """
     is_slow = frequencies[:, None] < 0.9 / DAY
     angles = 2 * np.pi * frequencies[:, None] * np.where(is_slow, seconds // DAY * DAY, seconds)
-    return np.stack([np.sin(angles), np.cos(angles)], axis=1).reshape(
-        2 * len(frequencies), len(seconds)
-    )
+    pairs = np.stack([np.sin(angles), np.cos(angles)], axis=1)
+    return pairs.reshape(2 * len(frequencies), len(seconds))
 
 
 def regress(

@@ -14,6 +14,7 @@ _CELLS_TO_CHOOSE_ON = 3000  # enough to tell the candidates apart
 _DEGREES = 6  # of the Student's t that scores them, so that a holiday does not decide
 _TEMPER = 0.5  # the power of the likelihood in their weights: none of them is quite true
 _MOST_MODELS = 8
+_MOST_SQUARE = 16  # an error counts as four standard deviations at most, lest it set the scale
 _CALM_PRIOR = 10  # values' worth of belief that a series is as volatile as it has been on average
 
 
@@ -101,19 +102,17 @@ class Tracking:
         variances = course.variances.swapaxes(0, 1)[:, seen]
         squares = course.errors[..., 0].swapaxes(0, 1)[:, seen] ** 2 / variances
         factors = squares.mean(axis=1, keepdims=True) + 1e-9
-        for _ in range(4):
+        for _ in range(4):  # each model's scale under Student's t, by EM
             trust = (_DEGREES + 1) / (_DEGREES + squares / factors)
             factors = (trust * squares).mean(axis=1, keepdims=True) + 1e-9
-        surprise = (_DEGREES + 1) * np.log1p(squares / factors / _DEGREES) + np.log(
-            variances * factors
-        )
-        scores = -surprise.sum(axis=1) / 2
+        misfit = (_DEGREES + 1) * np.log1p(squares / factors / _DEGREES)
+        scores = -(misfit + np.log(variances * factors)).sum(axis=1) / 2  # log-likelihoods
         # Drawn evenly along the weights, so that unlikely models with wide forecasts count too.
         ranking = np.argsort(-scores, kind="stable")
         shares = special.softmax(_TEMPER * scores[ranking]).cumsum()
         drawn = ranking[np.searchsorted(shares, (np.arange(_MOST_MODELS) + 0.5) / _MOST_MODELS)]
         chosen, counts = np.unique(drawn, return_counts=True)
-        sizes = np.minimum(squares[chosen], 16 * factors[chosen]).mean(axis=1) + 1e-9
+        sizes = np.minimum(squares[chosen], _MOST_SQUARE * factors[chosen]).mean(axis=1) + 1e-9
         return (
             candidates[chosen].times(sizes),
             counts / counts.sum(),
@@ -128,7 +127,7 @@ class Tracking:
     def _volatility(self) -> Floats:
         """(times, series): the fading mean of squared errors in units of their variances."""
         course = self._course
-        squares = np.minimum(course.errors[..., 0] ** 2 / course.variances, 16)
+        squares = np.minimum(course.errors[..., 0] ** 2 / course.variances, _MOST_SQUARE)
         decay = 1 - 1 / max(len(squares) / 8, 12)
         sums, counts = (
             _fading_sums(each, decay)
@@ -166,7 +165,7 @@ class Tracking:
     def tracker(self, n_known: int) -> Tracker:
         """What is known at the last time of the first `n_known` series, and of a new one.
 
-        That may be wherever any of the others is.
+        A new series may be wherever any of the others is.
         """
         states, covariances = self._course.states[-1], self._course.covariances[-1]
         unit = float(np.sqrt(np.mean(self.units**2)))

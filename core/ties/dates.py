@@ -54,9 +54,8 @@ def given_clock(
     for column in (*dates, *numbers):
         time = training.values[column]
         rises = np.diff(time[ranking])
-        if (rises >= 0).all() and np.count_nonzero(rises) + 1 >= max(
-            n_times / 2 if column in numbers else 0, LEAST_TIMES
-        ):
+        least_values = max(n_times / 2 if column in numbers else 0, LEAST_TIMES)
+        if (rises >= 0).all() and np.count_nonzero(rises) + 1 >= least_values:
             return Clock(time, column, column in dates, series_columns(training, time, subjects))
     return Clock(order, None, False, series_columns(training, order, subjects))
 
@@ -68,7 +67,7 @@ def series_columns(
     if subjects and subjects[0].is_given:
         return subjects[0].columns
     categories = np.flatnonzero((training.n_levels > 1) & (training.n_levels < len(time) / 3))[:8]
-    if len(np.unique(time)) < 0.9 * len(time):
+    if len(np.unique(time)) < 0.9 * len(time):  # rows share times, so there may be several series
         for count in (1, 2):
             for columns in itertools.combinations(categories.tolist(), count):
                 own = training.values[list(columns)]
@@ -84,11 +83,8 @@ def stand_ins(training: TrainingSet, clock: Clock, dates: Sequence[int]) -> list
     """The columns that only say again when a row happened. Means that read them would memorise."""
     rises = np.diff(training.values[:, np.argsort(clock.time, kind="stable")], axis=1)
     moves_one_way = (rises >= 0).all(axis=1) | (rises <= 0).all(axis=1)
-    hidden = set(
-        np.flatnonzero(
-            moves_one_way & (np.count_nonzero(rises, axis=1) > 1) & (training.n_levels == 0)
-        ).tolist()
-    )
+    is_counter = moves_one_way & (np.count_nonzero(rises, axis=1) > 1) & (training.n_levels == 0)
+    hidden = set(np.flatnonzero(is_counter).tolist())
     for column in dates:
         time = training.values[column]
         known = ~np.isnan(time)

@@ -115,10 +115,10 @@ def _unsplit(values: Floats, n_levels: Indices, weights: Floats) -> TrainingSet:
     """The rows as one fold with no bins, which is all that a straight fit reads."""
     n_rows = len(weights)
     folds = Folds(
-        np.ones((1, n_rows), bool),
-        np.zeros(n_rows, np.intp),
-        np.zeros(n_rows, bool),
-        np.ones(1, bool),
+        train=np.ones((1, n_rows), bool),
+        held_by=np.zeros(n_rows, np.intp),
+        scored=np.zeros(n_rows, bool),
+        final=np.ones(1, bool),
     )
     return TrainingSet(
         values, n_levels, Binned(np.zeros(values.shape, np.uint8), n_levels > 0), weights, folds

@@ -18,10 +18,10 @@ _LEAST_LEVELS = 10  # fewer are kinds of thing, not subjects, and too few to hol
 _LEAST_VALUES = 15  # of a number, for it to help tell subjects apart
 _REPEATED_SHARE = 0.7  # of the rows, that must share their attributes with another row
 _LEAST_CORRELATION = 0.2  # of residuals within a subject; below it, a new one is hardly harder
-_LEAST_UNNAMED_CORRELATION = 0.3
+_LEAST_UNNAMED_CORRELATION = 0.3  # more, since such subjects are only guessed at
 _MOST_SUBJECTS = 2  # each costs one more fit
 _MOST_COLUMNS = 30  # that are searched for attributes
-_MOST_STARTS = 4
+_MOST_STARTS = 4  # columns from which a set of attributes is grown
 
 
 @dataclass(frozen=True)
@@ -150,9 +150,11 @@ def _attribute_keys(values: Floats, columns: list[int]) -> list[list[int]]:
         share = _repeated_share(groups)
         for column in [c for c in repeating if c not in key and share >= _REPEATED_SHARE]:
             finer = _groups(np.array([groups, values[column]]))
-            if (finer_share := _repeated_share(finer)) >= max(
-                0.9 * share, _REPEATED_SHARE
-            ) and _pairs(finer) >= min(3 * _chance(counts[column]), 0.9) * _pairs(groups):
+            finer_share = _repeated_share(finer)
+            still_repeats = finer_share >= max(0.9 * share, _REPEATED_SHARE)
+            # Rows that agree so far must agree in this column too, far more often than by chance.
+            least_pairs = min(3 * _chance(counts[column]), 0.9) * _pairs(groups)
+            if still_repeats and _pairs(finer) >= least_pairs:
                 key, groups, share = [*key, column], finer, finer_share
         by_chance = n_rows**2 * math.prod(_chance(counts[c]) for c in key)
         is_clustered = len(key) == 1 or _pairs(groups) > 3 * by_chance
@@ -162,12 +164,13 @@ def _attribute_keys(values: Floats, columns: list[int]) -> list[list[int]]:
 
 
 def _pairs(groups: Indices) -> float:
+    """The number of ordered pairs of rows that share a group."""
     counts = np.bincount(groups)
     return float(counts @ (counts - 1))
 
 
 def _chance(counts: Indices) -> float:
-    """That two rows agree in a column whose values have these counts."""
+    """The chance that two rows agree in a column whose values have these counts."""
     return float(counts @ (counts - 1) / counts.sum() ** 2)
 
 
@@ -180,9 +183,8 @@ def _smooth_part(residuals: Floats, groups: Indices, column: Floats) -> float:
     means = np.bincount(groups, residuals - residuals.mean()) / counts
     order = np.argsort(np.bincount(groups, column) / counts)
     means, weights = means[order], np.minimum(counts[order][1:], counts[order][:-1])
-    return max(
-        float(np.average(means[1:] * means[:-1], weights=weights) / (residuals.var() + 1e-300)), 0
-    )
+    covariance = np.average(means[1:] * means[:-1], weights=weights)
+    return max(float(covariance / (residuals.var() + 1e-300)), 0)
 
 
 def _coarsened(values: Floats, columns: list[int]) -> Indices:

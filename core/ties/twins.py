@@ -54,9 +54,8 @@ def merge_twins(observations: Observations, values: Floats) -> tuple[Observation
 def _among_the_like(features: Hashes, y: Floats) -> Indices:
     """A shuffle of the rows that mixes only a few sets of equal features, of about one mean."""
     which = np.unique(features, return_inverse=True)[1]
-    places = np.argsort(np.argsort(np.bincount(which, y) / np.bincount(which), kind="stable"))[
-        which
-    ]
+    means = np.bincount(which, y) / np.bincount(which)
+    places = np.argsort(np.argsort(means, kind="stable"))[which]  # the rank of each row's set
     shuffle = np.empty(len(y), np.intp)
     chance = np.random.default_rng(0).random(len(y))
     shuffle[np.argsort(places, kind="stable")] = np.lexsort((chance, places // _SETS_MIXED))
