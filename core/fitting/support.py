@@ -55,6 +55,9 @@ class ResponseSupport:
             masses = np.array(params.point_masses, dtype=float)
             _check_masses(masses, inherited, observations, target, params, support, lattice)
         if outside(masses, support).any():
+            if params.support is not None:  # only an inherited mass can still be outside it
+                detail = "support must hold the point masses of base_model."
+                raise ParameterError("invalid_parameter", detail)
             support = (None, None)
 
         atoms = masses

@@ -100,3 +100,10 @@ def test_an_update_keeps_its_bases_ranges_importance_and_declared_rows():
     assert updated.report.importance == pytest.approx(base.report.importance, abs=0.03)
     assert base.report.importance["x0"] > 0.8
     assert any(member.keeps_training_rows for member in updated.report.members)
+
+
+def test_an_update_refuses_a_support_that_leaves_out_its_bases_point_mass():
+    amounts, lindsey = np.random.default_rng(0).exponential(size=200), {"method": "lindsey"}
+    base = core.fit({}, np.where(amounts < 0.5, 0, amounts), lindsey)
+    with pytest.raises(core.ParameterError, match="support must hold the point masses of base"):
+        core.fit({}, 1 + amounts, lindsey | {"support": [1, None]}, base_model=base)
