@@ -228,7 +228,14 @@ class ParameterFields:
         tunable=False,
         convert=_grid,
     )
-    folds: int | None = _parameter(int, "Folds of cross-validation.", 5, 2, 20, tunable=False)
+    folds: int | None = _parameter(
+        int,
+        "Folds of cross-validation. If not given, `method` and `effort` may choose 3 to 10.",
+        5,
+        2,
+        20,
+        tunable=False,
+    )
     effort: str = _parameter(
         str,
         "How much work `auto` spends.",
