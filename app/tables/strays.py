@@ -62,7 +62,8 @@ def refuse_strays(trial: Trial) -> None:
 def _describe(trial: Trial) -> str:
     assert trial.failure is not None
     cell, reason = trial.failure
-    return f"{cell} {reason}" + f", and {trial.n_failed - 1:,} more fail too" * (trial.n_failed > 1)
+    more = f", and {trial.n_failed - 1:,} more fail too" if trial.n_failed > 1 else ""
+    return f"{cell} {reason}{more}"
 
 
 def _are_levels(trial: Trial) -> bool:

@@ -1,7 +1,7 @@
 """The process that does a worker's jobs, one after another.
 
 It reads an attempt a line from standard input. For each it writes lines such as
-`{"progress": 0.4, "stage": "fitting the mean"}` and then one of `{"error": ...}`, which is null if
+`{"progress": 0.4, "stage": "fitting the shape"}` and then one of `{"error": ...}`, which is null if
 the job is done with.
 """
 

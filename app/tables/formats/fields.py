@@ -160,7 +160,7 @@ def _fit(sample: str, separator: str, source: Source) -> float:
 
 
 def _are_fields(lines: Sequence[Line]) -> bool:
-    """Spaces are as common within one column, as in `Ann Lee` and `12 kg`."""
+    """Spaces are as common within one column, as in `New York` and `12 kg`."""
     units = {unit_of(" ".join(line.cells)) for line in lines}
     return bool(number_columns(lines)) and (None in units or len(units) > 1)
 

@@ -18,19 +18,16 @@ def unfold(whole: Record, source: Source) -> tuple[str, Iterable[Any]] | None:
     if _is_list_of(whole.get("data"), list) and isinstance(whole.get("columns"), list):
         return "lists of columns and of data", _split(whole, source)
     if whole.get("type") == "FeatureCollection" and _is_list_of(whole.get("features"), dict):
-        return "GeoJSON properties", (
-            feature.get("properties") or {} for feature in whole["features"]
-        )
+        properties = (feature.get("properties") or {} for feature in whole["features"])
+        return "GeoJSON properties", properties
     if len(keys := [key for key, value in whole.items() if _is_list_of(value, dict)]) == 1:
-        if isinstance(schema := whole.get("schema"), dict) and schema.get("primaryKey") == [
-            "index"
-        ]:
+        schema = whole.get("schema")  # as pandas writes one, with `orient="table"`
+        if isinstance(schema, dict) and schema.get("primaryKey") == ["index"]:
             source.index_column = "index"
         return f"records under {keys[0][:60]!r}", whole[keys[0]]
     if _is_list_of(values, list):
-        return "a list for each column", _zipped(
-            list(whole), _same_length(zip(*values, strict=True))
-        )
+        by_row = _same_length(zip(*values, strict=True))
+        return "a list for each column", _zipped(list(whole), by_row)
     if not _is_list_of(values, dict):
         return None
     inner = list(dict.fromkeys(key for value in values for key in value))
@@ -65,7 +62,7 @@ def _same_length(rows: Iterable[Any]) -> Iterator[Any]:
 
 
 def _has_rows_outside(whole: dict[str, Record], inner: list[str]) -> bool:
-    """Rows have numbers or dates for labels, a column has one type, and rows are the more."""
+    """Rows are labelled by numbers or dates, a column has one type, and rows outnumber columns."""
     are_labels = [all(key[:1].isdigit() for key in keys) for keys in (whole, inner)]
     if are_labels[0] != are_labels[1] and not _are_years(whole if are_labels[0] else inner):
         return are_labels[0]

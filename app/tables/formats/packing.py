@@ -127,8 +127,8 @@ def _choose_member(names: list[str], source: Source) -> str:
         detail = f"The archive holds {fault}. Upload with one of {ways}."
         raise InvalidInputError("unknown_member", detail)
     others = listed(quote(name) for name in files if name != likely[0])
-    detail = f"Read {quote(likely[0])} from an archive" + f", and left out {others}" * bool(others)
-    source.note("unpacked", f"{detail}.")
+    left_out = f", and left out {others}" if others else ""
+    source.note("unpacked", f"Read {quote(likely[0])} from an archive{left_out}.")
     return likely[0]
 
 

@@ -18,7 +18,7 @@ from .lines import SAMPLE_ROWS
 from .names import tidy_name
 
 BLOCK_CHARACTERS = 2**22
-_BETWEEN = re.compile(r"(?:[\s,]++|(?:```|//)[^\n]*+)*+")  # A chat's fence, or a comment
+_BETWEEN = re.compile(r"(?:[\s,]++|(?:```|//)[^\n]*+)*+")  # Markdown's fence, or a comment
 _SHAPE = "Send one object a row, with a number or a text for each column."
 
 Sized = tuple[Any, int]
