@@ -24,6 +24,8 @@ class Selection:
         """Those of the dataset's rows. Ties keep the file's order, so that pages do not overlap."""
         if len(self.where) != len(self.equals):
             raise InvalidInputError("invalid_request", "Give one equals for each where.")
+        if self.descending and self.order_by is None:
+            raise InvalidInputError("invalid_request", "descending needs an order_by.")
         for name, text in zip(self.where, self.equals, strict=True):
             rows = rows.filter(_holds(_column(dataset, name), rows.collect_schema()[name], text))
         if self.order_by is None:

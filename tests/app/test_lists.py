@@ -75,3 +75,4 @@ def test_a_bad_selection_of_rows_is_refused(client, rows):
     problem(client.get(rows, params={"order_by": "absent"}), 422, "unknown_column")
     problem(client.get(rows, params={"where": "absent", "equals": 1}), 422, "unknown_column")
     problem(client.get(rows, params={"where": "size"}), 422, "invalid_request")
+    problem(client.get(rows, params={"descending": True}), 422, "invalid_request")
