@@ -109,7 +109,7 @@ def test_counts_with_an_exposure_are_drawn_as_bars(client, visit, expect):
 
 def test_the_zeros_among_large_counts_do_not_flatten_their_curve(client, visit):
     rng = np.random.default_rng(0)
-    counts = np.round(rng.gamma(4, 30, 400)) * (rng.random(400) < 0.4)
+    counts = np.round(rng.gamma(3, 35, 400)) * (rng.random(400) < 0.4)
     dataset = client.upload(pd.DataFrame({"x": rng.random(400), "y": counts}).to_csv(index=False))
     client.fit(dataset["id"], name="zeros", params=TINY)
     density = ask(client, "zeros", "density", {"x": 0.5}, y=[0, 100])["density"][0]
