@@ -141,7 +141,7 @@ def test_a_model_that_is_too_sure_says_so():
     assert "poor_calibration" not in codes(fit(X, y).report.warnings)
 
 
-def test_a_far_tail_on_the_log_scale_does_not_decide_the_moments():
+def test_the_moments_of_a_skewed_response_are_near_the_real_ones():
     """A few rows decide the real error too, so it is pooled over several tables."""
     predicted, real = [], []
     for seed in range(6):
@@ -154,6 +154,17 @@ def test_a_far_tail_on_the_log_scale_does_not_decide_the_moments():
         predicted.append(std**2)
         real.append((y[400:] - mean) ** 2)
     assert 0.8 < np.sqrt(np.mean(predicted) / np.mean(real)) < 1.25
+
+
+def test_a_far_tail_on_the_log_scale_does_not_decide_the_moments():
+    """The tail is so heavy on the log scale that, left to itself, it would have no mean."""
+    noise = np.random.default_rng(0).standard_t(1.5, 300).clip(-4, 4)
+    y = np.exp(noise * np.where(np.arange(300) % 10, 0.3, 1))
+    found = fit({}, y, FAST | {"transform": "log"}).predict({})
+    assert found.mean()[0] == pytest.approx(y.mean(), rel=0.15)
+    # A finite std needs the chance to fall faster than as a square, or 100 times over this stretch.
+    near, far = found.sf([10 * y.max(), 100 * y.max()])[0]
+    assert far < near / 1000
 
 
 def test_draws_are_independent_across_requests_and_repeat_for_the_same_row(shops):

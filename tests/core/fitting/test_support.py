@@ -146,6 +146,7 @@ def test_a_bound_far_from_every_other_value_is_a_mass_and_not_the_densitys_tail(
     found = fit({}, y, LINDSEY).predict({})
     assert found.mass([0])[0, 0] == pytest.approx(np.mean(y == 0), abs=0.005)
     assert np.diff(found.cdf([0, 45]))[0, 0] < 0.002
+    assert found.density([0])[0, 0] < 1e-4
 
 
 def test_a_bound_that_no_response_came_near_gets_no_pile_and_no_mode():
