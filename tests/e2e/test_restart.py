@@ -36,6 +36,7 @@ def answer(connection):
         return response.status, json.load(response)
 
 
+@pytest.mark.slow
 def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
     server = local.serve()
     client = server.client

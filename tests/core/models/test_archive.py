@@ -97,6 +97,7 @@ def refused_or_harmless(data, table):
     return False
 
 
+@pytest.mark.slow
 def test_any_array_may_be_damaged(model, table):
     (header, arrays), rng, refusals = entries(model), np.random.default_rng(0), 0
     for name, array in arrays.items():

@@ -7,6 +7,7 @@ import core
 from benchmarks.simulations import lgd
 
 
+@pytest.mark.slow
 def test_shapley_values_add_up_and_give_the_spread_to_its_covariate():
     data = lgd(4000, 0)
     model, rows = core.fit(data.X, data.y, n_jobs=1), data.X[:8]

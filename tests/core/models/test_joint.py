@@ -56,6 +56,7 @@ def test_a_gaussian_marginal_has_one_mode(turning):
     assert [len(modes) for modes in turning.marginal("b").predict(ROWS).summary().modes] == [1, 1]
 
 
+@pytest.mark.slow
 def test_a_ring_is_recovered():
     rng = np.random.default_rng(0)
     angle, radius = rng.uniform(0, 2 * np.pi, 3000), rng.normal(1, 0.1, 3000)
