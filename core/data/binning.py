@@ -1,6 +1,7 @@
 """Cuts the covariates into the small integer codes that trees split on."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -46,12 +47,17 @@ class Binner:
     def codes(self, values: Floats) -> Codes:
         """Codes (columns, rows) of values (columns, rows)."""
         if values.shape[1] <= _FEW_ROWS:
-            codes = (values[:, :, None] > self.edges[:, None]).sum(axis=2, dtype=np.uint8)
-        else:
-            codes = np.empty(values.shape, np.uint8)
-            for index, column in enumerate(values):
-                codes[index] = _count_below(self.edges[index], column)
+            codes = (values[:, :, None] <= self._upper_ends).argmax(axis=2).astype(np.uint8)
+            return np.where(codes, codes, self.missing_code[:, None])
+        codes = np.empty(values.shape, np.uint8)
+        for index, column in enumerate(values):
+            codes[index] = _count_below(self.edges[index], column)
         return np.where(np.isnan(values), self.missing_code[:, None], codes + np.uint8(1))
+
+    @cached_property
+    def _upper_ends(self) -> Floats:
+        """(columns, 1, codes). No number is at most the first, and a gap is at most none."""
+        return np.pad(self.edges, ((0, 0), (1, 1)), constant_values=(np.nan, np.inf))[:, None]
 
     def check(self) -> None:
         """Refuse stored edges that are out of order or too many."""

@@ -16,6 +16,7 @@ from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numb
 
 _ROWS_FOR_A_MEDIAN = 20_000
 _RANGE_MARGIN = 0.02  # of a range: rows like the training ones often pass its ends by a little
+_FEW_ROWS = 32  # up to here, Python's comparisons are quicker than NumPy's
 _DAY = 86_400
 YEARLY_COLUMNS = (1, 4, 5, 6)  # those of a time's columns that tell its place in the year
 
@@ -103,10 +104,12 @@ class Feature:
         """A warning if the column goes clearly beyond its range, or `further` above it."""
         if self.minimum is None or self.maximum is None:
             return None
-        numbers = as_numbers(column, self.name, self.type == "datetime")
         margin = _RANGE_MARGIN * (self.maximum - self.minimum)
-        beyond = (numbers < self.minimum - margin) | (numbers > self.maximum + max(margin, further))
-        if not beyond.any():
+        least, most = self.minimum - margin, self.maximum + max(margin, further)
+        numbers = as_numbers(column, self.name, self.type == "datetime")
+        if len(numbers) <= _FEW_ROWS and all(least <= each <= most for each in numbers.tolist()):
+            return None
+        if not (beyond := (numbers < least) | (numbers > most)).any():
             return None
         row = int(beyond.argmax())
         value, low, high = map(self._text, (numbers[row], self.minimum, self.maximum))
@@ -182,12 +185,10 @@ def feature_columns(
 
 def as_values(features: Sequence[Feature], columns: Columns, n_rows: int) -> Floats:
     """The features as numbers (columns, rows), with NaN where missing."""
-    values = np.empty((sum(feature.width for feature in features), n_rows))
-    start = 0
-    for feature in features:
-        values[start : start + feature.width] = feature.numbers(columns[feature.name])
-        start += feature.width
-    return values.clip(-LARGEST, LARGEST, out=values)
+    if not (features and n_rows):
+        return np.empty((len(owners(features)), n_rows))
+    values = np.concatenate([f.numbers(columns[f.name]) for f in features], axis=None)
+    return values.clip(-LARGEST, LARGEST, out=values).reshape(-1, n_rows)
 
 
 def owners(features: Sequence[Feature]) -> Indices:

@@ -6,6 +6,7 @@ Such a density has an exact CDF, an exact inverse and exact moments, so all its 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate
 from typing import Self
 
 import numpy as np
@@ -30,9 +31,11 @@ def mean_of_exp(left: Floats, right: Floats) -> Floats:
 def count_at_most(ordered: Floats, values: Floats) -> Indices:
     """For each of `values` (rows, m), how many of its row of `ordered` (rows, n) are not above."""
     n_rows, size = ordered.shape
+    if n_rows == 1:
+        return np.asarray(ordered[0].searchsorted(values, "right"))
     if values.size * size <= 2**14 or values.shape[1] == 1:
         return np.asarray((ordered[:, None] <= values[:, :, None]).sum(axis=2))
-    before = np.arange(n_rows)[:, None] * size - 1
+    ordered, before = ordered.ravel(), np.arange(n_rows)[:, None] * size - 1
     count = np.zeros(values.shape, np.intp)
     step = 1 << size.bit_length()
     while step := step // 2:
@@ -62,35 +65,27 @@ class Densities:
         """The weighted sum of densities, exact at every knot of each."""
         if len(parts) == 1:
             return parts[0]
-        # Lay the parts side by side in each row, scaled so that each integrates to its weight.
-        sizes = np.array([part.knots.shape[1] for part in parts])
-        firsts = sizes.cumsum() - sizes
+        # Lay the parts side by side in each row; no segment joins one to the next.
+        firsts = list(accumulate((part.knots.shape[1] for part in parts[:-1]), initial=0))
         knots = np.concatenate([part.knots for part in parts], axis=1)
         heights = np.concatenate([part.heights for part in parts], axis=1)
-        widths, slopes = np.zeros((2, *knots.shape))
-        widths[:, :-1] = knots[:, 1:] - knots[:, :-1]
-        widths[:, firsts - 1] = 0  # no segment joins one part to the next
-        masses = widths[:, :-1] * mean_of_exp(heights[:, :-1], heights[:, 1:])
-        totals = np.add.reduceat(masses, firsts, axis=1)
-        heights += np.log(weights / np.maximum(totals, _TINY)).repeat(sizes, axis=1)
-        rises = heights[:, 1:] - heights[:, :-1]
-        np.divide(rises, widths[:, :-1], out=slopes[:, :-1], where=widths[:, :-1] > 0)
+        masses = (knots[:, 1:] - knots[:, :-1]) * mean_of_exp(heights[:, :-1], heights[:, 1:])
+        for first in firsts[1:]:
+            masses[:, first - 1] = 0
+        factors = weights / np.maximum(np.add.reduceat(masses, firsts, axis=1), _TINY)
 
-        # Sort each row's knots. Counting how many of a part's own knots have gone by then gives,
-        # with no search, that part's segment at every merged knot: (parts, rows, knots).
+        each = np.empty((len(knots), len(parts), knots.shape[1]))
+        for index, (part, first) in enumerate(zip(parts, firsts, strict=True)):
+            for row, at in enumerate(knots):
+                each[row, index] = np.interp(
+                    at, part.knots[row], part.heights[row], -np.inf, -np.inf
+                )
+            # Where a part jumps, it has two heights at one knot.
+            each[:, index, first : first + part.knots.shape[1]] = part.heights
+        sums = factors[:, None] @ np.exp(each)
         order = knots.argsort(axis=1, kind="stable")
-        row_start = np.arange(len(knots))[:, None] * knots.shape[1]
-        merged = knots.take(order + row_start)
-        part_of_knot = np.arange(len(parts)).repeat(sizes).take(order)
-        n_passed = (part_of_knot == np.arange(len(parts))[:, None, None]).cumsum(axis=2)
-        segment = n_passed + (firsts[:, None, None] - 1 + row_start)
-
-        # A part adds to the sum only from its first knot to its last.
-        is_its_last = order == (firsts + sizes - 1)[:, None, None]
-        inside = (n_passed > 0) & ((n_passed < sizes[:, None, None]) | is_its_last)
-        into = (merged - knots.take(segment)) * inside
-        each = heights.take(segment) + slopes.take(segment) * into
-        return cls(merged, np.log((np.exp(each) * inside).sum(axis=0) + _TINY))
+        order += np.arange(0, knots.size, knots.shape[1])[:, None]
+        return cls(knots.take(order), np.log(sums.take(order) + _TINY))
 
     @classmethod
     def stack(cls, parts: Sequence[Self]) -> Self:
@@ -165,8 +160,8 @@ class Densities:
     def _segments(self, ordered: Floats, values: Floats) -> Indices:
         """The flat index of the knot that starts each value's segment."""
         n_rows, size = ordered.shape
-        within_row = np.minimum(np.maximum(count_at_most(ordered, values), 1), size - 1)
-        return np.asarray(within_row + np.arange(-1, n_rows * size - 1, size)[:, None])
+        within_row = count_at_most(ordered[:, 1:-1], values)
+        return within_row + np.arange(0, n_rows * size, size)[:, None] if n_rows > 1 else within_row
 
     def _interpolate(
         self, y: Floats, heights: Floats | None = None

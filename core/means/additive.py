@@ -7,14 +7,14 @@ gets steps, a smooth curve, a line or nothing, as its rows warrant.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 from itertools import compress
 from typing import Any, Self
 
 import numpy as np
 from scipy import linalg
 
-from ..common.arrays import Floats, Indices, blocks, require
+from ..common.arrays import Floats, Indices, require
 from ..common.runner import Runner
 from .additive_terms import Terms
 from .kind import Covariates, FittedMean, MeanKind, MeanProblem, Pending
@@ -74,17 +74,9 @@ class AdditiveMean:
         intercept = float(np.mean([part.intercept for part in parts]))
         return cls(parts[0].terms, intercept, np.mean([p.coefficients for p in parts], axis=0))
 
-    @cached_property
-    def _rises(self) -> Floats:
-        return np.diff(self.coefficients, append=0)
-
     def effects(self, covariates: Covariates) -> Floats:
         """What each term adds (rows, terms)."""
-        effects = np.empty((len(covariates.points), len(self.terms)))
-        for rows in blocks(len(effects), 1024):
-            index, shares = self.terms.locate(covariates[rows])
-            effects[rows] = self.coefficients.take(index) + shares * self._rises.take(index)
-        return effects
+        return self.terms.interpolate(self.coefficients, covariates)
 
     def predict(self, covariates: Covariates) -> Floats:
         """The mean of each row, as (1, rows)."""

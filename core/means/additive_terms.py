@@ -71,23 +71,32 @@ class Terms:
     def _firsts(self) -> Indices:
         return np.asarray(self._counts.cumsum() - self._counts)
 
-    def locate(self, covariates: Covariates) -> tuple[Indices, Floats]:
-        """(rows, terms) each: a coefficient, and the share that goes to the next one instead."""
-        points, n_curves = covariates.points[:, self.dimensions], len(self.dimensions)
-        passed = (points[:, :, None] >= self.knots[:, 1:]).sum(axis=2)
-        passed = np.minimum(passed, self._counts[:n_curves] - 2)
-        at = passed + np.arange(n_curves) * self.knots.shape[1]
-        low = self.knots.take(at)
-        shares = np.zeros((len(points), len(self)))
-        shares[:, :n_curves] = (points - low) / np.maximum(self.knots.take(at + 1) - low, 1e-6)
-        levels = np.fmax(covariates.values[self.categories[0]].T + 1, 0).astype(np.intp)
-        shares = np.minimum(np.maximum(shares, 0), 1)
-        return np.concatenate([passed, levels], axis=1) + self._firsts, shares
+    @cached_property
+    def _line(self) -> tuple[Floats, Floats, Floats, Floats]:
+        """All terms end to end: each one's first and last knot and its shift, and every knot.
+
+        So one interpolation serves them all. A category's knots are its levels, from -1 for a gap.
+        """
+        knots = [each[:count] for each, count in zip(self.knots, self._counts, strict=False)]
+        knots += [np.arange(-1.0, n_levels) for n_levels in self.categories[1]]
+        first, last = np.array([each[[0, -1]] for each in knots]).T.copy()
+        shifts = np.ceil(last - first + 1).cumsum() - last
+        return first, last, shifts, np.concatenate(knots) + shifts[self.owners]
+
+    def interpolate(self, amounts: Floats, covariates: Covariates) -> Floats:
+        """(rows, terms), for an amount at each coefficient. It is level beyond a term's knots."""
+        first, last, shifts, knots = self._line
+        own = covariates.points.take(self.dimensions, axis=1)
+        if self.categories.size:
+            own = np.concatenate([own, covariates.values[self.categories[0]].T], axis=1)
+        return np.asarray(np.interp(np.minimum(np.fmax(own, first), last) + shifts, knots, amounts))
 
     def design(self, covariates: Covariates) -> Any:
-        """The sparse matrix (rows, coefficients)."""
-        index, shares = self.locate(covariates)
-        n_curves = len(self.dimensions)
+        """The sparse matrix (rows, coefficients). A curve's value is shared between two knots."""
+        position = self.interpolate(np.arange(len(self.owners), dtype=float), covariates)
+        n_curves, index = len(self.dimensions), position.astype(np.intp)
+        index[:, :n_curves] = np.minimum(index, self._firsts + self._counts - 2)[:, :n_curves]
+        shares = position - index
         amounts = np.concatenate([1 - shares, shares[:, :n_curves]], axis=1)
         places = np.concatenate([index, index[:, :n_curves] + 1], axis=1)
         starts = np.arange(len(index) + 1) * places.shape[1]

@@ -24,7 +24,8 @@ class Centering:
     def predict(self, values: Floats, codes: Codes) -> tuple[Floats, Codes]:
         """The mean (rows,), and `codes` with the derived covariates after them."""
         points = self.embedding.points(values) if self.embedding else values[:0].T
-        outputs = [mean.predict(Covariates(values, codes, points)) for mean in self.means]
+        covariates = Covariates(values, codes, points)
+        outputs = [mean.predict(covariates) for mean in self.means]
         mean, derived = combine(outputs, self.intercept, self.weights)
         return mean, np.concatenate([codes, self.binner.codes(derived)])
 

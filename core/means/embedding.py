@@ -72,7 +72,7 @@ class Embedding:
     def points(self, values: Floats) -> Floats:
         """(rows, width) for values (columns, rows)."""
         center, scale, low, high = self.scaling
-        points = (np.minimum(np.maximum(values[self.numbers], low), high) - center) / scale
+        points = (np.minimum(np.maximum(values.take(self.numbers, 0), low), high) - center) / scale
         points[np.isnan(points)] = 0
         if self.looked_up.size:
             column, first, n_levels = self.looked_up

@@ -17,7 +17,7 @@ from .metric import learn_metric
 
 _MOST_ROWS = 200_000  # the model keeps them all
 _MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
-_COUNT = 12  # of neighbours; further ones would get next to no weight
+_RANKS = np.arange(1, 13)  # of the neighbours; further ones would get next to no weight
 _SLACK = 1.0  # the search may settle for a neighbour that is this much further, in proportion
 
 
@@ -45,15 +45,14 @@ class NeighborMean:
         Neighbours are weighted by the inverse fourth power of their distance.
         """
         projected = (softened(points) @ self.projection).astype(np.float32)
-        ranks = range(1, min(_COUNT, len(self.y)) + 1)
-        distances, found = self._tree.query(projected, ranks, eps=_SLACK)
+        distances, found = self._tree.query(projected, _RANKS[: len(self.y)], eps=_SLACK)
         distances += 1e-3 * distances[:, -1:] + 1e-9
         weights = (distances[:, :1] / distances) ** 4
         weights /= weights.sum(axis=1, keepdims=True)
         responses = self.y.take(found)
-        mean = (weights * responses).sum(axis=1)
-        spread = (weights * np.abs(responses - mean[:, None])).sum(axis=1)
-        return np.array([mean, responses[:, 0] - mean, spread, distances[:, 0]])
+        mean = np.vecdot(weights, responses)
+        gaps = responses - mean[:, None]
+        return np.array([mean, gaps[:, 0], np.vecdot(weights, np.abs(gaps)), distances[:, 0]])
 
     def predict(self, covariates: Covariates) -> Floats:
         """The four outputs (4, rows) that `at` describes."""

@@ -16,6 +16,7 @@ sum of the mean, a forecast's level, a monotone shift and a base model's median,
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -28,6 +29,7 @@ from ..means.monotone import MonotoneShift
 from ..series.level import Level
 from ..trees.ensemble import Ensemble
 from .base_view import BaseView
+from .knot_layout import KnotLayout
 
 
 @dataclass(frozen=True)
@@ -69,10 +71,11 @@ class Member:
     on_base: bool  # the base model's density is part of the carrier
     ensemble: Ensemble
 
-    def log_heights(self, tilts: Floats, base_carrier: Floats | float) -> Floats:
-        """log f(r | x) (rows, knots), up to a constant a row, for coefficients (rows, k)."""
-        heights = tilts @ self.basis + self.log_carrier + base_carrier
-        return np.asarray(np.maximum(heights, heights.max(axis=1, keepdims=True) + self.floor))
+    def log_heights(self, tilts: Floats, log_carrier: Floats) -> Floats:
+        """log f(r | x) (rows, knots), less each row's greatest, for coefficients (rows, k)."""
+        heights = tilts @ self.basis + log_carrier
+        heights -= heights.max(axis=1, keepdims=True)
+        return np.maximum(heights, self.floor, out=heights)
 
     def check(self) -> None:
         """Refuse a stored member whose arrays do not match."""
@@ -100,10 +103,11 @@ class Mixture:
         self, values: Floats, codes: Codes, base: BaseView | None
     ) -> tuple[Placement, list[Floats]]:
         """Run the trees: each row's placement, and each member's coefficients (rows, k)."""
-        mean = np.full(codes.shape[1], self.shift)
         shift = 0.0 if self.monotone is None else self.monotone.predict(values, codes)
         if self.centering:
             mean, codes = self.centering.predict(values, codes)
+        else:
+            mean = np.full(codes.shape[1], self.shift)
         placement = Placement.of(mean, self.transform, base)
         if self.level:
             placement = placement.moved(*self.level.predict(values))
@@ -119,17 +123,23 @@ class Mixture:
     ) -> Densities:
         """The densities of `rows`, among those that `locate` has placed."""
         parts = []
-        for member, tilt in zip(self.members, tilts, strict=True):
-            carrier = base.log_carrier(rows, member.knots) if base and member.on_base else 0.0
+        location, scale = placement.location[rows, None], placement.scale[rows, None]
+        for member, layout, tilt in zip(self.members, self._layouts, tilts, strict=True):
+            carrier = member.log_carrier
+            if base and member.on_base:
+                carrier = carrier + base.log_carrier(rows, member.knots)
             heights = member.log_heights(tilt[rows].astype(float, copy=False), carrier)
-            t = member.knots[None]
-            if member.centered:
-                t = placement.location[rows, None] + placement.scale[rows, None] * t
-            parts.append(_on_response_scale(t, heights, member.tail_scales, self.transform))
+            parts.append(
+                layout.moved(heights, location, scale) if member.centered else layout.fixed(heights)
+            )
         if base and len(self.weights) > len(parts):
             unchanged = base.densities(rows)
             parts.append(Densities(unchanged.knots, unchanged.log_densities))
         return Densities.mixture(parts, self.weights)
+
+    @cached_property
+    def _layouts(self) -> list[KnotLayout]:
+        return [KnotLayout(each.knots, each.tail_scales, self.transform) for each in self.members]
 
     def check(self) -> None:
         """Refuse stored weights that are not those of a mixture."""
@@ -138,21 +148,3 @@ class Mixture:
         )
         require((self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-6, "mixture")
         require(0 < self.sharpening <= 1 and len(self.members) <= 16, "mixture")
-
-
-def _on_response_scale(
-    t: Floats, heights: Floats, tail_scales: Floats, transform: Transform
-) -> Densities:
-    """Densities of y from log probabilities (rows, knots) at `t` (rows or 1, knots)."""
-    scaled = transform.scaled_inverse(t)
-    # The Jacobian is taken by differences, which keep the mass right at a singular point too.
-    steps = np.empty(scaled.shape)
-    steps[:, 1:] = scaled[:, 1:] - scaled[:, :-1]
-    steps[:, 0] = steps[:, 1]
-    steps[:, 1:-1] = (steps[:, 1:-1] + steps[:, 2:]) / 2
-    heights = heights - np.log(np.where(steps > 0, steps, 1e100))
-    heights -= heights.max(axis=1, keepdims=True)
-    knots = np.empty(heights.shape)
-    knots[:] = scaled * transform.scale + transform.origin
-    end_steps = steps[:, :: t.shape[1] - 1]
-    return Densities.with_tails(knots, heights, end_steps * (tail_scales * transform.scale))

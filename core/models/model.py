@@ -128,10 +128,10 @@ class Model(Predictor):
         if older := self.base:
             base = older.forecast(columns, n_rows).as_base(older.domain.atoms, self.domain.atoms)
         which, variances = self._variant_of(values), np.zeros(n_rows)
-        if self.widening and not self.widening.is_familiar(values[self._first_columns]):
+        if self.widening and not self.widening.is_familiar(values.take(self._first_columns, 0)):
             variances = self._added_variances(self.widening, columns, values, which)
             values = self.widening.within_reach(values, self._first_columns)
-        if not which.any():
+        if not np.count_nonzero(which):
             return self._forecast(self, values, variances, base)
         fits: list[Model | Variant] = [self, *self.variants]
         parts = {

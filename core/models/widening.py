@@ -33,13 +33,13 @@ class Widening:
     def is_familiar(self, own: Floats) -> bool:
         """Whether the features' values (features, rows) are all present and in their ranges."""
         low, high = self._familiar
-        return bool(((own >= low) & (own <= high)).all())
+        return bool(np.count_nonzero((own >= low) & (own <= high)) == own.size)
 
     @cached_property
-    def _familiar(self) -> Floats:
+    def _familiar(self) -> tuple[Floats, Floats]:
         has_no_range = self.reach[1] == LARGEST
         ends = np.where(has_no_range & (self.changes[:, -1] == 0), self.reach, self.ranges)
-        return ends[:, :, None]
+        return ends[0, :, None], ends[1, :, None]
 
     def within_reach(self, values: Floats, columns: Indices) -> Floats:
         """`values`, with the features' `columns` held to where extrapolation is still sensible."""
@@ -87,7 +87,7 @@ def widened(densities: Densities, variances: Floats, transform: Transform) -> De
     A logistic's quantiles are added to the densities' own. That is done on the response's scale,
     where it cannot blow up the mean.
     """
-    if not variances.any():
+    if not np.count_nonzero(variances):
         return densities
     median, spread = median_and_spread(densities)
     added = np.sqrt(variances) * np.exp(-transform.log_slope(median).clip(-230))

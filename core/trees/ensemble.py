@@ -75,7 +75,7 @@ class Trees:
         n_rows, (n_trees, n_leaves, n_outputs) = codes.shape[1], self.values.shape
         if n_rows <= _FEW_ROWS:
             reached = self._flat_values.take(self._linked.leaves(codes), axis=0)
-            return np.ones(n_trees, np.float32) @ reached
+            return self._linked.ones @ reached
         total = np.zeros((n_rows, n_outputs), np.float32)
         for rows in blocks(n_rows, 4096):
             block = np.ascontiguousarray(codes[:, rows])
@@ -145,7 +145,7 @@ def _sum_rows(values: Singles, chosen: Array) -> Singles:
 class _LinkedTrees:
     """The trees as linked nodes, stepped together a level at a time: quicker for a few rows.
 
-    Node k has the places 2k and 2k + 1 in `children`, for left and right, and is known by 2k.
+    Node k is known by 3k, where `nodes` holds its question, and then its left and its right child.
     The leaves are nodes 0 onwards, in the order of the flat values, and lead to themselves. Many
     splits ask the same question, so a row answers each distinct one once, before it sets out.
     """
@@ -153,36 +153,38 @@ class _LinkedTrees:
     def __init__(self, trees: Trees, goes_right: Mask) -> None:
         n_trees, n_splits = trees.leaf.shape
         n_leaves = n_trees * (n_splits + 1)
-        asked = trees.rule.astype(np.intp).ravel() * 2**16 + trees.column.ravel()
+        asked = trees.column.ravel().astype(np.intp) * len(goes_right) + trees.rule.ravel()
         questions, of_split = np.unique(np.r_[0, asked], return_inverse=True)
-        self.goes_right = goes_right.ravel()
-        self.rule, self.column = questions // 2**16 * 256, questions % 2**16
-        self.question = np.r_[np.zeros(n_leaves, np.intp), of_split[1:]].repeat(2)
-        self.children = np.arange(len(self.question)) // 2 * 2
-        splits = self.children[2 * n_leaves :].reshape(n_trees, n_splits, 2)
-        following = 2 * np.arange(n_leaves).reshape(n_trees, n_splits + 1)
+        self.column, self.rule = np.divmod(questions, len(goes_right))
+        self.sides = np.add(goes_right.T, 1, dtype=np.uint8, order="C")  # (256, rules): 1 or 2
+        self.nodes = np.arange(0, 3 * (n_leaves + len(asked)), 3).repeat(3)
+        self.nodes[::3] = np.r_[np.zeros(n_leaves, np.intp), of_split[1:]]
+        splits = self.nodes[3 * n_leaves :].reshape(n_trees, n_splits, 3)
+        following = 3 * np.arange(n_leaves).reshape(n_trees, n_splits + 1)
         height = np.zeros(following.shape, np.int32)
         for split in reversed(range(n_splits)):
             tree = np.flatnonzero(trees.leaf[:, split] != NO_SPLIT)
             leaf = trees.leaf[tree, split]
-            splits[tree, split, 0] = following[tree, leaf]
-            splits[tree, split, 1] = following[tree, split + 1]
-            following[tree, leaf] = 2 * (n_leaves + tree * n_splits + split)
+            splits[tree, split, 1] = following[tree, leaf]
+            splits[tree, split, 2] = following[tree, split + 1]
+            following[tree, leaf] = 3 * (n_leaves + tree * n_splits + split)
             height[tree, leaf] = np.maximum(height[tree, leaf], height[tree, split + 1]) + 1
         self.roots = following[:, 0].copy()
         self.depth = int(height.max(initial=0))
+        self.ones = np.ones(n_trees, np.float32)
 
     def leaves(self, codes: Codes) -> Array:
         """The leaf (rows, trees) of each row."""
-        n_rows, node = codes.shape[1], self.roots[None]
+        n_rows, nodes, node = codes.shape[1], self.nodes, self.roots[None]
         if self.depth == 0:
-            return np.asarray(node.repeat(n_rows, axis=0) >> 1)
-        answers = self.goes_right[self.rule + codes.T[:, self.column]].astype(np.intp).ravel()
-        row_start = np.arange(n_rows)[:, None] * len(self.rule)
+            return np.asarray(node.repeat(n_rows, axis=0) // 3)
+        places = (codes.T.astype(np.intp) * self.sides.shape[1]).take(self.column, axis=1)
+        side = self.sides.take(places + self.rule).ravel().astype(np.intp)
+        row_start = np.arange(0, len(side), len(self.rule))[:, None]
         for _ in range(self.depth):
-            at = self.question[node] if n_rows == 1 else self.question[node] + row_start
-            node = self.children[node + answers[at]]
-        return np.asarray(node >> 1)
+            question = nodes[node] if n_rows == 1 else nodes[node] + row_start
+            node = nodes[node + side[question]]
+        return np.asarray(node // 3)
 
 
 @dataclass(frozen=True)
