@@ -2,28 +2,22 @@
 
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
 from importlib.util import find_spec
-from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
 from tests.support.client import expect
+from tests.support.repository import blocks_of
 
-ROOT = Path(__file__).parents[2]
 STRICT = 'set -euo pipefail\ncurl() { command curl --fail-with-body -S "$@"; }\n'
 
 pytestmark = pytest.mark.skipif(
     not (shutil.which("curl") and shutil.which("jq")), reason="The docs use curl and jq."
 )
-
-
-def blocks_of(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (ROOT / page).read_text(), re.S | re.M)
 
 
 def follow(page, client, folder):

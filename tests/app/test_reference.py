@@ -3,15 +3,14 @@
 import ast
 import json
 import re
-from pathlib import Path
 
 import pytest
 
 from app import errors
 from app.cli import main
 from tests.support.parameter_table import parameter_rows
+from tests.support.repository import ROOT
 
-ROOT = Path(__file__).parents[2]
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 # Codes that the source puts together from parts.
 COMPOSED = {f"invalid_{role}" for role in ("target", "exposure", "event", "target_upper")}

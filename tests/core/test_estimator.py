@@ -1,10 +1,8 @@
 """The estimator, with scikit-learn and with data frames."""
 
 import pickle
-import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +18,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import core
 from benchmarks.simulations import lgd
+from tests.support.repository import ROOT, run_python_of
 
 QUICK = {"method": "boosting", "n_trees": 3, "n_jobs": 1}
 CHECKS_THAT_CANNOT_APPLY = {
@@ -152,8 +151,7 @@ def test_the_core_imports_no_frame_library_and_no_scikit_learn():
 
 
 def test_the_examples_in_the_docs_run():
-    page, names = (Path(__file__).parents[2] / "docs/python.md").read_text(), {}
-    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
+    page, names = (ROOT / "docs/python.md").read_text(), run_python_of("docs/python.md")
     means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
     np.testing.assert_allclose(means, [8, 16], rtol=0.2)
     medians = stats.gamma(4, scale=[2, 4]).median()

@@ -10,9 +10,9 @@ import pytest
 import yaml
 
 from tests.support.backends import free_port
+from tests.support.repository import ROOT
 from tests.support.waiting import wait_until
 
-ROOT = Path(__file__).parents[2]
 PROGRAMS = Path(sys.executable).parent
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
 # What Compose reads when none of the file's variables is set.

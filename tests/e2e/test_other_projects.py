@@ -9,9 +9,9 @@ from pathlib import Path
 import pytest
 
 from tests.support.client import table_csv
+from tests.support.repository import ROOT
 
 pytestmark = pytest.mark.slow
-ROOT = Path(__file__).parents[2]
 FIT = """
 import pickle
 import numpy as np

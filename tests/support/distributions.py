@@ -33,3 +33,12 @@ def exponential(means, **options):
     """Exactly so, since its log density is one straight line."""
     distances = np.linspace(0, 40, 9)
     return known(np.atleast_1d(means)[:, None] * distances, -distances, low=0.0, **options)
+
+
+def covered(found, y):
+    """The share of responses inside their intervals, or their regions if they have some."""
+    if found.regions is None:
+        return np.mean((found.lower <= y) & (y <= found.upper))
+    return np.mean(
+        [((r[:, 0] <= v) & (v <= r[:, 1])).any() for r, v in zip(found.regions, y, strict=True)]
+    )

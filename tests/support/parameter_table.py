@@ -1,9 +1,9 @@
 """The reference's table of parameters. Run as a module, this writes it into the page."""
 
 import re
-from pathlib import Path
 
 import lincde
+from tests.support.repository import ROOT
 
 
 def parameter_row(name, spec):
@@ -23,7 +23,7 @@ def parameter_rows():
 
 
 if __name__ == "__main__":
-    page = Path(__file__).parents[2] / "docs" / "reference.md"
+    page = ROOT / "docs" / "reference.md"
     before, title, after = page.read_text().partition("\n## Parameters\n")
     table = "".join(f"{row}\n" for row in parameter_rows())
     page.write_text(before + title + re.sub(r"(?m)(^\| `.*\n)+", lambda _: table, after, count=1))

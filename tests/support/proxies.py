@@ -4,12 +4,10 @@ import os
 import shutil
 import subprocess
 from contextlib import contextmanager
-from pathlib import Path
 
 from tests.support.backends import free_port, is_listening
+from tests.support.repository import blocks_of
 from tests.support.waiting import wait_until
-
-OPERATIONS = Path(__file__).parents[2] / "docs" / "operations.md"
 
 
 @contextmanager
@@ -43,7 +41,7 @@ def pgbouncer(folder, postgresql):
 def nginx(folder, url):
     """The address of the service at `url`, behind the configuration that the docs give."""
     port = free_port()
-    location = OPERATIONS.read_text().partition("```nginx\n")[2].partition("```")[0]
+    (location,) = blocks_of("docs/operations.md", "nginx")
     location = location.replace("http://127.0.0.1:8000", url)
     kinds = ("client_body", "proxy", "fastcgi", "uwsgi", "scgi")
     (folder / "nginx.conf").write_text(

@@ -49,6 +49,11 @@ def refusal(content, code, limits=None, **options):
     return caught.value
 
 
+def sheet_rows(columns):
+    """A mapping of columns as the rows of a sheet, with the names first."""
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
 def workbook(**sheets):
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,9 @@ from app import client as package
 from app.client import parts
 from tests.support.client import TINY
 from tests.support.models import COLUMNS, ROWS, joint_model, known_rows, plain_model
+from tests.support.repository import ROOT, run_python_of
 from tests.support.responses import lives, policies
 
-ROOT = Path(__file__).parents[3]
 NEW = pd.DataFrame(COLUMNS, index=["c", "a", "a"])
 
 
@@ -41,8 +40,7 @@ def small_parts(monkeypatch):
 @pytest.mark.slow
 def test_the_page_runs(start_service, monkeypatch, capsys):
     monkeypatch.setenv("LINCDE_URL", start_service(worker=True).url)
-    page = (ROOT / "docs/client.md").read_text()
-    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), {})
+    run_python_of("docs/client.md")
     assert re.search(r"price_q0.05 +price_q0.95\nflat .*\nhouse ", capsys.readouterr().out)
 
 

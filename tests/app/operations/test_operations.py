@@ -1,6 +1,5 @@
 import re
 from contextlib import closing
-from pathlib import Path
 
 import pytest
 import sqlalchemy as sa
@@ -13,6 +12,7 @@ from app.store.database import Database
 from app.store.migrations import migrate
 from app.store.records import Base
 from tests.support.client import expect, problem
+from tests.support.repository import ROOT
 
 
 def test_a_new_service_is_alive_and_ready(client):
@@ -94,5 +94,5 @@ def test_a_data_folder_may_have_any_name(start_service, tmp_path):
 
 
 def test_every_setting_is_documented():
-    page = (Path(__file__).parents[3] / "docs" / "operations.md").read_text()
+    page = (ROOT / "docs" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`LINCDE_{name.upper()}`" not in page] == []

@@ -20,12 +20,12 @@ import xlwt
 
 from app.tables.formats import records
 from app.tables.options import Limits
-from tests.support.tables import parquet, read, refusal, workbook
+from tests.support.tables import parquet, read, refusal, sheet_rows, workbook
 
 TABLE = {"town": ["Ely", "Ayr", "Rye", "Ely"], "area": [1.5, None, 3.25, 8.0], "n": [4, 5, 6, 7]}
 FRAME = pd.DataFrame(TABLE)
 CSV = FRAME.to_csv(index=False).encode()
-ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
+ROWS = sheet_rows(TABLE)
 ARFF = """% towns
 @RELATION towns
 @attribute town {Ely,Ayr,'Rye'}

@@ -3,11 +3,11 @@
 import pandas as pd
 import pytest
 
-from tests.support.tables import read, refusal, workbook
+from tests.support.tables import read, refusal, sheet_rows, workbook
 
 CSV = "town,area,n\nEly,1.5,4\nAyr,2.5,5\nRye,3.5,6\n"
 TABLE = {"town": ["Ely", "Ayr", "Rye"], "area": [1.5, 2.5, 3.5], "n": [4, 5, 6]}
-ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
+ROWS = sheet_rows(TABLE)
 FILES = {
     "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
     "units": CSV.replace("Ely", ",km2,people\nEly"),

@@ -12,7 +12,7 @@ import polars as pl
 import pytest
 
 from app.tables.formats import delimited, records
-from tests.support.tables import parquet, read, refusal, workbook
+from tests.support.tables import parquet, read, refusal, sheet_rows, workbook
 
 TABLE = {
     "name": ["Zoë", "Smith, J", "Café"],
@@ -34,7 +34,7 @@ GERMAN = (
     "Café;-0,25;01.12.2023;WAHR;00501\n"
 )
 SPACED = CSV.replace(",,", ",NA,").replace(",", " ").replace("  J", ", J")
-ROWS = [list(TABLE), *map(list, zip(*TABLE.values(), strict=True))]
+ROWS = sheet_rows(TABLE)
 RECORDS = [dict(zip(TABLE, row, strict=True)) for row in ROWS[1:]]
 JSON_LINES = "".join(json.dumps(record, default=str) + "\n" for record in RECORDS)
 

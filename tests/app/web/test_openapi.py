@@ -2,7 +2,6 @@
 
 import json
 import re
-from pathlib import Path
 
 import numpy as np
 import polars as pl
@@ -12,8 +11,9 @@ import core
 from app.cli.demo import deliveries
 from tests.support.client import TINY, expect
 from tests.support.models import store
+from tests.support.repository import ROOT
 
-DOCUMENT = json.loads((Path(__file__).parents[3] / "docs" / "openapi.json").read_text())
+DOCUMENT = json.loads((ROOT / "docs" / "openapi.json").read_text())
 SCHEMAS = DOCUMENT["components"]["schemas"]
 OPERATIONS = {
     f"{method} {path}": operation

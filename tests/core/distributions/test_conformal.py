@@ -4,16 +4,9 @@ import numpy as np
 import pytest
 
 import core
+from tests.support.distributions import covered
 
 KINDS = ("central", "shortest", "highest_density")
-
-
-def covered(found, y):
-    if found.regions is None:
-        return np.mean((found.lower <= y) & (y <= found.upper))
-    return np.mean(
-        [((r[:, 0] <= v) & (v <= r[:, 1])).any() for r, v in zip(found.regions, y, strict=True)]
-    )
 
 
 @pytest.mark.parametrize(("fraction", "source"), [(0.4, "held_out"), (0, "out_of_fold")])

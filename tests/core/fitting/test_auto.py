@@ -13,9 +13,9 @@ from core.common.runner import Runner
 from core.data.folds import Arrangement
 from core.means.kernel import KernelMean
 from core.means.plan import KernelSize
+from tests.support.fits import FAST
 
 pytestmark = pytest.mark.filterwarnings("error")
-FAST = {"effort": "fast"}
 TRUTHS = {
     "far from zero": lambda x: stats.norm(1.7e12 + 30 * x, 10),
     "tiny": lambda x: stats.norm(1e-11 * (2 + x), 2e-12),

@@ -1,14 +1,12 @@
 """Fits to censored responses, against Kaplan and Meier's estimate and SciPy's censored fits."""
 
-import re
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import core
 from tests.support.fits import FAST, LINDSEY, METHODS, fit
+from tests.support.repository import run_python_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 N = 1000
@@ -126,8 +124,7 @@ def test_the_estimator_fits_and_scores_as_the_library_does():
 
 
 def test_the_example_in_the_docs_runs():
-    page, names = (Path(__file__).parents[3] / "docs/responses.md").read_text(), {}
-    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
+    names = run_python_of("docs/responses.md")
     np.testing.assert_allclose(
         names["survival"], np.exp(-np.outer([30, 70], [1, 2, 5]) / 200), atol=0.1
     )

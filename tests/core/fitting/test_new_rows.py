@@ -4,17 +4,10 @@ import numpy as np
 import pytest
 
 import core
+from tests.support.distributions import covered
+from tests.support.fits import FAST, fit
 
-FAST = {"effort": "fast"}
 DAYS = np.datetime64("2020-01-06") + np.arange(1000)
-
-
-def fit(X, y, params=FAST, **options):
-    return core.loads(core.dumps(core.fit(X, y, params, n_jobs=1, **options)))
-
-
-def covered(found, y):
-    return np.mean((found.lower <= y) & (y <= found.upper))
 
 
 def widths(predicted):

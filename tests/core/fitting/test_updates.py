@@ -5,8 +5,7 @@ import pytest
 
 import core
 from benchmarks.simulations import lgd
-
-FAST = {"effort": "fast"}
+from tests.support.fits import FAST
 
 
 @pytest.fixture(scope="module")

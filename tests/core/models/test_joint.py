@@ -5,8 +5,8 @@ import pytest
 from scipy import stats
 
 import core
+from tests.support.fits import FAST
 
-FAST = {"effort": "fast"}
 ROWS = {"x": np.array([-0.7, 0.7])}
 
 

@@ -5,7 +5,6 @@ import pickle
 import pickletools
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -14,8 +13,8 @@ import lincde
 from core.models.archive import stored_classes
 from tests.fixtures.record_library import answers
 from tests.support.models import COLUMNS, joint_model, plain_model
+from tests.support.repository import ROOT
 
-ROOT = Path(__file__).parents[3]
 FIXTURES = ROOT / "tests" / "fixtures"
 RECORDED = {
     path.parent / name: expected
