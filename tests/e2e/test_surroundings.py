@@ -2,7 +2,6 @@
 
 import gzip
 import resource
-import select
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 
@@ -18,7 +17,7 @@ from tests.support.client import ENDLESS, expect, problem
 from tests.support.models import ROWS, joint_model, store
 from tests.support.processes import LINCDE, has_ended
 from tests.support.proxies import pgbouncer
-from tests.support.requests import read, send
+from tests.support.requests import has_answer, read, send
 from tests.support.waiting import wait_until
 
 pytestmark = pytest.mark.slow
@@ -48,9 +47,8 @@ def test_loaded_models_answer_while_s3_hangs(start_service, postgresql, monkeypa
         before = client.quantiles("m")
         with frozen(s3.pid):
             exports = [stack.enter_context(send(client, "/v1/models/m/export")) for _ in range(45)]
-            sockets = [export.sock for export in exports]
             assert client.quantiles("m") == before
-            wait_until(lambda: len(select.select(sockets, [], [], 0)[0]) >= 45 - CROWD, timeout=45)
+            wait_until(lambda: sum(map(has_answer, exports)) >= 45 - CROWD, timeout=45)
             expect(client.get("/readyz"))
             assert len(client.items("models")) == 1
             assert client.metric("lincde_store_up") == 0

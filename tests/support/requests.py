@@ -2,6 +2,7 @@
 
 import http.client
 import json
+import select
 from contextlib import closing
 
 
@@ -13,6 +14,11 @@ def send(client, path, body=None):
     else:
         connection.request("POST", path, json.dumps(body).encode())
     return closing(connection)
+
+
+def has_answer(connection):
+    """Whether the answer has begun to arrive."""
+    return bool(select.select([connection.sock], [], [], 0)[0])
 
 
 def read(connection):

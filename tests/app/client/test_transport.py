@@ -1,7 +1,6 @@
 """What the client tries again, and when, against a scripted service."""
 
 import io
-import time
 from email.utils import formatdate
 
 import httpx
@@ -9,6 +8,7 @@ import pytest
 
 from app.client import BusyError, Client, ServerError, UnreachableError, transport
 
+NOW = 1_700_000_000
 DONE = httpx.Response(200, json={"warnings": []})
 
 
@@ -40,13 +40,14 @@ def scripted(monkeypatch):
     return make
 
 
-def test_retries_wait_as_told_and_keep_their_key(scripted):
-    later = formatdate(time.time() + 100, usegmt=True)
+def test_retries_wait_as_told_and_keep_their_key(scripted, monkeypatch):
+    monkeypatch.setattr(transport, "time", lambda: NOW)
+    later = formatdate(NOW + 100, usegmt=True)
     client = scripted(
         httpx.ReadError("cut"), refusal(429, "7"), refusal(503, later), refusal(503), DONE
     )
     client.model("price").outcomes({"y": 1})
-    assert client.pauses == [0.1, 7, pytest.approx(80, abs=21), 0.8]
+    assert client.pauses == [0.1, 7, 100, 0.8]
     assert len({request.headers["idempotency-key"] for request in client.requests}) == 1
 
 

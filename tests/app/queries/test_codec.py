@@ -4,10 +4,11 @@ import json
 
 import numpy as np
 import pytest
-from hypothesis import example, given, settings
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from app.queries import codec
+from tests.support.properties import seeded
 
 TEXT = st.sampled_from(["", "rows", "y", "},{", '"],["', "]}", "\\"])
 VALUES = st.recursive(
@@ -25,7 +26,7 @@ def decode(body):
     return document
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@seeded(150)
 @given(st.dictionaries(TEXT, LISTS | VALUES), st.integers(1, 40), st.sampled_from([None, 1]))
 @example({"rows": [{}, {}, {}], "": [[1], [2]]}, 1, None)
 def test_decoding_in_pieces_is_right(document, size, indent):

@@ -2,7 +2,6 @@
 
 import asyncio
 import gzip
-import select
 import threading
 from contextlib import ExitStack
 from functools import partial
@@ -15,11 +14,11 @@ from app.queries import codec, dispatch, lanes, service
 from app.web import bodies
 from tests.support.client import TINY, expect, problem
 from tests.support.models import ROWS, joint_model, plain_model, simulate, store
-from tests.support.requests import read, send
+from tests.support.requests import has_answer, read, send
 from tests.support.service import running_service
 from tests.support.waiting import wait_until
 
-ENDLESS = ("/v1/models/joint/joint-sample", {"rows": ROWS[:1], "n": 5_000_000})
+ENDLESS_QUERY = ("/v1/models/joint/joint-sample", {"rows": ROWS[:1], "n": 5_000_000})
 UNLIMITED = {"max_query_predictions": 10**9, "query_timeout_seconds": 3600}
 
 
@@ -53,7 +52,7 @@ def draws(monkeypatch):
 
 
 def test_work_stops_when_its_caller_leaves(api, draws):
-    with send(api, *ENDLESS):
+    with send(api, *ENDLESS_QUERY):
         wait_until(draws)
     wait_until(lambda: draws() != {"running"})
     assert draws() == {"stopped"}
@@ -62,7 +61,7 @@ def test_work_stops_when_its_caller_leaves(api, draws):
 def test_work_stops_at_the_time_limit(start_service, draws):
     client = start_service(**UNLIMITED | {"query_timeout_seconds": 0.2})
     store(client, joint_model(), name="joint")
-    error = problem(client.post(ENDLESS[0], json=ENDLESS[1]), 504, "query_timeout")
+    error = problem(client.post(ENDLESS_QUERY[0], json=ENDLESS_QUERY[1]), 504, "query_timeout")
     assert "batch" in error["detail"]
     wait_until(lambda: "running" not in draws())
     assert "done" not in draws()
@@ -70,10 +69,9 @@ def test_work_stops_at_the_time_limit(start_service, draws):
 
 def test_slow_queries_leave_threads_and_places_for_quick_ones(api, draws):
     with ExitStack() as stack:
-        slow = [stack.enter_context(send(api, *ENDLESS)) for _ in range(20)]
-        sockets = [connection.sock for connection in slow]
-        wait_until(lambda: len(select.select(sockets, [], [], 0)[0]) == 5)
-        refused = [read(each) for each in slow if select.select([each.sock], [], [], 0)[0]]
+        slow = [stack.enter_context(send(api, *ENDLESS_QUERY)) for _ in range(20)]
+        wait_until(lambda: sum(map(has_answer, slow)) == 5)
+        refused = [read(each) for each in slow if has_answer(each)]
         assert {(status, error["code"]) for status, error in refused} == {(429, "too_many_queries")}
         answer = expect(api.post("/v1/models/plain/summary", json={"rows": ROWS * 10}))
         assert len(answer["mean"]) == 30
@@ -135,12 +133,12 @@ def test_answers_that_nobody_reads_are_bounded_and_given_up(start_service, monke
     monkeypatch.setattr(service, "sample", lambda _, __, query: {"x": np.full(query.n, np.pi)})
     path, modest = "/v1/models/m/sample", {"rows": ROWS, "n": codec.PIECE_VALUES + 1}
     with send(client, path, {"rows": ROWS, "n": 2 * 10**6}) as unread:
-        select.select([unread.sock], [], [])
+        wait_until(lambda: has_answer(unread))
         problem(client.post(path, json=modest), 429, "too_many_queries")
     wait_until(lambda: client.post(path, json=modest).is_success)
     monkeypatch.setattr(bodies, "STALL_SECONDS", 0.2)
     with send(client, path, {"rows": ROWS, "n": 2 * 10**6}) as unread:
-        select.select([unread.sock], [], [])
+        wait_until(lambda: has_answer(unread))
         wait_until(lambda: client.post(path, json=modest).is_success, timeout=50)
 
 
@@ -183,7 +181,7 @@ def all_at_once(api, monkeypatch, queries):
         stack.enter_context(monkeypatch.context()).setattr(core.Model, "predict", held)
         stack.callback(may_go.set)
         stack.enter_context(send(api, "/v1/models/plain/summary", {"rows": ROWS}))
-        is_busy.wait()
+        wait_until(is_busy.is_set)
         for connection, (path, body) in zip(connections, queries, strict=True):
             connection.request("POST", path, codec.encode(body))
         may_go.set()

@@ -9,7 +9,7 @@ from datetime import datetime
 from unittest.mock import patch
 
 import polars as pl
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 
 from app.errors import InvalidInputError
@@ -21,12 +21,8 @@ from app.tables.formats.plain import count_plain_lines
 from app.tables.text import UnreadableError
 from app.tables.values import read_value
 from app.web.bodies import Nesting
+from tests.support.properties import seeded
 from tests.support.tables import parquet, read
-
-
-def seeded(examples):
-    return settings(max_examples=examples, derandomize=True, deadline=None, database=None)
-
 
 CELLS = {
     "number": st.floats(allow_nan=False, allow_infinity=False),

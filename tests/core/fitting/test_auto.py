@@ -1,8 +1,5 @@
 """`auto` on known truths, awkward responses and awkward covariates."""
 
-import itertools
-import time
-
 import numpy as np
 import pytest
 from scipy import stats
@@ -13,6 +10,7 @@ from core.common.runner import Runner
 from core.data.folds import Arrangement
 from core.means.kernel import KernelMean
 from core.means.plan import KernelSize
+from tests.support.clocks import ticking
 from tests.support.fits import FAST
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -213,12 +211,10 @@ def test_the_best_effort_spends_what_the_docs_say_and_gives_honest_intervals():
 
 
 @pytest.mark.parametrize("seconds_a_look", [1, 0.02])
-def test_a_time_limit_leaves_auto_honest(seconds_a_look, monkeypatch):
+def test_a_time_limit_leaves_auto_honest(seconds_a_look):
     (X, x), (new, new_x) = table(1000, 0), table(500, 1)
     y = stats.norm(2 * x).rvs(random_state=2)
-    with monkeypatch.context() as patched:  # a clock that moves only when it is looked at
-        looks = itertools.count()
-        patched.setattr(time, "monotonic", lambda: next(looks) * seconds_a_look)
+    with ticking(seconds_a_look):
         model = core.fit(X, y, {"time_limit": 2}, n_jobs=1)
     assert "time_limit" in {warning.code for warning in model.report.warnings}
     check_intervals(model, new, stats.norm(2 * new_x))

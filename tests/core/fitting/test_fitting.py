@@ -9,6 +9,7 @@ from scipy import stats
 import core
 from benchmarks.simulations import lgd, lggmd, shifted_mixture
 from core.data.folds import Arrangement
+from tests.support.clocks import ticking
 
 QUICK = {"method": "boosting", "n_trees": 20}
 
@@ -141,7 +142,8 @@ def test_the_seed_fixes_the_model(sampled):
 def test_a_time_limit_keeps_the_model_so_far_and_progress_rises_to_one():
     data, shares = lgd(2000, 0), []
     params = {"method": "boosting", "n_trees": 20_000, "time_limit": 0.3}
-    model = core.fit(data.X, data.y, params, progress=shares.append)
+    with ticking(0.005):
+        model = core.fit(data.X, data.y, params, progress=shares.append, n_jobs=1)
     assert "time_limit" in codes(model)
     assert 0 < model.report.members[0].params["n_trees"] < 20_000
     assert shares == sorted(shares)
@@ -256,7 +258,8 @@ def test_bad_input_is_refused_before_the_work_and_names_its_cause(y, arguments, 
 
 def test_a_time_limit_leaves_out_the_rest_of_a_grid():
     data, grid = lgd(2000, 0), {"df": [2, 3, 4, 5, 6, 7, 8, 9], "max_leaves": list(range(2, 10))}
-    model = core.fit(data.X, data.y, QUICK | {"grid": grid, "time_limit": 0.1}, n_jobs=1)
+    with ticking(0.005):
+        model = core.fit(data.X, data.y, QUICK | {"grid": grid, "time_limit": 0.1}, n_jobs=1)
     assert model.report.candidates[0].nll is not None
     assert model.report.candidates[-1].nll is None
     assert [warning.code for warning in model.report.warnings].count("time_limit") == 1
