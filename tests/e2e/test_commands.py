@@ -26,7 +26,7 @@ def test_the_demo_is_fitted_once_and_no_key_is_logged(local):
             assert 45 < high < 58  # with a jam; the truth is 52.3
             assert [len(client.items(kind)) for kind in ("datasets", "jobs", "models")] == [1, 1, 1]
         assert server.stop() == 0
-        assert "open-sesame" not in "".join(server.lines)
+        assert "open-sesame" not in "".join(server.output())
 
 
 def test_uvicorn_runs_the_application_with_a_worker_and_json_logs(local):
@@ -54,7 +54,7 @@ def test_a_command_that_cannot_start_says_why_in_one_line(local, arguments, sett
     settings = {name: value.format(port=free_port()) for name, value in settings.items()}
     command = local.run(*LINCDE, *arguments, **settings)
     assert command.popen.wait(60) == 1
-    (line,) = wait_until(lambda: command.lines)
+    (line,) = command.output()
     assert named in line
     assert "secret" not in line
 
@@ -66,4 +66,4 @@ def test_an_address_that_cannot_or_may_not_be_bound_is_refused(local, host, name
     with socket.create_server(("127.0.0.1", 0)) as taken:  # So no fault can open a public port.
         command = local.run(*LINCDE, "serve", "--host", host, "--port", str(taken.getsockname()[1]))
         assert command.popen.wait(60) == 1
-    assert named in wait_until(lambda: command.lines)[0]
+    assert named in command.output()[0]

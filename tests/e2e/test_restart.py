@@ -99,7 +99,7 @@ def test_sigterm_finishes_the_requests_and_hands_the_fit_back(local):
     assert client.wait(job)["status"] == "succeeded"
     assert [dataset["n_rows"] for dataset in client.items("datasets")] == [500, 300]
     assert len(client.items("models")) == 1
-    assert all(json.loads(line)["level"] == "info" for line in server.lines), server.lines
+    assert all(json.loads(line)["level"] == "info" for line in server.output()), server.lines
 
 
 @pytest.mark.slow

@@ -39,7 +39,8 @@ class Process:
         )
         self.pid = self.popen.pid
         self.client = None
-        threading.Thread(target=self._read, daemon=True).start()
+        self._reader = threading.Thread(target=self._read, daemon=True)
+        self._reader.start()
 
     def _read(self):
         with self.popen.stdout as output:
@@ -78,6 +79,11 @@ class Process:
                     with suppress(ProcessLookupError):
                         os.kill(pid, number)
             self.popen.wait()
+
+    def output(self):
+        """Every line, once the process and its descendants have written their last."""
+        wait_until(lambda: not self._reader.is_alive())
+        return self.lines
 
     def stop(self):
         """Send SIGTERM, and return the exit code."""

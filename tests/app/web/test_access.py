@@ -53,14 +53,16 @@ def test_keys(locked):
     for wrong in (FULL[:-1], FULL + "x", f"{FULL},{SECOND}", "é"):
         problem(ask(f"Bearer {wrong}".encode()), 401, "invalid_key")
     for absent in ("", "Bearer", FULL, f"Basic {FULL}"):
-        assert problem(ask(absent), 401, "missing_key")
+        problem(ask(absent), 401, "missing_key")
         assert ask(absent).headers["www-authenticate"] == "Bearer"
 
 
 def test_the_docs_need_no_key(locked):
     with Client(locked.url) as nobody:
         page = nobody.get("/docs")
-        for address in re.findall(r'(?:src|href)="([^"]+)"', page.text):
+        addresses = re.findall(r'(?:src|href)="([^"]+)"', page.text)
+        assert addresses and all(re.match(r"/\w", address) for address in addresses)
+        for address in addresses:
             assert nobody.get(address).status_code == 200
         assert (page.status_code, nobody.get("/metrics").status_code) == (200, 401)
 

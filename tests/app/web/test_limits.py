@@ -126,7 +126,8 @@ def test_queries_in_flight_are_bounded(small):
             connection = stack.enter_context(begin(small, QUERY, 10, Expect="100-continue"))
             assert connection.sock.recv(100).startswith(b"HTTP/1.1 100")
         refused = small.post(QUERY, json={})
-        assert problem(refused, 429, "too_many_queries") and refused.headers["retry-after"]
+        problem(refused, 429, "too_many_queries")
+        assert refused.headers["retry-after"]
         expect(small.get("/v1/datasets"))
     wait_until(lambda: small.post(QUERY, json={}).status_code == 404)
 

@@ -1,3 +1,4 @@
+import fcntl
 import os
 import threading
 import time
@@ -10,13 +11,15 @@ from core.common.runner import Runner
 
 
 def halfway_until(released, runner):
-    """Stays at a half until the file exists, and says whether it came to."""
-    for _ in range(6000):
-        runner.report(0.5)
-        if released.exists():
-            return True
-        time.sleep(0.01)
-    released.with_name("outlasted").touch()
+    """Stays at a half until the file exists, and says whether it did. Locks `running` meanwhile."""
+    with released.with_name("running").open("a") as running:
+        fcntl.flock(running, fcntl.LOCK_SH)
+        for _ in range(6000):
+            runner.report(0.5)
+            if released.exists():
+                return True
+            time.sleep(0.01)
+        released.with_name("outlasted").touch()
     return False
 
 
@@ -55,4 +58,6 @@ def test_a_callback_that_raises_stops_parallel_tasks(tmp_path):
 
     with pytest.raises(KeyError, match="enough"):
         list(Runner(2, progress=progress).map([partial(halfway_until, tmp_path / "never")] * 2))
+    with (tmp_path / "running").open() as running:
+        fcntl.flock(running, fcntl.LOCK_EX)  # It waits until every task has ended.
     assert not (tmp_path / "outlasted").exists()

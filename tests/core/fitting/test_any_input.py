@@ -121,6 +121,9 @@ def test_a_censored_exposed_or_monotone_fit_is_refused_or_sound(seed):
     try:
         model = core.loads(core.dumps(core.fit(X, y, params, n_jobs=1, **given, **ranges)))
     except core.DataError:
+        exposure = {"exposure": X["amount"]} if kind == "exposure" else {}
+        with pytest.raises(core.DataError):  # A refusal is foreseen, and is no failure on the way.
+            core.check_response(y, params, **given | exposure, **ranges)
         return
     except core.ParameterError as refusal:
         assert set(params) - {"method", "effort", "n_trees", "monotone"}, refusal
