@@ -27,3 +27,8 @@ def test_both_names_give_the_same_objects(first):
 
 def test_the_import_alone_loads_no_numpy():
     assert printed_by("import sys, lincde; print('numpy' in sys.modules)") == "False"
+
+
+def test_the_core_imports_no_frame_library_and_no_scikit_learn():
+    code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
+    assert printed_by(code) == "set()"

@@ -8,6 +8,7 @@ import pytest
 
 from app import errors
 from app.cli import main
+from app.settings import Settings
 from tests.support.parameter_table import parameter_rows
 from tests.support.repository import ROOT
 
@@ -74,3 +75,8 @@ def test_the_api_page_has_every_route():
         assert f"{path}`" in page or f"| `{path.removeprefix('/v1/models/{model}/')}` |" in page, (
             path
         )
+
+
+def test_every_setting_is_documented():
+    page = (ROOT / "docs" / "operations.md").read_text()
+    assert [name for name in Settings.model_fields if f"`LINCDE_{name.upper()}`" not in page] == []

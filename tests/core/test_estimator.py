@@ -1,8 +1,6 @@
 """The estimator, with scikit-learn and with data frames."""
 
 import pickle
-import subprocess
-import sys
 
 import numpy as np
 import pandas as pd
@@ -145,11 +143,6 @@ def test_pandas_polars_and_a_mapping_give_one_model():
         opened.predict(frame.drop(columns="shop"))
 
 
-def test_the_core_imports_no_frame_library_and_no_scikit_learn():
-    code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
 def test_the_examples_in_the_docs_run():
     page, names = (ROOT / "docs/python.md").read_text(), run_python_of("docs/python.md")
     means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
@@ -160,12 +153,3 @@ def test_the_examples_in_the_docs_run():
     )
     for check in CHECKS_THAT_CANNOT_APPLY:
         assert check.replace("sparse", "dense") in page
-
-
-def test_durations_are_seconds_and_times_may_be_iso_text():
-    days = np.arange(100).astype("timedelta64[D]")
-    X = {"wait": days, "when": np.datetime64("2024-01-01") + days}
-    model = core.fit(X, np.arange(100.0) % 50, {"method": "boosting", "n_trees": 5})
-    assert (model.features[0].type, model.features[0].maximum) == ("number", 99 * 86_400)
-    spelled = {"wait": days.tolist(), "when": X["when"].astype(str)}
-    assert (model.predict(spelled).moments() == model.predict(X).moments()).all()

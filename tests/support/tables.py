@@ -3,6 +3,7 @@
 import io
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import openpyxl
@@ -69,3 +70,8 @@ def parquet(frame):
     file = io.BytesIO()
     frame.write_parquet(file)
     return file.getvalue()
+
+
+def feature(name, kind, levels=()):
+    """As much of a model's feature as its rule is made from."""
+    return SimpleNamespace(name=name, type=kind, levels=levels)

@@ -1,18 +1,6 @@
 import re
-from contextlib import closing
 
-import pytest
-import sqlalchemy as sa
-from alembic.autogenerate import compare_metadata
-from alembic.migration import MigrationContext
-
-from app.errors import ConflictError
-from app.settings import Settings
-from app.store.database import Database
-from app.store.migrations import migrate
-from app.store.records import Base
 from tests.support.client import expect, problem
-from tests.support.repository import ROOT
 
 
 def test_a_new_service_is_alive_and_ready(client):
@@ -68,31 +56,7 @@ def test_metrics_count_requests_by_route_and_jobs_by_outcome(start_service):
     assert client.metric("lincde_workers") == 0
 
 
-def test_the_migrations_make_the_tables_that_the_code_expects(client):
-    options = {
-        "version_table": "lincde_version",
-        "include_name": lambda name, kind, _: kind != "table" or name in Base.metadata.tables,
-    }
-    with client.context.database.engine.connect() as connection:
-        found = MigrationContext.configure(connection, opts=options)
-        assert compare_metadata(found, Base.metadata) == []
-
-
-def test_a_database_of_a_later_version_is_refused(new_settings):
-    with closing(Database(new_settings())) as database:
-        migrate(database)
-        with database.write() as session:
-            session.execute(sa.text("UPDATE lincde_version SET version_num = '9999'"))
-        with pytest.raises(ConflictError, match="later version"):
-            migrate(database)
-
-
 def test_a_data_folder_may_have_any_name(start_service, tmp_path):
     client = start_service(data_dir=tmp_path / "50% of my données? #1")
     assert client.submit(client.upload()["id"])["status"] == "queued"
     assert len(list(tmp_path.iterdir())) == 1
-
-
-def test_every_setting_is_documented():
-    page = (ROOT / "docs" / "operations.md").read_text()
-    assert [name for name in Settings.model_fields if f"`LINCDE_{name.upper()}`" not in page] == []

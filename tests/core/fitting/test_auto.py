@@ -6,10 +6,6 @@ from scipy import stats
 
 import core
 from benchmarks.simulations import lgd
-from core.common.runner import Runner
-from core.data.folds import Arrangement
-from core.means.kernel import KernelMean
-from core.means.plan import KernelSize
 from tests.support.clocks import ticking
 from tests.support.fits import FAST
 
@@ -168,21 +164,6 @@ def test_repeated_rows_bring_in_neighbours_unless_no_rows_may_be_kept():
     assert not any(member.keeps_training_rows for member in bare.report.members)
     known_sites = kept.report.situations[0].validation
     assert known_sites.nll < bare.report.validation.nll - 0.3
-
-
-@pytest.mark.parametrize("centers", [80, 400])
-def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(centers):
-    rng = np.random.default_rng(0)
-    points = rng.uniform(-1.5, 1.5, (600, 3))
-    truth = np.sin(2 * points[:, 0]) * points[:, 1]
-    y, size = rng.normal(truth, 0.05), KernelSize(200, centers)
-    folds = Arrangement(600).folds(3, rng)
-    fitted = folds if centers == 80 else folds.between(0, 1)
-    kernel, held_out = KernelMean.learn(points, y, np.ones(600), fitted, size, 0, Runner())
-    held = fitted.held_by >= 0
-    assert np.std((kernel.at(points) - truth)[held]) < 0.04
-    assert np.std((held_out - truth)[held]) < 0.04
-    assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]
 
 
 def test_very_uneven_weights_count_as_few_rows():

@@ -106,3 +106,13 @@ def test_the_negative_binomial_is_scipys(size):
     y, means = np.array([0.0, 0, 1, 7, 300]), np.array([0.0, 0.2, 0.2, 5, 250])
     expected = stats.nbinom.logpmf(y, size, size / (size + means))
     np.testing.assert_allclose(_negative_binomial(y, means, size), expected, atol=1e-6)
+
+
+def test_rows_with_many_events_are_priced_at_their_mean():
+    """Each row sums about four skewed claims, so it is much less skewed than one claim."""
+    rng = np.random.default_rng(0)
+    years = rng.uniform(1, 7, 2000)
+    cost = np.array([rng.lognormal(0, 1.2, n).sum() for n in rng.poisson(years)])
+    model = core.fit({"years": years}, cost, {"method": "lindsey"}, exposure="years", n_jobs=1)
+    yearly = model.predict({"years": [1.0, 4.0]}).mean() / [1, 4]
+    assert yearly == pytest.approx([cost.sum() / years.sum()] * 2, rel=0.1)

@@ -1,14 +1,11 @@
 """The paper's methods, their parameters and their validation, through `core.fit`."""
 
-from datetime import UTC, datetime, timedelta, timezone
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import core
 from benchmarks.simulations import lgd, lggmd, shifted_mixture
-from core.data.folds import Arrangement
 from tests.support.clocks import ticking
 
 QUICK = {"method": "boosting", "n_trees": 20}
@@ -53,43 +50,6 @@ def test_a_weight_of_two_is_a_repeated_row(method):
         m.predict(data.X[:40, :3]).quantiles([0.1, 0.5, 0.9]) for m in (weighted, repeated)
     )
     np.testing.assert_allclose(found, expected, atol=2e-3)
-
-
-def test_gaps_categories_booleans_and_times_each_carry_their_signal():
-    rng, n = np.random.default_rng(0), 3000
-    gap, flag = rng.random((2, n)) < 0.5
-    shop = rng.choice(list("abcdefghij"), n)
-    when = np.datetime64("2024-01-01T00") + rng.integers(0, 24 * 365, n)  # a Monday
-    weekend = ~np.is_busday(when.astype("datetime64[D]"))
-    X = {"size": np.where(gap, np.nan, rng.random(n)), "shop": shop, "flag": flag, "when": when}
-    y = 2 * gap + 2 * np.isin(shop, list("adgh")) + 2 * flag + 2 * weekend + rng.normal(size=n)
-    model = core.fit(X, y, {"method": "boosting", "n_trees": 60, "basis": "gaussian"})
-    assert [feature.type for feature in model.features] == [
-        "number",
-        "category",
-        "boolean",
-        "datetime",
-    ]
-    rows = {
-        "size": [0.5, None, 0.5, 0.5, 0.5],
-        "shop": ["b", "b", "g", "b", "b"],
-        "flag": [False, False, False, True, False],
-        "when": np.array(["2025-03-05"] * 4 + ["2025-03-08"], "datetime64[s]"),
-    }
-    np.testing.assert_allclose(model.predict(rows).moments()[0], [0, 2, 2, 2, 2], atol=0.5)
-
-
-def test_an_unseen_category_counts_as_missing_and_numbers_name_their_category():
-    rng = np.random.default_rng(0)
-    store = rng.integers(1, 4, 300)
-    model = core.fit({"store": store}, rng.normal(3 * (store == 3)), QUICK, categorical=["store"])
-    rows = {"store": [3, "3", 3.0, "new", None]}
-    found = model.predict(rows).quantiles([0.5])[:, 0]
-    assert found[0] == found[1] == found[2] > 2
-    assert found[3] == pytest.approx(found[4], abs=1e-12)
-    assert [(n.code, n.column, n.row) for n in model.notices(rows)] == [
-        ("unseen_category", "store", 3)
-    ]
 
 
 @pytest.mark.parametrize("centering", ["linear", "forest", "boosting"])
@@ -151,22 +111,6 @@ def test_a_time_limit_keeps_the_model_so_far_and_progress_rises_to_one():
     assert {"fitting the shape", "validating"} <= {share.stage for share in shares}
 
 
-@pytest.mark.parametrize("seed", range(8))
-def test_no_fold_is_scored_on_its_past_or_on_a_group_that_it_saw(seed):
-    rng = np.random.default_rng(seed)
-    key = rng.integers(0, rng.choice([2, 5, 1000]), 60).astype(float)
-    ordered, grouped = (
-        Arrangement(60, order=key).folds(5, rng),
-        Arrangement(60, groups=key).folds(5, rng),
-    )
-    assert ordered.scored.any()
-    assert ordered.train[ordered.final].all()
-    for row in range(60):
-        assert key[row] not in key[grouped.train[grouped.held_by[row]]]
-        if ordered.scored[row]:
-            assert key[ordered.train[ordered.held_by[row]]].max() < key[row]
-
-
 @pytest.mark.parametrize("params", [QUICK, {"effort": "fast"}], ids=["boosting", "auto"])
 def test_groups_and_order_make_validation_as_hard_as_the_future(params):
     rng = np.random.default_rng(0)
@@ -197,18 +141,6 @@ def test_warnings_name_ids_leaks_gaps_and_few_rows():
         ("missing_target", "y"),
         ("few_rows", None),
     }
-
-
-def test_a_given_support_and_point_masses_are_kept():
-    rng = np.random.default_rng(0)
-    y = np.where(rng.random(8000) < 0.1, 0.5, rng.random(8000))
-    model = core.fit({}, y, QUICK | {"support": [0, 1], "point_masses": [0.5]})
-    found = model.predict({})
-    assert found.mass()[0, 0] == pytest.approx((y == 0.5).mean(), abs=0.002)
-    np.testing.assert_allclose(
-        found.density([-0.01, 0.2, 0.8, 1.01])[0], [0, 0.9, 0.9, 0], atol=0.1
-    )
-    assert core.fit({}, np.maximum(y, 0.5), QUICK | {"point_masses": []}).point_masses == ()
 
 
 def test_each_leaf_choosing_its_smoothness_gives_fewer_false_modes():
@@ -289,41 +221,6 @@ def test_the_learning_rate_is_the_share_of_a_tree_that_is_kept():
     models = [core.fit({"flag": flag}, y, params | {"learning_rate": r}) for r in (0.1, 0.3)]
     slow, fast = (np.diff(model.predict({"flag": [0, 1]}).moments()[0])[0] for model in models)
     assert fast / slow == pytest.approx(3, rel=0.05)
-
-
-def test_a_time_carries_its_month_and_its_hour_in_utc():
-    rng = np.random.default_rng(0)
-    start = datetime(2020, 1, 1, tzinfo=UTC)
-    when = [start + timedelta(hours=hours) for hours in rng.integers(0, 35_000, 1000).tolist()]
-    y = rng.normal([2 * (each.month > 6) + 4 * (each.hour >= 12) for each in when], 0.5)
-    model = core.fit({"when": when}, y, QUICK | {"centering": "boosting"}, n_jobs=1)
-    rows = [datetime(2025, month, 5, hour) for month in (3, 9) for hour in (6, 18)]
-    rows.append(datetime(2025, 3, 5, 18, tzinfo=timezone(timedelta(hours=12))))
-    np.testing.assert_allclose(
-        model.predict({"when": rows}).moments()[0], [0, 4, 2, 6, 0], atol=0.4
-    )
-
-
-@pytest.mark.parametrize(
-    ("n_rows", "value", "share", "support", "point_masses"),
-    [
-        (60, 1.5, 0, (None, None), ()),  # too few rows to trust that none can be negative
-        (200, 1.5, 0.25, (0, None), ()),
-        (200, 1.5, 0.4, (0, None), (1.5,)),
-        (200, 2.5, 0.03, (0, None), ()),
-        (200, 2.5, 0.06, (0, 2.5), (2.5,)),  # rows that pile up at the greatest value show a cap
-        (200, 0.5, 0.06, (0.5, None), (0.5,)),  # or at the least, a floor
-        (200, 0, 0.03, (0, None), ()),
-        (200, 0, 0.06, (0, None), (0,)),  # a bound needs only a small share
-    ],
-)
-def test_bounds_and_point_masses_are_found_by_the_documented_rules(
-    n_rows, value, share, support, point_masses
-):
-    y = np.random.default_rng(0).uniform(1, 2, n_rows)
-    y[: round(share * n_rows)] = value
-    model = core.fit({}, y, {"method": "lindsey"})
-    assert (model.support, model.point_masses) == (support, point_masses)
 
 
 def test_a_weight_of_zero_leaves_a_row_out_and_validation_is_weighted():

@@ -164,3 +164,38 @@ def test_equally_common_values_are_free_to_be_labels():
     y = np.where(np.arange(600) // 6 % 2, labels[x], labels[(x + 1) % 6])
     found = fit({"x": x.astype(str)}, y, FAST).predict({"x": ["0", "3"]})
     np.testing.assert_allclose(found.mass([[0, 5], [3, 1]]), 0.5, atol=0.06)
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "value", "share", "support", "point_masses"),
+    [
+        (60, 1.5, 0, (None, None), ()),  # too few rows to trust that none can be negative
+        (200, 1.5, 0.25, (0, None), ()),
+        (200, 1.5, 0.4, (0, None), (1.5,)),
+        (200, 2.5, 0.03, (0, None), ()),
+        (200, 2.5, 0.06, (0, 2.5), (2.5,)),  # rows that pile up at the greatest value show a cap
+        (200, 0.5, 0.06, (0.5, None), (0.5,)),  # or at the least, a floor
+        (200, 0, 0.03, (0, None), ()),
+        (200, 0, 0.06, (0, None), (0,)),  # a bound needs only a small share
+    ],
+)
+def test_bounds_and_point_masses_are_found_by_the_documented_rules(
+    n_rows, value, share, support, point_masses
+):
+    y = np.random.default_rng(0).uniform(1, 2, n_rows)
+    y[: round(share * n_rows)] = value
+    model = core.fit({}, y, {"method": "lindsey"})
+    assert (model.support, model.point_masses) == (support, point_masses)
+
+
+def test_a_given_support_and_point_masses_are_kept():
+    rng = np.random.default_rng(0)
+    y = np.where(rng.random(8000) < 0.1, 0.5, rng.random(8000))
+    quick = {"method": "boosting", "n_trees": 20}
+    model = core.fit({}, y, quick | {"support": [0, 1], "point_masses": [0.5]})
+    found = model.predict({})
+    assert found.mass()[0, 0] == pytest.approx((y == 0.5).mean(), abs=0.002)
+    np.testing.assert_allclose(
+        found.density([-0.01, 0.2, 0.8, 1.01])[0], [0, 0.9, 0.9, 0], atol=0.1
+    )
+    assert core.fit({}, np.maximum(y, 0.5), quick | {"point_masses": []}).point_masses == ()

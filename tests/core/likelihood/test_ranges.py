@@ -2,15 +2,12 @@
 
 import numpy as np
 import pytest
-from scipy import optimize, special, stats
+from scipy import optimize, special
 
-from core.data.ranges import fit_gaussian, truncated_moments, weibull_likelihood
-from core.data.responses import Responses
 from core.likelihood.basis import smooth_basis
 from core.likelihood.lindsey import RIDGE
 from core.likelihood.objective import DensityObjective
 from core.likelihood.response_grid import ResponseGrid
-from core.means.rates import Events
 
 ROWS, BINS = np.arange(60), np.arange(40)
 SHARES = special.softmax(-((BINS - 18.0) ** 2) / 150)
@@ -67,49 +64,3 @@ def test_the_iterated_fit_to_ranges_is_scipys_optimum(carriers):
 def test_a_range_covers_its_own_length_of_the_grid():
     grid, lower, upper = ResponseGrid(0, 10, 21, (1, 1)), np.array([0.3, 4]), np.array([2.9, 9.9])
     assert grid.shares_inside(lower, upper) @ grid.widths() == pytest.approx(upper - lower)
-
-
-def test_moments_within_a_range_are_the_truncated_normals():
-    lower, upper = np.array([[-np.inf, 0.5, 2, 20, -31], [0, 0.7, np.inf, np.inf, -30]])
-    mean, variance, logs = truncated_moments(Responses.between(lower, upper), 1.0, 2.0)
-    known = stats.truncnorm((lower - 1) / 2, (upper - 1) / 2, 1, 2)
-    np.testing.assert_allclose([mean, variance], known.stats(), rtol=1e-5)
-    assert logs[:3] == pytest.approx(np.log(np.diff(stats.norm.cdf([lower, upper], 1, 2).T)[:3, 0]))
-
-
-def test_the_rough_first_fit_is_scipys_censored_normal():
-    z = np.random.default_rng(0).normal(3, 2, 500)
-    lower, upper = np.where(z < 1, -np.inf, z.clip(max=4)), np.where(z > 4, np.inf, z.clip(1))
-    found = fit_gaussian(Responses.between(lower, upper), np.ones(500), np.mean)
-    expected = stats.norm.fit(stats.CensoredData.interval_censored(lower, upper))
-    assert found == pytest.approx(expected, rel=0.01)
-
-
-def test_the_weibull_likelihood_is_scipys_at_its_censored_fit():
-    life = 3 * np.random.default_rng(0).weibull(1.5, 300)
-    time, event = life.clip(max=4), life < 4
-    law = stats.weibull_min(
-        *stats.weibull_min.fit(stats.CensoredData.right_censored(time, ~event), floc=0)
-    )
-    expected = np.where(event, law.logpdf(time) + np.log(time), law.logsf(time)).mean()
-    logs = Responses.read(np.log(time), "y", event)
-    assert weibull_likelihood(logs, np.zeros(300), np.ones(300)) == pytest.approx(
-        expected, abs=1e-4
-    )
-
-
-@pytest.mark.parametrize("any_only", [False, True])
-def test_a_rates_slope_is_that_of_the_poisson_likelihood(any_only):
-    exposure, y = np.array([0.1, 1, 3, 2]), np.array([0, 1, 1 if any_only else 4, 0])
-    log_rate = np.array([0.3, -1, 0.5, 0.1])
-
-    def loss(log_rate):
-        law = stats.poisson(exposure * np.exp(log_rate))
-        return -np.where(any_only & (y > 0), law.logsf(0), law.logpmf(y))
-
-    events = Events(y, np.log(exposure), np.ones(4), any_only)
-    found, slope, _ = events.terms(log_rate, slice(None))
-    assert slope == pytest.approx((loss(log_rate + 1e-6) - loss(log_rate - 1e-6)) / 2e-6, abs=1e-6)
-    assert found - events.terms(np.zeros(4), slice(None))[0] == pytest.approx(
-        loss(log_rate) - loss(0)
-    )

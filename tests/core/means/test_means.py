@@ -1,4 +1,4 @@
-"""The additive mean, the network and the blend, against independent answers."""
+"""The additive mean, the network, the kernel and the blend, against independent answers."""
 
 import dataclasses
 
@@ -14,9 +14,11 @@ from core.data.training_set import TrainingSet
 from core.means.additive import AdditiveMean
 from core.means.additive_terms import Terms
 from core.means.embedding import Embedding
+from core.means.kernel import KernelMean
 from core.means.kind import Covariates
 from core.means.network import train_networks
 from core.means.network_layers import Layers
+from core.means.plan import KernelSize
 from core.means.robust_weights import RobustWeights
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -175,3 +177,18 @@ def test_a_stored_network_whose_arrays_do_not_match_is_refused(shops):
         )
         with pytest.raises(core.ArchiveError):
             core.loads(core.dumps(dataclasses.replace(model, mixture=mixture)))
+
+
+@pytest.mark.parametrize("centers", [80, 400])
+def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(centers):
+    rng = np.random.default_rng(0)
+    points = rng.uniform(-1.5, 1.5, (600, 3))
+    truth = np.sin(2 * points[:, 0]) * points[:, 1]
+    y, size = rng.normal(truth, 0.05), KernelSize(200, centers)
+    folds = Arrangement(600).folds(3, rng)
+    fitted = folds if centers == 80 else folds.between(0, 1)
+    kernel, held_out = KernelMean.learn(points, y, np.ones(600), fitted, size, 0, Runner())
+    held = fitted.held_by >= 0
+    assert np.std((kernel.at(points) - truth)[held]) < 0.04
+    assert np.std((held_out - truth)[held]) < 0.04
+    assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]
