@@ -1,4 +1,4 @@
-"""The commands in the docs work. Blocks marked `bash` or `python` are run, and not `sh`."""
+"""The README, the tutorial and the recipes work. Their `bash` and `python` is run, not `sh`."""
 
 import json
 import os

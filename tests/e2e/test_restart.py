@@ -13,6 +13,8 @@ from tests.support.client import ENDLESS, table_csv
 from tests.support.processes import has_ended
 from tests.support.waiting import wait_until
 
+pytestmark = pytest.mark.slow
+
 
 def begin(client, request, length=0):
     """A connection with a request that the service has begun to work on."""
@@ -36,7 +38,6 @@ def answer(connection):
         return response.status, json.load(response)
 
 
-@pytest.mark.slow
 def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
     server = local.serve()
     client = server.client
@@ -54,7 +55,6 @@ def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
     assert [model["version"] for model in client.items("models")] == [3, 2, 1]
 
 
-@pytest.mark.slow
 def test_killing_only_the_main_process_leaves_none_behind(local):
     server = local.serve("--workers", "2")
     client = server.client
@@ -65,7 +65,6 @@ def test_killing_only_the_main_process_leaves_none_behind(local):
     assert not is_listening(client.base_url.port)
 
 
-@pytest.mark.slow
 def test_the_server_replaces_a_worker_that_dies(local):
     server = local.serve()
     client = server.client
@@ -76,7 +75,6 @@ def test_the_server_replaces_a_worker_that_dies(local):
     assert client.wait(job_id)["status"] == "succeeded"
 
 
-@pytest.mark.slow
 def test_sigterm_finishes_the_requests_and_hands_the_fit_back(local):
     server = local.serve(max_job_attempts=1)
     client = server.client
@@ -102,7 +100,6 @@ def test_sigterm_finishes_the_requests_and_hands_the_fit_back(local):
     assert all(json.loads(line)["level"] == "info" for line in server.output()), server.lines
 
 
-@pytest.mark.slow
 def test_an_upload_cut_short_leaves_nothing(local):
     scratch = local.settings["data_dir"] / "scratch"
     server = local.serve("--no-worker")

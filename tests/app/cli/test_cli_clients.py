@@ -20,7 +20,7 @@ from tests.support.models import ROWS, joint_model, store
 from tests.support.responses import lives
 from tests.support.waiting import wait_until
 
-TINY = ["--param", "method=boosting", "--param", "n_trees=10"]
+TINY_OPTIONS = ["--param", "method=boosting", "--param", "n_trees=10"]
 
 
 @pytest.fixture
@@ -47,10 +47,20 @@ def failure(lincde, *arguments):
 
 def test_fit_then_list(lincde, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    printed = lincde("fit", "data.csv", "--target", "y", "--name", "cli", *TINY)
+    printed = lincde("fit", "data.csv", "--target", "y", "--name", "cli", *TINY_OPTIONS)
     assert printed.out.startswith("Stored cli@1, fitted on 300 rows.")
     assert f"[{'#' * 30}] 100%" in printed.err
-    arguments = ["--target", "y", "--target", "x", "--features", "group", "--name", "cli", *TINY]
+    arguments = [
+        "--target",
+        "y",
+        "--target",
+        "x",
+        "--features",
+        "group",
+        "--name",
+        "cli",
+        *TINY_OPTIONS,
+    ]
     model = json.loads(lincde("fit", "data.csv", *arguments, "--json").out)
     assert (model["version"], model["targets"], model["n_features"]) == (2, ["y", "x"], 1)
 
@@ -63,7 +73,7 @@ def test_fit_then_list(lincde, monkeypatch):
 
 def test_fit_takes_each_kind_of_response(lincde):
     lives(200).with_columns(later=pl.col("time") + 1).write_csv("lives.csv")
-    fit = ["fit", "lives.csv", "--target", "time", "--features", "group", *TINY]
+    fit = ["fit", "lives.csv", "--target", "time", "--features", "group", *TINY_OPTIONS]
     for option, column in [("exposure", "later"), ("event", "died")]:
         model = json.loads(lincde(*fit, f"--{option}", column, "--json").out)
         assert model[option] == column
@@ -75,7 +85,7 @@ def test_fit_takes_each_kind_of_response(lincde):
 
 def test_a_large_score_has_no_exponent(lincde):
     pl.read_csv("data.csv").with_columns(pl.col("y") * 1e5).write_csv("dollars.csv")
-    printed = lincde("fit", "dollars.csv", "--target", "y", *TINY)
+    printed = lincde("fit", "dollars.csv", "--target", "y", *TINY_OPTIONS)
     assert re.search(r"CRPS of y: \d\d,\d{3}, against \d\d,\d{3} ", printed.out)
 
 
@@ -100,7 +110,7 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
     lines = [f"{n % 12 + 1:02}/{n % 7 + 1:02}/2024,{n % 7 + n / 300}" for n in range(300)]
     (tmp_path / "days.csv").write_text("\n".join(["day,y", *lines]))
     arguments = ["days.csv", "--read", "date_order=dmy"]
-    lincde("fit", *arguments, "--target", "y", "--name", "days", *TINY)
+    lincde("fit", *arguments, "--target", "y", "--name", "days", *TINY_OPTIONS)
     for command in (["predict", "days", "days.csv"], ["fit", "days.csv", "--target", "y"]):
         message = failure(lincde, *command)
         assert "date_order=dmy" in message and "--read" in message
@@ -110,7 +120,7 @@ def test_dates_and_read_options_reach_the_model(lincde, tmp_path):
 
 def test_the_option_that_an_error_offers_can_be_pasted(lincde, tmp_path):
     (tmp_path / "stray.csv").write_bytes(table_csv() + b"<0.5,a,1\n")
-    command = ["fit", "stray.csv", "--target", "y", *TINY]
+    command = ["fit", "stray.csv", "--target", "y", *TINY_OPTIONS]
     assert "--read-as COLUMN=TYPE" in failure(lincde, *command)
     assert "301 rows" in lincde(*command, "--read-as", "x=number").out
     assert "missing=%3C0.5 " in failure(lincde, *command, "--read", "number=x")
@@ -123,7 +133,7 @@ def test_a_table_can_come_through_a_pipe(lincde):
     os.write(end, table_csv())
     os.close(end)
     with os.fdopen(output):
-        assert "300 rows" in lincde("fit", f"/dev/fd/{output}", "--target", "y", *TINY).out
+        assert "300 rows" in lincde("fit", f"/dev/fd/{output}", "--target", "y", *TINY_OPTIONS).out
 
 
 def test_a_query_key_is_enough_to_predict(lincde, start_service):

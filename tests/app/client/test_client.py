@@ -38,7 +38,7 @@ def small_parts(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_page_runs(start_service, monkeypatch, capsys):
+def test_the_examples_in_the_docs_run(start_service, monkeypatch, capsys):
     monkeypatch.setenv("LINCDE_URL", start_service(worker=True).url)
     run_python_of("docs/client.md")
     assert re.search(r"price_q0.05 +price_q0.95\nflat .*\nhouse ", capsys.readouterr().out)
@@ -157,7 +157,7 @@ def test_every_query_by_row(model):
     assert len({tuple(row["samples"]) for row in draws}) == 4
 
 
-def test_the_other_routes(service, model, tmp_path):
+def test_totals_scores_aliases_outcomes_files_and_joint_queries(service, model, tmp_path):
     known = pd.DataFrame(known_rows(120, seed=1))
     totals = model.total(known, [0.9], [50], by="group").set_index("key")
     assert totals["n_rows"].to_dict() == known["group"].value_counts().to_dict()

@@ -70,7 +70,7 @@ def test_an_upload_is_sent_again_whole(scripted):
         (httpx.ReadError("cut"), UnreachableError, 1),
     ],
 )
-def test_when_it_gives_up(scripted, answer, error, n_tries):
+def test_each_failure_gets_its_number_of_tries_and_its_error(scripted, answer, error, n_tries):
     client = scripted(*[answer] * 9, retries=2)
     with pytest.raises(error):
         client.model("price").undo_alias("prod")

@@ -69,7 +69,7 @@ def test_a_raw_body_may_claim_any_type(client, media_type):
     assert rows_of(client, expect(response, 201))["items"] == ROWS
 
 
-def test_multipart(client):
+def test_a_form_gives_its_field_file_and_a_broken_form_is_refused(client):
     files = {"other": ("a.txt", "no table"), "file": ("../up/sales.csv", TABLE)}
     dataset = expect(client.post("/v1/datasets", files=files), 201)
     assert (dataset["name"], rows_of(client, dataset)["items"]) == ("sales", ROWS)

@@ -1,3 +1,5 @@
+"""A batch scores a stored dataset, as a job."""
+
 import io
 
 import numpy as np

@@ -1,3 +1,5 @@
+"""Fits as jobs: what they store, what is refused, and the queue."""
+
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -59,7 +61,7 @@ def test_a_job_goes_from_queued_to_a_stored_model(client, dataset):
     expect(client.delete(f"/v1/jobs/{job['id']}"), 204)
     problem(client.get(f"/v1/jobs/{job['id']}"), 404, "job_not_found")
     (_, high), (low, _) = client.quantiles("jobs-first")
-    assert high < low + 2
+    assert high < low + 2  # A model that ignored the features would have a wider gap.
 
 
 def test_a_job_gives_the_model_that_the_core_gives(client, mixed):

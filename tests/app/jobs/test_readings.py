@@ -77,5 +77,5 @@ def test_only_a_column_that_the_fit_uses_is_objected_to(start_service):
     ("read_as", "code"),
     [({"group": "number"}, "invalid_reading"), ({"nothing": "number"}, "unknown_column")],
 )
-def test_a_reading_that_the_column_does_not_have(client, read_as, code):
+def test_a_reading_that_the_column_does_not_have_is_refused(client, read_as, code):
     assert objection(client, client.upload(), code, read_as=read_as)["column"] in read_as

@@ -1,3 +1,5 @@
+"""Stored models: their descriptions, names and files, and the cache of loaded ones."""
+
 import io
 from concurrent.futures import ThreadPoolExecutor
 from threading import Barrier, Event

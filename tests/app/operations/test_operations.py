@@ -1,3 +1,5 @@
+"""Health, readiness, request ids and metrics."""
+
 import re
 
 from tests.support.client import expect, problem

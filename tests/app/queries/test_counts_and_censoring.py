@@ -86,7 +86,7 @@ def test_only_an_answer_that_rests_on_later_times_warns(ask, route, sound, guess
     assert warned(ask(route, rows=[SHORT, LONG], **guessed)) == [1]
 
 
-def test_so_does_one_that_is_not_about_the_rows_alone(ask):
+def test_profiles_explanations_decisions_and_scores_warn_past_the_follow_up(ask):
     assert warned(ask("profile", rows=[LONG], feature="group", levels=[0.5])) == []
     assert warned(ask("profile", rows=[SHORT], feature="group", levels=[0.9])) == [None]
     assert warned(ask("explain", rows=[SHORT])) == [None]
@@ -97,7 +97,7 @@ def test_so_does_one_that_is_not_about_the_rows_alone(ask):
 
 
 @pytest.mark.parametrize(("level", "rows"), [(0.5, []), (0.9, [1])])
-def test_and_so_do_files_batches_and_tensors(client, ask, level, rows):
+def test_files_batches_and_tensors_warn_past_the_follow_up(client, ask, level, rows):
     path, content = f"/v1/models/{ask.model_id}", b"group\nshort\nlong\n"
     response = client.post(f"{path}/predict-file", content=content, params={"levels": level})
     assert warned({"warnings": json.loads(response.headers["lincde-warnings"])}) == rows

@@ -98,7 +98,7 @@ def test_a_file_has_a_querys_limits(start_service):
     problem(client.post(path, content=table_csv(100)), 413)
 
 
-def test_risk(ask):
+def test_risk_is_the_librarys_and_thresholds_by_row_keep_their_lengths(ask):
     answer = ask("risk", thresholds=[1, 3], levels=[0.9])
     for name, values in asdict(core.risk(predicted(ROWS), [1, 3], [0.9])).items():
         assert_allclose(answer[name], values)
@@ -114,7 +114,7 @@ def test_risk(ask):
         ask("risk", "invalid_request", **body)
 
 
-def test_decide(ask):
+def test_decide_is_the_librarys_and_a_bad_cost_is_named(ask):
     answer = ask("decide", over_cost=[1, 2, 3], under_cost=3)
     for name, values in asdict(core.decide(predicted(ROWS), [1, 2, 3], 3)).items():
         assert_allclose(answer[name], values)
@@ -178,7 +178,7 @@ def test_evaluate_finds_the_segment_that_is_off(ask, client):
     ask("evaluate", "invalid_weight", rows=[rows[0] | {"w": 0}], **body)
 
 
-def test_compare(ask, client):
+def test_compare_finds_the_better_model_and_warns_of_unfair_rows(ask, client):
     rows, worse = known_rows(200, seed=1), asker(client, plain_model(shift=0.5))
     answer = ask("compare", rows=rows, other=worse.model_id)
     own, other = (each("evaluate", rows=rows)["crps"] for each in (ask, worse))

@@ -34,7 +34,7 @@ def with_response(values):
     return [row | {"y": y} for row, y in zip(ROWS, values, strict=True)]
 
 
-def test_density(ask, expected):
+def test_the_density_and_its_log_are_the_librarys(ask, expected):
     assert_allclose(ask("density", y=Y)["density"], expected.density(Y))
     answer = ask("density", y=Y, log=True)
     assert set(answer) == {"model_id", "warnings", "log_density"}
@@ -60,7 +60,7 @@ def test_lists_of_unequal_length_keep_their_lengths(ask, expected):
 
 
 @pytest.mark.parametrize("kind", ["central", "shortest", "highest_density"])
-def test_intervals(ask, expected, kind):
+def test_plain_and_conformal_intervals_are_the_librarys(ask, expected, kind):
     answer = ask("intervals", level=0.8, kind=kind)
     assert_allclose(answer["lower"], expected.intervals(0.8, kind).lower)
     assert ("regions" in answer) == (kind == "highest_density")
@@ -78,7 +78,7 @@ def test_too_few_calibration_rows_says_how_many_it_takes(ask):
     assert "999 " in error["detail"]
 
 
-def test_summary_and_samples(ask, expected):
+def test_samples_agree_with_the_summary_and_follow_their_seed(ask, expected):
     summary, samples = ask("summary"), ask("sample", n=4000, seed=1)["samples"]
     assert_allclose(summary["skewness"], expected.summary().skewness)
     assert_allclose(summary["mean"], np.mean(samples, axis=1), atol=0.1)
@@ -127,7 +127,7 @@ def test_a_query_key_cannot_reach_a_dataset_through_evaluate(start_service):
         expect(weak.post(path, json={"rows": with_response(Y)}))
 
 
-def test_outliers(ask):
+def test_a_far_response_is_an_outlier_and_a_usual_one_is_not(ask):
     answer = ask("outliers", rows=with_response([0.4, -5, 2]))
     assert answer["tail_probability"][1] < 0.01 < answer["tail_probability"][0]
     assert answer["pit"][1] < 0.01
@@ -140,7 +140,9 @@ def test_a_missing_response_is_named(ask, route):
     assert ask(route, "missing_target")["column"] == "y"
 
 
-def test_ratio(client, ask, ask_joint, expected):
+def test_a_log_ratio_is_the_difference_of_two_models_log_densities(
+    client, ask, ask_joint, expected
+):
     store(client, plain_model(shift=1.0), name="shifted")
     other = plain_model(shift=1.0).predict(COLUMNS)
     answer = ask("ratio", other="shifted", y=Y)
@@ -152,7 +154,7 @@ def test_ratio(client, ask, ask_joint, expected):
     problem(client.post("/v1/models/shifted/ratio", json=body), 404, "model_not_found")
 
 
-def test_joint_queries(ask, ask_joint):
+def test_joint_densities_samples_and_marginals_agree(ask, ask_joint):
     points = [[0.5, -0.5], [3.0, -3.0]]
     density = ask_joint("joint-density", points=points)["density"]
     assert_allclose(density, joint_model().density(COLUMNS, np.array(points)))

@@ -45,7 +45,7 @@ def test_every_operation_asks_for_the_key_that_it_declares(locked):
             assert locked.request(method, path).status_code not in (401, 403), path
 
 
-def test_keys(locked):
+def test_only_a_whole_bearer_key_is_accepted(locked):
     def ask(authorization):
         return locked.get("/v1/datasets", headers={"Authorization": authorization})
 
@@ -112,7 +112,7 @@ def test_with_no_key_only_loopback_is_served_whoever_bound_the_socket(allowed, s
     assert asyncio.run(transport.handle_async_request(request)).status_code == status
 
 
-def test_binding():
+def test_binding_beyond_loopback_needs_a_key_or_a_setting_that_waives_it():
     for host in ("127.0.0.1", "::1", "localhost"):
         check_bind(host, Settings())
     for host in ("0.0.0.0", "::", "", "example.test"):

@@ -1,3 +1,5 @@
+"""HEAD, and the addresses that the service gives out under a prefix."""
+
 import re
 
 import pytest

@@ -89,7 +89,7 @@ def sheet_with(old, new):
     ],
     ids=["gzip", "xlsx", "parquet rows", "parquet text", "sparse json"],
 )
-def test_a_file_that_unpacks_past_the_limit(content):
+def test_a_file_that_unpacks_past_the_limit_is_refused(content):
     assert len(content) < LIMIT
     assert refusal(content, "upload_too_large", Limits(max_bytes=LIMIT)).status == 413
 
@@ -102,7 +102,7 @@ def test_a_sheet_with_a_far_corner_costs_only_its_upload(small, monkeypatch, cor
     expect(small.get("/healthz"))
 
 
-def test_too_many_columns(small):
+def test_too_many_columns_are_refused_in_every_format(small):
     row = dict.fromkeys("abcdef", 1)
     assert small.upload("a,b,c,d,e,,\n1,2,3,4,5,,\n")["n_rows"] == 1
     problem(small.post("/v1/datasets", content="a,b,c,d,e,f\n1,2,3,4,5,6"), 422, "too_many_columns")
@@ -111,7 +111,7 @@ def test_too_many_columns(small):
 
 
 @pytest.mark.parametrize("path", [QUERY, "/v1/jobs"])
-def test_deep_json(small, path):
+def test_json_past_the_limit_of_nesting_is_refused(small, path):
     def code(body):
         return small.post(path, content=body, headers={"Content-Type": "application/json"}).json()
 

@@ -1,3 +1,5 @@
+"""A prediction can be stopped from a callback."""
+
 import pytest
 
 import core

@@ -1,3 +1,5 @@
+"""Parallel tasks report their progress, stop when told to, and leave nothing behind."""
+
 import fcntl
 import os
 import threading

@@ -74,15 +74,14 @@ def test_a_dear_mean_is_fitted_in_full_only_if_its_trial_adds(surface, folds_fit
         assert np.count_nonzero(mean.outputs[0]) == len(y)
 
 
-@pytest.mark.parametrize(("n_rows", "least", "most"), [(60, 0.4, 0.65), (60_000, 0.9, 1.05)])
+@pytest.mark.parametrize(("n_rows", "least", "most"), [(60, 0.3, 0.75), (60_000, 0.8, 1.15)])
 def test_weights_are_near_equal_until_the_rows_can_tell_the_means_apart(n_rows, least, most):
     firsts = []
     for seed in range(20 if n_rows < 100 else 1):
         truth, error, noise = np.random.default_rng(seed).normal(size=(3, n_rows))
         means = [truth, truth + 0.15 * error]
         firsts.append(RobustWeights.of(means, truth + noise, np.ones(n_rows), True).weights[0])
-    assert least < min(firsts) + 0.1
-    assert max(firsts) - 0.1 < most
+    assert least < min(firsts) <= max(firsts) < most
 
 
 def test_a_mean_without_weight_is_dropped_and_useless_ones_all_are():
