@@ -2,11 +2,11 @@
 
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
+from tests.support.repository import ROOT
+
 COMPARE = """
 import core, lincde
 from core.data.features import Feature
@@ -27,3 +27,8 @@ def test_both_names_give_the_same_objects(first):
 
 def test_the_import_alone_loads_no_numpy():
     assert printed_by("import sys, lincde; print('numpy' in sys.modules)") == "False"
+
+
+def test_the_core_imports_no_frame_library_and_no_scikit_learn():
+    code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
+    assert printed_by(code) == "set()"

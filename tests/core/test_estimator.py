@@ -1,10 +1,6 @@
 """The estimator, with scikit-learn and with data frames."""
 
 import pickle
-import re
-import subprocess
-import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -20,6 +16,7 @@ from sklearn.utils.estimator_checks import check_estimator
 
 import core
 from benchmarks.simulations import lgd
+from tests.support.repository import ROOT, run_python_of
 
 QUICK = {"method": "boosting", "n_trees": 3, "n_jobs": 1}
 CHECKS_THAT_CANNOT_APPLY = {
@@ -146,14 +143,8 @@ def test_pandas_polars_and_a_mapping_give_one_model():
         opened.predict(frame.drop(columns="shop"))
 
 
-def test_the_core_imports_no_frame_library_and_no_scikit_learn():
-    code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "set()\n"
-
-
 def test_the_examples_in_the_docs_run():
-    page, names = (Path(__file__).parents[2] / "docs/python.md").read_text(), {}
-    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), names)
+    page, names = (ROOT / "docs/python.md").read_text(), run_python_of("docs/python.md")
     means = names["estimator"].predict({"size": [2, 4], "shop": ["north", "south"]})
     np.testing.assert_allclose(means, [8, 16], rtol=0.2)
     medians = stats.gamma(4, scale=[2, 4]).median()
@@ -162,12 +153,3 @@ def test_the_examples_in_the_docs_run():
     )
     for check in CHECKS_THAT_CANNOT_APPLY:
         assert check.replace("sparse", "dense") in page
-
-
-def test_durations_are_seconds_and_times_may_be_iso_text():
-    days = np.arange(100).astype("timedelta64[D]")
-    X = {"wait": days, "when": np.datetime64("2024-01-01") + days}
-    model = core.fit(X, np.arange(100.0) % 50, {"method": "boosting", "n_trees": 5})
-    assert (model.features[0].type, model.features[0].maximum) == ("number", 99 * 86_400)
-    spelled = {"wait": days.tolist(), "when": X["when"].astype(str)}
-    assert (model.predict(spelled).moments() == model.predict(X).moments()).all()

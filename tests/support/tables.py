@@ -3,6 +3,7 @@
 import io
 import tempfile
 from pathlib import Path
+from types import SimpleNamespace
 from typing import NamedTuple
 
 import openpyxl
@@ -49,6 +50,11 @@ def refusal(content, code, limits=None, **options):
     return caught.value
 
 
+def sheet_rows(columns):
+    """A mapping of columns as the rows of a sheet, with the names first."""
+    return [list(columns), *map(list, zip(*columns.values(), strict=True))]
+
+
 def workbook(**sheets):
     book, file = openpyxl.Workbook(), io.BytesIO()
     book.remove(book.active)
@@ -64,3 +70,8 @@ def parquet(frame):
     file = io.BytesIO()
     frame.write_parquet(file)
     return file.getvalue()
+
+
+def feature(name, kind, levels=()):
+    """As much of a model's feature as its rule is made from."""
+    return SimpleNamespace(name=name, type=kind, levels=levels)

@@ -3,7 +3,6 @@
 import re
 import subprocess
 import sys
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -16,9 +15,9 @@ from app import client as package
 from app.client import parts
 from tests.support.client import TINY
 from tests.support.models import COLUMNS, ROWS, joint_model, known_rows, plain_model
+from tests.support.repository import ROOT, run_python_of
 from tests.support.responses import lives, policies
 
-ROOT = Path(__file__).parents[3]
 NEW = pd.DataFrame(COLUMNS, index=["c", "a", "a"])
 
 
@@ -39,10 +38,9 @@ def small_parts(monkeypatch):
 
 
 @pytest.mark.slow
-def test_the_page_runs(start_service, monkeypatch, capsys):
+def test_the_examples_in_the_docs_run(start_service, monkeypatch, capsys):
     monkeypatch.setenv("LINCDE_URL", start_service(worker=True).url)
-    page = (ROOT / "docs/client.md").read_text()
-    exec("".join(re.findall(r"^```python\n(.*?)^```", page, re.DOTALL | re.MULTILINE)), {})
+    run_python_of("docs/client.md")
     assert re.search(r"price_q0.05 +price_q0.95\nflat .*\nhouse ", capsys.readouterr().out)
 
 
@@ -159,7 +157,7 @@ def test_every_query_by_row(model):
     assert len({tuple(row["samples"]) for row in draws}) == 4
 
 
-def test_the_other_routes(service, model, tmp_path):
+def test_totals_scores_aliases_outcomes_files_and_joint_queries(service, model, tmp_path):
     known = pd.DataFrame(known_rows(120, seed=1))
     totals = model.total(known, [0.9], [50], by="group").set_index("key")
     assert totals["n_rows"].to_dict() == known["group"].value_counts().to_dict()

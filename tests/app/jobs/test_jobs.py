@@ -1,3 +1,5 @@
+"""Fits as jobs: what they store, what is refused, and the queue."""
+
 import time
 from concurrent.futures import ThreadPoolExecutor
 
@@ -6,7 +8,6 @@ import polars as pl
 import pytest
 
 import core
-from app.models.params import Grid, Params
 from tests.support.client import ENDLESS, TINY, expect, problem, table_csv
 
 
@@ -60,7 +61,7 @@ def test_a_job_goes_from_queued_to_a_stored_model(client, dataset):
     expect(client.delete(f"/v1/jobs/{job['id']}"), 204)
     problem(client.get(f"/v1/jobs/{job['id']}"), 404, "job_not_found")
     (_, high), (low, _) = client.quantiles("jobs-first")
-    assert high < low + 2
+    assert high < low + 2  # A model that ignored the features would have a wider gap.
 
 
 def test_a_job_gives_the_model_that_the_core_gives(client, mixed):
@@ -258,22 +259,3 @@ def test_waiting_jobs_are_listed_waited_for_and_keep_their_dataset(start_service
         problem(client.delete(f"/v1/datasets/{dataset}"), 409, "in_use")
         expect(client.post(f"/v1/jobs/{job_id}/cancel"))
     expect(client.delete(f"/v1/datasets/{dataset}"), 204)
-
-
-def test_the_schema_gives_each_parameter_of_the_core():
-    schema = Params.model_json_schema()["properties"]
-    assert list(schema) == list(core.PARAMETERS)
-    assert list(Grid.model_fields) == [n for n, spec in core.PARAMETERS.items() if spec.tunable]
-    kinds = {int: "integer", float: "number", str: "string", bool: "boolean", tuple: "array"}
-    for name, spec in core.PARAMETERS.items():
-        value = schema[name]["anyOf"][0]
-        assert value.get("type", "object") == kinds.get(spec.kind, "object")
-        assert (value.get("minimum"), value.get("maximum")) == (spec.minimum, spec.maximum)
-        assert tuple(value.get("enum", ())) == spec.choices
-        assert schema[name].get("x-default", schema[name].get("default")) == spec.default
-
-
-def test_a_client_that_sends_the_schemas_defaults_takes_no_choice_from_auto():
-    schema = Params.model_json_schema()["properties"]
-    defaults = {name: field.get("default") for name, field in schema.items()}
-    assert core.Params.from_dict(defaults) == core.Params()

@@ -45,7 +45,7 @@ def test_every_operation_asks_for_the_key_that_it_declares(locked):
             assert locked.request(method, path).status_code not in (401, 403), path
 
 
-def test_keys(locked):
+def test_only_a_whole_bearer_key_is_accepted(locked):
     def ask(authorization):
         return locked.get("/v1/datasets", headers={"Authorization": authorization})
 
@@ -53,14 +53,16 @@ def test_keys(locked):
     for wrong in (FULL[:-1], FULL + "x", f"{FULL},{SECOND}", "é"):
         problem(ask(f"Bearer {wrong}".encode()), 401, "invalid_key")
     for absent in ("", "Bearer", FULL, f"Basic {FULL}"):
-        assert problem(ask(absent), 401, "missing_key")
+        problem(ask(absent), 401, "missing_key")
         assert ask(absent).headers["www-authenticate"] == "Bearer"
 
 
 def test_the_docs_need_no_key(locked):
     with Client(locked.url) as nobody:
         page = nobody.get("/docs")
-        for address in re.findall(r'(?:src|href)="([^"]+)"', page.text):
+        addresses = re.findall(r'(?:src|href)="([^"]+)"', page.text)
+        assert addresses and all(re.match(r"/\w", address) for address in addresses)
+        for address in addresses:
             assert nobody.get(address).status_code == 200
         assert (page.status_code, nobody.get("/metrics").status_code) == (200, 401)
 
@@ -110,7 +112,7 @@ def test_with_no_key_only_loopback_is_served_whoever_bound_the_socket(allowed, s
     assert asyncio.run(transport.handle_async_request(request)).status_code == status
 
 
-def test_binding():
+def test_binding_beyond_loopback_needs_a_key_or_a_setting_that_waives_it():
     for host in ("127.0.0.1", "::1", "localhost"):
         check_bind(host, Settings())
     for host in ("0.0.0.0", "::", "", "example.test"):

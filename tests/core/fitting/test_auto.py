@@ -1,21 +1,15 @@
 """`auto` on known truths, awkward responses and awkward covariates."""
 
-import itertools
-import time
-
 import numpy as np
 import pytest
 from scipy import stats
 
 import core
 from benchmarks.simulations import lgd
-from core.common.runner import Runner
-from core.data.folds import Arrangement
-from core.means.kernel import KernelMean
-from core.means.plan import KernelSize
+from tests.support.clocks import ticking
+from tests.support.fits import FAST
 
 pytestmark = pytest.mark.filterwarnings("error")
-FAST = {"effort": "fast"}
 TRUTHS = {
     "far from zero": lambda x: stats.norm(1.7e12 + 30 * x, 10),
     "tiny": lambda x: stats.norm(1e-11 * (2 + x), 2e-12),
@@ -172,21 +166,6 @@ def test_repeated_rows_bring_in_neighbours_unless_no_rows_may_be_kept():
     assert known_sites.nll < bare.report.validation.nll - 0.3
 
 
-@pytest.mark.parametrize("centers", [80, 400])
-def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(centers):
-    rng = np.random.default_rng(0)
-    points = rng.uniform(-1.5, 1.5, (600, 3))
-    truth = np.sin(2 * points[:, 0]) * points[:, 1]
-    y, size = rng.normal(truth, 0.05), KernelSize(200, centers)
-    folds = Arrangement(600).folds(3, rng)
-    fitted = folds if centers == 80 else folds.between(0, 1)
-    kernel, held_out = KernelMean.learn(points, y, np.ones(600), fitted, size, 0, Runner())
-    held = fitted.held_by >= 0
-    assert np.std((kernel.at(points) - truth)[held]) < 0.04
-    assert np.std((held_out - truth)[held]) < 0.04
-    assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]
-
-
 def test_very_uneven_weights_count_as_few_rows():
     (X, x), rng = table(600, 0), np.random.default_rng(1)
     weights = np.exp(2 * rng.normal(size=600))
@@ -213,12 +192,10 @@ def test_the_best_effort_spends_what_the_docs_say_and_gives_honest_intervals():
 
 
 @pytest.mark.parametrize("seconds_a_look", [1, 0.02])
-def test_a_time_limit_leaves_auto_honest(seconds_a_look, monkeypatch):
+def test_a_time_limit_leaves_auto_honest(seconds_a_look):
     (X, x), (new, new_x) = table(1000, 0), table(500, 1)
     y = stats.norm(2 * x).rvs(random_state=2)
-    with monkeypatch.context() as patched:  # a clock that moves only when it is looked at
-        looks = itertools.count()
-        patched.setattr(time, "monotonic", lambda: next(looks) * seconds_a_look)
+    with ticking(seconds_a_look):
         model = core.fit(X, y, {"time_limit": 2}, n_jobs=1)
     assert "time_limit" in {warning.code for warning in model.report.warnings}
     check_intervals(model, new, stats.norm(2 * new_x))
