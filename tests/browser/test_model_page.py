@@ -9,7 +9,7 @@ import pytest
 import core
 from tests.support.client import TINY
 from tests.support.console import box, button, card, drawn, figure, numbers, shows
-from tests.support.models import joint_model, store
+from tests.support.models import joint_model, simulate, store
 
 pytestmark = pytest.mark.slow
 
@@ -139,6 +139,17 @@ def test_the_sentence_names_repeats_and_poor_intervals(client, visit, expect):
     expect(page.locator(".verdict")).to_contain_text("was not clearly better")
     expect(page.locator(".verdict")).to_contain_text("its intervals can be too narrow")
     expect(page.get_by_role("note").filter(has_text="90% intervals covered")).to_be_visible()
+
+
+def test_a_target_that_is_noise_does_not_condemn_the_others(client, visit):
+    features, y = simulate()
+    targets = {"y": y, "z": np.random.default_rng(1).normal(size=len(y))}
+    joint = store(client, core.fit_joint(features, targets, {"effort": "fast"}, n_jobs=1))
+    assert "no_better_than_baseline" in [each["code"] for each in joint["warnings"]]
+    page = visit(client, f"#/models/{joint['id']}")
+    assert "less than a model with no features" in page.locator(".verdict").text_content()
+    page.get_by_label("Target", exact=True).select_option("z")
+    assert "was not clearly better" in page.locator(".verdict").text_content()
 
 
 def test_a_chance_and_a_quantity_follow_the_boxes(client, model, visit):

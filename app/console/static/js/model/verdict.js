@@ -38,14 +38,16 @@ export function rowsOf({ kind, columns }) {
 
 const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
-function skill({ validation, baseline, situations }, { features, warnings }) {
+function skill({ validation, baseline, situations }, { features, targets, warnings }) {
   const reported = situations.find((each) => isSame(each.validation, validation));
   const rows = `On ${counted(validation.n_rows, "held-out row")}`;
   const opening =
     reported && reported.kind !== "familiar" ? `${rows} for ${rowsOf(reported)}` : rows;
   const covered = `its 90% intervals held ${percent(at90(validation).covered)} of the values`;
   const gain = baseline?.crps && validation.crps != null && 1 - validation.crps / baseline.crps;
-  const hasFailed = warnings.some(({ code }) => code === "no_better_than_baseline");
+  // A joint model's warning does not say which target it is about.
+  const hasFailed =
+    targets.length === 1 && warnings.some(({ code }) => code === "no_better_than_baseline");
   if (!features.length || !(gain || hasFailed)) return [`${opening}, ${covered}`];
   const isUseless = hasFailed || gain < LEAST_GAIN;
   const claim = isUseless ? "was not clearly better" : `erred ${percent(gain)} less`;
