@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from tests.support.client import table_csv
-from tests.support.console import box, button, card, fit, numbers, saved, shows
+from tests.support.console import box, button, card, drawn, fit, numbers, saved, shows
 from tests.support.models import store
 
 pytestmark = pytest.mark.slow
@@ -17,6 +17,11 @@ NEXT_DATES = """async ([times, count]) => {
     const { cadenceOf, seconds } = await import("./console/js/calendar.js");
     const [cadence, last] = [cadenceOf(times.map(seconds)), seconds(times.at(-1))];
     return Array.from({ length: count }, (_, index) => cadence.shift(last, index + 1));
+}"""
+NEXT_VALUES = """async ([times, values]) => {
+    const { calendarRule, seconds } = await import("./console/js/calendar.js");
+    const rule = calendarRule(times.slice(0, values.length).map(seconds), values);
+    return rule && times.slice(values.length).map(seconds).map(rule);
 }"""
 
 
@@ -118,6 +123,31 @@ def test_the_next_dates_keep_to_the_calendar(client, visit):
         times = pd.date_range("2023-12-29", periods=45, freq=rhythm, tz="UTC")
         found = page.evaluate(NEXT_DATES, [[time.isoformat() for time in times[:30]], 15])
         assert found == [time.timestamp() for time in times[30:]], rhythm
+
+
+def test_a_feature_is_not_filled_in_from_a_chance_match_with_the_date(client, visit):
+    page = visit(client, "#/nowhere")
+    days = pd.date_range("2024-03-27", periods=500, tz="UTC")
+    features = {
+        "weekday": days.weekday,
+        "day": days.day,
+        "month": days.month,
+        "quarter": days.quarter,
+        "counter": np.arange(len(days)),
+        "price": 4 + (days >= "2024-04-01"),
+    }
+
+    def filled_in(n_days):
+        """From the few days that the latest rows of many series cover."""
+        times = [day.isoformat() for day in [*days[:n_days].repeat(4), *days[n_days:]]]
+        for name, values in features.items():
+            found = page.evaluate(NEXT_VALUES, [times, values[:n_days].repeat(4).tolist()])
+            if found is not None:
+                assert found == values[n_days:].tolist(), (name, n_days)
+                yield name
+
+    assert set(filled_in(4)) == {"day"}
+    assert set(filled_in(21)) == {"weekday", "day", "month", "counter"}
 
 
 def test_the_form_takes_a_date_together_with_a_series(client, sales, visit, expect):

@@ -8,7 +8,8 @@ const MONTH = 30.44 * DAY;
 export const seconds = (text) => Date.parse(text) / 1000;
 const dateOf = (time) => new Date(time * 1000);
 const weekday = (time) => dateOf(time).getUTCDay();
-const monthsTo = (time) => 12 * dateOf(time).getUTCFullYear() + dateOf(time).getUTCMonth();
+const year = (time) => dateOf(time).getUTCFullYear();
+const monthsTo = (time) => 12 * year(time) + dateOf(time).getUTCMonth();
 const isMonthEnd = (time) => dateOf(time + DAY).getUTCDate() === 1;
 const timeOfDay = (time) => time - Math.floor(time / DAY) * DAY;
 
@@ -68,26 +69,31 @@ export function guessCadence(times) {
   return isMonthly ? monthly(times, 1) : fixedCadence(DAY);
 }
 
+// Parts of the calendar that a column may restate. A number may be the part plus an offset: one of
+// the usual `offsets` if the part comes round again, and any if it only counts up. It must then
+// take `leastValues`, since over a few days a weekday's number counts up too.
 const PARTS = [
-  weekday,
-  (time) => dateOf(time).getUTCMonth(),
-  (time) => dateOf(time).getUTCHours(),
-  (time) => dateOf(time).getUTCDate(),
-  (time) => dateOf(time).getUTCFullYear(),
-  (time) => Math.floor((time - Date.UTC(dateOf(time).getUTCFullYear()) / 1000) / DAY),
-  (time) => Math.floor(time / DAY),
-  monthsTo,
+  { part: weekday }, // Weeks start on different days, so no offset is usual.
+  { part: (time) => dateOf(time).getUTCMonth(), offsets: [0, 1] },
+  { part: (time) => dateOf(time).getUTCHours(), offsets: [0, 1] },
+  { part: (time) => dateOf(time).getUTCDate(), offsets: [0] },
+  { part: year, leastValues: 2 },
+  { part: (time) => Math.floor((time - Date.UTC(year(time)) / 1000) / DAY), offsets: [0, 1] },
+  { part: (time) => Math.floor(time / DAY), leastValues: 8 },
+  { part: monthsTo, leastValues: 3 },
 ];
 // With fewer rows for each value of a part, a column could match it by chance.
 const LEAST_REPEATS = 4;
 
 /** If `values` only restate the calendar, as a weekday's name does, their value at any time. */
 export function calendarRule(times, values) {
-  if (new Set(values).size < 2 || values.length < 2 * LEAST_REPEATS) return null;
-  for (const part of PARTS) {
+  const nValues = new Set(values).size;
+  if (nValues < 2 || values.length < 2 * LEAST_REPEATS) return null;
+  for (const { part, offsets = [], leastValues = Infinity } of PARTS) {
     const keys = times.map(part);
     const offset = values[0] - keys[0];
-    if (values.every((value, index) => value === keys[index] + offset)) {
+    const isPlausible = offsets.includes(offset) || nValues >= leastValues;
+    if (isPlausible && values.every((value, index) => value === keys[index] + offset)) {
       return (time) => part(time) + offset;
     }
     // A price that changed on the first of a month is no calendar: a part must come round again.
