@@ -150,6 +150,26 @@ def test_a_feature_is_not_filled_in_from_a_chance_match_with_the_date(client, vi
     assert set(filled_in(21)) == {"weekday", "day", "month", "counter"}
 
 
+def test_a_refused_dataset_does_not_keep_the_last_ones_predictions(client, visit, expect):
+    model = store(client)["id"]
+    good = client.upload(table_csv(n_rows=40))["id"]
+    bad = client.upload("x,group\nlow,a\nhigh,b\n")["id"]
+    page = visit(client, f"#/models/{model}?tab=predictions&data={good}")
+    answers = [
+        page.get_by_role("img", name="Predictions of y"),
+        card(page, "Totals").get_by_role("table"),
+        card(page, "Row by row").get_by_role("table"),
+        button(page, "Download"),
+    ]
+    drawn(page)
+    page.get_by_label("Predict", exact=True).select_option(bad)
+    expect(page.get_by_role("alert")).to_be_visible()
+    assert not any(each.is_visible() for each in answers)
+    page.get_by_label("Predict", exact=True).select_option(good)
+    for each in answers:
+        expect(each).to_be_visible()
+
+
 def test_the_form_takes_a_date_together_with_a_series(client, sales, visit, expect):
     page = visit(client, f"#/datasets/{client.upload(sales.to_csv(index=False), name='two')['id']}")
     page.get_by_role("checkbox", name="shop").uncheck()

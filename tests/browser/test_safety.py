@@ -89,9 +89,11 @@ def test_failures_are_shown_and_can_be_retried(client, visit, expect):
     box(page, "x").fill("0.2")
     density = card(page, "Distribution of y")
     expect(density.get_by_role("alert")).to_contain_text("cannot be reached")
+    assert not figure(page, "90% interval").is_visible(), "It is of the row before."
     page.context.set_offline(False)
     button(density, "Try again").click()
     expect(density.get_by_role("alert")).to_have_count(0)
+    expect(figure(page, "90% interval")).to_be_visible()
 
 
 def test_a_fits_warnings_are_shown(client, visit, expect):

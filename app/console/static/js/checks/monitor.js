@@ -63,14 +63,15 @@ export function monitorTab(view) {
   const charts = CHARTS.map(() => chart());
   const hint = "The dashed line is where a model that holds stays.";
   const cards = CHARTS.map(({ label }, index) => card(label, { hint }, charts[index].node));
-  const history = h("div.pair", { hidden: true }, cards);
+  const history = h("div.pair");
 
   async function draw({ period }) {
     const options = { signal: view.signal, query: { period, ...view.marginal } };
     const monitor = await get(path`models/${view.model.id}/monitor`, options);
     fill(body, state(monitor, view.model));
-    history.hidden = periods.hidden = !monitor.periods.length;
-    if (history.hidden) return;
+    periods.hidden = !monitor.periods.length;
+    if (periods.hidden) return fill(history);
+    fill(history, cards);
     CHARTS.forEach((score, index) => charts[index].draw(periodsSpec(monitor.periods, score)));
   }
 
@@ -78,7 +79,7 @@ export function monitorTab(view) {
   const periods = segmented("Period", lengths, view.choices.period, (period) =>
     view.set({ period }),
   );
-  view.watch(["period", "target"], view.live(problem, draw));
+  view.watch(["period", "target"], view.live(problem, [body, history], draw));
   const status = card("Monitor", { tools: [targetPicker(view), periods] }, problem, body);
   return h("div.stack", {}, status, history, reportingCard(view));
 }

@@ -86,7 +86,7 @@ export async function segmentsTab(view) {
     );
   }
 
-  view.watch(["data", "by", "target"], view.live(problem, draw));
+  view.watch(["data", "by", "target"], view.live(problem, [body], draw));
   const inputs = h("div.field-grid.wide", {}, data.datasetField(view, datasets), segments.node);
   const hint = "Does the model hold on rows that it has not seen, and in each part of them?";
   return card("Scores on new data", { hint, tools: targetPicker(view) }, inputs, problem, body);

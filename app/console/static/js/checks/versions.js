@@ -98,7 +98,7 @@ async function comparisonCard(view, versions) {
     );
   }
 
-  view.watch(["data", "other", "target"], view.live(problem, draw));
+  view.watch(["data", "other", "target"], view.live(problem, [body], draw));
   const options = rivals.map((each) => [
     modelName(each),
     [modelName(each), ...each.aliases].join(" · "),

@@ -52,7 +52,7 @@ export function riskCard(view) {
     fill(result, figures, h("p.hint", {}, meaning), guess).classList.remove("waiting");
   }
 
-  view.watch(["row", "above", "target"], view.live(problem, draw));
+  view.watch(["row", "above", "target"], view.live(problem, [result], draw));
   const inputs = h("div.field-grid", {}, field("More than", threshold));
   return card("Chance of exceeding a value", {}, inputs, problem, result);
 }
@@ -77,7 +77,7 @@ export function decisionCard(view) {
     fill(result, figures, h("p.hint", {}, meaning));
   }
 
-  view.watch(["row", "over", "under", "target"], view.live(problem, draw));
+  view.watch(["row", "over", "under", "target"], view.live(problem, [result], draw));
   const inputs = [
     field("Cost of a unit too many", choiceBox(view, "over", { min: 0 })),
     field("Cost of a unit too few", choiceBox(view, "under", { min: 0 })),

@@ -103,7 +103,8 @@ export function distributionCards(view) {
     fill(warnings, answerNotices(view.model, shape.warnings));
   }
 
-  view.watch(["row", "pins", "level", "kind", "conformal", "target"], view.live(problem, draw));
+  const redraw = view.live(problem, [numbers, lead.node, second.node, keys, warnings], draw);
+  view.watch(["row", "pins", "level", "kind", "conformal", "target"], redraw);
   const name = `${isSurvival ? "Survival curve" : "Distribution"} of ${target}`;
   const title = view.isJoint ? "One target alone" : name;
   const [other, hint] = isSurvival

@@ -38,7 +38,7 @@ function explanation({ baseline, contributions: [amounts] }, features, row) {
 export function explanationCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
   let chosen = isLifetime(view.model) ? "Median" : "Mean";
-  const draw = view.live(problem, async ({ row }) => {
+  const draw = view.live(problem, [body], async ({ row }) => {
     const query = { rows: [row], ...STATISTICS.get(chosen), ...view.marginal };
     const answer = await view.ask("explain", query);
     const guess = outlasts(answer) && guessNotice(view.model);

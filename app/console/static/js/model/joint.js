@@ -51,7 +51,7 @@ export function jointCard(view) {
   let axes = [0, 1];
   let domains = [];
 
-  const draw = view.live(problem, async ({ row }) => {
+  const draw = view.live(problem, [map.node], async ({ row }) => {
     const shown = axes;
     const n = isExact ? FEW_DRAWS : MANY_DRAWS;
     const { samples } = await view.ask("joint-sample", { rows: [row], n });

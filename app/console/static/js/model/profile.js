@@ -100,6 +100,6 @@ export function profileCard(view) {
   const names = features.map(({ name }) => name);
   const spans = select(SPANS, view.choices.span, (span) => view.set({ span }), "Span");
   const tools = [spans, select(names, view.choices.along, (along) => view.set({ along }), "Along")];
-  view.watch(["row", "along", "span", "target"], view.live(problem, draw));
+  view.watch(["row", "along", "span", "target"], view.live(problem, [fan.node, hint], draw));
   return card("Quantiles along a feature", { tools }, problem, fan.node, hint);
 }

@@ -143,16 +143,22 @@ export class View {
     listener();
   }
 
-  /** A trigger for `draw`, which queries the model. A failure is shown in `problem`. */
-  live(problem, draw) {
+  /**
+   * A trigger for `draw`, which queries the model and fills the nodes `answers`. A failure is shown
+   * in `problem`, and hides them, since they are of earlier choices.
+   */
+  live(problem, answers, draw) {
+    const hide = (isHidden) => answers.forEach((node) => (node.hidden = isHidden));
     const trigger = oneAtATime(async () => {
       try {
         await draw(this.choices);
         fill(problem);
+        hide(false);
       } catch (error) {
         if (this.signal.aborted) return;
         const again = h("div.actions", {}, button("Try again", trigger));
         fill(problem, notice("error", error.message, again));
+        hide(true);
       }
     });
     return trigger;

@@ -130,7 +130,9 @@ export async function predictionsTab(view) {
     totals.show(source);
   }
 
-  view.watch(["row", "data", "ahead", "bands", "target"], view.live(problem, draw));
+  const tables = h("div.stack", {}, totals.node, card("Row by row", {}, listing));
+  const redraw = view.live(problem, [picture.node, keys, remarks, saving, tables], draw);
+  view.watch(["row", "data", "ahead", "bands", "target"], redraw);
   const options = datasets.map(datasetOption);
   if (timeline) options.unshift(["", `The next ${timeline.cadence.unit}s`]);
   const sources = select(options, datasetNow()?.id ?? "", (data) => view.set({ data }));
@@ -142,6 +144,6 @@ export async function predictionsTab(view) {
     {},
     h("aside.controls", {}, card("What to predict", {}, settings), features.node),
     card(title, { tools }, problem, picture.node, keys, remarks),
-    h("div.stack", {}, totals.node, card("Row by row", {}, listing)),
+    tables,
   );
 }

@@ -57,7 +57,7 @@ export function totalsCard(view) {
   const grouping = byField(view, "Sum by", "All rows");
   let source, allowed;
 
-  const draw = view.live(problem, async ({ bands }) => {
+  const draw = view.live(problem, [body], async ({ bands }) => {
     if (!source) return;
     const { dataset, isWhole } = source;
     const columns = dataset ? columnOptions(dataset, view.model) : [];
