@@ -3,7 +3,7 @@
 import pytest
 
 from tests.support.console import button, enter_key, held, until
-from tests.support.models import store
+from tests.support.models import joint_model, store
 
 pytestmark = pytest.mark.slow
 
@@ -16,6 +16,11 @@ CLICK_AND_LEAVE = """(control, address) => {
     location.hash = address;
     for (const work of due) work();
     return due.length;
+}"""
+RECORD_ALERTS = """() => {
+    window.alerts = [];
+    const record = () => alerts.push(...document.querySelectorAll("[role=alert]"));
+    new MutationObserver(record).observe(document.body, { childList: true, subtree: true });
 }"""
 
 
@@ -67,3 +72,28 @@ def test_a_late_refusal_does_not_ask_again_for_the_key(start_service, visit, exp
         enter_key(page, "a-full-key-for-tests")
         expect(page.get_by_role("dialog")).to_have_count(0)
     expect(page.get_by_role("heading", name="locked")).to_be_visible()
+
+
+def test_a_job_is_still_watched_after_a_search_is_cleared(start_service, visit, expect):
+    client = start_service()
+    job = client.submit(client.upload()["id"], name="waiting")
+    page = visit(client, "#/jobs")
+    page.get_by_role("searchbox").fill("another")
+    expect(page.get_by_text("No name holds this text")).to_be_visible()
+    with held(page, "**/v1/jobs?limit=50"):
+        page.get_by_role("searchbox").fill("")
+        page.wait_for_timeout(2500)  # The list's timer fires while it has no rows.
+    expect(page.locator("td .status")).to_have_text("queued")
+    client.post(f"/v1/jobs/{job['id']}/cancel").raise_for_status()
+    expect(page.locator("td .status")).to_have_text("cancelled")
+
+
+def test_predictions_stay_of_one_target_when_another_is_chosen(client, visit, expect):
+    model, dataset = store(client, joint_model())["id"], client.upload()["id"]
+    page = visit(client, "#/nowhere")
+    with held(page, "**/rows?*"):
+        page.goto(f"{client.url}/#/models/{model}?tab=predictions&data={dataset}")
+        page.get_by_label("Target", exact=True).select_option("z")
+        page.evaluate(RECORD_ALERTS)
+    expect(page.get_by_role("img", name="Predictions of z")).to_be_visible()
+    assert page.evaluate("alerts") == []

@@ -36,6 +36,6 @@ export async function datasetsPage({ signal }) {
     "Upload a table, or open one, to fit a model on it.",
     list.search,
   );
-  const node = h("div.page", {}, header, uploader(signal), list.items.length > 0 && list.node);
+  const node = h("div.page", {}, header, uploader(signal), !list.isEmpty && list.node);
   return { title: "Datasets", node };
 }

@@ -38,13 +38,14 @@ export async function jobsPage({ query, signal }) {
   const list = await pagedList("jobs", COLUMNS, { signal, query: status ? { status } : {} });
   const problem = h("div");
   async function update() {
-    const { items, nShown } = await list.update();
+    // The timer runs on while no job is active, since a search or a further page may show one.
+    const hasLostOne = list.shown().some(jobs.isActive) && (await list.update());
     fill(problem);
-    if (status && items.length < nShown) refresh();
-    return items.some(jobs.isActive) || list.search.value !== "";
+    if (status && hasLostOne && !list.search.value) refresh();
+    return true;
   }
   const onError = (error) => fill(problem, notice("error", error.message));
-  if (list.items.some(jobs.isActive)) poll(update, { every: 1000, signal, onError });
+  poll(update, { every: 1000, signal, onError });
 
   const show = (value) => go(value ? path`jobs?status=${value}` : "jobs");
   const filter = select(STATUSES, status, show, "Status");
@@ -56,6 +57,6 @@ export async function jobsPage({ query, signal }) {
   );
   const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
   const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
-  const body = list.items.length ? list.node : h("div.card", {}, none);
+  const body = list.isEmpty ? h("div.card", {}, none) : list.node;
   return { title: "Jobs", node: h("div.page", {}, header, problem, body) };
 }

@@ -89,7 +89,7 @@ function welcome(signal) {
 
 export async function modelsPage({ signal }) {
   const list = await pagedList("models", COLUMNS, { signal, query: { grouped: true } });
-  if (!list.items.length) return { title: "Welcome", node: welcome(signal) };
+  if (list.isEmpty) return { title: "Welcome", node: welcome(signal) };
   const header = pageHeader(
     "Models",
     "Open one to explore what it predicts.",

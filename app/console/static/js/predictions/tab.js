@@ -81,7 +81,7 @@ function saveButton({ model, marginal }, { rows, dataset }, bands) {
 
 async function predict(view, rows, { bands, target }) {
   const levels = levelsOf(bands);
-  const query = { rows, levels, statistics: ["mean"], ...view.marginal };
+  const query = { rows, levels, statistics: ["mean"], target };
   const { columns, warnings } = await view.ask("predict", query);
   const predicted = rows.map((_, index) => ({
     mean: columns[`${target}_mean`][index],

@@ -33,10 +33,11 @@ export function firstRows(columns, items) {
 
 /**
  * A resource's first page, with a button for the next and a box to `search` it.
- * `update` redraws what has changed, and gives those of the `nShown` items that are still listed.
+ * `shown()` gives the items on screen. `update()` redraws what has changed in them, and tells
+ * whether any is no longer listed.
  */
 export async function pagedList(route, columns, { signal, query }) {
-  const rows = new Map();
+  const rows = new Map(); // An id's `item`, and its `row` of the table.
   const more = button("Show more", () => add({ cursor }), { kind: "more" });
   const remark = h("p.muted.remark", { role: "status", hidden: true });
   const node = h("div.card.flush", {}, table(columns, []), remark, more);
@@ -61,27 +62,32 @@ export async function pagedList(route, columns, { signal, query }) {
       rows.clear();
       fill(body);
     }
-    for (const item of page.items) rows.set(item.id, body.appendChild(tableRow(columns, item)));
+    for (const item of page.items) {
+      rows.set(item.id, { item, row: body.appendChild(tableRow(columns, item)) });
+    }
     cursor = page.next_cursor;
     more.hidden = !cursor;
     say(!rows.size && "No name holds this text.");
-    return page.items;
   }
 
   async function update() {
     const page = await load({ limit: Math.min(1000, rows.size + PAGE_SIZE) });
-    const items = page?.items.filter((item) => rows.has(item.id)) ?? [];
+    if (!page) return false;
+    const items = page.items.filter((item) => rows.has(item.id));
     for (const item of items) {
-      const old = [...rows.get(item.id).cells];
+      const { row } = rows.get(item.id);
+      rows.set(item.id, { item, row });
+      const old = [...row.cells];
       [...tableRow(columns, item).cells].forEach((cell, index) => {
         if (!cell.isEqualNode(old[index])) old[index].replaceWith(cell);
       });
     }
-    return { items, nShown: box.value ? items.length : rows.size };
+    return items.length < rows.size;
   }
 
   box.oninput = oneAtATime(() => add().catch((error) => say(error.message)));
-  const items = await add();
-  box.hidden = !items.length;
-  return { node, update, items, search: box };
+  await add();
+  box.hidden = !rows.size;
+  const shown = () => [...rows.values()].map(({ item }) => item);
+  return { node, update, shown, isEmpty: !rows.size, search: box };
 }
