@@ -3,6 +3,7 @@
 import pandas as pd
 import pytest
 
+from tests.support.client import table_csv
 from tests.support.console import button, card, numbers
 from tests.support.models import known_rows, plain_model, store
 
@@ -61,3 +62,18 @@ def test_drift_shows_in_the_monitor_and_above_every_tab(client, visit, expect):
     expect(dots).to_have_count(1)
     page.get_by_role("link", name="Explore").click()
     expect(page.locator(".verdict")).to_contain_text(["beware that it has drifted"])
+
+
+def test_each_warning_of_a_comparison_is_given_once(client, visit):
+    dataset = client.upload()["id"]
+    fitted, imported = client.fit(dataset), store(client)["id"]
+    page = visit(client, f"#/models/{fitted}?tab=compare&data={dataset}&other={imported}")
+    both = card(page, "Side by side")
+    both.get_by_role("table").wait_for()
+    assert both.get_by_role("note").filter(has_text="was fitted on").count() == 1
+
+    unseen = client.upload(table_csv().replace(b",c,", b",new,"))["id"]
+    page = visit(client, f"#/models/{fitted}?tab=compare&data={unseen}&other={imported}")
+    both = card(page, "Side by side")
+    both.get_by_role("table").wait_for()
+    assert both.get_by_role("note").filter(has_text="group").count() == 1

@@ -1,11 +1,15 @@
 """Counts, shares, exposure and censoring: from the form to the pages that show them."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import core
 from tests.support.client import TINY
-from tests.support.console import box, button, card, drawn, figure, fit, plotted, shows
+from tests.support.console import box, button, card, drawn, figure, fit, numbers, plotted, shows
+from tests.support.models import store
 
 pytestmark = pytest.mark.slow
 
@@ -65,6 +69,54 @@ def test_lifetimes_get_a_survival_curve_and_no_figure_that_is_a_guess(client, vi
     expect(card(page, "Scores on new data")).to_contain_text("more events than expected")
     page.get_by_role("link", name="Monitor").click()
     expect(card(page, "Report outcomes")).to_contain_text('"died": null')
+
+
+def test_lifetimes_fitted_in_python_are_scored_by_the_column_chosen(client, visit, expect):
+    lives, sooner = lifetimes(400, 0), lifetimes(150, 1, pace=2.5)
+    fitted = core.fit(lives[["x"]], lives.years, TINY, target="years", event=lives.died, n_jobs=1)
+    model, twin = (store(client, fitted)["id"] for _ in range(2))
+    dataset = client.upload(sooner.to_csv(index=False))["id"]
+    page = visit(client, f"#/models/{model}?tab=scores&data={dataset}&other={twin}")
+    scores = card(page, "Scores on new data")
+    expect(scores).to_contain_text("Choose the column")
+    page.get_by_label("Censored by").select_option(label="Event seen: died")
+    expect(scores).to_contain_text("more events than expected")
+
+    page.get_by_role("link", name="Compare").click()
+    expect(card(page, "Side by side")).to_contain_text("cannot be told from")
+
+    page.get_by_role("link", name="Monitor").click()
+    report = json.loads(page.locator("pre").text_content().split("'")[5])
+    report["rows"][0] |= {"years": 3, report["event"]: False}
+    client.post(f"/v1/models/{model}/outcomes", json=report).raise_for_status()
+    page.reload()
+    expect(card(page, "Monitor")).to_contain_text("counts events")
+
+
+def test_a_rival_that_ignored_censoring_is_scored_on_the_same_terms(client, visit):
+    dataset = client.upload(lifetimes(400, 0).to_csv(index=False))["id"]
+    aware = client.fit(dataset, target="years", event="died")
+    naive = client.fit(dataset, target="years", features=["x"])
+    asked = {"dataset_id": dataset, "other": naive}
+    wanted = client.post(f"/v1/models/{aware}/compare", json=asked).json()
+    errors = {aware: wanted["crps"], naive: wanted["other_crps"]}
+    for one, other in ((aware, naive), (naive, aware)):
+        page = visit(client, f"#/models/{one}?tab=compare&data={dataset}&other={other}")
+        shown = numbers(page.get_by_role("row").filter(has_text="Error (CRPS)"))
+        assert shown == pytest.approx([errors[one], errors[other]], abs=0.006)
+
+
+def test_values_lower_than_a_capped_model_predicts_are_not_called_higher(client, visit):
+    def upload(table):
+        capped = table.assign(upper=table.years.where(table.died)).drop(columns="died")
+        return client.upload(capped.to_csv(index=False))["id"]
+
+    model = client.fit(upload(lifetimes(400, 0)), target="years", target_upper="upper")
+    page = visit(client, f"#/models/{model}?tab=scores&data={upload(lifetimes(150, 1, pace=2.5))}")
+    scores = card(page, "Scores on new data")
+    ratio = scores.locator("dd").last.text_content()
+    assert "predicts too little" not in scores.locator(".badge").all_text_contents()
+    assert ratio == "\N{EN DASH}"
 
 
 def test_brackets_are_fitted_and_listed_as_ranges(client, visit, expect):

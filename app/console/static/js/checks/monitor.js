@@ -12,6 +12,7 @@ import { PERIODS } from "../model/view.js";
 import { loading, notice } from "../ui/feedback.js";
 import { segmented } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
+import { exampleCensoring } from "./censoring.js";
 import { CRPS, ratio, ratioMeaning } from "./scores.js";
 
 const STATUSES = {
@@ -29,6 +30,7 @@ const CHARTS = [
 
 function state({ status, reasons, recent, n_outcomes }, model) {
   const [claim, meaning] = STATUSES[status];
+  const ofTheRatio = ratioMeaning({ ...model, ...exampleCensoring(model) });
   const figures = recent && [
     facts("figures", [
       ["Outcomes", count(n_outcomes)],
@@ -39,7 +41,7 @@ function state({ status, reasons, recent, n_outcomes }, model) {
     h(
       "p.hint",
       {},
-      `Scores are of the latest ${counted(recent.n_outcomes, "outcome")}. ${ratioMeaning(model)} `,
+      `Scores are of the latest ${counted(recent.n_outcomes, "outcome")}. ${ofTheRatio} `,
       recent.crps != null && CRPS,
     ),
   ];
@@ -49,10 +51,11 @@ function state({ status, reasons, recent, n_outcomes }, model) {
 
 function reportingCard(view) {
   const code = h("pre.code", { tabindex: 0 });
+  const censoring = exampleCensoring(view.model);
   view.watch(["target"], () => {
-    const unknown = outcomeNames({ ...view.model, targets: [view.choices.target] });
+    const unknown = outcomeNames({ ...view.model, ...censoring, targets: [view.choices.target] });
     const rows = [{ ...view.choices.row, ...Object.fromEntries(unknown.map((n) => [n, null])) }];
-    fill(code, curl(queryAddress(view, "outcomes"), { rows, ...view.marginal }));
+    fill(code, curl(queryAddress(view, "outcomes"), { rows, ...censoring, ...view.marginal }));
   });
   const hint = "Send rows with the real value in place of null. Only their scores are stored.";
   return card("Report outcomes", { hint }, code);

@@ -14,6 +14,7 @@ import { empty, loading } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { badge, card, link, time } from "../ui/layout.js";
 import { table } from "../ui/tables.js";
+import { censoringField, censoringPrompt } from "./censoring.js";
 import { CRPS, ratioMeaning, SCORES } from "./scores.js";
 
 const MOVES_SHOWN = 20;
@@ -40,9 +41,15 @@ function conclusion({ verdict, crps_difference: gap, other_crps, standard_error 
   return h("p.verdict", {}, claim, `: its error is ${size} (${number(gap)}${noise})${reason}.`);
 }
 
-function sideBySide(models, scores) {
+/** Both models may give the same warning. That of training rows is shown by name, further up. */
+function distinct(warnings) {
+  const others = warnings.filter(({ code }) => code !== "training_rows");
+  return [...new Map(others.map((warning) => [warning.detail, warning])).values()];
+}
+
+function sideBySide(models, scores, censoring) {
   const rows = [
-    ...SCORES.map(([name, read]) => [name, (index) => read(scores[index])]),
+    ...SCORES.map(([name, read]) => [name, (index) => read(scores[index], censoring)]),
     ["Training rows", (index) => count(models[index].n_rows)],
     ["Features", (index) => count(models[index].n_features)],
     ["Stored", (index) => time(models[index].created_at)],
@@ -75,11 +82,15 @@ async function comparisonCard(view, versions) {
   if (!datasets.length) return data.noDataset("both models' features, and what really happened");
   const [body, problem] = [h("div.stack"), h("div")];
   const rivalNow = () => rivals.find((each) => modelName(each) === view.choices.other) ?? rivals[0];
+  const censoredBy = censoringField(view);
 
   async function draw() {
-    const [dataset, models] = [data.chosenDataset(view, datasets), [model, rivalNow()]];
-    const json = { dataset_id: dataset.id, ...view.marginal };
     fill(body, loading());
+    const models = [model, await get(path`models/${rivalNow().id}`, { signal })];
+    const dataset = data.chosenDataset(view, datasets);
+    const censoring = censoredBy.read(dataset, models);
+    if (!censoring) return fill(body, censoringPrompt());
+    const json = { dataset_id: dataset.id, ...censoring, ...view.marginal };
     const compared = await view.ask("compare", { ...json, other: models[1].id });
     const evaluate = ({ id }) =>
       request("POST", path`models/${id}/evaluate`, { json: { ...json, levels: [0.9] }, signal });
@@ -87,18 +98,19 @@ async function comparisonCard(view, versions) {
     const promote = button(`Point an alias at ${modelName(model)}`, () => setAlias(model), {
       symbol: "tag",
     });
+    const hint = `${CRPS} ± is the standard error of the difference. ${ratioMeaning(censoring)}`;
     fill(
       body,
       models.map((each) => each.dataset_id === dataset.id && data.trainedOnNotice(modelName(each))),
       conclusion(compared, models),
-      sideBySide(models, scores),
-      h("p.hint", {}, `${CRPS} ± is the standard error of the difference. ${ratioMeaning(model)}`),
-      answerNotices(model, compared.warnings),
+      sideBySide(models, scores, censoring),
+      h("p.hint", {}, hint),
+      answerNotices(model, distinct(compared.warnings)),
       model.name && h("p", {}, promote),
     );
   }
 
-  view.watch(["data", "other", "target"], view.live(problem, [body], draw));
+  view.watch(["data", "other", "censoring", "target"], view.live(problem, [body], draw));
   const options = rivals.map((each) => [
     modelName(each),
     [modelName(each), ...each.aliases].join(" · "),
@@ -109,6 +121,7 @@ async function comparisonCard(view, versions) {
     {},
     field("Compare with", others),
     data.datasetField(view, datasets),
+    censoredBy.node,
   );
   const hint = "Both are scored on the same rows. Choose rows that neither was fitted on.";
   return card("Side by side", { hint, tools: targetPicker(view) }, inputs, problem, body);

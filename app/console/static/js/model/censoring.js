@@ -6,6 +6,10 @@ import { notice } from "../ui/feedback.js";
 /** Brackets of income are censored too, but read better as a density than as a survival curve. */
 export const isLifetime = (model) => model.last_follow_up != null && model.target_upper == null;
 
+/** The field of a query that names the model's column of censoring, or null if it names none. */
+export const namedCensoring = ({ event, target_upper }) =>
+  event != null ? { event } : target_upper != null ? { target_upper } : null;
+
 /** The columns that say what really happened. */
 export const outcomeNames = ({ targets, event, target_upper }) =>
   [...targets, event, target_upper].filter((name) => name != null);

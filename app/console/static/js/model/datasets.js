@@ -32,16 +32,16 @@ export function datasetField(view, datasets) {
   );
 }
 
-/** A list of the chosen dataset's columns, after some `first` options, which sets `by`. */
-export function byField(view, label, first) {
-  const list = h("select", { onchange: () => view.set({ by: list.value }) });
+/** A list whose options depend on the dataset, and which sets a `choice`. `first` labels none. */
+export function columnField(view, choice, label, first) {
+  const list = h("select", { onchange: () => view.set({ [choice]: list.value }) });
   return {
     node: field(label, list),
     /** Offers these pairs of a value and its label, and gives the value that is then chosen. */
     offer(options) {
       const all = [["", first], ...options];
       list.replaceChildren(...all.map(([value, text]) => h("option", { value }, text)));
-      return (list.value = all.find(([value]) => value === view.choices.by)?.[0] ?? "");
+      return (list.value = all.find(([value]) => value === view.choices[choice])?.[0] ?? "");
     },
   };
 }

@@ -89,6 +89,7 @@ function readChoices(model, query) {
     ahead: clamp(Math.round(numeric("ahead", null) ?? 28), [1, MOST_AHEAD]),
     bands: LEVELS.filter((each) => bands.includes(each)).reverse(),
     by: query.get("by") ?? "",
+    censoring: query.get("censoring") ?? "",
     other: query.get("other") ?? "",
     period: among("period", PERIODS),
   };

@@ -4,7 +4,7 @@ import { seconds, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
 import { fill, h } from "../dom.js";
 import { count, counted, isoTime, keyText, number } from "../format.js";
 import { answerNotices } from "../model/censoring.js";
-import { byField, columnOptions } from "../model/datasets.js";
+import { columnField, columnOptions } from "../model/datasets.js";
 import { button } from "../ui/buttons.js";
 import { loading } from "../ui/feedback.js";
 import { card } from "../ui/layout.js";
@@ -54,7 +54,7 @@ function totalsTable({ groups, correlation }, by, bands, scope) {
 /** `show` takes the source whose rows are on screen. */
 export function totalsCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
-  const grouping = byField(view, "Sum by", "All rows");
+  const grouping = columnField(view, "by", "Sum by", "All rows");
   let source, allowed;
 
   const draw = view.live(problem, [body], async ({ bands }) => {
