@@ -3,25 +3,26 @@
 export const HOUR = 3600;
 export const DAY = 24 * HOUR;
 export const WEEK = 7 * DAY;
-const MONTH = 30.44 * DAY;
+export const MONTH = 30.44 * DAY;
 
 export const seconds = (text) => Date.parse(text) / 1000;
 const dateOf = (time) => new Date(time * 1000);
 const weekday = (time) => dateOf(time).getUTCDay();
 const year = (time) => dateOf(time).getUTCFullYear();
-const monthsTo = (time) => 12 * year(time) + dateOf(time).getUTCMonth();
+// Months since January 2000, which `Date.UTC(2000, months)` turns back into a date.
+const monthsTo = (time) => 12 * (year(time) - 2000) + dateOf(time).getUTCMonth();
 const isMonthEnd = (time) => dateOf(time + DAY).getUTCDate() === 1;
 const timeOfDay = (time) => time - Math.floor(time / DAY) * DAY;
 
 export const startOfWeek = (time) => time - timeOfDay(time) - ((weekday(time) + 6) % 7) * DAY;
-export const startOfMonth = (time) => Date.UTC(2000, monthsTo(time) - 24_000, 1) / 1000;
+export const startOfMonth = (time) => Date.UTC(2000, monthsTo(time), 1) / 1000;
 
 // A cadence has the name of its `unit`, that unit's rough `length`, and `shift(time, nSteps)`.
 
 function monthly(times, months) {
   const keepsToEnds = times.every(isMonthEnd);
   function shift(time, steps) {
-    const month = monthsTo(time) - 24_000 + steps * months;
+    const month = monthsTo(time) + steps * months;
     const lastDay = new Date(Date.UTC(2000, month + 1, 0)).getUTCDate();
     const day = keepsToEnds ? lastDay : Math.min(lastDay, dateOf(time).getUTCDate());
     return Date.UTC(2000, month, day) / 1000 + timeOfDay(time);

@@ -43,6 +43,9 @@ export const count = (n) => n.toLocaleString(LOCALE);
 export const counted = (n, noun) => `${count(n)} ${noun}${n === 1 ? "" : "s"}`;
 export const listed = (names) => new Intl.ListFormat(LOCALE).format(names);
 
+/** Orders texts with their numbers by value: "shop 2" before "shop 10". */
+export const naturalOrder = new Intl.Collator(undefined, { numeric: true }).compare;
+
 export function bytes(size) {
   const power = Math.min(3, Math.floor(magnitude(size || 1) / 3));
   return `${number(size / 1000 ** power)} ${["B", "kB", "MB", "GB"][power]}`;

@@ -30,7 +30,7 @@ export function whenSettled(work, milliseconds = 200) {
   };
 }
 
-/** Run `step` until it returns false or the page is left. It outlasts a restart of the service. */
+/** Run `step` until it returns false, is refused, or the page is left. It outlasts an outage. */
 export async function poll(step, { every, signal, onError }) {
   for (let isWanted = true; isWanted;) {
     await pause(every);
@@ -40,7 +40,7 @@ export async function poll(step, { every, signal, onError }) {
     } catch (error) {
       if (signal.aborted) return;
       onError(error);
-      isWanted = !(error.status < 500);
+      isWanted = error.status === undefined || error.status >= 500;
     }
   }
 }

@@ -1,9 +1,8 @@
 // Axes of times, and names that stay distinct when they are cut short.
 
-import { DAY, HOUR, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
+import { DAY, HOUR, MONTH, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
 import { isoTime } from "../format.js";
 
-const MONTH = 30.44 * DAY;
 const STEPS = [60, 600, HOUR, 3 * HOUR, 6 * HOUR, 12 * HOUR, DAY, 2 * DAY, WEEK, 2 * WEEK];
 const MONTHS = [1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200];
 
@@ -42,7 +41,7 @@ function sharedLength(one, other) {
   return length;
 }
 
-const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
+export const cut = (text, most) => (text.length > most ? `${text.slice(0, most - 1)}…` : text);
 
 /** Texts of at most `most` characters, each keeping the part that tells it from the others. */
 export function distinctlyShort(texts, most) {

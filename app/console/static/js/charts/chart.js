@@ -2,15 +2,13 @@
 
 import { fill, h, svg } from "../dom.js";
 import { number } from "../format.js";
+import { cut } from "./axes.js";
 import { clamp, linear, nearest, ticks } from "./scale.js";
 
 const CHARACTER = 6.6; // pixels, about
 const MARGIN = { top: 10, right: 14, bottom: 42 };
 
-const shortened = (text, room) => {
-  const most = Math.max(3, Math.floor(room / CHARACTER));
-  return text.length > most ? `${text.slice(0, most - 1)}…` : text;
-};
+const shortened = (text, room) => cut(text, Math.max(3, Math.floor(room / CHARACTER)));
 
 /** Pairs of a value and its text. An axis may bring its own. */
 function ticksOf(axis, count) {

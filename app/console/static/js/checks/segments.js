@@ -1,7 +1,7 @@
 // A model's scores on a dataset, over all and for each segment.
 
 import { fill, h } from "../dom.js";
-import { count, keyText, number, percent } from "../format.js";
+import { count, keyText, naturalOrder, number, percent } from "../format.js";
 import { answerNotices } from "../model/censoring.js";
 import { targetPicker } from "../model/controls.js";
 import * as data from "../model/datasets.js";
@@ -57,8 +57,7 @@ function segmentsTable({ groups, crps }, by, censoring) {
     },
     { title: "Finding", cell: (g) => findings(g, censoring) },
   ].filter(({ title }) => censoring.target_upper == null || !/^(Actual|Expected)/.test(title));
-  const byKey = new Intl.Collator(undefined, { numeric: true }).compare;
-  const inOrder = ({ key: a }, { key: b }) => a - b || byKey(keyText(a), keyText(b));
+  const inOrder = ({ key: a }, { key: b }) => a - b || naturalOrder(keyText(a), keyText(b));
   const hint = `± is one standard error, for independent rows. A finding takes a miss of over ${CLEAR} of them.`;
   return [firstRows(columns, groups.toSorted(inOrder)), h("p.hint", {}, hint)];
 }

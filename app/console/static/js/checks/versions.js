@@ -13,7 +13,7 @@ import { ask } from "../ui/dialog.js";
 import { empty, loading } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { badge, card, link, time } from "../ui/layout.js";
-import { table } from "../ui/tables.js";
+import { actionsColumn, table } from "../ui/tables.js";
 import { censoringField, censoringPrompt } from "./censoring.js";
 import { CRPS, ratioMeaning, SCORES } from "./scores.js";
 
@@ -152,11 +152,7 @@ async function movesCard({ model, signal }) {
     },
     { title: "Note", kind: "muted", cell: (m) => (m.undone ? "undone" : m.is_undo && "an undo") },
     { title: "When", kind: "minor", cell: (move) => time(move.created_at) },
-    {
-      title: h("span.unseen", {}, "Actions"),
-      kind: "tools",
-      cell: (move) => move === latest(move) && move.from_version != null && undoButton(model, move),
-    },
+    actionsColumn((m) => m === latest(m) && m.from_version != null && undoButton(model, m)),
   ];
   return items.length > 0 && card("Moves of aliases", {}, table(columns, items));
 }

@@ -9,7 +9,7 @@ import { field, NAME_RULE, segmented, select } from "../ui/fields.js";
 import { advancedSettings } from "./advanced.js";
 import { doubtPicker } from "./doubts.js";
 import { responseSettings } from "./response.js";
-import { featurePicker, targetPicker } from "./roles.js";
+import { featurePicker, targetsPicker } from "./roles.js";
 
 const EFFORTS = [
   ["fast", "Fast"],
@@ -51,7 +51,7 @@ export function fitForm(dataset, models) {
   const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
   if (!numbers.length) return notice("warning", "A target must be a number column. Here is none.");
   const features = featurePicker(dataset.columns.map(({ name }) => name));
-  const targets = targetPicker(numbers, settleFeatures);
+  const targets = targetsPicker(numbers, settleFeatures);
   const [response, advanced] = [responseSettings(columns), advancedSettings(columns)];
   const roles = () => ({ ...response.roles(), ...advanced.roles() });
   const doubts = doubtPicker(columns);

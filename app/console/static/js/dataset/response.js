@@ -31,7 +31,11 @@ function monotonePicker(numbers) {
   });
 
   function row([name, way]) {
-    const drop = () => (chosen.delete(name), draw(), list.focus());
+    function drop() {
+      chosen.delete(name);
+      draw();
+      list.focus();
+    }
     const ways = segmented(`Effect of ${name}`, DIRECTIONS, way, (next) => chosen.set(name, next));
     const remove = iconButton("close", `Remove the effect of ${name}`, drop);
     return h("div.spread", {}, h("span", {}, name), h("div.inline", {}, ways, remove));

@@ -7,7 +7,7 @@ import { select } from "../ui/fields.js";
 const MAX_TARGETS = 5;
 
 /** One list a target. Several make a joint model. */
-export function targetPicker(numbers, onChange) {
+export function targetsPicker(numbers, onChange) {
   const node = h("fieldset.field");
   let targets = [numbers.at(-1)];
 

@@ -34,10 +34,9 @@ export function outcomeText([low, high], shown) {
   return low === high ? shown(low) : `${shown(low)} to ${shown(high)}`;
 }
 
-const exactly = (value) => number(value, Math.abs(value) / 10);
-
 export const isGuess = ({ last_follow_up: last }, value) => last != null && value > last;
-export const lastFollowUp = (model) => exactly(model.last_follow_up);
+export const lastFollowUp = ({ last_follow_up: last }) => number(last, Math.abs(last) / 10);
+/** Whether an answer rests on values past the last follow-up. */
 export const outlasts = ({ warnings }) => warnings.some(({ code }) => code === "beyond_follow_up");
 
 /** Formats a quantile. Past the last follow-up, the data say only that it is later. */

@@ -41,7 +41,7 @@ function conformalSwitch(view) {
     const { source, n_rows } = view.fit.calibration;
     const { conformal } = view.choices;
     const control = toggle("Conformal", conformal, (on) => view.set({ conformal: on }));
-    control.control.disabled = source === "none" && !conformal;
+    control.querySelector("input").disabled = source === "none" && !conformal;
     const hint = view.model.censored ? CENSORED : CALIBRATIONS[source](n_rows);
     fill(node, control, h("p.hint", {}, hint));
   });

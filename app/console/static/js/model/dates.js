@@ -39,7 +39,7 @@ export async function latestRows(datasetId, date, fixed, signal) {
   return items.filter((row) => /^\d{4}-\d\d-\d\dT/.test(row[date.name])).reverse();
 }
 
-/** The latest training rows. None if they are deleted, were never here, or the key is a query's. */
+/** The latest training rows. None if they are deleted, were never here, or a query key asks. */
 export async function trainingRows({ model, signal }, date, fixed = []) {
   try {
     return model.dataset_id ? await latestRows(model.dataset_id, date, fixed, signal) : [];

@@ -91,7 +91,8 @@ export function distributionCards(view) {
   const [warnings, problem] = [h("div.stack"), h("div")];
   let shape, heights;
 
-  keys.onclick = ({ target }) => target.closest("button") && lead.node.focus(); // It will be gone.
+  // A pin's button goes with its pin, and would take the focus with it.
+  keys.onclick = (event) => event.target.closest("button") && lead.node.focus();
 
   async function draw() {
     shape = await fetchShape(view, shape);

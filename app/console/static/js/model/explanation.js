@@ -25,7 +25,10 @@ function explanation({ baseline, contributions: [amounts] }, features, row) {
   const total = pairs.reduce((sum, [, amount]) => sum + amount, baseline);
   const largest = Math.max(...pairs.map(([, amount]) => Math.abs(amount)));
   const spread = Math.max(largest, Math.abs(baseline) * 1e-12);
-  const signed = (amount) => number(amount, spread).replace(/^(?=\d)(?!0$)/, "+");
+  function signed(amount) {
+    const text = number(amount, spread);
+    return amount > 0 && text !== "0" ? `+${text}` : text;
+  }
   return [
     facts("figures", [
       ["Average row", number(baseline, spread)],

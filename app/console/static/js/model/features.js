@@ -1,7 +1,7 @@
-// A control for one feature: a slider with a box, or a list.
+// A control for one feature: a box with a slider or a switch, or a list.
 
 import { fill, h, uniqueId } from "../dom.js";
-import { cell } from "../format.js";
+import { cell, naturalOrder } from "../format.js";
 import { segmented, select } from "../ui/fields.js";
 import { furthest } from "./dates.js";
 import { slider } from "./slider.js";
@@ -60,8 +60,8 @@ function orderedControl(view, feature, onChange) {
 }
 
 function listControl(feature, onChange) {
-  const byName = new Intl.Collator(undefined, { numeric: true }).compare;
-  const levels = feature.type === "boolean" ? ["true", "false"] : feature.levels.toSorted(byName);
+  const levels =
+    feature.type === "boolean" ? ["true", "false"] : feature.levels.toSorted(naturalOrder);
   const options = [...levels, ["", "(missing)"]];
   const list = select(options, "", (text) => onChange(readValue(feature, text)));
   list.id = uniqueId();

@@ -5,11 +5,11 @@ import { chart } from "../charts/chart.js";
 import { calibrationSpec, learningSpec } from "../charts/fit.js";
 import { key } from "../charts/marks.js";
 import { fill, h } from "../dom.js";
-import { count, counted, listed, number, percent } from "../format.js";
+import { count, counted, number, percent } from "../format.js";
 import { card } from "../ui/layout.js";
 import { table } from "../ui/tables.js";
 import { detailsCard } from "./details.js";
-import { at90, rowsOf, validationNotes } from "./verdict.js";
+import { at90, rowsOf, subjectOf, validationNotes } from "./verdict.js";
 
 const NOT_VALIDATED = "No rows were held out in this fit.";
 const LOSSES =
@@ -116,10 +116,8 @@ export function qualitySection(view) {
   const node = h("section.stack");
   view.watch(["target"], () => {
     const { model, fit } = view;
-    const earlier = model.targets.slice(0, model.targets.indexOf(fit.target));
-    const subject = fit.target + (earlier.length ? ` given ${listed(earlier)}` : "");
     const cards = [scoresCard, calibrationCard, importanceCard, learningCard].map((of) => of(fit));
-    const title = `How good the fit is${view.isJoint ? `: ${subject}` : ""}`;
+    const title = `How good the fit is${view.isJoint ? `: ${subjectOf(model, fit)}` : ""}`;
     fill(
       node,
       h("h2.section", {}, title),

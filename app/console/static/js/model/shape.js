@@ -1,6 +1,6 @@
 // Fetches the distribution of the row on screen, and of each pinned row, on one grid.
 
-import { evenly, extent, padded, steady } from "../charts/scale.js";
+import { evenly, extent, nearest, padded, steady } from "../charts/scale.js";
 import { isLifetime, outlasts } from "./censoring.js";
 
 const LEVELS = [0.001, 0.005, ...evenly([0.02, 0.98], 49), 0.995, 0.999];
@@ -8,9 +8,11 @@ const GRID_SIZE = 240;
 const MOST_BARS = 150; // Thinner ones read better as a curve.
 const PAST_FOLLOW_UP = 1.25; // Enough to show where the evidence ends, and little of the guess.
 
+const atLevel = (quantiles, level) => quantiles[nearest(LEVELS, level)];
+
 /** Nearly all of a distribution, but not so much of a long tail that the body is a sliver. */
 function rangeOf(quantiles) {
-  const [low, high] = [quantiles[3], quantiles.at(-4)];
+  const [low, high] = [atLevel(quantiles, 0.04), atLevel(quantiles, 0.96)];
   const reach = (high - low) * 0.5 || Infinity;
   return [Math.max(quantiles[0], low - reach), Math.min(quantiles.at(-1), high + reach)];
 }
@@ -107,7 +109,7 @@ export async function fetchShape(view, previous) {
   const drawn = await (lattice
     ? fetchBars(view, body, lattice, step)
     : fetchCurves(view, body, grid, fit));
-  const first = Object.entries(summary).map(([name, values]) => [name, values[0]]);
+  const firstRow = ["mean", "std", "median", "modes"].map((name) => [name, summary[name][0]]);
   const warnings = [...refusals, ...summary.warnings, ...drawn.warnings];
   return {
     ...drawn,
@@ -116,8 +118,8 @@ export async function fetchShape(view, previous) {
     choices,
     lastFollowUp,
     target: choices.target,
-    spread: quantiles[0].at(-3) - quantiles[0][2] || needed[1] - needed[0],
-    summary: { ...Object.fromEntries(first), isOutlasting: outlasts(summary) },
+    spread: atLevel(quantiles[0], 0.98) - atLevel(quantiles[0], 0.02) || needed[1] - needed[0],
+    summary: { ...Object.fromEntries(firstRow), isOutlasting: outlasts(summary) },
     warnings: [...new Map(warnings.map((each) => [`${each.code} ${each.column}`, each])).values()],
   };
 }

@@ -1,9 +1,9 @@
 // A slider over the range of a number or a time.
 
+import { DAY, HOUR, seconds } from "../calendar.js";
 import { h } from "../dom.js";
 import { cell, isoTime } from "../format.js";
 
-const DAY = 86_400;
 const LOPSIDED = 0.06; // A typical value this near the minimum shows a long tail.
 const CURVED_STEPS = 200;
 
@@ -18,9 +18,8 @@ function evenTrack({ minimum, maximum }, step) {
 
 function timeTrack(feature) {
   const width = feature.maximum - feature.minimum;
-  const step = width > 100 * DAY ? DAY : width > 4 * DAY ? 3600 : 60;
-  const placeOf = (time) => Date.parse(time) / 1000;
-  return { ...evenTrack(feature, step), valueAt: isoTime, placeOf };
+  const step = width > 100 * DAY ? DAY : width > 4 * DAY ? HOUR : 60;
+  return { ...evenTrack(feature, step), valueAt: isoTime, placeOf: seconds };
 }
 
 /** Puts the typical value in the middle, so that a few huge values do not take all the room. */

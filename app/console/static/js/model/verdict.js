@@ -36,6 +36,12 @@ export function rowsOf({ kind, columns }) {
   return columns.length === 1 ? `a new ${columns[0]}` : "new subjects";
 }
 
+/** What a link of a joint model predicts, such as "z given y". */
+export function subjectOf({ targets }, { target }) {
+  const earlier = targets.slice(0, targets.indexOf(target));
+  return earlier.length ? `${target} given ${listed(earlier)}` : target;
+}
+
 const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
 function skill({ validation, baseline, situations }, { features, targets, warnings }) {
@@ -73,9 +79,8 @@ function sentence({ fit, model, isJoint }, isDrifting) {
     ? skill(fit, model)
     : ["No rows were held out, so nothing shows how good this model is"];
   const beware = cautions(fit, model, isDrifting);
-  const earlier = model.targets.slice(0, model.targets.indexOf(fit.target));
-  const subject = `${fit.target}${earlier.length ? `, given ${listed(earlier)}` : ""}. `;
-  return [isJoint && subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
+  const subject = isJoint && `${subjectOf(model, fit)}. `;
+  return [subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
 }
 
 export function verdict(view) {

@@ -26,7 +26,7 @@ const ifFinite = (value, then = (same) => same) => (Number.isFinite(value) ? the
 const READERS = {
   number: (text) => ifFinite(Number(text)),
   boolean: (text) => text === "true",
-  datetime: (text) => ifFinite(Date.parse(text) / 1000, isoTime),
+  datetime: (text) => ifFinite(seconds(text), isoTime),
   category: (text) => text,
 };
 

@@ -9,7 +9,7 @@ import { button } from "../ui/buttons.js";
 import { notice, notices } from "../ui/feedback.js";
 import { badge, card, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
-import { table } from "../ui/tables.js";
+import { kindOf, table } from "../ui/tables.js";
 
 const FIRST_ROWS = 10;
 
@@ -26,7 +26,7 @@ function columnsTable({ columns, n_rows }) {
 function rowsTable(columns, rows) {
   const shown = columns.map(({ name, type }) => ({
     title: name,
-    kind: { number: "number", category: "text" }[type],
+    kind: kindOf(type),
     cell: (row) => h("span", { class: row[name] == null && "muted" }, cell(row[name], type)),
   }));
   return table(shown, rows);

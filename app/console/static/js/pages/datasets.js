@@ -8,7 +8,7 @@ import { refresh } from "../router.js";
 import { iconButton } from "../ui/buttons.js";
 import { link, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
-import { pagedList } from "../ui/tables.js";
+import { actionsColumn, pagedList } from "../ui/tables.js";
 
 function actions(dataset) {
   const name = datasetName(dataset);
@@ -26,7 +26,7 @@ const COLUMNS = [
   { title: "Columns", kind: "number minor", cell: (d) => count(d.columns.length) },
   { title: "Size", kind: "number minor", cell: (d) => bytes(d.size_bytes) },
   { title: "Stored", kind: "minor", cell: (d) => time(d.created_at) },
-  { title: h("span.unseen", {}, "Actions"), kind: "tools", cell: actions },
+  actionsColumn(actions),
 ];
 
 export async function datasetsPage({ signal }) {

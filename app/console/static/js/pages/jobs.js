@@ -9,7 +9,7 @@ import { go, refresh } from "../router.js";
 import { empty, notice } from "../ui/feedback.js";
 import { select } from "../ui/fields.js";
 import { link, pageHeader, time } from "../ui/layout.js";
-import { pagedList } from "../ui/tables.js";
+import { actionsColumn, pagedList } from "../ui/tables.js";
 
 const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
 
@@ -26,11 +26,7 @@ const COLUMNS = [
   { title: "Result", kind: "minor", cell: outcome },
   { title: "Time taken", kind: "number minor", cell: jobs.timeTaken },
   { title: "Submitted", kind: "minor", cell: (job) => time(job.created_at) },
-  {
-    title: h("span.unseen", {}, "Actions"),
-    kind: "tools",
-    cell: (job) => jobs.endButton(job, refresh),
-  },
+  actionsColumn((job) => jobs.endButton(job, refresh)),
 ];
 
 export async function jobsPage({ query, signal }) {

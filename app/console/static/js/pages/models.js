@@ -10,7 +10,7 @@ import { button, iconButton } from "../ui/buttons.js";
 import { icon } from "../ui/icons.js";
 import { badge, link, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
-import { pagedList, tableRow } from "../ui/tables.js";
+import { actionsColumn, pagedList, tableRow } from "../ui/tables.js";
 
 const STEPS = [
   ["Upload a table", "Types, dates and separators are read from the file."],
@@ -58,14 +58,10 @@ const COLUMNS = [
   { title: "Rows", kind: "number minor", cell: (m) => count(m.n_rows) },
   { title: "Size", kind: "number minor", cell: (m) => bytes(m.size_bytes) },
   { title: "Stored", kind: "minor", cell: (m) => time(m.created_at) },
-  {
-    title: h("span.unseen", {}, "Actions"),
-    kind: "tools",
-    cell: (m) => [
-      iconButton("download", `Export ${modelName(m)}`, () => exportModel(m)),
-      deleteButton("models", m.id, modelName(m), refresh),
-    ],
-  },
+  actionsColumn((m) => [
+    iconButton("download", `Export ${modelName(m)}`, () => exportModel(m)),
+    deleteButton("models", m.id, modelName(m), refresh),
+  ]),
 ];
 
 function welcome(signal) {

@@ -8,7 +8,7 @@ import { predictionsSpec } from "../charts/predictions.js";
 import { h } from "../dom.js";
 import { cell, count, levelName, number } from "../format.js";
 import { isLifetime, outcomeOf, outcomeText, upToFollowUp } from "../model/censoring.js";
-import { table } from "../ui/tables.js";
+import { kindOf, table } from "../ui/tables.js";
 
 const MOST_LISTED = 100;
 const MOST_FEATURES = 4;
@@ -82,7 +82,7 @@ export function rowsTable({ rows, date }, predicted, { bands, target }, model) {
   const shown = [...new Set([...(date ? [date] : []), ...model.features.filter(varies)])];
   const given = ({ name, type }) => ({
     title: name,
-    kind: { number: "number", category: "text" }[type],
+    kind: kindOf(type),
     cell: ({ row }) => cell(row[name], typeof row[name] === "string" ? type : null),
   });
   const actual = {

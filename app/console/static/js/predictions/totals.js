@@ -55,7 +55,8 @@ function totalsTable({ groups, correlation }, by, bands, scope) {
 export function totalsCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
   const grouping = columnField(view, "by", "Sum by", "All rows");
-  let source, allowed;
+  let source;
+  let allowed; // The large dataset that the user has asked to add up.
 
   const draw = view.live(problem, [body], async ({ bands }) => {
     if (!source) return;
@@ -64,7 +65,10 @@ export function totalsCard(view) {
     const by = grouping.offer([...periodOptions(source), ...columns]);
     const query = queryOf(source, by);
     if (query.dataset_id && dataset.n_rows > MOST_ROWS_UNASKED && allowed !== dataset) {
-      const allow = () => ((allowed = dataset), draw());
+      function allow() {
+        allowed = dataset;
+        draw();
+      }
       return fill(body, h("p", {}, button(`Add up ${counted(dataset.n_rows, "row")}`, allow)));
     }
     fill(body, loading());
@@ -78,6 +82,9 @@ export function totalsCard(view) {
   const hint = "The distribution of the sum. Adding up each row's interval would be too wide.";
   return {
     node: card("Totals", { hint, tools: grouping.node }, problem, body),
-    show: (next) => ((source = next), draw()),
+    show(next) {
+      source = next;
+      draw();
+    },
   };
 }

@@ -9,6 +9,16 @@ import { button } from "./buttons.js";
 const PAGE_SIZE = 50;
 const MOST_ROWS = 500;
 
+/** The column of each row's buttons. */
+export const actionsColumn = (cell) => ({
+  title: h("span.unseen", {}, "Actions"),
+  kind: "tools",
+  cell,
+});
+
+/** The `kind` of a column that holds a dataset's values of this type. */
+export const kindOf = (type) => ({ number: "number", category: "text" })[type];
+
 export function tableRow(columns, item, kind) {
   const cells = columns.map((column) => h("td", { class: column.kind }, column.cell(item)));
   return h("tr", { class: kind }, cells);
