@@ -91,7 +91,8 @@ export function distributionCards(view) {
   const [warnings, problem] = [h("div.stack"), h("div")];
   let shape, heights;
 
-  keys.onclick = ({ target }) => target.closest("button") && lead.node.focus(); // It will be gone.
+  // A pin's button goes with its pin, and would take the focus with it.
+  keys.onclick = (event) => event.target.closest("button") && lead.node.focus();
 
   async function draw() {
     shape = await fetchShape(view, shape);
@@ -103,7 +104,8 @@ export function distributionCards(view) {
     fill(warnings, answerNotices(view.model, shape.warnings));
   }
 
-  view.watch(["row", "pins", "level", "kind", "conformal", "target"], view.live(problem, draw));
+  const redraw = view.live(problem, [numbers, lead.node, second.node, keys, warnings], draw);
+  view.watch(["row", "pins", "level", "kind", "conformal", "target"], redraw);
   const name = `${isSurvival ? "Survival curve" : "Distribution"} of ${target}`;
   const title = view.isJoint ? "One target alone" : name;
   const [other, hint] = isSurvival

@@ -36,16 +36,24 @@ export function rowsOf({ kind, columns }) {
   return columns.length === 1 ? `a new ${columns[0]}` : "new subjects";
 }
 
+/** What a link of a joint model predicts, such as "z given y". */
+export function subjectOf({ targets }, { target }) {
+  const earlier = targets.slice(0, targets.indexOf(target));
+  return earlier.length ? `${target} given ${listed(earlier)}` : target;
+}
+
 const isSame = (one, other) => JSON.stringify(one) === JSON.stringify(other);
 
-function skill({ validation, baseline, situations }, { features, warnings }) {
+function skill({ validation, baseline, situations }, { features, targets, warnings }) {
   const reported = situations.find((each) => isSame(each.validation, validation));
   const rows = `On ${counted(validation.n_rows, "held-out row")}`;
   const opening =
     reported && reported.kind !== "familiar" ? `${rows} for ${rowsOf(reported)}` : rows;
   const covered = `its 90% intervals held ${percent(at90(validation).covered)} of the values`;
   const gain = baseline?.crps && validation.crps != null && 1 - validation.crps / baseline.crps;
-  const hasFailed = warnings.some(({ code }) => code === "no_better_than_baseline");
+  // A joint model's warning does not say which target it is about.
+  const hasFailed =
+    targets.length === 1 && warnings.some(({ code }) => code === "no_better_than_baseline");
   if (!features.length || !(gain || hasFailed)) return [`${opening}, ${covered}`];
   const isUseless = hasFailed || gain < LEAST_GAIN;
   const claim = isUseless ? "was not clearly better" : `erred ${percent(gain)} less`;
@@ -71,9 +79,8 @@ function sentence({ fit, model, isJoint }, isDrifting) {
     ? skill(fit, model)
     : ["No rows were held out, so nothing shows how good this model is"];
   const beware = cautions(fit, model, isDrifting);
-  const earlier = model.targets.slice(0, model.targets.indexOf(fit.target));
-  const subject = `${fit.target}${earlier.length ? `, given ${listed(earlier)}` : ""}. `;
-  return [isJoint && subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
+  const subject = isJoint && `${subjectOf(model, fit)}. `;
+  return [subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
 }
 
 export function verdict(view) {

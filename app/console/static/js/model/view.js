@@ -26,7 +26,7 @@ const ifFinite = (value, then = (same) => same) => (Number.isFinite(value) ? the
 const READERS = {
   number: (text) => ifFinite(Number(text)),
   boolean: (text) => text === "true",
-  datetime: (text) => ifFinite(Date.parse(text) / 1000, isoTime),
+  datetime: (text) => ifFinite(seconds(text), isoTime),
   category: (text) => text,
 };
 
@@ -89,6 +89,7 @@ function readChoices(model, query) {
     ahead: clamp(Math.round(numeric("ahead", null) ?? 28), [1, MOST_AHEAD]),
     bands: LEVELS.filter((each) => bands.includes(each)).reverse(),
     by: query.get("by") ?? "",
+    censoring: query.get("censoring") ?? "",
     other: query.get("other") ?? "",
     period: among("period", PERIODS),
   };
@@ -143,16 +144,22 @@ export class View {
     listener();
   }
 
-  /** A trigger for `draw`, which queries the model. A failure is shown in `problem`. */
-  live(problem, draw) {
+  /**
+   * A trigger for `draw`, which queries the model and fills the nodes `answers`. A failure is shown
+   * in `problem`, and hides them, since they are of earlier choices.
+   */
+  live(problem, answers, draw) {
+    const hide = (isHidden) => answers.forEach((node) => (node.hidden = isHidden));
     const trigger = oneAtATime(async () => {
       try {
         await draw(this.choices);
         fill(problem);
+        hide(false);
       } catch (error) {
         if (this.signal.aborted) return;
         const again = h("div.actions", {}, button("Try again", trigger));
         fill(problem, notice("error", error.message, again));
+        hide(true);
       }
     });
     return trigger;

@@ -9,7 +9,7 @@ import { go, refresh } from "../router.js";
 import { empty, notice } from "../ui/feedback.js";
 import { select } from "../ui/fields.js";
 import { link, pageHeader, time } from "../ui/layout.js";
-import { pagedList } from "../ui/tables.js";
+import { actionsColumn, pagedList } from "../ui/tables.js";
 
 const STATUSES = [["", "Any status"], "queued", "running", "succeeded", "failed", "cancelled"];
 
@@ -26,11 +26,7 @@ const COLUMNS = [
   { title: "Result", kind: "minor", cell: outcome },
   { title: "Time taken", kind: "number minor", cell: jobs.timeTaken },
   { title: "Submitted", kind: "minor", cell: (job) => time(job.created_at) },
-  {
-    title: h("span.unseen", {}, "Actions"),
-    kind: "tools",
-    cell: (job) => jobs.endButton(job, refresh),
-  },
+  actionsColumn((job) => jobs.endButton(job, refresh)),
 ];
 
 export async function jobsPage({ query, signal }) {
@@ -38,13 +34,14 @@ export async function jobsPage({ query, signal }) {
   const list = await pagedList("jobs", COLUMNS, { signal, query: status ? { status } : {} });
   const problem = h("div");
   async function update() {
-    const { items, nShown } = await list.update();
+    // The timer runs on while no job is active, since a search or a further page may show one.
+    const hasLostOne = list.shown().some(jobs.isActive) && (await list.update());
     fill(problem);
-    if (status && items.length < nShown) refresh();
-    return items.some(jobs.isActive) || list.search.value !== "";
+    if (status && hasLostOne && !list.search.value) refresh();
+    return true;
   }
   const onError = (error) => fill(problem, notice("error", error.message));
-  if (list.items.some(jobs.isActive)) poll(update, { every: 1000, signal, onError });
+  poll(update, { every: 1000, signal, onError });
 
   const show = (value) => go(value ? path`jobs?status=${value}` : "jobs");
   const filter = select(STATUSES, status, show, "Status");
@@ -56,6 +53,6 @@ export async function jobsPage({ query, signal }) {
   );
   const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
   const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
-  const body = list.items.length ? list.node : h("div.card", {}, none);
+  const body = list.isEmpty ? h("div.card", {}, none) : list.node;
   return { title: "Jobs", node: h("div.page", {}, header, problem, body) };
 }

@@ -81,7 +81,7 @@ function saveButton({ model, marginal }, { rows, dataset }, bands) {
 
 async function predict(view, rows, { bands, target }) {
   const levels = levelsOf(bands);
-  const query = { rows, levels, statistics: ["mean"], ...view.marginal };
+  const query = { rows, levels, statistics: ["mean"], target };
   const { columns, warnings } = await view.ask("predict", query);
   const predicted = rows.map((_, index) => ({
     mean: columns[`${target}_mean`][index],
@@ -130,7 +130,9 @@ export async function predictionsTab(view) {
     totals.show(source);
   }
 
-  view.watch(["row", "data", "ahead", "bands", "target"], view.live(problem, draw));
+  const tables = h("div.stack", {}, totals.node, card("Row by row", {}, listing));
+  const redraw = view.live(problem, [picture.node, keys, remarks, saving, tables], draw);
+  view.watch(["row", "data", "ahead", "bands", "target"], redraw);
   const options = datasets.map(datasetOption);
   if (timeline) options.unshift(["", `The next ${timeline.cadence.unit}s`]);
   const sources = select(options, datasetNow()?.id ?? "", (data) => view.set({ data }));
@@ -142,6 +144,6 @@ export async function predictionsTab(view) {
     {},
     h("aside.controls", {}, card("What to predict", {}, settings), features.node),
     card(title, { tools }, problem, picture.node, keys, remarks),
-    h("div.stack", {}, totals.node, card("Row by row", {}, listing)),
+    tables,
   );
 }

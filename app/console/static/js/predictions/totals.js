@@ -4,7 +4,7 @@ import { seconds, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
 import { fill, h } from "../dom.js";
 import { count, counted, isoTime, keyText, number } from "../format.js";
 import { answerNotices } from "../model/censoring.js";
-import { byField, columnOptions } from "../model/datasets.js";
+import { columnField, columnOptions } from "../model/datasets.js";
 import { button } from "../ui/buttons.js";
 import { loading } from "../ui/feedback.js";
 import { card } from "../ui/layout.js";
@@ -54,17 +54,21 @@ function totalsTable({ groups, correlation }, by, bands, scope) {
 /** `show` takes the source whose rows are on screen. */
 export function totalsCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
-  const grouping = byField(view, "Sum by", "All rows");
-  let source, allowed;
+  const grouping = columnField(view, "by", "Sum by", "All rows");
+  let source;
+  let allowed; // The large dataset that the user has asked to add up.
 
-  const draw = view.live(problem, async ({ bands }) => {
+  const draw = view.live(problem, [body], async ({ bands }) => {
     if (!source) return;
     const { dataset, isWhole } = source;
     const columns = dataset ? columnOptions(dataset, view.model) : [];
     const by = grouping.offer([...periodOptions(source), ...columns]);
     const query = queryOf(source, by);
     if (query.dataset_id && dataset.n_rows > MOST_ROWS_UNASKED && allowed !== dataset) {
-      const allow = () => ((allowed = dataset), draw());
+      function allow() {
+        allowed = dataset;
+        draw();
+      }
       return fill(body, h("p", {}, button(`Add up ${counted(dataset.n_rows, "row")}`, allow)));
     }
     fill(body, loading());
@@ -78,6 +82,9 @@ export function totalsCard(view) {
   const hint = "The distribution of the sum. Adding up each row's interval would be too wide.";
   return {
     node: card("Totals", { hint, tools: grouping.node }, problem, body),
-    show: (next) => ((source = next), draw()),
+    show(next) {
+      source = next;
+      draw();
+    },
   };
 }
