@@ -1,8 +1,8 @@
 """A kernel smoother of the mean, for the smooth surfaces that trees can only make into steps.
 
-It is a Gaussian process's mean with a Matern 5/2 kernel, spanned by a subset of the rows (the
-Nystrom method). Each covariate's length scale maximises the marginal likelihood of a few hundred
-rows, which switches off the covariates that do not matter.
+It is a Gaussian process's mean, spanned by a subset of the rows (the Nystrom method). Its kernel is
+a blend of Matern 5/2 and the rougher 3/2. That blend and each covariate's length scale maximise the
+marginal likelihood of a few hundred rows, which switches off the covariates that do not matter.
 """
 
 from collections.abc import Sequence
@@ -35,6 +35,7 @@ class KernelMean:
     centers: Floats  # (smoothers, centers, dimensions), scaled
     amplitudes: Floats  # (smoothers, centers)
     intercept: float
+    roughness: tuple[float, ...] = (0.0,)  # the share of Matern 3/2: one for all, or one a smoother
 
     @classmethod
     def learn(
@@ -57,20 +58,22 @@ class KernelMean:
         points, y = softened(points), y - intercept
         dimensions = _most_related(points[rows], y[rows])
         tuning = rows[: size.tuning_rows]
-        scales, noise = _tune(points[tuning][:, dimensions], y[tuning], runner)
+        scales, noise, roughness = _tune(points[tuning][:, dimensions], y[tuning], runner)
         points = points[:, dimensions] * scales
         centers = points[rows[: size.centers // 8 if runner.is_late else size.centers]]
         shares = weights[rows] / weights[rows].mean()
-        amplitudes = _solve(points[rows], y[rows], shares, folds.train[:, rows], centers, noise)
+        train = folds.train[:, rows]
+        amplitudes = _solve(points[rows], y[rows], shares, train, centers, noise, roughness)
 
         held, held_out = np.flatnonzero(folds.held_by >= 0), np.zeros(len(y))
         targets = _as_targets(centers)
         for block in blocks(len(held), 64):
             here = held[block]
-            kernel = _matern(_distances(points[here], targets))
+            kernel = _matern(_distances(points[here], targets), roughness)
             held_out[here] = intercept + (kernel * amplitudes[folds.held_by[here]]).sum(axis=1)
         final = folds.final @ amplitudes / max(folds.final.sum(), 1)
-        return cls(dimensions[None], scales[None], centers[None], final[None], intercept), held_out
+        smoother = dimensions[None], scales[None], centers[None], final[None]
+        return cls(*smoother, intercept, (roughness,)), held_out
 
     @classmethod
     def average(cls, parts: Sequence[Self]) -> Self:
@@ -86,6 +89,7 @@ class KernelMean:
             centers,
             amplitudes / len(parts),
             float(np.mean([part.intercept for part in parts])),
+            tuple(part.roughness[0] for part in parts),
         )
 
     def relevance(self, width: int) -> Floats:
@@ -98,10 +102,10 @@ class KernelMean:
 
     def at(self, points: Floats) -> Floats:
         """The mean (rows,) at embedded points."""
-        means = np.empty(len(points))
+        means, roughness = np.empty(len(points)), np.array(self.roughness)[:, None, None]
         for rows in blocks(len(points), 2**15 // self.amplitudes.size):
             scaled = softened(points[rows])[:, self.dimensions] * self.scales
-            kernel = _matern(_distances(scaled.transpose(1, 0, 2), self._targets))
+            kernel = _matern(_distances(scaled.transpose(1, 0, 2), self._targets), roughness)
             means[rows] = (kernel @ self.amplitudes[:, :, None]).sum(axis=0)[:, 0]
         return means + self.intercept
 
@@ -117,6 +121,8 @@ class KernelMean:
         """Refuse stored arrays that do not match."""
         count, n_centers, width = self.centers.shape
         require(self.dimensions.shape == self.scales.shape == (count, width), "kernel mean")
+        require(len(self.roughness) in (1, count), "kernel mean")
+        require(all(0 <= share <= 1 for share in self.roughness), "kernel mean")
         require(
             self.amplitudes.shape == (count, n_centers) and self.centers.size > 0, "kernel mean"
         )
@@ -137,9 +143,9 @@ def _distances(points: Floats, targets: Floats) -> Floats:
     return np.asarray(np.sqrt(np.abs(squared, out=squared), out=squared))
 
 
-def _matern(distances: Floats) -> Floats:
-    """(1 + d + d^2 / 3) exp(-d), overwriting `distances`."""
-    kernel = distances * (1 / 3)
+def _matern(distances: Floats, roughness: Floats | float) -> Floats:
+    """(1 + d + (1 - roughness) d^2 / 3) exp(-d), overwriting `distances`."""
+    kernel = distances * ((1 - roughness) / 3)
     kernel += 1
     kernel *= distances
     kernel += 1
@@ -152,17 +158,19 @@ def _most_related(points: Floats, y: Floats) -> NDArray[np.int64]:
     return np.sort(ranking[:_MOST_DIMENSIONS]).astype(np.int64)
 
 
-def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:
-    """Inverse length scales, under an exponential prior, and the noise over the signal."""
+def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float, float]:
+    """Inverse length scales, under an exponential prior; noise over signal; and the roughness."""
     n_rows, width = points.shape
     y = y / (y.std() or 1)
 
     def cost(logs: Floats) -> tuple[float, Floats]:
-        scales, noise = np.exp(logs[:-1]), np.exp(logs[-1])
+        scales, (noise, roughness) = np.exp(logs[:-2]), np.exp(logs[-2:])
         scaled = points * scales
         distances = _distances(scaled, _as_targets(scaled))
-        slopes = (1 + distances) * np.exp(-distances) / 3
-        covariance = _matern(distances)
+        decay = np.exp(-distances)
+        slopes = (distances * ((1 - roughness) / 3) + (1 + 2 * roughness) / 3) * decay
+        bend = distances * distances * decay
+        covariance = _matern(distances, roughness)
         covariance.flat[:: n_rows + 1] += noise
         factor = linalg.lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)[0]
         log_determinant = 2 * np.log(np.abs(factor.diagonal()) + 1e-300).sum()
@@ -175,7 +183,8 @@ def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:
         slopes *= excess
         by_scale = slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(axis=0)
         value = (n_rows * np.log(variance) + log_determinant) / 2 + scales.sum()
-        return value, np.append(by_scale + scales, -noise * excess.trace() / 2)
+        by_roughness = roughness * np.vdot(excess, bend) / 6
+        return value, np.r_[by_scale + scales, -noise * excess.trace() / 2, by_roughness]
 
     def stop_if_late(_: Floats) -> None:
         if runner.is_late:
@@ -183,22 +192,29 @@ def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float]:
 
     found = optimize.minimize(
         cost,
-        np.append(np.full(width, 0.3 - np.log(width) / 2), -2.0),
+        np.r_[np.full(width, 0.3 - np.log(width) / 2), -2.0, -0.7],
         jac=True,
         method="L-BFGS-B",
-        bounds=[(-8, 4)] * width + [(-18, 5)],
+        bounds=[(-8, 4)] * width + [(-18, 5), (-18, 0)],
         callback=stop_if_late,
         options={"maxfun": 25, "ftol": 3e-4},
     )
-    return np.exp(found.x[:-1]), float(np.exp(found.x[-1]))
+    noise, roughness = np.exp(found.x[-2:]).tolist()
+    return np.exp(found.x[:-2]), noise, roughness
 
 
 def _solve(
-    points: Floats, y: Floats, weights: Floats, train: Mask, centers: Floats, noise: float
+    points: Floats,
+    y: Floats,
+    weights: Floats,
+    train: Mask,
+    centers: Floats,
+    noise: float,
+    roughness: float,
 ) -> Floats:
     """Each fold's amplitudes (folds, centers), by penalised least squares on its `train` rows."""
     targets = _as_targets(centers)
-    among = _matern(_distances(centers, targets))
+    among = _matern(_distances(centers, targets), roughness)
     if len(centers) == len(points) and train.all():
         return np.tile(_solve_definite(among + np.diag(noise / weights), y), (len(train), 1))
     systems = np.tile(noise * among, (len(train), 1, 1))
@@ -209,7 +225,8 @@ def _solve(
         rows = np.flatnonzero(pattern_of_row == index)
         design, roots = np.empty((len(rows), len(centers))), np.sqrt(weights[rows])
         for block in blocks(len(rows), 32):
-            design[block] = _matern(_distances(points[rows[block]], targets)) * roots[block, None]
+            kernel = _matern(_distances(points[rows[block]], targets), roughness)
+            design[block] = kernel * roots[block, None]
         products = design.T @ design
         for fold in np.flatnonzero(pattern):
             systems[fold] += products
