@@ -24,12 +24,13 @@ class _Effort:
     density_trees: int
     kernel: KernelSize
     network: float  # a multiple of its usual steps
+    networks_a_fold: int = 1
 
 
 _EFFORTS = {
     "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300), 0),
     "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000), 1),
-    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000), 2),
+    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000), 2, 4),
 }
 
 
@@ -98,7 +99,9 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
             feature_fraction=feature_fraction,
         )
     kinds = _mean_kinds(params, n_rows)
-    means = MeanPlan(kinds, schedule, effort.kernel, not params.centering, effort.network)
+    means = MeanPlan(
+        kinds, schedule, effort.kernel, not params.centering, effort.network, effort.networks_a_fold
+    )
     bins = params.max_feature_bins or 255
     members = tuple(dict.fromkeys(member_plans))
     # The masses have few outputs, so they take the small trees of the centred member.

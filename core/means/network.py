@@ -164,12 +164,13 @@ def _prepare(problem: MeanProblem) -> Pending | None:
 
     def finish(results: list[tuple[Layers, Floats]]) -> FittedMean:
         parts, held_out = zip(*results, strict=True)
-        outputs = scaling.undo(np.sum(held_out, axis=0))
+        outputs = scaling.undo(np.sum(held_out, axis=0) / plan.networks_a_fold)
         return FittedMean(NetworkMean(model, scaling, Layers.join(parts)), outputs)
 
+    groups = training.folds.apart(1 if len(y) < 2000 else 2) * plan.networks_a_fold
     tasks: list[Callable[[Runner], Any]] = [
         partial(train_networks, *rows, folds, plan.network_effort, plan.schedule.seed + index)
-        for index, folds in enumerate(training.folds.apart(1 if len(y) < 2000 else 2))
+        for index, folds in enumerate(groups)
     ]
     return Pending(tasks, finish)
 

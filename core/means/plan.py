@@ -29,12 +29,14 @@ class MeanPlan:
     kernel: KernelSize = _KERNEL
     blended: bool = False
     network_effort: float = 1.0
+    networks_a_fold: int = 1  # each from its own random start
     modal: bool = True  # see `RobustWeights`
 
     def for_a_trial(self) -> Self:
         """On one fold this costs about a twentieth, and still shows what a kind can do."""
         kernel = KernelSize(self.kernel.tuning_rows * 2 // 3, self.kernel.centers // 5)
-        return replace(self, kernel=kernel, network_effort=self.network_effort * 0.3)
+        effort = self.network_effort * 0.3
+        return replace(self, kernel=kernel, network_effort=effort, networks_a_fold=1)
 
 
 def tree_means(kind: str, n_rows: int, seed: int) -> Schedule:

@@ -92,3 +92,16 @@ def test_a_mean_without_weight_is_dropped_and_useless_ones_all_are():
     assert list(kept) == ["linear"]
     assert blend.weights == pytest.approx([1], abs=0.06)
     assert select(fitted, noise, *arguments)[0] == {}
+
+
+def test_several_networks_a_fold_come_nearer_the_truth_than_one():
+    rng = np.random.default_rng(0)
+    X = rng.normal(size=(300, 6))
+    truth = X[:, 0] * X[:, 1] + np.sin(X[:, 2] + X[:, 3])
+    y, errors = rng.normal(truth, 0.7), []
+    for count in (1, 3):
+        plan = replace(plan_of("additive", "network"), networks_a_fold=count)
+        network = candidates.fit_means(training_set(X), y, plan, Runner())[1]["network"]
+        assert len(network.model.layers.gates) == 4 * count
+        errors.append(np.std(network.outputs[0] - truth))
+    assert errors[1] < 0.98 * errors[0]
