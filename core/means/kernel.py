@@ -24,6 +24,9 @@ from .plan import KernelSize
 
 _MOST_DIMENSIONS = 32  # a few hundred rows cannot set more length scales
 _MOST_ROWS = 20_000  # the cost is rows times centres squared, and more rows add little
+# The optimiser first steps by the whole gradient. That of a sum over the rows can throw a scale
+# to 0, from where it never comes back, so the cost is this multiple of the mean over the rows.
+_FIRST_STEP = 5
 
 
 @dataclass(frozen=True)
@@ -184,7 +187,8 @@ def _tune(points: Floats, y: Floats, runner: Runner) -> tuple[Floats, float, flo
         by_scale = slopes.sum(axis=1) @ scaled**2 - (scaled * (slopes @ scaled)).sum(axis=0)
         value = (n_rows * np.log(variance) + log_determinant) / 2 + scales.sum()
         by_roughness = roughness * np.vdot(excess, bend) / 6
-        return value, np.r_[by_scale + scales, -noise * excess.trace() / 2, by_roughness]
+        gradient = np.r_[by_scale + scales, -noise * excess.trace() / 2, by_roughness]
+        return value * (_FIRST_STEP / n_rows), gradient * (_FIRST_STEP / n_rows)
 
     def stop_if_late(_: Floats) -> None:
         if runner.is_late:

@@ -15,7 +15,7 @@ from core.data.training_set import TrainingSet
 from core.means.additive import AdditiveMean
 from core.means.additive_terms import Terms
 from core.means.embedding import Embedding, softened
-from core.means.kernel import KernelMean
+from core.means.kernel import KernelMean, _tune
 from core.means.kind import Covariates
 from core.means.network import train_networks
 from core.means.network_layers import Layers
@@ -220,3 +220,12 @@ def test_each_averaged_smoother_keeps_its_own_blend_of_matern_kernels():
     parts = [KernelMean(*smoother, 0.0), KernelMean(*smoother, 0.0, (0.6,))]
     blend = 0.3 * matern(softened(points), 1.5) + 0.7 * matern(softened(points), 2.5)
     np.testing.assert_allclose(KernelMean.average(parts).at(points), blend @ amplitudes, atol=1e-6)
+
+
+@pytest.mark.parametrize("seed", [9, 10, 11])
+def test_the_kernel_does_not_switch_off_a_covariate_whose_effect_is_a_wave(seed):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(-1.7, 1.7, (500, 8))
+    y = rng.normal(np.sin(4 * points[:, 0]) + points[:, 1], 0.15)
+    scales = _tune(points, y - y.mean(), Runner())[0]
+    assert scales[0] > max(0.3, scales[1])
