@@ -49,10 +49,12 @@ def fit_with_exposure(
     if is_count or y.min() == 0:
         events = Events(y if is_count else np.sign(y), np.log(amounts), weights, not is_count)
         stage = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate")
+        hidden = plan.hidden if is_count else plan.hidden_but_the_clock  # a count has a level
         # Lindsey's method, which has neither trees nor a mean, reads no feature.
         is_blind = not (plan.means.kinds or plan.members[0].n_trees)
-        shown = training.without(tuple(range(len(training.values))) if is_blind else plan.hidden)
-        rate = fit_rate(shown, events, plan.means, stage)
+        shown = training.without(tuple(range(len(training.values))) if is_blind else hidden)
+        clock = plan.clock.column if plan.clock else None
+        rate = fit_rate(shown, events, plan.means, stage, clock)
         rates, runner = np.exp(rate.mean.clip(-200, 200)), runner.stage(_TIME_FOR_THE_RATE, 1)
     typical = float(np.average(amounts, weights=weights))
     exposure = Exposure(plan.exposure, typical, rate.centering if rate else None, None, 0.0)

@@ -53,10 +53,8 @@ class Hurdle:
             has_shape = smooth.sum() >= MIN_ROWS and np.ptp(responses.y[smooth]) > 0
             middle = 0.4 if has_shape else 0.95  # the masses' share of the time
             stage = runner.stage(0, middle, "fitting the point masses")
-            shown, older = (
-                training.without(_hidden_from_masses(plan)),
-                base.masses if base else None,
-            )
+            shown = training.without(plan.hidden_but_the_clock)
+            older = base.masses if base else None
             masses = FittedMasses.fit(shown, y, domain, plan, older, stage)
             runner = runner.stage(middle, 1)
             if has_shape:  # an atom's row has no weight, and any other response stands in for it
@@ -96,10 +94,3 @@ class Hurdle:
     def held_out(self, rows: Indices) -> Distribution:
         """The distribution of each of these training rows, from the fold that held it out."""
         return self.forecast.distribution(self.response.domain)[rows].kept()
-
-
-def _hidden_from_masses(plan: Plan) -> tuple[int, ...]:
-    """A forecast's masses have no level of their own, so their trees may read the clock."""
-    if not plan.clock:
-        return plan.hidden
-    return tuple(plan.directions.columns.tolist()) if plan.directions else ()

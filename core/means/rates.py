@@ -44,13 +44,18 @@ class Events:
 
 
 def fit_rate(
-    training: TrainingSet, events: Events, plan: MeanPlan, runner: Runner
+    training: TrainingSet, events: Events, plan: MeanPlan, runner: Runner, clock: int | None
 ) -> FittedCentering:
-    """A `Centering` that predicts the log rate, with its out-of-fold values as the mean."""
+    """A `Centering` that predicts the log rate, with its out-of-fold values as the mean.
+
+    Along the `clock` column it stays at its last value, since a trend in a log rate compounds.
+    """
     weights, folds, exposure = training.weights, training.folds, np.exp(events.log_exposure)
     embedding, points = Embedding.learn(
         replace(training, weights=weights * exposure / exposure.mean()), events.y / exposure
     )
+    if clock is not None:
+        embedding = embedding.held_above(clock, np.fmax.reduce(training.values[clock]))
     excess = events.y - exposure * (weights @ events.y) / (weights @ exposure)
     chosen = np.argsort(-relatedness(points, excess), kind="stable")[:_MOST_DIMENSIONS]
     design = np.column_stack([np.ones(len(points)), points[:, chosen]])

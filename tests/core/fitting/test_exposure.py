@@ -89,6 +89,17 @@ def test_the_mean_stays_proportional_under_any_validation(key):
         )
 
 
+def test_a_forecast_of_costs_starts_from_the_latest_frequency_of_claims():
+    rng, day = np.random.default_rng(0), np.arange(1500) // 5
+    years = rng.uniform(0.1, 2, 1500)
+    costs = rng.gamma(2 * rng.poisson(years * np.where(day < 200, 0.3, 1)), 500)
+    X = {"years": years, "day": np.datetime64("2024-01-01") + day}
+    later = {"years": np.ones(120), "day": X["day"][-1] + np.arange(1, 121)}
+    found = core.fit(X, costs, FAST, exposure="years", order=day, n_jobs=1).predict(later)
+    assert found.mass([0]).mean() == pytest.approx(np.exp(-1), abs=0.08)
+    assert found.mean().mean() == pytest.approx(1000, rel=0.2)
+
+
 def test_the_estimator_takes_an_exposure_and_a_query_must_have_one():
     X, claims, _ = policies(100)
     assert_proportional(

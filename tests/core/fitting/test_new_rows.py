@@ -104,6 +104,15 @@ def test_an_order_that_queries_do_not_hold_still_starts_from_the_recent_level():
     assert model.predict({"x": [-1, 1]}).quantiles([0.5])[:, 0] == pytest.approx([7, 9], abs=1)
 
 
+def test_the_chance_of_no_sale_does_not_go_back_to_its_old_value_at_the_new_year():
+    rng, day = np.random.default_rng(1), np.arange(1500) // 5
+    sales = rng.gamma(2, 50, 1500) * (rng.random(1500) > np.where(day < 200, 0.7, 0.2))
+    dates = np.datetime64("2023-02-20") + day
+    model = core.fit({"day": dates}, sales, FAST, order=day, n_jobs=1)
+    chances = model.predict({"day": dates[-1] + np.array([5, 30, 90])}).mass([0])
+    assert chances == pytest.approx(0.2, abs=0.1)
+
+
 def test_unfamiliar_values_widen_by_as_much_as_their_feature_matters():
     rng = np.random.default_rng(0)
     X = {
