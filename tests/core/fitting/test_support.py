@@ -28,12 +28,12 @@ def test_counts_of_any_size_get_poissons_answers(rate, method):
 
 
 def test_risk_and_scores_of_a_fitted_count_are_sums_over_its_table():
-    x = np.random.default_rng(0).uniform(-1, 4, 400)
+    x = np.random.default_rng(0).uniform(-1, 4, 3000)
     model = fit({"x": x}, np.random.default_rng(1).poisson(np.exp(x)))
     found, values, y = model.predict({"x": [0, 2, 3.5]}), np.arange(3000.0), np.array([2, 5, 40])
     table = found.mass(values)
     np.testing.assert_allclose(table.sum(axis=1), 1, atol=1e-6)
-    np.testing.assert_allclose(found.mean(), np.exp([0, 2, 3.5]), rtol=0.2)
+    np.testing.assert_allclose(found.mean(), np.exp([0, 2, 3.5]), rtol=0.15)
     excess = core.risk(found, thresholds=[6.5]).expected_excess[:, 0]
     np.testing.assert_allclose(excess, table @ (values - 6.5).clip(0), atol=1e-3)
     scores = core.score_rows(found, y)
