@@ -157,6 +157,14 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
 _hints = cache(get_type_hints)
 
 
+def _unaliased(kind: Any) -> Any:
+    """What a `type` alias stands for. From NumPy 2.5, `NDArray` is one."""
+    alias = get_origin(kind) or kind
+    if type(alias).__name__ != "TypeAliasType":  # Python 3.11 has no such class
+        return kind
+    return _unaliased(alias.__value__[get_args(kind)] if get_args(kind) else alias.__value__)
+
+
 class _Reader:
     def __init__(self, archive: zipfile.ZipFile) -> None:
         self.archive = archive
@@ -182,6 +190,7 @@ class _Reader:
 
     def decode(self, value: Any, kind: Any) -> Any:
         """Build a `kind` from its JSON."""
+        kind = _unaliased(kind)
         origin, arguments = get_origin(kind), get_args(kind)
         if kind is Any:
             return value
@@ -219,6 +228,7 @@ def _refuse_unknown(names: set[str]) -> None:
 
 def _matches(value: Any, kind: Any) -> bool:
     """Whether JSON `value` has the outward form of a `kind`."""
+    kind = _unaliased(kind)
     if isinstance(kind, type) and is_dataclass(kind):
         return isinstance(value, dict) and value.get("class") == kind.__name__
     if get_origin(kind) is Literal:
