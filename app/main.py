@@ -2,10 +2,11 @@
 
 from collections.abc import AsyncIterator
 from contextlib import ExitStack, asynccontextmanager, closing
-from importlib.metadata import version
 
 from fastapi import FastAPI
 from fastapi_offline import FastAPIOffline
+
+import lincde
 
 from .console.routes import add_console
 from .context import Context
@@ -52,7 +53,7 @@ def create_app(settings: Settings) -> FastAPI:
 
     app = FastAPIOffline(
         title="LinCDE",
-        version=version("lincde"),
+        version=lincde.__version__,
         lifespan=lifespan,
         redoc_url=None,
         generate_unique_id_function=operation_id,

@@ -14,6 +14,8 @@ from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+__version__ = "0.3.0"
+
 
 class _SiblingFinder:
     """Finds `lincde.core` and `lincde.app` beside this package, whatever is on `sys.path`."""

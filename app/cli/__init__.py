@@ -1,7 +1,8 @@
 """The `lincde` command. Each command's module has a `register` that adds its parser."""
 
 from collections.abc import Sequence
-from importlib.metadata import version
+
+import lincde
 
 from . import fit, lists, predict, serve, worker
 from .parsing import Parser
@@ -10,7 +11,7 @@ from .parsing import Parser
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command that `arguments` name."""
     parser = Parser(prog="lincde", description="Fit and query conditional density models.")
-    parser.add_argument("--version", action="version", version=version("lincde"))
+    parser.add_argument("--version", action="version", version=lincde.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (serve, worker, fit, predict, lists):
         module.register(commands)

@@ -1,10 +1,11 @@
 """The routes under `/v2`."""
 
-from importlib.metadata import version as release
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request, Response
 from pydantic import ValidationError
+
+import lincde
 
 from ..errors import InvalidInputError
 from ..models.routes import ModelReference
@@ -56,7 +57,7 @@ def get_server_ready(context: ContextDep) -> ServerReady:
 async def get_server_metadata() -> ServerMetadata:
     """The server's name, release and extensions."""
     extensions = ["binary_tensor_data"]
-    return ServerMetadata(name="lincde", version=release("lincde"), extensions=extensions)
+    return ServerMetadata(name="lincde", version=lincde.__version__, extensions=extensions)
 
 
 @router.get("/models/{model}", responses=problems(404, 410))
