@@ -7,7 +7,7 @@ from typing import Any
 
 from ..client.errors import ClientError
 from ..client.jobs import start_job, wait_for
-from ..client.transport import Transport, address_of
+from ..client.transport import Transport, address_of, only_once
 from .client import (
     add_command,
     add_file,
@@ -57,7 +57,7 @@ def fit(service: Transport, options: argparse.Namespace) -> None:
     """Upload a table, fit a model and wait for it. Ctrl-C cancels the fit."""
     with options.file.open("rb") as file:
         query = [("name", printable(options.file.stem)[:100]), *options.read]
-        dataset = service.call("POST", "/v1/datasets", params=query, file=file)
+        dataset = service.call("POST", "/v1/datasets", params=query, file=file, **only_once())
     for note in dataset["notes"]:
         tell("note", note["detail"])
     try:

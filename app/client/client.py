@@ -11,7 +11,7 @@ from .errors import ClientError, InvalidInputError, NotFoundError, warn
 from .frames import Frame, plain
 from .jobs import start_job, wait_for
 from .model import RemoteModel
-from .transport import Json, Transport, address_of, given
+from .transport import Json, Transport, address_of, given, only_once
 
 
 class Client:
@@ -178,5 +178,5 @@ class Client:
                 file = frame.parquet(list(index_levels))
                 options.setdefault("category", frame.categories)
             return self._transport.call(
-                "POST", "/v1/datasets", file=file, params=options, repeatable=True
+                "POST", "/v1/datasets", file=file, params=options, **only_once()
             )

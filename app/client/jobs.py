@@ -1,17 +1,15 @@
 """Starts jobs and waits for them."""
 
-import secrets
 import sys
 
 from .errors import check_succeeded
 from .frames import plain
-from .transport import Json, Transport
+from .transport import Json, Transport, only_once
 
 
 def start_job(transport: Transport, path: str, body: Json) -> Json:
     """The job. It has a key of its own, so that a retry starts no second one."""
-    headers = {"Idempotency-Key": secrets.token_hex(16)}
-    return transport.call("POST", path, json=plain(body), headers=headers, repeatable=True)
+    return transport.call("POST", path, json=plain(body), **only_once())
 
 
 def wait_for(transport: Transport, job: Json, progress: bool | None, *, own: bool = True) -> Json:

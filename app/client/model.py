@@ -2,19 +2,16 @@
 
 import json
 import os
-import secrets
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
-from string import punctuation
 from typing import Any, Literal, TypeVar, cast
-from urllib.parse import quote
 
 from .errors import warn
 from .frames import Frame, plain
 from .jobs import start_job, wait_for
 from .parts import ask_by_row, flattened
-from .transport import Json, Transport, address_of, given, segment
+from .transport import Json, Transport, address_of, given, only_once, segment
 
 Table = TypeVar("Table")
 Numbers = Iterable[float]
@@ -193,11 +190,8 @@ class RemoteModel:
         self, data: Any, at: date | str | None = None, *, key: str | None = None, **fields: Any
     ) -> Json:
         """Report rows that hold the target. A report that repeats a `key` is not counted again."""
-        headers = {
-            "Idempotency-Key": quote(key, safe=punctuation) if key else secrets.token_hex(16)
-        }
         body = fields | given(at=at)
-        return self._post("outcomes", body, Frame(data).rows(), headers)
+        return self._post("outcomes", body, Frame(data).rows(), only_once(key)["headers"])
 
     def monitor(self, period: Literal["day", "week", "month"] = "day", **query: Any) -> Json:
         """The `status`, its `reasons`, and the scores of each of the `periods`."""

@@ -2,12 +2,14 @@
 
 import os
 import re
+import secrets
 import sys
 from collections.abc import Iterator
 from contextlib import suppress
 from email.utils import parsedate_to_datetime
 from functools import partial
 from itertools import count
+from string import punctuation
 from time import sleep, time
 from typing import IO, Any
 from urllib.parse import quote
@@ -157,6 +159,12 @@ class Transport:
 def given(**fields: Any) -> Json:
     """The fields that are not None."""
     return {name: value for name, value in fields.items() if value is not None}
+
+
+def only_once(key: str | None = None) -> Json:
+    """The options of `send` for a request that makes something: a retry makes no second one."""
+    key = quote(key, safe=punctuation) if key else secrets.token_hex(16)
+    return {"headers": {"Idempotency-Key": key}, "repeatable": True}
 
 
 def address_of(kind: str, reference: str) -> str:

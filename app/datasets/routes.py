@@ -11,7 +11,7 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
-from ..web.dependencies import ContextDep, PageDep, Search
+from ..web.dependencies import ContextDep, IdempotencyKey, PageDep, Search
 from ..web.problems import problems
 from ..web.uploads import save_upload
 from . import service
@@ -47,6 +47,7 @@ async def upload_dataset(
     request: Request,
     response: Response,
     options: Annotated[UploadOptions, Query()],
+    key: IdempotencyKey = None,
 ) -> Dataset:
     """Store a table: CSV, TSV, Excel, OpenDocument, Parquet, Arrow, JSON or ARFF, packed or not.
 
@@ -59,7 +60,7 @@ async def upload_dataset(
         upload = await save_upload(request, folder / "upload")
         options = upload.options(options)
         name = options.name or upload.file_stem
-        create = partial(service.create_dataset, name=name, options=options)
+        create = partial(service.create_dataset, name=name, options=options, idempotency_key=key)
         dataset = await to_thread.run_sync(
             create, context, folder / "upload", limiter=_READING.get()
         )

@@ -10,9 +10,11 @@ import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
 from ..context import Context
-from ..errors import DamagedFileError, DiskFullError, NotFoundError
+from ..errors import DamagedFileError, DiskFullError, InvalidInputError, NotFoundError
 from ..ids import is_id, new_id
+from ..store.database import lock
 from ..store.files import dataset_key
+from ..store.idempotency import Idempotency
 from ..store.in_use import refuse_if_needed
 from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import DatasetRecord, now
@@ -34,9 +36,18 @@ _DOWNLOAD_BYTES = 2**20
 
 
 def create_dataset(
-    context: Context, path: Path, *, name: str | None, options: ReadOptions | None = None
+    context: Context,
+    path: Path,
+    *,
+    name: str | None,
+    options: ReadOptions | None = None,
+    idempotency_key: str | None = None,
 ) -> Dataset:
-    """Store the table that is in a file."""
+    """Store the table that is in a file. A repeated key gives the first dataset."""
+    once = Idempotency.of(idempotency_key, path, name, options)
+    with context.database.read() as session:
+        if first := once.first(session, DatasetRecord):
+            return Dataset.of(first)
     settings = context.settings
     limits = Limits(max_bytes=settings.max_upload_bytes, max_columns=settings.max_columns)
     with context.storage.scratch() as folder:
@@ -45,11 +56,16 @@ def create_dataset(
         record = _stage(context, output, table, name)
     try:
         with context.database.write() as session:
-            session.add(record)
-    except DiskFullError:  # After any other error the record may exist, so the sweep decides.
+            lock(session, f"upload {once.key}")  # A retry may have overtaken this request.
+            if not (first := once.first(session, DatasetRecord)):
+                session.add(once.mark(record))
+    except (DiskFullError, InvalidInputError):
+        # After any other error the record may exist, so the sweep decides.
         context.storage.discard(dataset_key(record.id))
         raise
-    return Dataset.of(record)
+    if first:
+        context.storage.discard(dataset_key(record.id))
+    return Dataset.of(first or record)
 
 
 def stage_dataset(

@@ -4,14 +4,14 @@ import asyncio
 import time
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Path, Query, Request, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from ..models.routes import ModelReference
 from ..queries import routes as queries
 from ..queries.requests import BatchQuery
 from ..store.records import ACTIVE_STATUSES, JobKind, JobStatus
-from ..web.dependencies import ContextDep, PageDep, Search
+from ..web.dependencies import ContextDep, IdempotencyKey, PageDep, Search
 from ..web.problems import problems
 from . import service
 from .schemas import Job, JobPage, JobRequest
@@ -20,15 +20,6 @@ router = APIRouter(tags=["jobs"])
 batch_router = APIRouter(prefix=queries.PREFIX, tags=["queries"], responses=queries.PROBLEMS)
 
 JobId = Annotated[str, Path(description="The job's id.")]
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="A request that repeats a key gets the first one's job, and starts no other.",
-    ),
-]
 
 
 def accepted(response: Response, job: Job) -> Job:

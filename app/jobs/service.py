@@ -10,6 +10,7 @@ from ..errors import BusyError, ConflictError, NotFoundError
 from ..ids import new_id
 from ..queries.requests import BatchQuery
 from ..store.database import lock
+from ..store.idempotency import Idempotency
 from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import (
     ACTIVE_STATUSES,
@@ -28,8 +29,9 @@ logger = logging.getLogger(__name__)
 
 def submit_fit(context: Context, request: JobRequest, idempotency_key: str | None = None) -> Job:
     """Check a fit and queue it. A repeated key gives the first job."""
+    once = Idempotency.of(idempotency_key, request)
     with context.database.read() as session:
-        if first := _admit(context, session, idempotency_key):
+        if first := _admit(context, session, once):
             return first
     task = fitting.plan(context, request)
     record = JobRecord(
@@ -39,15 +41,16 @@ def submit_fit(context: Context, request: JobRequest, idempotency_key: str | Non
         input_model_id=task.base_model_id,
         request=task.model_dump(mode="json", exclude_none=True),
     )
-    return _submit(context, record, idempotency_key)
+    return _submit(context, record, once)
 
 
 def submit_batch(
     context: Context, model: str, query: BatchQuery, idempotency_key: str | None = None
 ) -> Job:
     """Check the scoring of a dataset and queue it. A repeated key gives the first job."""
+    once = Idempotency.of(idempotency_key, model, query)
     with context.database.read() as session:
-        if first := _admit(context, session, idempotency_key):
+        if first := _admit(context, session, once):
             return first
     task = plan_batch(context, model, query)
     record = JobRecord(
@@ -57,7 +60,7 @@ def submit_batch(
         input_model_id=task.model_id,
         request=task.model_dump(mode="json"),
     )
-    return _submit(context, record, idempotency_key)
+    return _submit(context, record, once)
 
 
 def get_job(context: Context, job_id: str) -> Job:
@@ -115,28 +118,26 @@ def delete_job(context: Context, job_id: str) -> None:
         session.delete(job)
 
 
-def _submit(context: Context, job: JobRecord, idempotency_key: str | None) -> Job:
-    job.id, job.status, job.idempotency_key = new_id("job"), "queued", idempotency_key
+def _submit(context: Context, job: JobRecord, once: Idempotency) -> Job:
+    job.id, job.status = new_id("job"), "queued"
     with context.database.write() as session:
         lock(session, "submit")
-        if first := _admit(context, session, idempotency_key):
+        if first := _admit(context, session, once):
             return first
         _require_inputs(session, job)
-        session.add(job)
+        session.add(once.mark(job))
         context.queue.add(session, job.id)
     logger.info("Job queued.", extra={"job_id": job.id, "kind": job.kind})
     return Job.model_validate(job)
 
 
-def _admit(context: Context, session: Session, idempotency_key: str | None) -> Job | None:
+def _admit(context: Context, session: Session, once: Idempotency) -> Job | None:
     """The job that already has this key; or else None, if the queue has room for another."""
     # Counted first, so that a twin request which fills the queue meanwhile is found by its key.
     queued = session.execute(sa.select(sa.func.count()).where(JobRecord.status == "queued"))
     n_queued = queued.scalar_one()
-    if idempotency_key is not None:
-        first = session.scalar(sa.select(JobRecord).filter_by(idempotency_key=idempotency_key))
-        if first is not None:
-            return Job.model_validate(first)
+    if first := once.first(session, JobRecord):
+        return Job.model_validate(first)
     limit = context.settings.max_queued_jobs
     if n_queued >= limit:
         raise BusyError("queue_full", f"The queue is at its limit of {limit:,} waiting jobs.")

@@ -2,30 +2,21 @@
 
 from typing import Annotated
 
-from fastapi import APIRouter, Header, Query, Request
+from fastapi import APIRouter, Query, Request
 from fastapi.concurrency import run_in_threadpool
 
 from ..models.routes import ModelReference
 from ..queries.dispatch import DispatcherDep, ModelDep
 from ..queries.parsing import parse_query
 from ..queries.routes import PREFIX, PROBLEMS
-from ..web.dependencies import ContextDep
+from ..store.idempotency import Idempotency
+from ..web.dependencies import ContextDep, IdempotencyKey
 from ..web.openapi import json_body
 from ..web.problems import problems
 from . import service
 from .schemas import Monitor, OutcomesReceipt, OutcomesReport, PeriodLength
 
 router = APIRouter(prefix=PREFIX, tags=["models"])
-
-IdempotencyKey = Annotated[
-    str | None,
-    Header(
-        alias="Idempotency-Key",
-        min_length=1,
-        max_length=255,
-        description="A report that repeats a key gets the first one's answer, and is not counted.",
-    ),
-]
 
 
 @router.post(
@@ -41,13 +32,13 @@ async def report_outcomes(
     """Report what really happened, for the monitor. Scores are stored, and the rows are not."""
     body, loaded = await request.body(), await dispatcher.load(model)
 
-    def score() -> service.ScoredReport:
+    def score() -> tuple[service.ScoredReport, Idempotency]:
         report = parse_query(body, OutcomesReport, loaded.rules, context.settings)
-        return service.score_report(context, loaded, report)
+        return service.score_report(context, loaded, report), Idempotency.of(key, report)
 
     # Only the scoring can be stopped, so a report that timed out was not counted.
-    scored = await dispatcher.run(request, score)
-    return await run_in_threadpool(service.store_report, context, model, scored, key)
+    scored, once = await dispatcher.run(request, score)
+    return await run_in_threadpool(service.store_report, context, model, scored, once)
 
 
 @router.delete("/outcomes", status_code=204, responses=problems(404))

@@ -17,6 +17,7 @@ from ..queries.limits import check_predictions
 from ..queries.observed import read_observed
 from ..queries.reading import Answer, Source, begin
 from ..store.database import lock
+from ..store.idempotency import Idempotency
 from ..store.records import MonitorRecord, ReceiptRecord, now
 from .drift import judge
 from .history import RECENT, Entry, latest, merged, with_entry
@@ -63,12 +64,12 @@ def score_report(context: Context, loaded: LoadedModel, report: OutcomesReport) 
 
 
 def store_report(
-    context: Context, reference: str, report: ScoredReport, key: str | None
+    context: Context, reference: str, report: ScoredReport, once: Idempotency
 ) -> OutcomesReceipt:
     """Add a report to its model's history. A repeated key gives the first receipt."""
     with context.database.write() as session:
         _lock(session, report.model_id)
-        if first := _first_receipt(session, reference, report, key):
+        if first := _first_receipt(session, reference, report, once):
             return OutcomesReceipt.model_validate(first.answer)
         record = session.get(MonitorRecord, (report.model_id, report.target)) or MonitorRecord(
             model_id=report.model_id, target=report.target, n_outcomes=0, history=[]
@@ -83,8 +84,8 @@ def store_report(
         receipt = OutcomesReceipt(
             **report.answer, n_rows=n_rows, n_outcomes=record.n_outcomes, status=status
         )
-        if key is not None:
-            _keep_receipt(session, reference, report, key, receipt)
+        if once.key is not None:
+            _keep_receipt(session, reference, report, once, receipt)
         return receipt
 
 
@@ -127,18 +128,19 @@ def _lock(session: Session, model_id: str) -> None:
 
 
 def _first_receipt(
-    session: Session, reference: str, report: ScoredReport, key: str | None
+    session: Session, reference: str, report: ScoredReport, once: Idempotency
 ) -> ReceiptRecord | None:
     """One key may report to several models, but a retry must not count again if an alias moved."""
-    if key is None:
-        return None
     is_same = (ReceiptRecord.model_id == report.model_id) | (ReceiptRecord.reference == reference)
-    keyed = sa.select(ReceiptRecord).filter_by(idempotency_key=key, target=report.target)
-    return session.scalars(keyed.where(is_same)).first()
+    return once.first(session, ReceiptRecord, is_same, ReceiptRecord.target == report.target)
 
 
 def _keep_receipt(
-    session: Session, reference: str, report: ScoredReport, key: str, receipt: OutcomesReceipt
+    session: Session,
+    reference: str,
+    report: ScoredReport,
+    once: Idempotency,
+    receipt: OutcomesReceipt,
 ) -> None:
     own = ReceiptRecord.model_id == report.model_id
     number = (session.scalar(sa.select(sa.func.max(ReceiptRecord.number)).where(own)) or 0) + 1
@@ -151,7 +153,8 @@ def _keep_receipt(
             number=number,
             target=report.target,
             reference=reference,
-            idempotency_key=key,
+            idempotency_key=once.key,
+            request_digest=once.digest,
             answer=receipt.model_dump(mode="json"),
         )
     )

@@ -65,6 +65,15 @@ class Base(DeclarativeBase):
     }
 
 
+class Keyed(Base):
+    """A record that a request with an `Idempotency-Key` can make. See `idempotency`."""
+
+    __abstract__ = True
+
+    idempotency_key: Mapped[str | None] = mapped_column(index=True)
+    request_digest: Mapped[str | None]
+
+
 class Resource(Base):
     """A record that clients see. `position` grows with each one, and orders the lists."""
 
@@ -76,7 +85,7 @@ class Resource(Base):
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
-class DatasetRecord(Resource):
+class DatasetRecord(Resource, Keyed):
     """A table, kept as Parquet. Each of `columns` holds its type and how its values were read."""
 
     __tablename__ = "datasets"
@@ -151,7 +160,7 @@ class MonitorRecord(Base):
     history: Mapped[list[dict[str, Any]]]
 
 
-class ReceiptRecord(Base):
+class ReceiptRecord(Keyed):
     """The answer to a report of outcomes that had a key. `number` counts a model's receipts."""
 
     __tablename__ = "outcome_receipts"
@@ -162,11 +171,11 @@ class ReceiptRecord(Base):
     number: Mapped[int] = mapped_column(primary_key=True)
     target: Mapped[str]
     reference: Mapped[str]
-    idempotency_key: Mapped[str] = mapped_column(index=True)
+    idempotency_key: Mapped[str | None] = mapped_column(index=True, nullable=False)
     answer: Mapped[dict[str, Any]]
 
 
-class JobRecord(Resource):
+class JobRecord(Resource, Keyed):
     """A `fit` or a `batch`. It reads `dataset_id` and `input_model_id`, and `name` is its output's.
 
     `attempts` counts the starts. Only the latest attempt may write to the record.

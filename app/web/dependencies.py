@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from fastapi import Depends, Query, Request
+from fastapi import Depends, Header, Query, Request
 
 from ..context import Context
 from ..schemas import CURSOR_PATTERN, LONGEST_NAME
@@ -26,6 +26,16 @@ async def _page_request(
 
 ContextDep = Annotated[Context, Depends(_context)]
 PageDep = Annotated[PageRequest, Depends(_page_request)]
+IdempotencyKey = Annotated[
+    str | None,
+    Header(
+        alias="Idempotency-Key",
+        min_length=1,
+        max_length=255,
+        description="A request that repeats a key gets the first one's answer, and makes nothing "
+        "new. If it differs from the first, it is a 422.",
+    ),
+]
 Search = Annotated[
     str | None,
     Query(
