@@ -5,11 +5,13 @@ from collections.abc import Collection, Sequence
 from contextlib import suppress
 from datetime import date, datetime
 from itertools import pairwise
+from statistics import median
 
-from .dates import LAST_YEAR, full_year, read_datetime
+from .dates import LAST_YEAR, full_year, read_datetime, read_serial_date
 from .text import UnreadableError
 
 _SEASON = re.compile(r"\d\d(\d\d)[-/](\d\d)")
+_DATE_NAME = re.compile("dat[eu]|day|time|when|month|week|^index$", re.IGNORECASE)
 
 
 def choose_last_year(short_years: Collection[int], full_years: Collection[int]) -> int:
@@ -71,6 +73,22 @@ def are_seasons(texts: Sequence[str]) -> bool:
     """Whether texts such as `2010-11` each name two years, and so no month."""
     matches = [_SEASON.fullmatch(text) for text in texts]
     return len(texts) > 1 and all(m and (int(m[1]) + 1) % 100 == int(m[2]) for m in matches)
+
+
+def may_count_time(numbers: Collection[float], name: str) -> bool:
+    """Whether these may be a spreadsheet's day numbers, or Unix times.
+
+    Under a name such as `date` they need only fall in living memory. Under any other they must be
+    recent and at most a month apart, which prices and salaries of that size seldom are.
+    """
+    read = [read_serial_date(str(number)) for number in sorted(numbers)]
+    days = [day for day in read if day is not None]
+    if len(days) < len(read):
+        return False
+    if _DATE_NAME.search(name):
+        return days[0].year >= 1955 and days[-1].year <= 2090
+    is_recent = days[0].year >= 1990 and days[-1].year <= date.today().year + 5
+    return is_recent and len(days) > 5 and median((b - a).days for a, b in pairwise(days)) <= 31
 
 
 def _evenness(days: Collection[datetime]) -> float:

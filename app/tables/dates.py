@@ -25,6 +25,8 @@ _TIME = re.compile(
     r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?)?(?: ?(?P<half>[ap])\.?m\.?)?"
     r" ?(?:z|utc|gmt)?(?:(?P<sign>[+-])(?P<hours>\d\d)(?::?(?P<minutes>[0-5]\d))?)?(?: utc)?$"
 )
+_COMPACT_TIME = re.compile(r"^((?:19|20)\d{6})[t :]?(\d\d)(\d\d)?(\d\d)?(?![\d:])")
+_WEEK = re.compile(r"(\d{4})[- ]?w(\d\d?)(?:-?([1-7]))?")
 _DAY, _NAME, _YEAR = r"(?P<d>\d\d?)(?:st|nd|rd|th)?", r"(?P<m>[a-z]{3,9})\.?", r"(?P<y>\d{4}|\d\d)"
 _MONTHS_YEAR = r"(?P<y>(?:1[5-9]|2[01])\d\d)"  # With no day, 1234-05 is more likely a code.
 _ONE_READING = [
@@ -32,7 +34,8 @@ _ONE_READING = [
     for pattern in (
         r"(?P<y>\d{4})([-/.])(?P<m>\d\d?|[a-z]{3,9})\2(?P<d>\d\d?)",
         r"(?P<y>\d{4})年(?P<m>\d\d?)月(?P<d>\d\d?)日",
-        r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)",
+        r"(?P<y>[12]\d{3})(?P<m>0\d|1[0-2])(?P<d>\d\d)",
+        r"(?P<y>(?:19|20)\d\d)(?P<m>\d\d)",
         rf"{_MONTHS_YEAR}[-/m](?P<m>\d\d)",
         rf"{_MONTHS_YEAR}[- ]{_NAME}",
         rf"(?P<m>\d\d)[-/]{_MONTHS_YEAR}",
@@ -48,6 +51,7 @@ _MONTH_AND_NUMBER = [
 # With dots and a short year, only two-digit parts count: 1.2.10 is a version.
 _THREE_NUMBERS = re.compile(
     r"(\d\d?)[-/](\d\d?)[-/](\d{4}|\d\d)|(\d\d?)\. ?(\d\d?)\. ?(\d{4})|(\d\d)\.(\d\d)\.(\d\d)"
+    r"|(\d\d?)(\d\d)((?:19|20)\d\d)$"
 )
 _SERIAL = re.compile(r"[1-9][0-9]{4}(?:[.,][0-9]+)?")
 _UNIX = re.compile(r"[1-9][0-9]{8,9}|(?P<milliseconds>[1-9][0-9]{11,12})")
@@ -82,6 +86,15 @@ def read_serial_date(text: str) -> datetime | None:
     return datetime(1899, 12, 30) + timedelta(seconds=seconds)
 
 
+def read_hours(text: str) -> float | None:
+    """The hours since midnight, if `text` is a time of day such as 14:30, 2:30 pm or 14.30.00."""
+    text = re.sub(r"^(\d\d)\.(\d\d)\.(\d\d)$", r"\1:\2:\3", text.lower())
+    with suppress(ValueError):
+        if time := _TIME.fullmatch(f" {text}"):
+            return _since_midnight(time) / timedelta(hours=1)
+    return None
+
+
 def full_year(year: int, last_year: int) -> int:
     """The year with these last two digits, in the hundred years that end with `last_year`."""
     return last_year - (last_year - year) % 100
@@ -108,8 +121,13 @@ def _parse(text: str, order: str, last_year: int, month_years: bool) -> datetime
     if len(text) > _LONGEST:
         raise ValueError(text)
     text = _WEEKDAY.sub("", " ".join(text.lower().split()))
+    text = _COMPACT_TIME.sub(lambda found: "{} {}:{}:{}".format(*found.groups("00")), text)
     time = _TIME.search(text)
-    day = _day(_parts(text[: time.start()] if time else text, order, month_years), last_year)
+    text = text[: time.start()] if time else text
+    if week := _WEEK.fullmatch(text):  # ISO 8601's, which starts on Monday
+        day = datetime.fromisocalendar(*map(int, week.groups("1")))
+    else:
+        day = _day(_parts(text, order, month_years), last_year)
     return day + _since_midnight(time) if time else day
 
 
@@ -131,7 +149,8 @@ def _parts(text: str, order: str, month_years: bool) -> dict[str, str]:
 
 def _since_midnight(time: re.Match[str]) -> timedelta:
     hour, minute, second = int(time["hour"]), int(time["minute"]), int(time["second"] or 0)
-    if hour > (12 if time["half"] else 23) or minute > 59 or second > 59:
+    last_hour = 12 if time["half"] else 23 if minute or second else 24  # 24:00 ends the day.
+    if hour > last_hour or minute > 59 or second > 59:
         raise ValueError(time[0])
     if time["half"]:
         hour = hour % 12 + 12 * (time["half"] == "p")

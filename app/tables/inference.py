@@ -1,6 +1,5 @@
 """Chooses each column's rule from its survey, or says which option would settle it."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -8,18 +7,15 @@ from itertools import permutations
 from typing import NamedTuple
 
 from ..errors import InvalidInputError
-from .calendars import choose_last_year, is_monthly
+from .calendars import choose_last_year, is_monthly, may_count_time
 from .dates import describe_order, full_year
+from .numbers import CLOCK
 from .rules import Alternative, ColumnRule, ColumnType
 from .source import Cell, Source, listed
 from .strays import is_nearly, note_strays, refuse_strays
 from .survey import Survey, Trial
 from .text import UnreadableError, option, quote
 from .values import BOOLEAN_PAIRS, read_value
-
-_DATE_NAME = re.compile("dat[eu]|day|time|when|month|week|^index$", re.IGNORECASE)
-# A spreadsheet's days, 20240131, and Unix seconds and milliseconds.
-_DATE_NUMBERS = ((2e4, 7e4), (1.9e7, 2.2e7), (5e8, 3e9), (5e11, 3e12))
 
 Spellings = dict[ColumnType, dict[str, list[str]]]
 """For each type and spelling, such as `comma`, the columns that can be read in no other."""
@@ -38,7 +34,8 @@ def choose_rules(surveys: Sequence[Survey], source: Source) -> list[Choice]:
     best = [_best_trials(survey) for survey in surveys]
     shown: Spellings = {"number": {}, "datetime": {}}
     for trials in best:
-        if len(trials) == 1 and not trials[0].n_failed and (rule := trials[0].rule).type in shown:
+        is_sure = len(trials) == 1 and not trials[0].n_failed and trials[0].rule.unit != CLOCK
+        if is_sure and (rule := trials[0].rule).type in shown:
             shown[rule.type].setdefault(_spelling(rule), []).append(rule.name)
     _note_spellings(shown, source)
     return [_choose(*pair, shown, source) for pair in zip(surveys, best, strict=True)]
@@ -71,7 +68,8 @@ def _choose(survey: Survey, trials: list[Trial], shown: Spellings, source: Sourc
     if survey.given_type:
         refuse_strays(trials[0])
     is_code = survey.code is not None and survey.given_type is None
-    is_category = is_code or bool(trials[0].n_failed and not is_nearly(trials[0]))
+    is_clock = trials[0].rule.unit == CLOCK and survey.given_type is None
+    is_category = is_code or is_clock or bool(trials[0].n_failed and not is_nearly(trials[0]))
     try:
         trial = _settle(survey, trials, set(shown.get(trials[0].rule.type, ())), source)
     except InvalidInputError:
@@ -80,7 +78,7 @@ def _choose(survey: Survey, trials: list[Trial], shown: Spellings, source: Sourc
         return Choice(_category(survey, source))
     rule = _with_century(trial, source)
     if is_category:
-        if not is_code:
+        if not (is_code or is_clock):
             note_strays(trial, source)
         alternative = Alternative(rule=rule) if trial.is_mostly_read else None
         return Choice(_category(survey, source), alternative=alternative)
@@ -169,10 +167,11 @@ def _note_gaps(survey: Survey, source: Source) -> None:
 def _note_meaning(survey: Survey, trial: Trial, source: Source) -> None:
     name = survey.name
     if trial.rule.unit is not None:
-        source.note("unit", f"Read {quote(name)} as numbers in {trial.rule.unit}.", name)
-    elif trial.some_numbers and survey.given_type is None and _DATE_NAME.search(name):
-        least, most = min(trial.some_numbers), max(trial.some_numbers)
-        if any(low < least and most < high for low, high in _DATE_NUMBERS):
+        unit = "hours" if trial.rule.unit == CLOCK else trial.rule.unit
+        source.note("unit", f"Read {quote(name)} as numbers in {unit}.", name)
+    elif trial.some_numbers and survey.given_type is None:
+        spell_dates = any(t.rule.type == "datetime" and not t.n_failed for t in survey.trials)
+        if spell_dates or may_count_time(trial.some_numbers, name):
             detail = f"Read {quote(name)} as numbers. If they are dates, use "
             source.note("maybe_dates", f"{detail}{option('datetime', name)}.", name)
 

@@ -4,9 +4,12 @@ import re
 import unicodedata
 from typing import Literal
 
+from .dates import read_hours
 from .text import UnreadableError
 
 DecimalMark = Literal["point", "comma"]
+CLOCK = "h:mm"
+"""The unit of times of day, which are read as hours: 14:30 is 14.5."""
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
@@ -34,6 +37,8 @@ _LONGEST = 400
 def read_number(text: str, decimal: DecimalMark | None, unit: str | None = None) -> float:
     """The number that `text` spells. With no decimal mark given, `1.234` has a decimal point."""
     text = _plain(text)
+    if unit == CLOCK and (hours := read_hours(text)) is not None:
+        return hours
     if unit is not None:
         text = text.replace(unit, "", 1).strip()
     marks = ["point", "comma"] if decimal is None and "," in text else [decimal or "point"]
@@ -49,6 +54,11 @@ def unit_of(text: str) -> str | None:
     """The currency sign or the unit in a text such as `$12`, `12%` or `12 kg`."""
     match = _UNIT.fullmatch(_plain(text)) if len(text) <= _LONGEST else None
     return match and (match[1] or match[2] or match[3])
+
+
+def is_currency(unit: str | None) -> bool:
+    """Whether the unit is a sign such as `$`, which changes nothing when it is left off."""
+    return re.fullmatch(_CURRENCY, unit or "") is not None
 
 
 def spell_number(number: float) -> str:

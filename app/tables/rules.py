@@ -30,13 +30,15 @@ class ColumnRule(BaseModel):
     unit: str | None = None
     """A currency sign or a unit that may stand beside a number."""
     date_order: DateOrder | None = None
-    """None if the file did not show it."""
+    """None if the file did not show it. On a category, its levels are dates."""
     serial_dates: bool = False
     """Whether a number is a spreadsheet's count of days, or Unix seconds or milliseconds."""
     last_year: int = LAST_YEAR
     """A year of two digits lies in the hundred years that end with this one."""
     month_years: bool = False
     """Whether `Oct-21` is October 2021, though it could be a day."""
+    time_column: str | None = None
+    """The column whose time of day is added to a date that has none."""
     gaps: tuple[str, ...] = ()
     """Texts of the file that are not of this type, such as `?`, and were taken for missing."""
     missing: tuple[str, ...] = ()

@@ -10,8 +10,8 @@ import polars as pl
 
 from .calendars import are_month_years, are_seasons, may_be_year_first
 from .columns import Reading, read_column, unnamed
-from .dates import LAST_YEAR, DateOrder
-from .numbers import DecimalMark, unit_of
+from .dates import LAST_YEAR, DateOrder, read_hours
+from .numbers import CLOCK, DecimalMark, is_currency, unit_of
 from .options import ReadOptions
 from .rules import ColumnRule, ColumnType
 from .source import Cell
@@ -120,7 +120,7 @@ class Survey:
         if self.trials and not self.is_narrowed:
             self._look_at_sample(column)
         readings = [read_column(column, trial.rule) for trial in self.trials]
-        if readings and self._find_gaps(readings[0].errors):
+        if readings and self._learn_from(readings[0].errors):
             readings = [read_column(column, trial.rule) for trial in self.trials]
         for trial, reading in zip(self.trials, readings, strict=True):
             trial.add(column, reading, cell)
@@ -135,8 +135,8 @@ class Survey:
     def _look_at_sample(self, column: pl.Series) -> None:
         """Drop the rules that the first values rule out, to save trying them on all."""
         sample = list(dict.fromkeys(column.drop_nulls().head(1000).to_list()))[:_SAMPLE]
-        self._find_gaps(sample)
-        texts = [tidy(value) for value in sample if isinstance(value, str)]
+        self._learn_from(sample)
+        texts = [tidy(str(value)).removesuffix(".0") for value in sample]
         self._adapt_trials([text for text in texts if any(map(str.isdigit, text[:20]))])
         fitting = [t for t in self.trials if all(_reads(value, t.rule) for value in sample)]
         if any(_has_value(value, t.rule) for t in fitting for value in sample):
@@ -147,6 +147,13 @@ class Survey:
     def _adapt_trials(self, texts: list[str]) -> None:
         """Allow for the spellings that only several values together can show."""
         dates = [trial for trial in self.trials if trial.rule.type == "datetime"]
+        plain = [trial.rule.but(serial_dates=False) for trial in dates]
+        if any(all(_reads(text, rule) for text in texts) for rule in plain):
+            if any(text.isdigit() and len(text) > 8 for text in texts):
+                self._change_rules("datetime", serial_dates=False)  # 2024030112 is no Unix time.
+        elif texts and None not in map(read_hours, texts) and self.trials[0].rule.type == "number":
+            self.trials = [Trial(self.trials[0].rule.but(unit=CLOCK))]
+            return
         if unit := _usual_unit(texts):
             self._change_rules("number", unit=unit)
         elif are_month_years(texts):
@@ -161,15 +168,20 @@ class Survey:
             if kind in (None, trial.rule.type):
                 trial.rule = trial.rule.but(**changes)
 
-    def _find_gaps(self, values: Iterable[object]) -> bool:
-        """Whether there are new marks for a gap among these values."""
+    def _learn_from(self, values: Iterable[object]) -> bool:
+        """Allow for what any one value may show: a mark for a gap, or a currency. Was any new?"""
         texts = {tidy(value) for value in values if isinstance(value, str)}
         marks = {text for text in texts if text.lower() in GAP_MARKS}
         marks -= {*self.gaps, *self.as_category.keep, *self.as_category.missing}
         if marks:
             self.gaps = tuple(sorted({*self.gaps, *marks}))
             self._change_rules(None, gaps=self.gaps)
-        return bool(marks)
+        signs: list[str | None] = []
+        if any(trial.rule.type == "number" and not trial.rule.unit for trial in self.trials):
+            signs = list(filter(is_currency, map(unit_of, sorted(texts))))
+        if signs:
+            self._change_rules("number", unit=signs[0])
+        return bool(marks or signs)
 
     def _find_disputes(self, readings: list[Reading], cell: Callable[[int], Cell]) -> None:
         for index in range(1, len(readings)):
@@ -197,7 +209,7 @@ class Survey:
 
     def _agreed_values(self, readings: list[Reading]) -> pl.Series | None:
         flawless = [(t, r) for t, r in zip(self.trials, readings, strict=True) if not t.n_failed]
-        if not flawless or not self.is_narrowed or self.code:
+        if not flawless or not self.is_narrowed or self.code or self.trials[0].rule.unit == CLOCK:
             return None
         trial, values = flawless[0][0], flawless[0][1].values
         if any(

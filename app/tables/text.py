@@ -10,7 +10,9 @@ MISSING_UNLESS_CATEGORY = frozenset({"none", "nat", "-nan", "n.a."})
 # These mean missing only among numbers, dates or booleans, and only if the file had them there.
 GAP_MARKS = frozenset(
     {sign * count for sign in ".?:*-_#/\u2013\u2014\u2026" for count in range(1, 7)}
-    | {"n.a", "n.d.", "n/d", "#n/d", "#nv", "#n/b", "(na)"}
+    | {"n.a", "n.d.", "n/d", "#n/d", "#nv", "#n/b", "(na)", "missing", "unavailable", "no data"}
+    | {f"not {what}" for what in ("available", "applicable", "known", "measured", "recorded")}
+    | {f"not {what}" for what in ("reported", "provided", "specified", "stated", "given")}
 )
 # A noncharacter that leads a true number in a column of texts, which no decimal mark applies to.
 NUMBER_MARK = "\ufdd0"

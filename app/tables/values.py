@@ -65,6 +65,9 @@ def _category(value: object, rule: ColumnRule) -> str | None:
     if isinstance(value, str) and rule.decimal is not None:
         with suppress(UnreadableError):
             value = _number(value, rule)
+    if isinstance(value, str) and rule.date_order is not None:
+        with suppress(UnreadableError):
+            value = _datetime(value, rule)
     if value is None or isinstance(value, str):
         return value
     text = _spell(value)

@@ -9,6 +9,7 @@ from functools import cached_property
 from ..text import GAP_MARKS, MISSING
 
 SAMPLE_ROWS = 100
+_GAPS = MISSING | GAP_MARKS
 NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|\d{4}-\d\d-\d\d[\d :T]*")
 
 
@@ -40,7 +41,7 @@ class Line:
         return {
             place: cell
             for place, cell in self.by_place.items()
-            if not (place in self.numbers or cell.lower() in MISSING or cell in GAP_MARKS)
+            if not (place in self.numbers or cell.lower() in _GAPS)
         }
 
     @property
