@@ -89,6 +89,14 @@ class BusyError(ServiceError):
     status = 429
 
 
+class RateLimitError(BusyError):
+    """A key has made too many requests, and may go on in `retry_after` seconds."""
+
+    def __init__(self, code: str, detail: str, *, retry_after: int) -> None:
+        super().__init__(code, detail)
+        self.retry_after = retry_after
+
+
 class UnavailableError(ServiceError):
     """The database or the store cannot be reached; trying again may help."""
 

@@ -4,7 +4,7 @@ import re
 import secrets
 from typing import Literal
 
-Kind = Literal["dataset", "job", "model", "worker"]
+Kind = Literal["dataset", "job", "key", "model", "worker"]
 
 
 def new_id(kind: Kind) -> str:

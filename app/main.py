@@ -14,6 +14,10 @@ from .datasets.routes import router as datasets_router
 from .inference.routes import router as inference_router
 from .jobs.routes import batch_router
 from .jobs.routes import router as jobs_router
+from .keys.guard import Guard
+from .keys.keyring import Keyring
+from .keys.rates import Rates
+from .keys.routes import router as keys_router
 from .models.routes import router as models_router
 from .monitor.routes import router as monitor_router
 from .operations.routes import router as operations_router
@@ -46,6 +50,8 @@ def create_app(settings: Settings) -> FastAPI:
             context = app.state.context = stack.enter_context(closing(Context.open(settings)))
             app.state.dispatcher = Dispatcher(context, app.state.stopping)
             migrate(context.database)
+            app.state.keyring, app.state.rates = Keyring(context.database), Rates(context.database)
+            stack.enter_context(app.state.keyring.kept_fresh())
             sweep_scratch(context.storage, settings.sweep_after_seconds)
             if settings.worker:
                 stack.enter_context(embedded_worker(settings))
@@ -68,11 +74,13 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(file_router)
     app.include_router(monitor_router)
     app.include_router(inference_router)
+    app.include_router(keys_router)
     add_console(app)
     use_document(app)
     app.add_middleware(Head)
     app.add_middleware(Shortcut, routes=queries_router.routes)
     app.add_middleware(RequestLimits, settings=settings)
+    app.add_middleware(Guard, settings=settings)
     app.add_middleware(Access, settings=settings)
     app.add_middleware(RootPath, prefix=settings.root_path)
     app.add_middleware(RequestLog)  # The last one added is the outermost.

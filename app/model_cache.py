@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import lincde
 
+from . import caller
 from .tables import Censoring, ColumnRule
 from .telemetry.metrics import CACHE_BYTES, CACHE_HITS, CACHE_LOADS
 
@@ -22,6 +23,11 @@ class LoadedModel:
     target_rules: dict[str, ColumnRule]
     version: str | None = None  # such as `price@3`
     censoring: Censoring | None = None
+
+    @property
+    def is_visible(self) -> bool:
+        """Whether it is among the models of the caller's key."""
+        return caller.current.get().sees(self.version and self.version.partition("@")[0])
 
 
 class ModelCache:
@@ -39,15 +45,16 @@ class ModelCache:
         self._lock = threading.Lock()
 
     def peek(self, model_id: str) -> LoadedModel | None:
-        """The model if it is loaded. This never waits for a load."""
+        """The model if it is loaded and the caller may see it. This never waits for a load."""
         with self._lock:
-            return self._use(model_id)
+            loaded = self._use(model_id)
+        return loaded if loaded and loaded.is_visible else None
 
     def find(self, reference: str) -> LoadedModel | None:
-        """The loaded model that has this id or version."""
+        """The loaded model that has this id or version, if the caller may see it."""
         with self._lock:
             for loaded, _ in self._entries.values():
-                if reference in (loaded.id, loaded.version):
+                if reference in (loaded.id, loaded.version) and loaded.is_visible:
                     return loaded
         return None
 

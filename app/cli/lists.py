@@ -15,16 +15,17 @@ MODEL_COLUMNS: Columns = {
     "ALIASES": lambda model: ",".join(model["aliases"]),
     "TARGET": lambda model: ",".join(model["targets"]),
     "ROWS": lambda model: model["n_rows"],
-    "CREATED (UTC)": lambda model: _minute(model["created_at"]),
+    "CREATED (UTC)": lambda model: to_minute(model["created_at"]),
     "ID": lambda model: model["id"],
 }
 JOB_COLUMNS: Columns = {
     "ID": lambda job: job["id"],
     "KIND": lambda job: job["kind"],
     "NAME": lambda job: job["name"],
+    "KEY": lambda job: job.get("key_name"),
     "STATUS": lambda job: job["status"],
     "PROGRESS": lambda job: f"{job['progress']:.0%}",
-    "CREATED (UTC)": lambda job: _minute(job["created_at"]),
+    "CREATED (UTC)": lambda job: to_minute(job["created_at"]),
     "RESULT": lambda job: (
         job["error"]["detail"] if job["error"] else job["output_dataset_id"] or job["model_id"]
     ),
@@ -47,16 +48,17 @@ def register(commands: Commands) -> None:
 def list_models(service: Transport, options: argparse.Namespace) -> None:
     """List stored models, newest first."""
     models = service.items("/v1/models", options.limit, name=options.name)
-    _show(list(models), MODEL_COLUMNS, options.json)
+    show_table(list(models), MODEL_COLUMNS, options.json)
 
 
 def list_jobs(service: Transport, options: argparse.Namespace) -> None:
     """List jobs, newest first."""
     jobs = service.items("/v1/jobs", options.limit, name=options.name, status=options.status)
-    _show(list(jobs), JOB_COLUMNS, options.json)
+    show_table(list(jobs), JOB_COLUMNS, options.json)
 
 
-def _show(items: list[dict[str, Any]], columns: Columns, as_json: bool) -> None:
+def show_table(items: list[dict[str, Any]], columns: Columns, as_json: bool) -> None:
+    """Print a row for each item, or else JSON."""
     if as_json:
         print_json(items)
         return
@@ -66,5 +68,6 @@ def _show(items: list[dict[str, Any]], columns: Columns, as_json: bool) -> None:
         print("  ".join(map(str.ljust, row, widths)).rstrip())
 
 
-def _minute(timestamp: str) -> str:
-    return timestamp[:16].replace("T", " ")
+def to_minute(timestamp: str | None) -> str:
+    """A time to the minute, and nothing for none."""
+    return (timestamp or "")[:16].replace("T", " ")

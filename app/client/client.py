@@ -132,6 +132,33 @@ class Client:
         """Delete a job that has ended. What it made stays."""
         self._transport.call("DELETE", address_of("job", job_id))
 
+    # Keys
+
+    def create_key(self, name: str, can: str | Iterable[str], **terms: Any) -> Json:
+        """Make a key, whose secret is the answer's `key` and is not shown again.
+
+        The terms are `models`, `requests_per_minute` and `expires_at`.
+        """
+        body = terms | {"name": name, "can": can}
+        for field in ("can", "models"):
+            if isinstance(body.get(field), str):
+                body[field] = [body[field]]
+        made = self._transport.call("POST", "/v1/keys", json=plain(body))
+        warn(made["warnings"])
+        return made
+
+    def keys(self, limit: int | None = None) -> list[Json]:
+        """Stored keys, newest first."""
+        return list(self._transport.items("/v1/keys", limit))
+
+    def own_key(self) -> Json:
+        """What this client's key may do."""
+        return self._transport.call("GET", "/v1/keys/self")
+
+    def delete_key(self, key_id: str) -> None:
+        """Delete a key, by its `id`."""
+        self._transport.call("DELETE", address_of("key", key_id))
+
     # Datasets
 
     def upload(self, data: Any, name: str | None = None, **options: Any) -> Json:

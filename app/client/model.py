@@ -7,11 +7,12 @@ from datetime import date
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast
 
+from .aliases import RemoteAlias
 from .errors import warn
 from .frames import Frame, plain
 from .jobs import start_job, wait_for
 from .parts import ask_by_row, flattened
-from .transport import Json, Transport, address_of, given, only_once, segment
+from .transport import Json, Transport, address_of, given, only_once
 
 Table = TypeVar("Table")
 Numbers = Iterable[float]
@@ -212,28 +213,31 @@ class RemoteModel:
         """Its file, for `Client.import_model` or `lincde.loads`."""
         return self._transport.send("GET", f"{self._path}/export").content
 
-    def delete(self) -> None:
-        """Delete it. It must be named by its id or its version."""
-        self._transport.call("DELETE", self._path)
+    def delete(self, *, unless_aliased: bool = True) -> None:
+        """Delete it, unless an alias points at it. It must be named by its id or its version."""
+        self._transport.call("DELETE", self._path, params={"unless_aliased": unless_aliased})
 
-    def set_alias(self, alias: str) -> Json:
-        """Point `name@alias` at this version."""
-        return self._transport.call("PUT", self._alias_path(alias), repeatable=True)
+    def set_alias(self, alias: str, expected_version: int | None = None) -> Json:
+        """Point `name@alias` at this version, if it still points at `expected_version`.
 
-    def undo_alias(self, alias: str) -> Json:
-        """Point `name@alias` where it pointed before, and describe that version."""
-        return self._transport.call("POST", f"{self._alias_path(alias)}/undo")
+        That is 0 for a new alias, and by default the version that it points at when asked.
+        """
+        return RemoteAlias(self._transport, self.reference, alias).point(expected_version)
 
-    def delete_alias(self, alias: str) -> None:
-        """Remove `name@alias`."""
-        self._transport.call("DELETE", self._alias_path(alias))
+    def undo_alias(self, alias: str, expected_version: int | None = None) -> Json:
+        """Point `name@alias` where it pointed before, and describe that version.
+
+        By default it must still be where this client last put it, or else the move is another's.
+        """
+        return RemoteAlias(self._transport, self.reference, alias).undo(expected_version)
+
+    def delete_alias(self, alias: str, expected_version: int | None = None) -> None:
+        """Remove `name@alias`. By default it must still be where this client last put it."""
+        RemoteAlias(self._transport, self.reference, alias).remove(expected_version)
 
     def alias_moves(self, alias: str | None = None, limit: int | None = None) -> list[Json]:
         """The moves of this name's aliases, newest first."""
         return list(self._transport.items(f"{self._path}/alias-moves", limit, alias=alias))
-
-    def _alias_path(self, alias: str) -> str:
-        return f"{self._path}/aliases/{segment('alias', alias)}"
 
     def _other(self, other: "str | RemoteModel") -> "RemoteModel":
         return RemoteModel(self._transport, other) if isinstance(other, str) else other

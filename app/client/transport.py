@@ -49,6 +49,7 @@ class Transport:
             detail = f"{self.url!r} is not an address such as {DEFAULT_URL}."
             raise UnreachableError("invalid_url", detail)
         self._retries = retries
+        self.aliases: dict[str, int] = {}  # the version at which this client left `name@alias`
         try:
             self._http = httpx.Client(
                 base_url=self.url if address[1] else f"http://{self.url}",
@@ -168,7 +169,7 @@ def only_once(key: str | None = None) -> Json:
 
 
 def address_of(kind: str, reference: str) -> str:
-    """The path of a dataset, a job or a model."""
+    """The path of a dataset, a job, a key or a model."""
     return f"/v1/{kind}s/{segment(kind, reference)}"
 
 

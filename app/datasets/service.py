@@ -9,6 +9,7 @@ import polars as pl
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
+from .. import caller
 from ..context import Context
 from ..errors import DamagedFileError, DiskFullError, InvalidInputError, NotFoundError
 from ..ids import is_id, new_id
@@ -183,6 +184,7 @@ def _stage(context: Context, path: Path, table: Table, name: str | None) -> Data
 
 
 def _find(session: Session, dataset_id: str) -> DatasetRecord:
+    caller.require("fit", "to read a dataset")  # also one that a query or a report names
     query = sa.select(DatasetRecord).filter_by(id=dataset_id)
     record = session.scalar(query) if is_id(dataset_id, "dataset") else None
     if record is None:

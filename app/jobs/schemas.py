@@ -105,6 +105,8 @@ class Job(Schema):
     """The dataset that the job reads."""
     input_model_id: str | None
     """The model that a batch scores with, or that a fit continues."""
+    key_name: str | None = None
+    """The name of the key that asked for it; null if there was none."""
     model_id: str | None
     """The model that a fit made."""
     output_dataset_id: str | None

@@ -5,9 +5,11 @@ import logging
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
+from .. import caller
 from ..context import Context
 from ..errors import BusyError, ConflictError, NotFoundError
 from ..ids import new_id
+from ..models.references import is_visible
 from ..queries.requests import BatchQuery
 from ..store.database import lock
 from ..store.idempotency import Idempotency
@@ -29,6 +31,7 @@ logger = logging.getLogger(__name__)
 
 def submit_fit(context: Context, request: JobRequest, idempotency_key: str | None = None) -> Job:
     """Check a fit and queue it. A repeated key gives the first job."""
+    caller.require_own_name(request.name)
     once = Idempotency.of(idempotency_key, request)
     with context.database.read() as session:
         if first := _admit(context, session, once):
@@ -87,6 +90,7 @@ def list_jobs(
             JobRecord,
             page,
             found,
+            _is_visible(),
             name=name,
             status=status,
             kind=kind,
@@ -119,7 +123,7 @@ def delete_job(context: Context, job_id: str) -> None:
 
 
 def _submit(context: Context, job: JobRecord, once: Idempotency) -> Job:
-    job.id, job.status = new_id("job"), "queued"
+    job.id, job.status, job.key_name = new_id("job"), "queued", caller.current.get().name
     with context.database.write() as session:
         lock(session, "submit")
         if first := _admit(context, session, once):
@@ -137,7 +141,7 @@ def _admit(context: Context, session: Session, once: Idempotency) -> Job | None:
     queued = session.execute(sa.select(sa.func.count()).where(JobRecord.status == "queued"))
     n_queued = queued.scalar_one()
     if first := once.first(session, JobRecord):
-        return Job.model_validate(first)
+        return Job.model_validate(_existing(session, first.id))
     limit = context.settings.max_queued_jobs
     if n_queued >= limit:
         raise BusyError("queue_full", f"The queue is at its limit of {limit:,} waiting jobs.")
@@ -154,8 +158,18 @@ def _require_inputs(session: Session, job: JobRecord) -> None:
             raise NotFoundError(f"{kind}_not_found", f"{wanted} has just been deleted.")
 
 
+def _is_visible() -> sa.ColumnElement[bool]:
+    """The jobs that make one of the caller's models, and the batches that score with one."""
+    names = caller.current.get().models
+    if names is None:
+        return sa.true()
+    scores_with_one = JobRecord.input_model_id.in_(sa.select(ModelRecord.id).where(is_visible()))
+    return sa.case((JobRecord.kind == "batch", scores_with_one), else_=JobRecord.name.in_(names))
+
+
 def _existing(session: Session, job_id: str, *, for_update: bool = False) -> JobRecord:
-    job = lifecycle.find_job(session, job_id, for_update=for_update)
+    query = sa.select(JobRecord).filter_by(id=job_id).where(_is_visible())
+    job = session.scalar(query.with_for_update(of=JobRecord) if for_update else query)
     if job is None:
         raise NotFoundError("job_not_found", f"There is no job {job_id!r}.")
     return job

@@ -1,6 +1,7 @@
 """From an id, a name, `name@3` or `name@alias` to the model that it stands for now.
 
-Nothing is remembered, so a deletion or a moved alias counts at once on every machine.
+Nothing is remembered, so a deletion or a moved alias counts at once on every machine. A model
+outside the models of the caller's key is answered as one that does not exist.
 """
 
 import re
@@ -10,6 +11,7 @@ import sqlalchemy as sa
 from pydantic import StringConstraints
 from sqlalchemy.orm import Session
 
+from .. import caller
 from ..errors import NotFoundError
 from ..ids import is_id
 from ..schemas import ALIAS_PATTERN
@@ -34,9 +36,24 @@ def find_id(session: Session, reference: str) -> str:
     """The model's id."""
     statement, values = _lookup(reference)
     model_id: str | None = session.scalar(sa.text(statement), values)
-    if model_id is None:
+    may_be_hidden = statement == _BY_ID and caller.current.get().models is not None
+    if model_id is None or (
+        may_be_hidden
+        and not session.scalar(sa.select(is_visible()).where(ModelRecord.id == model_id))
+    ):
         raise _not_found(reference)
     return model_id
+
+
+def is_visible() -> sa.ColumnElement[bool]:
+    """The models that the caller may see."""
+    names = caller.current.get().models
+    return sa.true() if names is None else ModelRecord.name.in_(names)
+
+
+def check_name(reference: str) -> None:
+    """Raise if `reference` is malformed, or has a name that the caller may not see."""
+    _lookup(reference)
 
 
 def find_record(session: Session, reference: str) -> ModelRecord:
@@ -57,11 +74,14 @@ def _lookup(reference: str) -> tuple[str, dict[str, str | int]]:
     if not (match := _REFERENCE.fullmatch(reference)):
         raise _not_found(reference)
     name, version, alias = match.groups()
+    is_an_id = not (version or alias) and is_id(name, "model")
+    if not (is_an_id or caller.current.get().sees(name)):
+        raise _not_found(reference)
     if version:
         return _BY_VERSION, {"name": name, "version": int(version)}
     if alias:
         return _BY_ALIAS, {"name": name, "alias": alias}
-    return _BY_ID if is_id(name, "model") else _BY_NAME, {"name": name}
+    return _BY_ID if is_an_id else _BY_NAME, {"name": name}
 
 
 def _not_found(reference: str) -> NotFoundError:

@@ -22,6 +22,14 @@ ModelReference = Annotated[
     ),
 ]
 Alias = Annotated[AliasName, Path(description="It starts with a letter.", examples=["prod"])]
+ExpectedVersion = Annotated[
+    int | None,
+    Query(
+        ge=0,
+        description="The version that the alias should point at now, or 0 if it should not exist. "
+        "If it is otherwise, nothing changes and the answer is 409 `alias_moved`.",
+    ),
+]
 
 FILE_TYPE = "application/octet-stream"
 FILE_CONTENT = {FILE_TYPE: {"schema": {"type": "string", "format": "binary"}}}
@@ -70,9 +78,15 @@ def get_model(context: ContextDep, model: ModelReference) -> Model:
 
 
 @router.delete("/{model}", status_code=204, responses=problems(404, 409, 422))
-def delete_model(context: ContextDep, model: ModelReference) -> None:
+def delete_model(
+    context: ContextDep,
+    model: ModelReference,
+    unless_aliased: Annotated[
+        bool, Query(description="Answer 409 `in_use` while an alias points at it.")
+    ] = False,
+) -> None:
     """Delete a model, named by id or version, and the aliases that point at it."""
-    service.delete_model(context, model)
+    service.delete_model(context, model, unless_aliased=unless_aliased)
 
 
 @router.get(
@@ -88,22 +102,40 @@ def export_model(context: ContextDep, model: ModelReference) -> Response:
     return Response(data, media_type=FILE_TYPE, headers={"Content-Disposition": disposition})
 
 
-@router.put("/{model}/aliases/{alias}", responses=problems(404, 422))
-def set_alias(context: ContextDep, model: ModelReference, alias: Alias) -> ModelSummary:
+@router.put("/{model}/aliases/{alias}", responses=problems(404, 409, 422))
+def set_alias(
+    context: ContextDep,
+    model: ModelReference,
+    alias: Alias,
+    expected_version: ExpectedVersion = None,
+) -> ModelSummary:
     """Point `name@alias` at this model, wherever it pointed before."""
-    return service.set_alias(context, model, alias)
+    return service.set_alias(context, model, alias, expected_version)
 
 
-@router.delete("/{model}/aliases/{alias}", status_code=204, responses=problems(404, 422))
-def delete_alias(context: ContextDep, model: ModelReference, alias: Alias) -> None:
+@router.delete("/{model}/aliases/{alias}", status_code=204, responses=problems(404, 409, 422))
+def delete_alias(
+    context: ContextDep,
+    model: ModelReference,
+    alias: Alias,
+    expected_version: ExpectedVersion = None,
+) -> None:
     """Remove an alias from this model's name. The model stays."""
-    service.delete_alias(context, model, alias)
+    service.delete_alias(context, model, alias, expected_version)
 
 
 @router.post("/{model}/aliases/{alias}/undo", responses=problems(404, 409, 422))
-def undo_alias(context: ContextDep, model: ModelReference, alias: Alias) -> ModelSummary:
-    """Point `name@alias` where it pointed before its latest move. Repeat it to go further back."""
-    return service.undo_alias(context, model, alias)
+def undo_alias(
+    context: ContextDep,
+    model: ModelReference,
+    alias: Alias,
+    expected_version: ExpectedVersion = None,
+) -> ModelSummary:
+    """Point `name@alias` where it pointed before its latest move. Repeat it to go further back.
+
+    Undoing the move that made an alias removes it. The answer is then the version that had it.
+    """
+    return service.undo_alias(context, model, alias, expected_version)
 
 
 @router.get("/{model}/alias-moves", responses=problems(404, 422))

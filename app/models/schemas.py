@@ -93,6 +93,8 @@ class AliasMove(Schema):
     """Whether this took back an earlier move."""
     undone: bool
     """Whether a later move took this one back."""
+    key_name: str | None = None
+    """The name of the key that made it; null if there was none."""
     created_at: datetime
     """When it was made."""
 

@@ -9,6 +9,7 @@ from sqlalchemy.orm import Session
 
 import lincde
 
+from .. import caller
 from ..context import Context
 from ..errors import DamagedFileError, InvalidInputError, NotFoundError, UnavailableError
 from ..ids import new_id
@@ -21,7 +22,7 @@ from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
 from ..tables import Censoring, rules_for
 from . import aliases, versions
 from .description import describe
-from .references import find_id, find_record, is_exact
+from .references import find_id, find_record, is_exact, is_visible
 from .schemas import Model, ModelPage, ModelSummary
 
 
@@ -66,6 +67,7 @@ def register_model(session: Session, staged: ModelRecord, name: str | None) -> N
 
 def import_model(context: Context, data: bytes, name: str | None) -> Model:
     """Store an exported file as a new model."""
+    caller.require_own_name(name)
     staged = stage_model(context, data)
     with context.database.write() as session:
         register_model(session, staged, name)
@@ -92,7 +94,7 @@ def list_models(
     """One page of models, newest first. If `grouped`, a name's newest version stands for all."""
     conditions = [matching(ModelRecord, search), *([versions.is_newest()] if grouped else [])]
     with context.database.read() as session:
-        records, cursor = paginate(session, ModelRecord, page, *conditions, name=name)
+        records, cursor = paginate(session, ModelRecord, page, is_visible(), *conditions, name=name)
         items = _summaries(session, records)
         if grouped:
             versions.add_earlier(session, items)
@@ -106,8 +108,8 @@ def get_model(context: Context, reference: str) -> Model:
     return describe(summary, _load(context, summary.id).model)
 
 
-def delete_model(context: Context, reference: str) -> None:
-    """Delete one version and the aliases that point at it."""
+def delete_model(context: Context, reference: str, *, unless_aliased: bool = False) -> None:
+    """Delete one version and the aliases that point at it; or refuse, if there are any."""
     with context.database.write() as session:
         model_id = find_id(session, reference)
         if not is_exact(reference):
@@ -118,28 +120,34 @@ def delete_model(context: Context, reference: str) -> None:
             )
         refuse_if_needed(session, model_id)
         lock(session, f"model {find_record(session, model_id).name}")
+        if unless_aliased:
+            aliases.refuse_if_aliased(session, model_id)
         aliases.remove_all(session, model_id)
         session.execute(sa.delete(ModelRecord).filter_by(id=model_id))
     context.models.discard(model_id)
     context.storage.remove(model_key(model_id))
 
 
-def set_alias(context: Context, reference: str, alias: str) -> ModelSummary:
+def set_alias(
+    context: Context, reference: str, alias: str, expected: int | None = None
+) -> ModelSummary:
     """Point `name@alias` at a model, wherever it pointed before."""
     with context.database.write() as session:
-        return _summaries(session, [aliases.point(session, reference, alias)])[0]
+        return _summaries(session, [aliases.point(session, reference, alias, expected)])[0]
 
 
-def undo_alias(context: Context, reference: str, alias: str) -> ModelSummary:
+def undo_alias(
+    context: Context, reference: str, alias: str, expected: int | None = None
+) -> ModelSummary:
     """Point `name@alias` where it pointed before its latest move."""
     with context.database.write() as session:
-        return _summaries(session, [aliases.undo(session, reference, alias)])[0]
+        return _summaries(session, [aliases.undo(session, reference, alias, expected)])[0]
 
 
-def delete_alias(context: Context, reference: str, alias: str) -> None:
+def delete_alias(context: Context, reference: str, alias: str, expected: int | None = None) -> None:
     """Remove an alias from a model's name, whichever version it points at."""
     with context.database.write() as session:
-        aliases.remove(session, reference, alias)
+        aliases.remove(session, reference, alias, expected)
 
 
 def resolve(context: Context, reference: str) -> str:

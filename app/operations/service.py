@@ -11,8 +11,9 @@ from prometheus_client.core import GaugeMetricFamily, SummaryMetricFamily
 from prometheus_client.registry import Collector
 from sqlalchemy.orm import Session
 
+from .. import caller
 from ..context import Context
-from ..errors import UnavailableError
+from ..errors import ForbiddenError, UnavailableError
 from ..monitor.metrics import monitor_metrics
 from ..store.records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
 from ..worker.heartbeat import live_workers
@@ -31,6 +32,8 @@ def check_ready(context: Context) -> None:
 
 def render_metrics(context: Context) -> str:
     """What this server's processes counted, and what the database says of all jobs."""
+    if caller.current.get().models is not None:
+        raise ForbiddenError("forbidden", "The metrics name every model, so need a key for all.")
     registry = CollectorRegistry()
     registry.register(_JobCollector(context))
     if folder := os.environ.get("PROMETHEUS_MULTIPROC_DIR"):

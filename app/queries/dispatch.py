@@ -16,7 +16,7 @@ from fastapi.responses import StreamingResponse
 from starlette.types import Receive, Scope, Send
 
 from ..context import Context
-from ..errors import BadRequestError, BusyError, ForbiddenError, TimedOutError, UnavailableError
+from ..errors import BadRequestError, BusyError, TimedOutError, UnavailableError
 from ..model_cache import LoadedModel
 from ..models.routes import ModelReference
 from . import codec, requests
@@ -72,8 +72,6 @@ class Dispatcher:
 
         def work() -> Response | Answer:
             query = short or parse()
-            if request.scope.get("query_key") and getattr(query, "dataset_id", None) is not None:
-                raise ForbiddenError("forbidden", "A query key may not read a dataset.")
             check_cost(self._settings, loaded, query)
             answer = endpoint(self._context, loaded, query)
             if codec.count_values(answer) > codec.PIECE_VALUES:

@@ -1,6 +1,7 @@
 """Finds a query's model without holding up the event loop, or the threads of other routes."""
 
 import asyncio
+import contextvars
 from functools import partial
 
 from anyio import CapacityLimiter, to_thread
@@ -9,7 +10,7 @@ from ..context import Context
 from ..errors import UnavailableError
 from ..model_cache import LoadedModel
 from ..models import service as models
-from ..models.references import find_id_at_once
+from ..models.references import check_name, find_id_at_once
 
 THREADS = 8
 # How long a loaded model waits for the database's word that it has not been deleted.
@@ -44,8 +45,10 @@ class Lookup:
     async def find(self, reference: str) -> LoadedModel:
         """The model that `reference` stands for now."""
         context = self._context
+        check_name(reference)
         if reference not in self._next:
-            self._next[reference] = asyncio.create_task(self._read(reference))
+            nobodys = contextvars.Context()  # Callers with different keys share the reading.
+            self._next[reference] = asyncio.create_task(self._read(reference), context=nobodys)
             self._next[reference].add_done_callback(partial(self._forget, reference))
         reading = self._next[reference]
         is_away = context.database.seconds_away > 0

@@ -9,6 +9,7 @@ import numpy as np
 import orjson
 from pydantic import BaseModel, ValidationError
 
+from .. import caller
 from ..errors import InvalidInputError
 from ..settings import Settings
 from ..tables import ColumnRule, rows_to_arrays
@@ -38,9 +39,12 @@ def parse_query(
     if len(document) > MOST_KEYS:
         raise InvalidInputError("invalid_request", "The body has keys that are not known.")
     try:
-        return schema.model_validate(document)
+        query = schema.model_validate(document)
     except ValidationError as error:
         raise invalid_request(error.errors(include_url=False, include_input=False)) from error
+    if isinstance(query, Query) and getattr(query, "id", None) is not None:
+        caller.require("report", "to record predictions by id")
+    return query
 
 
 def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:

@@ -5,6 +5,7 @@ clock for company: a block is whatever arrived while the loop was busy.
 """
 
 import asyncio
+import contextvars
 from collections.abc import Callable, Hashable
 from contextlib import suppress
 from dataclasses import dataclass
@@ -75,7 +76,8 @@ class SmallQueries:
         """What `endpoint` answers or raises for this query alone."""
         loop = asyncio.get_running_loop()
         if not self._blocks:
-            loop.call_soon(self._answer_next, GATHERING_TURNS * self._had_company)
+            nobodys = contextvars.Context()  # A block holds the queries of different keys.
+            loop.call_soon(self._answer_next, GATHERING_TURNS * self._had_company, context=nobodys)
         options = [_option(name, value) for name, value in vars(query).items() if name != "rows"]
         key = (endpoint, loaded.id, repr(options))
         future: asyncio.Future[Answer] = loop.create_future()

@@ -10,6 +10,7 @@ import sqlalchemy as sa
 from pydantic import BaseModel
 from sqlalchemy.orm import Session
 
+from .. import caller
 from ..errors import InvalidInputError
 from .records import Keyed
 
@@ -28,6 +29,8 @@ class Idempotency:
         """`parts` are what the request asks for. A path stands for its file's content."""
         if key is None:
             return cls()
+        if (own := caller.current.get()).id is not None:
+            key = f"{own.name}\n{key}"  # Two applications may both call a request "monday".
         text = json.dumps(list(map(_content, parts)), sort_keys=True)
         return cls(key, hashlib.sha256(text.encode()).hexdigest())
 

@@ -62,6 +62,7 @@ class Base(DeclarativeBase):
         datetime: UtcTime,
         dict[str, Any]: sa.JSON(none_as_null=True),
         list[dict[str, Any]]: sa.JSON(none_as_null=True),
+        list[str]: sa.JSON(none_as_null=True),
     }
 
 
@@ -142,6 +143,7 @@ class AliasMoveRecord(Base):
     to_version: Mapped[int | None]
     is_undo: Mapped[bool]
     undone: Mapped[bool] = mapped_column(default=False)
+    key_name: Mapped[str | None]
     created_at: Mapped[datetime] = mapped_column(default=now)
 
 
@@ -192,6 +194,7 @@ class JobRecord(Resource, Keyed):
     idempotency_key: Mapped[str | None] = mapped_column(unique=True)
     dataset_id: Mapped[str]
     input_model_id: Mapped[str | None]
+    key_name: Mapped[str | None]
     model_id: Mapped[str | None]
     output_dataset_id: Mapped[str | None]
     error: Mapped[dict[str, Any] | None]
@@ -208,6 +211,21 @@ class JobTotal(Base):
     status: Mapped[str] = mapped_column(primary_key=True)
     n_jobs: Mapped[int]
     seconds: Mapped[float]
+
+
+class KeyRecord(Resource):
+    """A named key: its hash, its terms, and how many requests its current minute has handed out."""
+
+    __tablename__ = "keys"
+
+    digest: Mapped[str]
+    can: Mapped[list[str]]
+    models: Mapped[list[str] | None]
+    requests_per_minute: Mapped[int | None]
+    expires_at: Mapped[datetime | None]
+    last_used_at: Mapped[datetime | None]
+    minute_ends_at: Mapped[float] = mapped_column(default=0.0)
+    n_in_minute: Mapped[int] = mapped_column(default=0)
 
 
 class Identity(Base):

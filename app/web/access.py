@@ -1,33 +1,15 @@
-"""Who may ask what: bearer keys, or with no key, only the programs of this machine."""
+"""Keeps a service that has no keys to the programs of its own machine."""
 
-import hashlib
-import hmac
 import ipaddress
 import re
-from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
 
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from ..errors import ForbiddenError, ServiceError, UnauthorizedError
+from ..errors import ForbiddenError, ServiceError
 from ..settings import Settings
 from .problems import problem_response
 
-# Both list what is allowed, so a new route needs a full key until it is added here.
-PUBLIC = re.compile(
-    r"(?:GET|HEAD) /(?:healthz|readyz|v2/health/(?:live|ready)|openapi\.json|docs|favicon\.\w+"
-    r"|(?:static-offline-docs|console)/.*)?"
-)
-QUERY = re.compile(
-    r"POST /v1/models/[^/]+/(?:density|cdf|quantiles|intervals|summary|sample|evaluate|outliers"
-    r"|ratio|joint-density|joint-sample|profile|explain|predict|predict-file|risk|decide|total"
-    r"|compare|pmf)|POST /v2/models/[^/]+(?:/versions/[^/]+)?/infer"
-)
-_DESCRIBE = re.compile(
-    r"(?:GET|HEAD) (?:/v1/models(?:/[^/]*)?"
-    r"|/v2(?:/models/[^/]+(?:/versions/[^/]+)?(?:/ready)?)?)"
-)
 _HOST = re.compile(r"(?:\[([0-9a-f:.]+)\]|([a-z0-9_.-]+))(?::[0-9]+)?")
 _NEEDS_KEY = (
     "Set LINCDE_API_KEYS, or LINCDE_ALLOW_UNAUTHENTICATED=true if the network is protected in "
@@ -36,41 +18,19 @@ _NEEDS_KEY = (
 
 
 class Access:
-    """Middleware. It sets `scope["query_key"]` for a request that has only a query key."""
+    """Middleware. With keys it lets all pass, and `keys.guard` decides."""
 
     def __init__(self, app: ASGIApp, settings: Settings) -> None:
         self.app, self.settings = app, settings
-        self.full_keys = [_digest(key.encode()) for key in settings.api_keys]
-        self.query_keys = [_digest(key.encode()) for key in settings.query_keys]
         self.hosts = {_host_name(host.lower()) or host for host in settings.allowed_hosts}
-        self.check = self._check_key if settings.has_keys else self._check_caller
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope["type"] == "http":
+        if scope["type"] == "http" and not self.settings.has_keys:
             try:
-                self.check(scope, dict(scope["headers"]))
+                self._check_caller(scope, dict(scope["headers"]))
             except ServiceError as error:
                 return await problem_response(error)(scope, receive, send)
         await self.app(scope, receive, send)
-
-    def _check_key(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
-        request = request_line(scope)
-        if PUBLIC.fullmatch(request):
-            return
-        scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
-        if scheme.lower() != b"bearer" or not key.strip():
-            raise UnauthorizedError("missing_key", "Send a key as 'Authorization: Bearer KEY'.")
-        digest = _digest(key.strip())
-        is_full, is_query = _is_among(digest, self.full_keys), _is_among(digest, self.query_keys)
-        if is_full:
-            return
-        if not is_query:
-            raise UnauthorizedError("invalid_key", "The key is not one of this service's.")
-        if not (QUERY.fullmatch(request) or _DESCRIBE.fullmatch(request)):
-            raise ForbiddenError(
-                "forbidden", "A query key may only list, describe and query models."
-            )
-        scope["query_key"] = True
 
     def _check_caller(self, scope: Scope, headers: dict[bytes, bytes]) -> None:
         address = (scope.get("server") or ("",))[0]
@@ -104,33 +64,6 @@ def check_bind(host: str, settings: Settings) -> None:
     """Raise `ValueError` if listening on `host` would open the service to anyone."""
     if not (settings.has_keys or settings.allow_unauthenticated or _is_loopback(host.lower())):
         raise ValueError(f"With no key, the service listens on loopback, not {host}. {_NEEDS_KEY}")
-
-
-def declare_keys(document: dict[str, Any]) -> None:
-    """Say in an OpenAPI document which operations need a key."""
-    document["components"]["securitySchemes"] = {
-        "bearer": {
-            "type": "http",
-            "scheme": "bearer",
-            "description": "Needed if the service has keys. A query key may list, describe and "
-            "query models; all else needs a full key.",
-        }
-    }
-    for path, operations in document["paths"].items():
-        for method, operation in operations.items():
-            if not PUBLIC.fullmatch(f"{method.upper()} {path}"):
-                operation["security"] = [{"bearer": []}]
-                operation["responses"]["401"] = {"description": "The key is missing or wrong"}
-                operation["responses"]["403"] = {"description": "The caller may not do this"}
-
-
-def _digest(key: bytes) -> bytes:
-    """Digests have one length, so comparing them does not give away a key's."""
-    return hashlib.sha256(key).digest()
-
-
-def _is_among(digest: bytes, known: Iterable[bytes]) -> bool:
-    return sum(hmac.compare_digest(digest, other) for other in known) > 0
 
 
 def _host_name(host: str) -> str:

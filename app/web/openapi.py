@@ -7,7 +7,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
-from .access import declare_keys
+from .permissions import declare_keys
 from .problems import MEDIA_TYPE
 
 DESCRIPTION = (
@@ -20,6 +20,7 @@ TAGS = {
     "models": "Stored models, with their names, versions and aliases.",
     "queries": "What a model predicts.",
     "inference": "The Open Inference Protocol.",
+    "keys": "Who may do what.",
     "operations": "Health and metrics.",
 }
 

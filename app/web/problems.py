@@ -14,7 +14,7 @@ from starlette.types import Receive, Scope, Send
 
 from lincde import LinCDEError
 
-from ..errors import BadRequestError, InvalidInputError, ServiceError
+from ..errors import BadRequestError, InvalidInputError, RateLimitError, ServiceError
 from ..schemas import (
     ALIAS_PATTERN,
     CURSOR_PATTERN,
@@ -50,6 +50,8 @@ def problem_response(error: ServiceError) -> Response:
     """The answer to an error. Middleware, which the handlers do not cover, sends this itself."""
     if error.status >= 500 and error.__cause__ is not None:
         logger.error("%s", error.detail, extra={"cause": str(error.__cause__)})
+    if isinstance(error, RateLimitError):
+        return _response(error.status, error, {"Retry-After": str(error.retry_after)})
     return _response(error.status, error, HEADERS.get(error.status))
 
 

@@ -10,8 +10,9 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from ..errors import BusyError, ServiceError
 from ..settings import MIB, Settings
 from . import bodies
-from .access import QUERY, request_line
+from .access import request_line
 from .bodies import Body, Nesting
+from .permissions import QUERY
 from .problems import problem_response
 
 UPLOADS = ("POST /v1/datasets", "POST /v1/models/import")

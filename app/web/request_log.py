@@ -64,6 +64,8 @@ def _record(scope: Scope, status: int, seconds: float) -> None:
         record = logging.LogRecord(logger.name, logging.INFO, "", 0, "Request answered.", (), None)
         duration = round(seconds * 1000, 2)
         vars(record).update(method=method, path=scope["path"], status=status, duration_ms=duration)
+        if key_name := scope.get("key_name"):
+            record.key_name = key_name
         logger.handle(record)
 
 

@@ -73,5 +73,5 @@ def test_an_upload_is_sent_again_whole(scripted):
 def test_each_failure_gets_its_number_of_tries_and_its_error(scripted, answer, error, n_tries):
     client = scripted(*[answer] * 9, retries=2)
     with pytest.raises(error):
-        client.model("price").undo_alias("prod")
+        client.model("price").undo_alias("prod", expected_version=2)
     assert len(client.requests) == n_tries

@@ -37,7 +37,7 @@ def test_every_operation_asks_for_the_key_that_it_declares(locked):
             assert (nobody.request(method, path).status_code == 401) == (path not in PUBLIC), path
             may_query = (
                 path in PUBLIC
-                or operation["operationId"] in ("list_models", "get_model")
+                or operation["operationId"] in ("list_models", "get_model", "get_own_key")
                 or operation["tags"] == ["inference"]
                 or (operation["tags"] == ["queries"] and not path.endswith("/batch"))
             )

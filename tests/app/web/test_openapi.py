@@ -62,7 +62,7 @@ def test_operations_have_a_tag_an_id_and_descriptions():
     assert {"upload_dataset", "create_job", "list_models", "get_quantiles"} <= set(ids)
     for name, operation in OPERATIONS.items():
         (tag,) = operation["tags"]
-        assert tag in ("datasets", "jobs", "models", "queries", "inference", "operations"), name
+        assert tag in {each["name"] for each in DOCUMENT["tags"]}, name
         assert re.fullmatch(r"[a-z]+(_[a-z]+){1,2}", operation["operationId"]), name
         assert all(
             each.get("description") for each in [operation, *operation.get("parameters", [])]

@@ -1,0 +1,1 @@
+"""Named keys: storing them, and holding each request to what its key may do."""
