@@ -14,6 +14,7 @@ from multiprocessing.process import BaseProcess
 
 import uvicorn
 
+from .protocol import HttpProtocol
 from .startup import read_settings
 
 GRACE_SECONDS = 20
@@ -51,6 +52,7 @@ def run_api(listener: socket.socket) -> None:
 
     config = uvicorn.Config(
         create_app(read_settings().model_copy(update={"worker": False})),
+        http=HttpProtocol,
         log_config=None,
         access_log=False,
         timeout_graceful_shutdown=GRACE_SECONDS,

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 
 import uvicorn
 
+from app.cli.protocol import HttpProtocol
 from app.main import create_app
 from tests.support.client import Client
 from tests.support.waiting import wait_until
@@ -15,7 +16,8 @@ from tests.support.waiting import wait_until
 def running_service(settings):
     """A `Client` of a live service, with its first full key. `client.context` is the service's."""
     app = create_app(settings)
-    server = uvicorn.Server(uvicorn.Config(app, log_config=None, timeout_graceful_shutdown=5))
+    config = uvicorn.Config(app, http=HttpProtocol, log_config=None, timeout_graceful_shutdown=5)
+    server = uvicorn.Server(config)
     with socket.create_server(("127.0.0.1", 0)) as listener:
         url = f"http://127.0.0.1:{listener.getsockname()[1]}"
         thread = threading.Thread(target=server.run, args=([listener],), daemon=True)
