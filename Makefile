@@ -2,13 +2,17 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: run test lint format dev constraints openapi sdk
+.PHONY: run test image-test lint format dev constraints openapi sdk
 
 run: $(VENV)/.test
 	$(BIN)/lincde serve --demo $(ARGS)
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+# Needs root, buildah, debootstrap and PostgreSQL, and no Docker engine.
+image-test: $(VENV)/.test
+	$(BIN)/pytest -q -m image tests/e2e/test_image.py $(ARGS)
 
 lint: dev
 	$(BIN)/ruff check

@@ -1,6 +1,5 @@
 x-lincde: &lincde
   build: .
-  init: true
   restart: unless-stopped
   stop_grace_period: 30s
   depends_on:
@@ -22,6 +21,7 @@ services:
       <<: *settings
       LINCDE_API_KEYS: ${LINCDE_API_KEYS:-}
       LINCDE_QUERY_KEYS: ${LINCDE_QUERY_KEYS:-}
+      LINCDE_ALLOWED_HOSTS: api,${LINCDE_ALLOWED_HOSTS:-} # Other containers call http://api:8000.
       # Only because the port is published on loopback. Set keys before you publish it further.
       LINCDE_ALLOW_UNAUTHENTICATED: "true"
     ports:
@@ -41,6 +41,7 @@ services:
     environment:
       POSTGRES_DB: lincde
       POSTGRES_USER: lincde
+      # Read at the first start only. docs/operations.md says how to change it.
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:-lincde}
     volumes:
       - database:/var/lib/postgresql/data

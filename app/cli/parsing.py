@@ -1,6 +1,7 @@
 """What the parsers of all the commands share."""
 
 import argparse
+import sys
 from typing import NoReturn, TypeAlias
 
 
@@ -19,3 +20,11 @@ def count(text: str) -> int:
     if not (text.isdecimal() and int(text) >= 1):
         raise argparse.ArgumentTypeError("must be a whole number, 1 or more")
     return int(text)
+
+
+def refuse_windows() -> None:
+    """End a command of the service there: it needs POSIX's process groups and file locks."""
+    if sys.platform == "win32":
+        raise SystemExit(
+            "lincde: the service runs on Linux and macOS. On Windows, run it in WSL or Docker."
+        )

@@ -2,7 +2,7 @@
 
 import argparse
 
-from .parsing import Commands, count
+from .parsing import Commands, count, refuse_windows
 
 
 def register(commands: Commands) -> None:
@@ -29,6 +29,7 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Serve until stopped."""
+    refuse_windows()
     from .server import serve
 
     serve(

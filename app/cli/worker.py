@@ -3,7 +3,7 @@
 import argparse
 import threading
 
-from .parsing import Commands
+from .parsing import Commands, refuse_windows
 
 
 def register(commands: Commands) -> None:
@@ -18,6 +18,7 @@ def register(commands: Commands) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Work until stopped."""
+    refuse_windows()
     from ..worker.main import run_worker
     from .startup import prepare_data, read_settings
 

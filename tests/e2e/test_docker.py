@@ -7,17 +7,16 @@ import sys
 from pathlib import Path
 
 import pytest
-import yaml
 
 from tests.support.backends import free_port
+from tests.support.client import expect
+from tests.support.compose import on_loopback, read_compose
 from tests.support.repository import ROOT
 from tests.support.waiting import wait_until
 
 PROGRAMS = Path(sys.executable).parent
 DOCKERFILE = (ROOT / "Dockerfile").read_text().replace("\\\n", " ")
-# What Compose reads when none of the file's variables is set.
-COMPOSE = re.sub(r"\$\{\w+:-(.*?)\}", r"\1", (ROOT / "docker-compose.yml").read_text())
-SERVICES = yaml.safe_load(COMPOSE)["services"]
+SERVICES = read_compose()["services"]
 
 
 def instructions(name):
@@ -38,7 +37,7 @@ def test_compose_publishes_on_loopback_keeps_its_data_and_can_scale_the_worker()
     assert not {"container_name", "hostname", "ports"} & SERVICES["worker"].keys()
     for service in (SERVICES["api"], SERVICES["worker"]):
         assert service["volumes"] == [f"files:{service['environment']['LINCDE_DATA_DIR']}"]
-    assert set(yaml.safe_load(COMPOSE)["volumes"]) == {"files", "database"}
+    assert set(read_compose()["volumes"]) == {"files", "database"}
     database = SERVICES["database"]["environment"]
     url = "postgresql://{POSTGRES_USER}@database:5432/{POSTGRES_DB}"
     assert SERVICES["worker"]["environment"]["LINCDE_DATABASE_URL"] == url.format(**database)
@@ -54,18 +53,10 @@ def test_hadolint_accepts_the_dockerfile():
 def test_the_commands_and_settings_of_compose_work_with_three_workers(local, postgresql):
     port, password = free_port(), "p@ss/w:rd%41#?"
     url = postgresql.require_password(postgresql.new_database(), password)
-    text = (ROOT / "docker-compose.yml").read_text()
-    text = text.replace("${POSTGRES_PASSWORD:-lincde}", password)
-    services = yaml.safe_load(re.sub(r"\$\{\w+:-(.*?)\}", r"\1", text))["services"]
-    here = {
-        "0.0.0.0": "127.0.0.1",
-        "8000": str(port),
-        "postgresql://lincde@database:5432/lincde": url,
-        "/data": str(local.folder / "volume"),
-    }
+    services = read_compose(POSTGRES_PASSWORD=password)["services"]
 
     def translate(text):
-        return re.sub(r"0\.0\.0\.0|8000|postgresql:.*|^/data", lambda m: here[m[0]], text)
+        return str(local.folder / "volume") if text == "/data" else on_loopback(text, port, url)
 
     def start(service):
         program, *arguments = map(translate, service["command"])
@@ -77,6 +68,7 @@ def test_the_commands_and_settings_of_compose_work_with_three_workers(local, pos
     api, *workers = (start(services[name]) for name in ("api", "worker", "worker", "worker"))
     client = api.connect()
     subprocess.run([sys.executable, *check], check=True)
+    expect(client.get("/v1/models", headers={"Host": "api:8000"}))
     wait_until(lambda: client.metric("lincde_workers") == 3)
     assert client.quantiles(client.fit(client.upload()["id"]))
     assert [process.stop() for process in (api, *workers)] == [0] * 4
