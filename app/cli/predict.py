@@ -10,7 +10,9 @@ from .parsing import Commands
 def register(commands: Commands) -> None:
     """Add the command."""
     parser = add_command(commands, "predict", predict, "price new.csv --levels 0.05 0.5 0.95")
-    parser.add_argument("model", help="an id, a name, name@3 or name@alias")
+    parser.add_argument(
+        "model", help="an id, a name, name@3 or name@alias; or a model's file, with no service"
+    )
     add_file(parser)
     parser.add_argument(
         "--levels",

@@ -10,38 +10,77 @@ import sys
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
+from zipfile import is_zipfile
 
 import polars as pl
 from pydantic import ValidationError
 
 from ..client.frames import Frame
 from ..client.parts import PartedQuery, cost_factor, part_rows
-from ..client.transport import Transport, address_of
+from ..client.transport import Json, Transport, address_of
 from ..tables.export import to_csv
 from ..tables.options import Limits, ReadOptions
 from ..tables.reader import read_table
 from .client import CommandError, print_json, tell
 
 
+class Scorer(Protocol):
+    """A model, in a service or in a file, that predicts for a table a part at a time."""
+
+    @property
+    def model(self) -> Json:
+        """Its `id`, `targets` and `features`, as the service describes them."""
+
+    @property
+    def warnings(self) -> list[Json]:
+        """The first of each kind so far."""
+
+    def columns(self, frame: pl.DataFrame) -> dict[str, list[float]]:
+        """The predictions for the next part."""
+
+
+class _ServiceScorer:
+    def __init__(self, service: Transport, reference: str, asked: Json) -> None:
+        self.model = service.call("GET", address_of("model", reference))
+        self._query = PartedQuery(service, self.model["id"], "predict", asked)
+
+    @property
+    def warnings(self) -> list[Json]:
+        return self._query.warnings
+
+    def columns(self, frame: pl.DataFrame) -> dict[str, list[float]]:
+        rows = Frame(frame).rows([feature["name"] for feature in self.model["features"]])
+        return dict(self._query.ask(rows)["columns"])
+
+
+def _scorer(service: Transport, model: str, asked: Json) -> Scorer:
+    """A file that only shares a model's name, such as `price`, does not stand in its way."""
+    if (path := Path(model)).is_file() and (path.suffix or is_zipfile(path)):
+        from .model_file import FileScorer  # It loads much of the service.
+
+        return FileScorer(path, asked)
+    return _ServiceScorer(service, model, asked)
+
+
 def print_predictions(service: Transport, options: argparse.Namespace) -> None:
     """Print CSV as the answers come, or with `--json` one answer for all the rows."""
-    model = service.call("GET", address_of("model", options.model))
     levels = list(dict.fromkeys(options.levels))
     if not all(0 < level < 1 for level in levels):
         raise CommandError("Each of --levels must be between 0 and 1.")
     if not all(map(math.isfinite, options.thresholds)):
         raise CommandError("Each of --thresholds must be a finite number.")
     asked = {"levels": levels, "statistics": options.statistics, "thresholds": options.thresholds}
-    query = PartedQuery(service, model["id"], "predict", asked | {"target": options.target})
+    query = _scorer(service, options.model, asked | {"target": options.target})
+    model = query.model
     features = [feature["name"] for feature in model["features"]]
     width = sum(map(len, asked.values())) * cost_factor(model, options.target)
     whole: dict[str, list[float]] = {}
-    for frame in _read_parts(options.file, _read_options(options.read, model), width):
-        is_first = query.n_done == 0
+    parts = _read_parts(options.file, _read_options(options.read, model), width)
+    for number, frame in enumerate(parts):
         for name in (name for name in features if name not in frame.columns):
             raise CommandError(f"The table has no column {name!r}.")
-        columns = query.ask(Frame(frame).rows(features))["columns"]
+        columns = query.columns(frame)
         for name in (name for name in columns if name in frame.columns):
             raise CommandError(f"The table already has a column {name!r}.")
         if options.json:
@@ -49,7 +88,7 @@ def print_predictions(service: Transport, options: argparse.Namespace) -> None:
                 whole.setdefault(name, []).extend(values)
         else:
             scored = frame.hstack(pl.DataFrame(columns, dict.fromkeys(columns, pl.Float64)))
-            sys.stdout.buffer.write(to_csv(scored, with_header=is_first))
+            sys.stdout.buffer.write(to_csv(scored, with_header=number == 0))
     for warning in query.warnings:
         tell("warning", warning["detail"])
     if options.json:

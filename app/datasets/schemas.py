@@ -88,7 +88,7 @@ class Dataset(Schema):
             for column in self.columns
         ]
         dataset = self.model_copy(update={"columns": columns})
-        dataset._rules = self._rules | given
+        dataset._rules = self._rules | {name: rule.as_json() for name, rule in given.items()}
         return dataset
 
     def rules(self, names: Iterable[str] | None = None) -> list[ColumnRule]:
@@ -99,7 +99,7 @@ class Dataset(Schema):
                 known = listed(map(quote, self._rules), 20)
                 detail = f"The dataset has no column {quote(name)}, only {known}."
                 raise InvalidInputError("unknown_column", detail, name)
-            rules.append(ColumnRule.model_validate(self._rules[name]))
+            rules.append(ColumnRule.from_json(self._rules[name]))
         return rules
 
     def retyped(self, rules: Sequence[ColumnRule]) -> list[ColumnRule]:

@@ -1,8 +1,9 @@
 """Tables as people save them, and values as they spell them. Nothing here knows the web."""
 
+from lincde.spelling import rules_for
+
 from .arrays import frame_to_arrays, rows_to_arrays
 from .censoring import Censoring
-from .model_rules import rules_for
 from .rules import Alternative, ColumnRule, ColumnType, Row, Value, dump_rules
 
 __all__ = [

@@ -11,11 +11,12 @@ import numpy as np
 import polars as pl
 from numpy.typing import NDArray
 
+from lincde.spelling import read_value, single_spaced
+
 from ..errors import InvalidInputError
 from .columns import read_column
 from .rules import ColumnRule
-from .text import UnreadableError, quote, tidy
-from .values import read_value
+from .text import UnreadableError, quote
 
 Arrays = dict[str, NDArray[Any]]
 
@@ -108,7 +109,7 @@ def _untidy_cell(row: dict[str, Any], name: str, index: int) -> Any:
     if name in row:
         return row[name]
     for key, value in row.items():
-        if " ".join(tidy(key).split()) == name:
+        if single_spaced(key) == name:
             return value
     detail = f"Row {index} has no {quote(name)}. Send null if its value is missing."
     raise InvalidInputError("missing_feature", detail, name, index)

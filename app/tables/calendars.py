@@ -7,7 +7,8 @@ from datetime import date, datetime
 from itertools import pairwise
 from statistics import median
 
-from .dates import LAST_YEAR, full_year, read_datetime, read_serial_date
+from lincde.spelling import LAST_YEAR, full_year, read_datetime, read_serial_date
+
 from .text import UnreadableError
 
 _SEASON = re.compile(r"\d\d(\d\d)[-/](\d\d)")

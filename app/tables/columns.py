@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from lincde.spelling import read_value
+
 from .rules import ColumnRule
 from .text import UnreadableError
-from .values import read_value
 
 DTYPES: dict[str, pl.DataType] = {
     "number": pl.Float64(),

@@ -6,16 +6,15 @@ from datetime import date
 from itertools import permutations
 from typing import NamedTuple
 
+from lincde.spelling import BOOLEAN_PAIRS, CLOCK, describe_order, full_year, read_value
+
 from ..errors import InvalidInputError
 from .calendars import choose_last_year, is_monthly, may_count_time
-from .dates import describe_order, full_year
-from .numbers import CLOCK
 from .rules import Alternative, ColumnRule, ColumnType
 from .source import Cell, Source, listed
 from .strays import is_nearly, note_strays, refuse_strays
 from .survey import Survey, Trial
 from .text import UnreadableError, option, quote
-from .values import BOOLEAN_PAIRS, read_value
 
 Spellings = dict[ColumnType, dict[str, list[str]]]
 """For each type and spelling, such as `comma`, the columns that can be read in no other."""

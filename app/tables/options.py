@@ -5,10 +5,10 @@ from typing import Annotated, Literal
 
 from pydantic import Field, field_validator
 
+from lincde.spelling import DateOrder, DecimalMark
+
 from ..errors import InvalidInputError, TooLargeError
 from ..schemas import Schema
-from .dates import DateOrder
-from .numbers import DecimalMark
 from .rules import ColumnType
 from .text import tidy
 

@@ -8,15 +8,23 @@ from datetime import datetime
 import numpy as np
 import polars as pl
 
+from lincde.spelling import (
+    CLOCK,
+    LAST_YEAR,
+    DateOrder,
+    DecimalMark,
+    is_currency,
+    read_hours,
+    read_value,
+    unit_of,
+)
+
 from .calendars import are_month_years, are_seasons, may_be_year_first
 from .columns import Reading, read_column, unnamed
-from .dates import LAST_YEAR, DateOrder, read_hours
-from .numbers import CLOCK, DecimalMark, is_currency, unit_of
 from .options import ReadOptions
 from .rules import ColumnRule, ColumnType
 from .source import Cell
 from .text import GAP_MARKS, UnreadableError, tidy
-from .values import read_value
 
 FEW_WORDS = 3
 MANY_VALUES = 20

@@ -18,14 +18,17 @@ LARGEST = 1e100  # larger numbers would overflow when cubed
 _LARGEST_EXACT = 2**53  # past this, a float stands for several whole numbers
 
 
-def as_columns(table: Any, n_rows: int | None = None) -> tuple[Columns, int]:
-    """The columns of `table` by name, and its number of rows. An array's are x0, x1 and so on."""
+def as_columns(table: Any, n_rows: int | None = None, labels: bool = True) -> tuple[Columns, int]:
+    """The columns of `table` by name, and its number of rows. An array's are x0, x1 and so on.
+
+    With `labels`, a pandas category becomes text, so that it stays a category even of numbers.
+    """
     if isinstance(table, Mapping) and not _is_sparse(table):
-        columns = {str(name): _as_array(column) for name, column in table.items()}
+        columns = {str(name): _as_array(column, labels) for name, column in table.items()}
     elif hasattr(table, "columns"):
         if len({str(name) for name in table.columns}) < len(table.columns):
             raise DataError("invalid_table", "Two columns have the same name.")
-        columns = {str(name): _as_array(table[name]) for name in table.columns}
+        columns = {str(name): _as_array(table[name], labels) for name in table.columns}
     else:
         matrix = _as_array(table)
         if matrix.ndim != 2:
@@ -51,7 +54,7 @@ def _is_sparse(table: Any) -> bool:
     return hasattr(type(table), "toarray")
 
 
-def _as_array(column: Any) -> Array:
+def _as_array(column: Any, labels: bool = True) -> Array:
     if isinstance(column, np.ma.MaskedArray):  # a masked value is a missing one
         if column.dtype.kind in "mM":
             return np.asarray(column.filled(column.dtype.type("NaT")))
@@ -60,14 +63,15 @@ def _as_array(column: Any) -> Array:
         return np.asarray(column)
     if _is_sparse(column):  # what it leaves out is 0, not missing
         return np.asarray(column.toarray())
-    if str(getattr(column, "dtype", "")) == "category":  # pandas: stays one, even of numbers
-        return np.array([as_label(value) for value in column], dtype=object)
+    if str(getattr(column, "dtype", "")) == "category":
+        return np.fromiter(map(as_label, column) if labels else column, object, len(column))
     if hasattr(column, "to_numpy"):
         return np.asarray(column.to_numpy())
     return np.asarray(column, dtype=object)
 
 
-def _is_missing(value: Any) -> bool:
+def is_missing(value: Any) -> bool:
+    """Whether it is None, a NaN of any type, or pandas' NA or NaT."""
     if isinstance(value, Decimal):  # a signalling NaN cannot be compared
         return value.is_nan()
     return value is None or type(value).__name__ == "NAType" or value != value
@@ -79,7 +83,7 @@ def type_of(column: Array) -> ColumnType:
         kinds: dict[str, ColumnType] = {"b": "boolean", "M": "datetime"}
         other: ColumnType = "number" if column.dtype.kind in "fiumc" else "category"
         return kinds.get(column.dtype.kind, other)
-    types = {type(value) for value in column.tolist() if not _is_missing(value)}
+    types = {type(value) for value in column.tolist() if not is_missing(value)}
     if types and types <= {bool, np.bool_}:
         return "boolean"
     if all(issubclass(kind, Number | np.bool_ | timedelta | time) for kind in types):
@@ -117,7 +121,7 @@ def as_numbers(column: Array, name: str, is_time: bool = False) -> Floats:
 
 
 def _as_number(value: Any) -> float:
-    if _is_missing(value):
+    if is_missing(value):
         return np.nan
     if isinstance(value, np.complexfloating):  # `float` would drop the imaginary part
         raise TypeError
@@ -140,7 +144,7 @@ def as_label(value: Any) -> str | None:
     """A category's name, such that 3, 3.0, Decimal("3.00") and "3" are one."""
     if isinstance(value, str):
         return value
-    if _is_missing(value):
+    if is_missing(value):
         return None
     if isinstance(value, bool | np.bool_):
         return str(value).lower()
@@ -170,7 +174,7 @@ def as_ranks(values: Any, name: str) -> Floats:
         return _places([as_label(value) for value in column.tolist()])
     numbers = as_numbers(column, name)
     if (np.abs(numbers) >= _LARGEST_EXACT).any():
-        places = _places([None if _is_missing(value) else value for value in column.tolist()])
+        places = _places([None if is_missing(value) else value for value in column.tolist()])
         if len(np.unique(places)) > len(np.unique(numbers)):  # long ids that floats would merge
             return places
     return numbers

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
@@ -13,6 +14,9 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices, require
 from ..common.errors import DataError, Notice
 from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
+from .reading import read_levels, read_numbered_dates, read_numbers
+from .spelling import ColumnRule, single_spaced
+from .spelling.model_rules import feature_rule, stored_rules
 
 _ROWS_FOR_A_MEDIAN = 20_000
 _RANGE_MARGIN = 0.02  # of a range: rows like the training ones often pass its ends by a little
@@ -72,6 +76,22 @@ class Feature:
     @cached_property
     def _positions(self) -> dict[str | None, int]:
         return {level: position for position, level in enumerate(self.levels)}
+
+    @cached_property
+    def _rule(self) -> ColumnRule:
+        return feature_rule(self, vars(self).get("_stored_rule"))
+
+    def read(self, column: Array) -> Array:
+        """A query's column, with "Yes", "1,5", or 1234 for "01234", read as the service does."""
+        if self.type == "category":
+            with suppress(TypeError):  # a value that cannot be hashed
+                if {*column.tolist()} - {None} <= self._positions.keys():
+                    return column
+            return read_levels(column, self._rule, self._positions)
+        column = read_numbers(column, self._rule)
+        if self.type == "datetime" and column.dtype.kind != "M":
+            return read_numbered_dates(column, self._rule, self.minimum or 0, self.maximum or 0)
+        return column
 
     def labels(self, column: Array) -> list[str | None]:
         """A category's names. A model of 0.1.0 knows Decimal("1.50") as "1.50", not "1.5"."""
@@ -163,6 +183,15 @@ def describe_features(
     return tuple(features)
 
 
+def adopt_rules(features: Sequence[Feature], metadata: object) -> None:
+    """Have the features read queries by the rules that their model's `metadata` holds, if any."""
+    rules = stored_rules(metadata)
+    for feature in features:
+        if feature.name in rules:
+            vars(feature)["_stored_rule"] = rules[feature.name]
+            vars(feature).pop("_rule", None)
+
+
 def column_named(columns: Columns, name: str) -> Array:
     """One column, or an error that names it."""
     if name not in columns:
@@ -174,13 +203,15 @@ def feature_columns(
     features: Sequence[Feature], table: Any, n_rows: int | None = None
 ) -> tuple[Columns, int]:
     """The features' columns of `table`, and its number of rows. An array's are taken in order."""
-    columns, n_rows = as_columns(table, n_rows)
+    columns, n_rows = as_columns(table, n_rows, labels=False)
     if isinstance(table, Mapping) or hasattr(table, "columns"):
-        return {f.name: column_named(columns, f.name) for f in features}, n_rows
+        if any(f.name not in columns for f in features):
+            columns = {single_spaced(name): column for name, column in columns.items()} | columns
+        return {f.name: f.read(column_named(columns, f.name)) for f in features}, n_rows
     if len(columns) != len(features):
         detail = f"The array has {len(columns)} columns, and the model {len(features)} features."
         raise DataError("invalid_table", detail)
-    return {f.name: column for f, column in zip(features, columns.values(), strict=True)}, n_rows
+    return {f.name: f.read(c) for f, c in zip(features, columns.values(), strict=True)}, n_rows
 
 
 def as_values(features: Sequence[Feature], columns: Columns, n_rows: int) -> Floats:

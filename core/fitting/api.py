@@ -11,9 +11,10 @@ from ..common.errors import ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
 from ..data.columns import as_columns
-from ..data.features import column_named
+from ..data.features import column_named, feature_columns
 from ..data.observations import Observations
 from ..data.responses import Responses
+from ..data.spelling import single_spaced
 from ..models.exposure import as_exposure
 from ..models.model import Model
 from .pipeline import candidate_responses, fit_observations
@@ -51,6 +52,11 @@ def fit(
     metadata = as_metadata(metadata)
     responses = Responses.read(y, target, event, y_upper)
     columns = as_columns(X, len(responses))[0]
+    if isinstance(base_model, Model) and "columns" in base_model.metadata.keys() - metadata.keys():
+        # The base's rules read the new rows, and pass to the new model.
+        read = feature_columns(base_model.features, X, len(responses))[0]
+        columns = read | {n: c for n, c in columns.items() if single_spaced(n) not in read}
+        metadata["columns"] = base_model.metadata["columns"]
     if exposure is not None:
         if not isinstance(exposure, str):
             raise ParameterError("invalid_parameter", "exposure must be the name of a column of X.")

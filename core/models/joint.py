@@ -12,7 +12,7 @@ from ..common.errors import Notice, ParameterError
 from ..common.hashing import uniforms
 from ..common.report import Report
 from ..data.columns import Columns
-from ..data.features import Feature, feature_columns
+from ..data.features import Feature, adopt_rules, feature_columns
 from ..distributions.conformal import Calibration
 from .marginal import Marginal, draw_chain
 from .model import Model
@@ -29,6 +29,9 @@ class JointModel:
     links: tuple[Model, ...]
     calibrations: tuple[Calibration, ...]  # of the marginals of the later targets
     metadata: dict[str, Any]
+
+    def __post_init__(self) -> None:
+        adopt_rules([f for link in self.links for f in link.features], self.metadata)
 
     @property
     def features(self) -> tuple[Feature, ...]:

@@ -12,7 +12,15 @@ from ..common.errors import Notice, ParameterError
 from ..common.report import Report
 from ..data.binning import Binner
 from ..data.columns import Columns
-from ..data.features import Feature, as_values, feature_columns, first_columns, level_counts, owners
+from ..data.features import (
+    Feature,
+    adopt_rules,
+    as_values,
+    feature_columns,
+    first_columns,
+    level_counts,
+    owners,
+)
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Domain, Support
@@ -59,6 +67,9 @@ class Model(Predictor):
     exposure: Exposure | None = None
     censored: bool = False  # some training responses were known only as ranges
     last_follow_up: float | None = None  # past this, no training row says when the response came
+
+    def __post_init__(self) -> None:
+        adopt_rules(self.features, self.metadata)
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"

@@ -7,7 +7,8 @@ from itertools import islice
 
 import polars as pl
 
-from ..dates import to_utc
+from lincde.spelling import to_utc
+
 from ..source import BATCH_CELLS, Batch
 from ..text import NUMBER_MARK, well_formed
 from .lines import Line

@@ -7,8 +7,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from typing import TextIO
 
+from lincde.spelling import unit_of
+
 from ...errors import InvalidInputError
-from ..numbers import unit_of
 from ..source import Source
 from ..text import quote
 from .header import find_header

@@ -18,7 +18,7 @@ from app.tables.export import to_csv
 from app.tables.formats import delimited
 from app.tables.formats.plain import count_plain_lines
 from app.tables.text import UnreadableError
-from app.tables.values import read_value
+from lincde.spelling import read_value
 from tests.support.properties import seeded
 from tests.support.tables import parquet, read
 
