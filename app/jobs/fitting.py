@@ -27,13 +27,14 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     """The task for a request. Raises what the fit would, as far as that is cheap to see."""
     params = request.params.model_dump(exclude_none=True) if request.params else {}
     lincde.Params.from_dict(params)
-    dataset = readings.settled_dataset(context, request.dataset_id, request.read_as or {})
+    read_as = readings.readings_of(datasets.get_dataset(context, request.dataset_id), request)
+    dataset = readings.settled_dataset(context, request.dataset_id, read_as)
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
     task = FitTask(
         **request.model_dump(include={"weight", "order_by", "group_by", "exposure"}),
         **_censoring_field(request, dataset, base),
-        read_as=request.read_as or {},
+        read_as=read_as,
         dataset_id=dataset.id,
         targets=targets,
         features=_features(request, dataset, targets, base),
@@ -70,6 +71,8 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     numbers = {rule.name for rule in rules if rule.type == "number"}
     options["categorical"] = numbers.intersection(task.categorical)
     options["metadata"] = {"columns": dump_rules([*rules, *dataset.rules(task.targets)])}
+    if warnings := readings.warnings_for(dataset, {*features, *columns}):
+        options["metadata"]["warnings"] = warnings
     options["progress"] = progress
     if censoring := task.censoring(dataset):
         options["metadata"] |= censoring.as_metadata()

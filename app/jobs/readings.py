@@ -15,6 +15,7 @@ from ..errors import InvalidInputError
 from ..tables import ColumnRule, ColumnType
 from ..tables.columns import read_column
 from ..tables.text import option, quote
+from .schemas import JobRequest
 
 MOST_STRAYS = 10_000  # A model lists each one, to read it in a query as it was read in the fit.
 
@@ -28,6 +29,19 @@ def settled_dataset(
         _settled_rule(context, dataset, rule, read_as[rule.name])
         for rule in dataset.rules(list(read_as))
     )
+
+
+def readings_of(dataset: Dataset, request: JobRequest) -> dict[str, ColumnType]:
+    """The job's `read_as`, and a category of each column of dates that it lists as categorical."""
+    dates = {column.name for column in dataset.columns if column.type == "datetime"}
+    levels: dict[str, ColumnType] = {n: "category" for n in request.categorical or [] if n in dates}
+    return levels | (request.read_as or {})
+
+
+def warnings_for(dataset: Dataset, names: Collection[str]) -> list[dict[str, object]]:
+    """The notes on these columns that a model of them should repeat, for its metadata."""
+    notes = [note for note in dataset.notes if note.code == "maybe_missing"]
+    return [note.model_dump() for note in notes if note.column in names]
 
 
 def refuse_doubts(
@@ -68,11 +82,15 @@ def _settled_rule(
 ) -> ColumnRule:
     if wanted == rule.type:
         return rule
+    if (rule.type, wanted) == ("number", "category"):
+        return rule.but(type=wanted, decimal=rule.decimal or "point")
+    if (rule.type, wanted) == ("datetime", "category"):
+        return rule.but(type=wanted, date_order=rule.date_order or "ymd")
+    if (rule.type, wanted) == ("boolean", "category"):
+        return rule  # It is two levels already.
     name, alternative = rule.name, dataset.alternative(rule.name)
     if alternative is None or alternative.rule.type != wanted:
         fix = f"Upload with {option(wanted, name)}"
-        if (rule.type, wanted) == ("number", "category"):
-            fix = "List it in categorical instead"
         detail = f"{quote(name)} is stored as a {rule.type}, and cannot be read as a {wanted}."
         raise InvalidInputError("invalid_reading", f"{detail} {fix}.", name)
     texts = datasets.read_arrays(context, dataset, [rule])[name]

@@ -1,5 +1,6 @@
 """A loaded model, in the words of the API."""
 
+from collections.abc import Mapping
 from datetime import datetime, timedelta
 
 import lincde
@@ -29,8 +30,17 @@ def describe(summary: ModelSummary, model: lincde.Model | lincde.JointModel) -> 
         typical_row={f.name: row_value(f, f.typical) for f in model.features},
         keeps_training_rows=any(m.keeps_training_rows for fit in fits for m in fit.members),
         chain=fits if joint else [],
-        warnings=[Notice.of(warning) for warning in model.report.warnings],
+        warnings=[*_table_warnings(model.metadata), *map(Notice.of, model.report.warnings)],
     )
+
+
+def _table_warnings(metadata: object) -> list[Notice]:
+    """What the fit repeated of its dataset's notes. An imported file may hold anything here."""
+    stored = metadata.get("warnings") if isinstance(metadata, Mapping) else None
+    try:
+        return list(map(Notice.model_validate, stored)) if isinstance(stored, list) else []
+    except ValueError:
+        return []
 
 
 def row_value(feature: lincde.Feature, value: Value) -> Value:

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from lincde.spelling import read_value, single_spaced
 
 from ..errors import InvalidInputError
+from .clocks import at_times
 from .columns import read_column
 from .rules import ColumnRule
 from .text import UnreadableError, quote
@@ -32,10 +33,7 @@ def rows_to_arrays(rows: Sequence[Any], rules: Sequence[ColumnRule]) -> Arrays:
         raise InvalidInputError("invalid_row", f"Row {index} is not an object.", row=index)
     numbers = [rule.name for rule in rules if rule.type == "number" and not rule.missing_numbers]
     arrays = _plain_numbers(rows, numbers)
-    return {
-        rule.name: arrays[rule.name] if rule.name in arrays else _read(_cells(rows, rule), rule)
-        for rule in rules
-    }
+    return {r.name: arrays[r.name] if r.name in arrays else _column(rows, r) for r in rules}
 
 
 def frame_to_arrays(frame: pl.DataFrame, rules: Sequence[ColumnRule], first_row: int = 0) -> Arrays:
@@ -95,6 +93,18 @@ def _floats(cells: list[Any]) -> NDArray[np.float64] | None:
             array = np.fromiter(cells, np.float64, len(cells))
             return None if np.isinf(array).any() else array
     return None
+
+
+def _column(rows: Sequence[dict[str, Any]], rule: ColumnRule) -> NDArray[Any]:
+    cells = _cells(rows, rule)
+    values = _read(cells, rule)
+    if rule.time_column is None or rule.type != "datetime":
+        return values
+    times = [
+        None if ":" in str(day) else str(row.get(rule.time_column))  # A date may have its own.
+        for day, row in zip(cells, rows, strict=True)
+    ]
+    return at_times(pl.Series(values), pl.Series(times, dtype=pl.String)).to_numpy()
 
 
 def _cells(rows: Sequence[dict[str, Any]], rule: ColumnRule) -> list[Any]:

@@ -10,6 +10,7 @@ from lincde.spelling import BOOLEAN_PAIRS, CLOCK, describe_order, full_year, rea
 
 from ..errors import InvalidInputError
 from .calendars import choose_last_year, is_monthly, may_count_time
+from .clocks import date_of
 from .rules import Alternative, ColumnRule, ColumnType
 from .source import Cell, Source, listed
 from .strays import is_nearly, note_strays, refuse_strays
@@ -37,7 +38,27 @@ def choose_rules(surveys: Sequence[Survey], source: Source) -> list[Choice]:
         if is_sure and (rule := trials[0].rule).type in shown:
             shown[rule.type].setdefault(_spelling(rule), []).append(rule.name)
     _note_spellings(shown, source)
-    return [_choose(*pair, shown, source) for pair in zip(surveys, best, strict=True)]
+    choices = {s.name: _choose(s, t, shown, source) for s, t in zip(surveys, best, strict=True)}
+    _join_clocks(choices, surveys, source)
+    return list(choices.values())
+
+
+def _join_clocks(choices: dict[str, Choice], surveys: Sequence[Survey], source: Source) -> None:
+    """Give each column of times of day to its column of dates, the nearest before it at best."""
+    timed = {survey.name for survey in surveys if any(t.has_times for t in survey.trials)}
+    names = list(choices)
+    for place, name in enumerate(names):
+        if not surveys[place].is_clock or choices[name].rule.type != "category":
+            continue
+        dates = [n for n in names[place:] + names[:place] if choices[n].rule.type == "datetime"]
+        if day := date_of(name, [n for n in dates if n not in timed]):
+            timed.add(day)
+            choices[day] = choices[day]._replace(rule=choices[day].rule.but(time_column=name))
+            detail = f"Added the times in {quote(name)} to the dates in {quote(day)}. To keep them "
+            source.note("time_of_day", f"{detail}apart, use {option('number', name)}.", day)
+        elif choices[name].alternative:
+            detail = f"{quote(name)} has times of day, and is a category. To make them hours, use "
+            source.note("time_of_day", f"{detail}{option('number', name)}.", name)
 
 
 def _best_trials(survey: Survey) -> list[Trial]:

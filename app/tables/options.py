@@ -29,6 +29,8 @@ class ReadOptions(Schema):
     """The name of the workbook's sheet to read."""
     header_line: int | None = Field(default=None, ge=0)
     """The line that holds the column names, from 1; 0 if there is none."""
+    unnamed: Literal["first", "last"] | None = None
+    """Which column has no name, where the header has one field fewer than the rows."""
     skip_line: list[Annotated[int, Field(ge=1)]] = Field(default=[], max_length=1000)
     """A line to leave out, from 1, such as one of units or totals. May be repeated."""
     decimal: DecimalMark | None = None

@@ -8,15 +8,18 @@ import polars as pl
 
 from ..errors import InvalidInputError
 from ..schemas import Notice, Schema
+from .clocks import at_times
 from .columns import DTYPES, read_column, unnamed
 from .formats import read_batches
 from .inference import Choice, choose_rules
 from .options import Limits, ReadOptions
 from .rows import data_batches
 from .rules import Alternative, ColumnRule
+from .sentinels import find_sentinels
 from .source import Batch, Source, listed
 from .survey import Survey
 from .text import NUMBER_MARK, quote
+from .totals import find_totals
 
 _GROUP_CELLS = 1_000_000
 
@@ -41,10 +44,13 @@ def read_table(
     """
     source = Source(path, options, limits)
     first = _FirstPass(source, output.parent, carefully)
-    first.run()
+    last = first.run()
+    if (totals := find_totals(last, first.surveys.values(), source)) and last.lines is not None:
+        skip = options.model_copy(update={"skip_line": [*options.skip_line, last.lines[-1]]})
+        source = Source(path, skip, limits, [totals])
+        first = _FirstPass(source, output.parent, carefully)
+        first.run()
     surveys, parts, types = first.surveys, first.parts, source.types
-    if not parts:
-        raise InvalidInputError("empty_table", "The table has no rows of data.")
     if unknown := sorted(types.keys() - surveys.keys()):
         detail = f"There is no column {quote(unknown[0])}, only {listed(map(quote, surveys), 20)}."
         raise InvalidInputError("unknown_column", detail, unknown[0])
@@ -62,7 +68,9 @@ def read_table(
         raise InvalidInputError("empty_table", "The table has no columns of data.")
     limits.check_columns(len(kept))
     names = [choice.rule.name for choice in kept]
-    write_parquet(pl.scan_ipc(parts, glob=False).select(pl.selectors.by_name(names)), output)
+    rows = pl.scan_ipc(parts, glob=False).select(pl.selectors.by_name(names))
+    write_parquet(rows, output)
+    source.notes += find_sentinels(rows, [c.rule.name for c in kept if c.rule.type == "number"])
     return Table(
         n_rows=n_rows,
         rules=[choice.rule for choice in kept],
@@ -88,14 +96,17 @@ class _FirstPass:
         self.read_as: set[tuple[str, pl.DataType]] = set()
         """The columns that some part holds as values in place of their text, and as which."""
 
-    def run(self) -> None:
-        """One thread surveys a batch while this one reads the next."""
+    def run(self) -> Batch:
+        """One thread surveys a batch while this one reads the next. Returns the last."""
         with ThreadPoolExecutor(1) as pool:
             pending = pool.submit(lambda: None)
             for batch in data_batches(read_batches(self.source, self.scratch), self.source):
                 pending.result()
                 pending = pool.submit(self._add, batch)
             pending.result()
+        if not self.parts:
+            raise InvalidInputError("empty_table", "The table has no rows of data.")
+        return batch
 
     def _add(self, batch: Batch) -> None:
         columns, source = [], self.source
@@ -133,6 +144,8 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
     if choice.alternative is not None and choice.alternative.rule.decimal == "comma":
         column = _with_decimal_commas(unnamed(column))
     values = read_column(column, rule).values
+    if rule.time_column in frame:
+        return at_times(values, frame[str(rule.time_column)])
     if rule.type != "number" or not choice.is_whole:
         return values
     whole = values.cast(pl.Int64)

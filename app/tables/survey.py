@@ -48,6 +48,10 @@ class Trial:
     some_failed: dict[object, None] = field(default_factory=dict)
     some_numbers: set[float] = field(default_factory=set)
     is_whole: bool = True
+    total: float = 0
+    last: float | None = None
+    """The number in the latest row."""
+    has_times: bool = False
     some_days: set[datetime] = field(default_factory=set)
     short_years: set[int] = field(default_factory=set)
     full_years: set[int] = field(default_factory=set)
@@ -62,8 +66,10 @@ class Trial:
             self.some_failed |= dict.fromkeys(list(reading.errors)[: FEW_WORDS + 1])
         if self.rule.type == "number":
             self._add_numbers(reading.values)
-        elif self.rule.type == "datetime" and column.dtype == pl.String:
-            self._add_dates(column, reading.values)
+        elif self.rule.type == "datetime":
+            self.has_times |= (reading.values != reading.values.dt.truncate("1d")).any()
+            if column.dtype == pl.String:
+                self._add_dates(column, reading.values)
 
     @property
     def is_mostly_read(self) -> bool:
@@ -77,6 +83,7 @@ class Trial:
 
     def _add_numbers(self, values: pl.Series) -> None:
         numbers = values.drop_nulls().to_numpy()
+        self.total, self.last = self.total + values.sum(), values[-1]
         if self.is_whole:
             self.is_whole = bool(((numbers == numbers.round()) & (abs(numbers) < 9e18)).all())
         if len(self.some_numbers) <= MANY_VALUES:
@@ -106,6 +113,8 @@ class Survey:
             if given_type in (None, rule.type)
         ]
         self.is_narrowed = False
+        self.is_clock: bool | None = None
+        """Whether its first values are times of day."""
         self.code: Cell | None = None
         """The first value that is made of digits and is no quantity."""
         self.disputed: dict[ColumnType, Cell] = {}
@@ -117,6 +126,12 @@ class Survey:
         self.names: set[str] = set()
         """The names that the column has, of those that would mean missing in another case."""
 
+    @property
+    def as_numbers(self) -> Trial | None:
+        """The trial of numbers that fails least, if it reads most of the column."""
+        trials = [t for t in self.trials if t.rule.type == "number" and t.is_mostly_read]
+        return min(trials, key=lambda trial: trial.n_failed, default=None)
+
     def add(self, column: pl.Series, cell: Callable[[int], Cell]) -> pl.Series | None:
         """Take in a batch. `cell` locates one of its rows.
 
@@ -125,6 +140,10 @@ class Survey:
         if column.null_count() == len(column):
             return None
         column = unnamed(column)
+        if self.is_clock is None:
+            first = [str(value).strip() for value in column.drop_nulls().head(_SAMPLE)]
+            hours = [read_hours(text) for text in first if text[:1].isdigit()]
+            self.is_clock = None not in hours if hours else None
         if self.trials and not self.is_narrowed:
             self._look_at_sample(column)
         readings = [read_column(column, trial.rule) for trial in self.trials]
@@ -159,7 +178,7 @@ class Survey:
         if any(all(_reads(text, rule) for text in texts) for rule in plain):
             if any(text.isdigit() and len(text) > 8 for text in texts):
                 self._change_rules("datetime", serial_dates=False)  # 2024030112 is no Unix time.
-        elif texts and None not in map(read_hours, texts) and self.trials[0].rule.type == "number":
+        elif self.is_clock and self.trials[0].rule.type == "number":
             self.trials = [Trial(self.trials[0].rule.but(unit=CLOCK))]
             return
         if unit := _usual_unit(texts):

@@ -15,7 +15,7 @@ import polars as pl
 from ...errors import InvalidInputError
 from ..source import Batch, Source
 from .cells import to_batches
-from .fields import SPACES, find_separator, first_lines, split_lines, whole_lines
+from .fields import SPACES, find_separator, first_lines, split_lines, whole_lines, with_every_name
 from .header import Header, read_header
 from .lines import Line
 from .plain import count_plain_lines
@@ -37,7 +37,8 @@ def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
     if not sample.isascii() or "\0" in sample:
         sample = sample.replace("\ufeff", "").replace("\0", "")
     separator = source.separator = find_separator(sample, declared and declared[1], source)
-    header = read_header(first_lines(sample, separator, source), source)
+    lines = with_every_name(first_lines(sample, separator, source), sample, source)
+    header = read_header(lines, source)
     file.seek(start)
     line = _skip_to(file, separator, header.line or int(bool(declared)))
     reader = _BlockReader(file, source, header, separator, line)
@@ -45,6 +46,7 @@ def read_delimited(file: TextIO, source: Source) -> Iterator[Batch]:
         is_last = len(block) < BLOCK_CHARACTERS
         for batch in reader.read(reader.without_footer(block) if is_last else block):
             yield Batch(reader.remarks.without_flags(batch.frame), batch.lines)
+    reader.finish()
 
 
 class _BlockReader:
@@ -59,6 +61,9 @@ class _BlockReader:
             (n for n, name in enumerate(self.names, 1) if name not in source.unnamed), default=0
         )
         self.has_rows = False
+        """Whether some line has had a field for every name."""
+        self.short: dict[int, list[int]] = {}
+        """For each count of fields that is too low, the first two lines that have it."""
 
     def read(self, block: str) -> Iterator[Batch]:
         data, separator = block.encode(), self.separator
@@ -74,6 +79,17 @@ class _BlockReader:
         yield Batch(
             pl.read_csv(data, has_header=False, separator=separator, schema=schema), numbers
         )
+
+    def finish(self) -> None:
+        """Lines that leave off their empty last fields recur. A line that was cut off does not."""
+        habit = min((n for n, lines in self.short.items() if len(lines) > 1), default=self.least)
+        odd = {line: n for n in self.short for line in self.short[n] if n < habit}
+        if self.short and (odd or not self.has_rows):
+            raise self._ragged(odd or {line: n for n in self.short for line in self.short[n]})
+        if self.short:
+            first = min(min(self.short.values()))
+            detail = f"Lines such as {first} leave off their last fields, which are missing."
+            self.remarks.source.note("short_rows", detail)
 
     def without_footer(self, block: str) -> str:
         """The file's last block, up to any remarks below the table."""
@@ -95,15 +111,28 @@ class _BlockReader:
         for number, last, cells in split_lines(lines, self.separator, self.line, self.skipped):
             self.line = last
             if self._is_data(number, cells):
-                if len(cells) < self.least or "".join(cells[width:]).strip():
+                if self._is_ragged(number, cells):
                     ragged |= dict.fromkeys(range(number, last + 1), len(cells))
                 else:
-                    self.has_rows = True
                     yield number, cells[:width] + [""] * (width - len(cells))
             if last >= end or len(ragged) > _FEW_RAGGED_LINES:
                 break
         if ragged:
             raise self._ragged(ragged)
+
+    def _is_ragged(self, number: int, cells: list[str]) -> bool:
+        """A short line waits for `finish`, unless its fields may be in the wrong columns."""
+        if len(cells) >= self.least:
+            is_long = bool("".join(cells[len(self.names) :]).strip())
+            self.has_rows |= not is_long
+            return is_long
+        lines = self.short.get(len(cells), [])
+        if len(lines) < 2:
+            is_shifted = Line(number, cells).words.keys() & self.remarks.number_places
+            if is_shifted or len(cells) == 1 or self.separator == SPACES:
+                return True
+            self.short[len(cells)] = [*lines, number]
+        return False
 
     def _is_data(self, number: int, cells: list[str]) -> bool:
         if len(cells) != len(self.names) and not "".join(cells).strip(" \t\0\x1a\xa0"):

@@ -12,8 +12,8 @@ from lincde.spelling import unit_of
 from ...errors import InvalidInputError
 from ..source import Source
 from ..text import quote
-from .header import find_header
 from .lines import SAMPLE_ROWS, Line, number_columns
+from .titles import below_titles
 
 LONGEST_LINE = 2**22
 SPACES = " "
@@ -21,7 +21,9 @@ SPACES = " "
 # Where two fit equally well, the earlier wins: it is less likely to be there by chance.
 SEPARATORS = {"tab": "\t", "semicolon": ";", "pipe": "|", "comma": ",", "space": SPACES}
 _DECIMAL_COMMAS = re.compile(r"[^\n]*(\n+-?\d+(,\d+)?)+\s*")
-_COMMENT = re.compile("#[# ]")
+_COMMENT = re.compile(r"#(?:[# ]|$)")
+_QUOTED_NUMBER = re.compile(r'."-?[\d.]+"')  # R quotes no number but a row's label.
+_SPLIT_NUMBER = re.compile(r"^\d{1,3},\d{3}\b|^[^.]*\d,\d+(?:,[^.]*)?$")  # 1,200 or 2,5
 _MAYBE_SEPARATOR = re.compile(r"[\t;|,:~^ ]")
 
 csv.field_size_limit(LONGEST_LINE)
@@ -61,7 +63,8 @@ def first_lines(sample: str, separator: str, source: Source) -> list[Line]:
             io.StringIO(sample), separator, skipped=source.options.skip_line
         ):
             if _COMMENT.match(separator.join(cells[:2])) and number != source.options.header_line:
-                lines = [Line(number, cells)] if is_top else lines
+                if is_top and any(map(str.isalnum, "".join(cells))):
+                    lines = [Line(number, cells)]
             elif "".join(cells).strip():
                 lines.append(Line(number, cells))
                 is_top = False
@@ -70,7 +73,9 @@ def first_lines(sample: str, separator: str, source: Source) -> list[Line]:
     except InvalidInputError:  # The sample may end inside a field.
         if not lines:
             raise
-    return _aligned(lines, sample, separator)
+    if len(lines) > 2 and lines[0].cells[0] == "#" and _surplus(lines) == {-1}:
+        lines[0] = Line(lines[0].number, lines[0].cells[1:])  # NumPy writes `#` before the names.
+    return lines
 
 
 def split_lines(
@@ -101,42 +106,47 @@ def split_lines(
     raise InvalidInputError("unclosed_quote", detail)
 
 
-def _aligned(lines: list[Line], sample: str, separator: str) -> list[Line]:
-    """NumPy writes `#` before the names. R and pandas write none above the rows' labels."""
-    if len(lines) < 3:
+def with_every_name(lines: list[Line], sample: str, source: Source) -> list[Line]:
+    """The lines, with an empty name put in where the header is one field short of every row."""
+    if not _lacks_a_name(lines):
         return lines
-    header, *body = lines
-    widths = {len(line.cells) for line in body}
-    if widths == {len(header.cells) - 1} and header.cells[0] == "#":
-        return [Line(header.number, header.cells[1:]), *body]
-    if (
-        widths == {len(header.cells) + 1}
-        and header.is_words
-        and _are_labelled(body, sample, separator)
-    ):
-        return [Line(header.number, ["", *header.cells]), *body]
-    return lines
+    header, row = lines[:2]
+    which = source.options.unnamed
+    if which is None:
+        name, first, second = map(quote, [header.cells[0], *row.cells[:2]])
+        last = f"unnamed=last if {name} is {first}."
+        fault = f"Line {row.number} has {len(row.cells)} fields where the header has "
+        fault += f"{len(header.cells)}, as have the others."
+        if not _has_labels(lines, sample):
+            commas = "Put quotes round any number with a comma. Else u" if "," in sample else "U"
+            detail = f"{fault} {commas}pload with unnamed=first if {name} is {second}, or {last}"
+            raise InvalidInputError("ragged_row", detail)
+        source.note("row_numbers", f"{fault} The first field labels the row. Use {last}")
+    names = [*header.cells, ""] if which == "last" else ["", *header.cells]
+    return [Line(header.number, names), *lines[1:]]
 
 
-def _are_labelled(body: Sequence[Line], sample: str, separator: str) -> bool:
-    """Whether each line starts with its row's number or date, or its own name in quotes."""
-    labels = [line.cells[0] for line in body]
-    if len(set(labels)) < len(labels) or body[0].is_words or not any(x.cells[-1] for x in body):
+def _surplus(lines: Sequence[Line]) -> set[int]:
+    """How many more fields the rows have than the first line."""
+    return {len(line.cells) - len(lines[0].cells) for line in lines[1:]}
+
+
+def _lacks_a_name(lines: Sequence[Line]) -> bool:
+    """A separator at the end of each row is no further column, and a line of words may be names."""
+    if len(lines) < 3 or _surplus(lines) != {1} or not lines[0].is_words or lines[1].is_words:
         return False
-    texts = sample.split("\n", body[-1].number)
-    if all(texts[line.number - 1].startswith('"') for line in body):
-        return True
-    if separator == "," and labels[0] != "0" and _may_have_split_numbers(body):
-        return False
-    return all(re.fullmatch(r"\d+|\d{4}-[-\d :T]+", label) for label in labels)
+    return any(line.cells[-1] for line in lines[1:]) and below_titles(lines) == 0
 
 
-def _may_have_split_numbers(body: Sequence[Line]) -> bool:
-    """Whether a field too many could be part of a number, as in `2,5` or `1,200`."""
-    texts = [",".join(line.cells) for line in body]
-    pattern = r"\d,\d+(?:,|$)"
-    are_thousands = all(re.match(r"\d{1,3},\d{3}\b", text) for text in texts)
-    return are_thousands or all(re.search(pattern, text) and "." not in text for text in texts)
+def _has_labels(lines: Sequence[Line], sample: str) -> bool:
+    """Whether the rows start with 0, 1, 2... or 1, 2, 3..., or with names in quotes as R's do."""
+    labels, texts = [line.cells[0] for line in lines[1:]], sample.split("\n", lines[-1].number)
+    rows = [texts[line.number - 1] for line in lines[1:]]
+    if all(row.startswith('"') and not _QUOTED_NUMBER.search(row) for row in rows):
+        return len(set(labels)) == len(labels)
+    first = 0 if labels[0] == "0" else 1
+    is_counted = labels == [str(first + index) for index in range(len(labels))]
+    return is_counted and not (first == 1 and all(map(_SPLIT_NUMBER.search, rows)))
 
 
 def _fit(sample: str, separator: str, source: Source) -> float:
@@ -148,10 +158,11 @@ def _fit(sample: str, separator: str, source: Source) -> float:
     if not lines:
         return 0
     given = [line for line in lines if line.number == source.options.header_line]
-    header = given[0] if given else find_header(lines)
+    header = given[0] if given else lines[below_titles(lines)]
     body = lines[lines.index(header) + 1 :]
-    alike = [line for line in body if len(line.cells) == len(header.cells)]
-    if len(header.cells) < 2:
+    is_short = _lacks_a_name(lines) and (len(header.cells) > 1 or _has_labels(lines, sample))
+    alike = [line for line in body if len(line.cells) == len(header.cells) + is_short]
+    if len(header.cells) + is_short < 2:
         return 0
     if separator == SPACES:
         names = sample.split("\n", header.number)[header.number - 1]

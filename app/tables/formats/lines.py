@@ -5,11 +5,13 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 
 from ..text import GAP_MARKS, MISSING
 
 SAMPLE_ROWS = 100
 _GAPS = MISSING | GAP_MARKS
+_YEAR = re.compile(r"(?:1[89]|2[01])\d\d")
 NUMBER = re.compile(r"[-+]?[\d.,]*\d(?:[eE][-+]?\d+)?|\d{4}-\d\d-\d\d[\d :T]*")
 
 
@@ -47,7 +49,24 @@ class Line:
     @property
     def is_words(self) -> bool:
         """Whether no cell looks like data."""
-        return not self.numbers and not any(cell.lower() in MISSING for cell in self.filled)
+        return not (self.numbers or self.has_gap)
+
+    @property
+    def has_gap(self) -> bool:
+        """Whether a cell says that its value is missing, as `NA` does."""
+        return any(cell.lower() in MISSING for cell in self.filled)
+
+    @property
+    def has_twins(self) -> bool:
+        """Whether two cells are the same."""
+        return len(set(self.filled)) < len(self.filled)
+
+    @property
+    def has_only_years(self) -> bool:
+        """Whether the numbers are a series of years, as names are, and not a birth and a death."""
+        years = self.numbers.values()
+        are_years = bool(years) and all(map(_YEAR.fullmatch, years))
+        return are_years and all(abs(int(a) - int(b)) <= 10 for a, b in pairwise(years))
 
 
 def number_columns(lines: Sequence[Line]) -> set[int]:

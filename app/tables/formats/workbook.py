@@ -18,10 +18,11 @@ from ..source import Batch, Source, listed
 from ..text import option, quote
 from .cells import Row, to_batches, to_line
 from .header import read_header
-from .lines import SAMPLE_ROWS
+from .lines import SAMPLE_ROWS, Line, number_columns
 from .packing import DAMAGE, ZIP
 from .remarks import FOOTER_LINES, Remarks
 from .signatures import unsupported
+from .titles import below_titles
 
 
 def read_workbook(source: Source) -> Iterator[Batch]:
@@ -62,7 +63,7 @@ def _check_archive(source: Source) -> None:
 
 
 def _choose_sheet(workbook: CalamineWorkbook, source: Source) -> CalamineSheet:
-    """The sheet asked for, or the first that holds a table."""
+    """The sheet asked for, or the first that holds a table and does not describe a later one."""
     sheets = [sheet for sheet in workbook.sheets_metadata if sheet.typ == SheetTypeEnum.WorkSheet]
     names = [sheet.name for sheet in sheets if sheet.visible == SheetVisibleEnum.Visible]
     if (wanted := source.options.sheet) is not None:
@@ -72,11 +73,11 @@ def _choose_sheet(workbook: CalamineWorkbook, source: Source) -> CalamineSheet:
         return workbook.get_sheet_by_name(wanted)
     chosen = None
     for sheet in map(workbook.get_sheet_by_name, names):
-        is_table = sheet.height > 1 and sheet.width > 1
-        if chosen is None or is_table or sheet.height > chosen.height:
+        if chosen is None or _gives_way(chosen, sheet):
             chosen = sheet
-        if is_table:
-            break
+        lines = _first_lines(chosen)[1:]
+        if _is_table(chosen) and sum(len(x.numbers) - len(x.words) for x in lines) >= 0:
+            break  # Notes are mostly words, so the other sheets need not be loaded.
     if chosen is None:
         raise InvalidInputError("empty_table", "The workbook has no visible sheet.")
     others = [name for name in names if name != chosen.name]
@@ -85,6 +86,26 @@ def _choose_sheet(workbook: CalamineWorkbook, source: Source) -> CalamineSheet:
         hint = f" It also has {listed(map(quote, others))}: use, say, {option('sheet', others[0])}."
     source.note("format", f"Read the sheet {quote(chosen.name)} of a workbook.{hint}")
     return chosen
+
+
+def _gives_way(sheet: CalamineSheet, later: CalamineSheet) -> bool:
+    """Whether the sheet is no table, or is a smaller one that reads as notes on the later."""
+    if not (_is_table(sheet) and _is_table(later)):
+        return not _is_table(sheet) and (_is_table(later) or later.height > sheet.height)
+    own, other = _first_lines(sheet), _first_lines(later)
+    if not number_columns(other) or sheet.height * sheet.width >= later.height * later.width:
+        return False
+    names = set(other[below_titles(other)].filled)
+    listing = [line for line in own if names.intersection(line.filled)]
+    return not number_columns(own) or len(listing) > max(len(names) / 2, 1)
+
+
+def _is_table(sheet: CalamineSheet) -> bool:
+    return sheet.height > 1 and sheet.width > 1
+
+
+def _first_lines(sheet: CalamineSheet) -> list[Line]:
+    return list(map(to_line, islice(_rows(sheet, set()), SAMPLE_ROWS)))
 
 
 def _rows(sheet: CalamineSheet, skipped: set[int]) -> Iterator[Row]:

@@ -79,3 +79,31 @@ def test_only_a_column_that_the_fit_uses_is_objected_to(start_service):
 )
 def test_a_reading_that_the_column_does_not_have_is_refused(client, read_as, code):
     assert objection(client, client.upload(), code, read_as=read_as)["column"] in read_as
+
+
+def test_a_fit_repeats_the_note_on_a_number_that_may_be_a_gap(client):
+    rows = [f"{row},{row % 9 if row % 10 else -999},{row % 7}" for row in range(60)]
+    dataset = client.upload("\n".join(["a,b,y", *rows]))
+
+    def warned(**job):
+        model = expect(client.get(f"/v1/models/{client.fit(dataset['id'], **job)}"))
+        return [each["column"] for each in model["warnings"] if "missing=-999" in each["detail"]]
+
+    assert (warned(), warned(features=["a"])) == (["b"], [])
+
+
+@pytest.mark.parametrize(
+    ("levels", "job"),
+    [
+        (["2023-W10", "2023-W11"], {"categorical": ["size"]}),
+        (["$5", "7"], {"read_as": {"size": "category"}}),
+    ],
+)
+def test_dates_and_numbers_can_be_levels_and_are_asked_for_as_the_file_spells_them(
+    client, levels, job
+):
+    rows = [f"{levels[row % 2]},{100 * (row % 2) + row % 7}" for row in range(120)]
+    model = client.fit(client.upload("\n".join(["size,y", *rows]))["id"], **job)
+    answer = expect(ask(client, model, *levels))
+    assert answer["quantiles"][0] < answer["quantiles"][1] and not answer["warnings"]
+    assert expect(client.get(f"/v1/models/{model}"))["features"][0]["type"] == "category"

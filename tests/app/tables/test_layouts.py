@@ -11,6 +11,9 @@ ROWS = sheet_rows(TABLE)
 FILES = {
     "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
     "units": CSV.replace("Ely", ",km2,people\nEly"),
+    "two lines of units": CSV.replace("Ely", "name,km2,1\n,mean,max\nEly"),
+    "names in the last comment": "# Made by us\n#\n# town area n\n# ----\n#\n"
+    + CSV.replace(",", " ").partition("\n")[2].replace("Ayr", "# checked\nAyr"),
     "one unit": CSV.replace("Ely", ",km2,-\nEly"),
     "a fence": f"```csv\n{CSV}```\n",
     "source": CSV + "Source: census, 2021\n",
@@ -78,9 +81,20 @@ def test_words_that_recur_below_are_no_header():
     assert list(read("who,Tea,Milk\nAnn,Tea,\nBob,Tea,Milk\n").columns) == ["who", "Tea", "Milk"]
 
 
-@pytest.mark.parametrize("index", [[0, 1, 2], [1, 2, 3], [12, 5, 9]])
-def test_row_labels_with_no_field_in_the_header(index):
+@pytest.mark.parametrize("index", [[0, 1, 2], [1, 2, 3]])
+def test_row_numbers_with_no_field_in_the_header(index):
     assert read(pd.DataFrame(TABLE, index).to_csv(index_label=False)).columns == TABLE
+
+
+@pytest.mark.parametrize("separator", ",; ")
+@pytest.mark.parametrize("index", [[12, 5, 9], [2, 3, 4], ["a", "b", "c"]])
+def test_any_other_first_field_leaves_open_which_name_is_missing(index, separator):
+    content = pd.DataFrame(TABLE, index).to_csv(index_label=False, sep=separator)
+    detail = refusal(content, "ragged_row").detail
+    assert f"unnamed=first if 'town' is 'Ely', or unnamed=last if 'town' is '{index[0]}'" in detail
+    assert TABLE.items() <= read(content, unnamed="first").columns.items()
+    last = read(content, unnamed="last").columns
+    assert (last["town"], last["column_4"]) == (index, TABLE["n"])
 
 
 @pytest.mark.parametrize(

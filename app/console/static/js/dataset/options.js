@@ -7,6 +7,7 @@ const CHOICES = {
   decimal: ["point", "comma"],
   date_order: ["dmy", "mdy", "ymd"],
   separator: ["comma", "semicolon", "tab", "pipe", "space"],
+  unnamed: ["first", "last"],
 };
 const SINGLE = {
   decimal: "Decimal mark",
@@ -17,6 +18,7 @@ const SINGLE = {
   member: "File in an archive",
   sheet: "Sheet",
   header_line: "Header line",
+  unnamed: "Column with no name",
 };
 const REPEATED = {
   skip_line: "Lines to skip",
@@ -34,6 +36,7 @@ const PROPOSALS = {
   encoding: (name) => `Read as ${name}`,
   member: (name) => `Read “${name}”`,
   header_line: (line) => (line === "0" ? "There is no header" : `Line ${line} is the header`),
+  unnamed: (which) => `The ${which} column has no name`,
   skip_line: (line) => `Skip line ${line}`,
   missing: (value) => `Read “${value}” as missing`,
   keep: (value) => `Keep “${value}”`,
