@@ -4,7 +4,7 @@
 
 Each kind of file is uploaded over loopback with that many rows, and with ten times as many. The
 peer is polars turning the larger file into Parquet in a warm process, which infers less. Times are
-the best of three.
+the best of three, each begun with the service at rest and its next reader waiting.
 """
 
 import argparse
@@ -25,6 +25,7 @@ import psutil
 from benchmarks.http_service import call, serving, simulate
 
 RUNS = 3
+PAUSE = 1.0  # The next reader starts after an upload, and would slow what is timed then.
 
 Writer = Callable[[pl.DataFrame, Path], object]
 Peer = Callable[[Path], pl.DataFrame]
@@ -58,6 +59,7 @@ def make_table(n_rows: int) -> pl.DataFrame:
 
 def upload(client: httpx.Client, path: Path) -> tuple[float, int]:
     """The seconds that it takes, and the peak memory of the service's processes."""
+    time.sleep(PAUSE)
     began, peak = time.perf_counter(), 0
     with ThreadPoolExecutor(1) as pool, path.open("rb") as file:
         answer = pool.submit(call, client, "POST", "/v1/datasets", content=file)
@@ -73,6 +75,7 @@ def upload(client: httpx.Client, path: Path) -> tuple[float, int]:
 
 def convert(peer: Peer, path: Path) -> float:
     """The seconds that polars takes."""
+    time.sleep(PAUSE)
     began = time.perf_counter()
     peer(path).write_parquet(path.with_suffix(".parquet"))
     return time.perf_counter() - began

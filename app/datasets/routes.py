@@ -11,6 +11,7 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from ..tables.isolation import expect_file
 from ..web.dependencies import ContextDep, IdempotencyKey, PageDep, Search
 from ..web.problems import problems
 from ..web.uploads import save_upload
@@ -56,6 +57,8 @@ async def upload_dataset(
     """
     if _READING.get(None) is None:
         _READING.set(CapacityLimiter(READERS))
+    if (size := request.headers.get("content-length", "")).isdecimal():
+        await to_thread.run_sync(expect_file, int(size))
     with context.storage.scratch() as folder:
         upload = await save_upload(request, folder / "upload")
         options = upload.options(options)

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import polars as pl
 
 from lincde.spelling import read_value
@@ -93,10 +94,12 @@ def _plain_numbers(column: pl.Series, rule: ColumnRule) -> pl.Series:
     if column.dtype == pl.String and rule.decimal == "comma":
         column = column.str.replace(".", "?", literal=True).str.replace(",", ".", literal=True)
     numbers = column.cast(pl.Float64, strict=False)
+    if not rule.missing_numbers and np.isfinite(numbers.to_numpy()).all():
+        return numbers  # as most are, and NumPy sees it sooner
     plain = numbers.is_finite()
     if rule.missing_numbers:
         plain &= ~numbers.is_in(list(rule.missing_numbers))
-    return numbers if plain.all() else _where(plain, numbers)
+    return _where(plain, numbers)
 
 
 def _iso_datetimes(column: pl.Series) -> pl.Series:

@@ -1,7 +1,8 @@
 """Reads a large, wide or packed file in a child process.
 
 There it does not compete with queries for the interpreter, and a file that makes a compiled
-library crash or take all memory costs one upload, not the service.
+library crash or take all memory costs one upload, not the service. A child reads one file. Its
+start takes half a second, so the next one is started ahead, and waits a while for a file.
 """
 
 import logging
@@ -9,6 +10,7 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 from contextlib import suppress
 from pathlib import Path
 
@@ -31,6 +33,7 @@ from .source import Source
 SMALL_BYTES = 2**22
 SMALL_COLUMNS = 200
 BASE_MEMORY = 2**30
+WAITING_SECONDS = 120  # Uploads come in bursts, and a service with none should not hold 70 MB.
 
 logger = logging.getLogger(__name__)
 
@@ -47,6 +50,47 @@ class _Outcome(Schema):
     error: Notice | None = None
 
 
+class _Spare:
+    """At most one child that has been started and has no file yet."""
+
+    def __init__(self) -> None:
+        self.lock = threading.Lock()
+        self.child: subprocess.Popen[bytes] | None = None
+
+    def start(self) -> None:
+        """If the system has no room for it, the next upload finds that out for itself."""
+        with self.lock, suppress(OSError):
+            if self.child is None:
+                self.child = _start_child()
+                timer = threading.Timer(WAITING_SECONDS, self._dismiss, [self.child])
+                timer.daemon = True
+                timer.start()
+
+    def take(self) -> subprocess.Popen[bytes]:
+        with self.lock:
+            child, self.child = self.child, None
+        if child is not None and child.poll() is not None:
+            child.communicate()  # This closes its pipes.
+            child = None
+        return child or _start_child()
+
+    def _dismiss(self, child: subprocess.Popen[bytes]) -> None:
+        with self.lock:
+            if self.child is not child:
+                return
+            self.child = None
+        child.communicate()
+
+
+_spare = _Spare()
+
+
+def expect_file(size: int) -> None:
+    """Start the reader of a file of this size, while the file is still on its way."""
+    if size > SMALL_BYTES:
+        _spare.start()
+
+
 def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Limits) -> Table:
     """As `read_table`."""
     if path.stat().st_size <= SMALL_BYTES and not is_packed(Source(path, options, limits).head()):
@@ -59,7 +103,7 @@ def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Li
         except ServiceError as refusal:
             if small == limits or refusal.code not in ("upload_too_large", "too_many_columns"):
                 raise
-    task = _Task(path=path, output=output, options=options, limits=limits)
+    task = _Task(path=path.absolute(), output=output.absolute(), options=options, limits=limits)
     outcome = _run_child(task)
     if outcome.table is not None:
         return outcome.table
@@ -70,18 +114,22 @@ def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Li
     raise kind(error.code, error.detail, error.column, error.row)
 
 
-def _run_child(task: _Task) -> _Outcome:
-    command = [sys.executable, "-P", "-m", __name__]
-    pipe, message = subprocess.PIPE, task.model_dump_json().encode()
+def _start_child() -> subprocess.Popen[bytes]:
+    command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
     # To look for plugins, pydantic reads every installed package's metadata.
     environment = os.environ | {"PYDANTIC_DISABLE_PLUGINS": "1"}
-    with subprocess.Popen(
+    return subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
-    ) as child:
+    )
+
+
+def _run_child(task: _Task) -> _Outcome:
+    with _spare.take() as child:
         try:
-            answer, log = _watch(child, message, task.limits)
+            answer, log = _watch(child, task.model_dump_json().encode(), task.limits)
         finally:
             child.kill()
+    _spare.start()
     if child.returncode == 0:
         return _Outcome.model_validate_json(answer)
     if -child.returncode in (signal.SIGKILL, signal.SIGTERM):
@@ -107,7 +155,9 @@ def _watch(child: subprocess.Popen[bytes], message: bytes, limits: Limits) -> tu
 
 
 def _main() -> None:
-    task = _Task.model_validate_json(sys.stdin.buffer.read())
+    if not (message := sys.stdin.buffer.read()):
+        return  # It was dismissed, or the service has ended.
+    task = _Task.model_validate_json(message)
     try:
         outcome = _Outcome(table=read_table(task.path, task.output, task.options, task.limits))
     except (InvalidInputError, TooLargeError) as error:
@@ -117,6 +167,8 @@ def _main() -> None:
             raise
         outcome = _Outcome(error=Notice.of(DiskFullError()))
     sys.stdout.buffer.write(outcome.model_dump_json().encode())
+    sys.stdout.flush()
+    os._exit(0)  # The upload would wait while Python takes itself apart.
 
 
 if __name__ == "__main__":

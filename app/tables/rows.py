@@ -49,7 +49,7 @@ def _rows_of(frame: pl.DataFrame, texts: list[str]) -> pl.Series:
     """The rows that hold just these texts."""
     rows = pl.int_range(frame.height, eager=True)
     for column, text in zip(frame, texts, strict=True):
-        cells = unnamed(column).gather(rows)
+        cells = unnamed(column) if len(rows) == frame.height else unnamed(column).gather(rows)
         if column.dtype == pl.String:
             cells = cells.str.strip_prefix("\ufeff").str.strip_chars()
             rows = rows.filter(cells.fill_null("") == text)

@@ -82,7 +82,7 @@ class Trial:
         return len(self.some_failed) > FEW_WORDS and self.n_failed > max(self.n_read, _SAMPLE)
 
     def _add_numbers(self, values: pl.Series) -> None:
-        numbers = values.drop_nulls().to_numpy()
+        numbers = (values.drop_nulls() if values.has_nulls() else values).to_numpy()
         self.total, self.last = self.total + values.sum(), values[-1]
         if self.is_whole:
             self.is_whole = bool(((numbers == numbers.round()) & (abs(numbers) < 9e18)).all())
@@ -95,7 +95,8 @@ class Trial:
             days = moments.drop_nulls().dt.truncate("1d").unique(maintain_order=True)
             self.some_days.update(days.head(_MANY_DAYS))
         years, is_full = moments.dt.year(), texts.str.contains(_FULL_YEAR)
-        self.short_years.update(years.filter(~is_full).drop_nulls().unique())
+        if not is_full.all():
+            self.short_years.update(years.filter(~is_full).drop_nulls().unique())
         self.full_years.update(years.filter(is_full).drop_nulls().unique())
 
 

@@ -1,8 +1,9 @@
-"""Tells whether polars would split a block of lines just as the `csv` module does."""
+"""Tells whether polars reads a block of lines just as the slower `csv` and `json` modules do."""
 
 import numpy as np
+import polars as pl
 
-_NEWLINE, _QUOTE = b'\n"'
+_NEWLINE, _QUOTE, _COLON = b'\n":'
 
 
 def count_plain_lines(block: bytes, separator: bytes, width: int) -> int | None:
@@ -29,3 +30,30 @@ def count_plain_lines(block: bytes, separator: bytes, width: int) -> int | None:
         marks = marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
     is_full = len(marks) == width * len(ends) and (marks[width - 1 :: width] == _NEWLINE).all()
     return len(ends) if is_full else None
+
+
+def read_plain_objects(block: bytes, schema: pl.Schema) -> pl.DataFrame | None:
+    """A row for each line of JSON, if every key is in the schema and every value has its type.
+
+    polars passes over any other key, and makes a text of any value. Either shows as a colon or a
+    quote that the rows do not account for. It also mangles half of a pair of surrogates.
+    """
+    has_escapes = b"\\" in block
+    if not block.strip() or (has_escapes and (b"\\ud" in block or b"\\uD" in block)):
+        return None
+    try:
+        frame = pl.read_ndjson(block, schema=schema)
+    except (pl.exceptions.PolarsError, pl.exceptions.PanicException):
+        return None
+    n_null = sum(frame.null_count().row(0))
+    n_keys = frame.height * frame.width - n_null
+    n_keys += n_null and block.count(b'":null') + block.count(b'": null')
+    texts = [column.alias("") for column in frame if column.dtype == pl.String]
+    data = np.frombuffer(block, np.uint8)
+    colons, quotes = (
+        np.count_nonzero(data == mark)
+        - sum(column.str.count_matches(chr(mark), literal=True).sum() for column in texts)
+        for mark in (_COLON, _QUOTE)
+    )
+    n_texts = sum(column.count() for column in texts)
+    return frame if (colons, quotes) == (n_keys, 2 * (n_keys + n_texts)) else None

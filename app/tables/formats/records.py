@@ -16,8 +16,10 @@ from .header import read_header
 from .layouts import unfold
 from .lines import SAMPLE_ROWS
 from .names import tidy_name
+from .plain import read_plain_objects
 
 BLOCK_CHARACTERS = 2**22
+_FIRST_LINES = 1000  # As many as a survey takes its sample from.
 _BETWEEN = re.compile(r"(?:[\s,]++|(?:```|//)[^\n]*+)*+")  # Markdown's fence, or a comment
 _SHAPE = "Send one object a row, with a number or a text for each column."
 
@@ -37,7 +39,7 @@ def read_records(file: TextIO, source: Source) -> Iterator[Batch]:
     elif len(first) == 1 and not scanner.in_list and (found := unfold(first[0][0], source)):
         layout, records = found[0], ((record, 0) for record in found[1])
     source.note("format", f"Read as JSON, with {layout}.")
-    return _batches(records, source)
+    return _batches(records, source, scanner)
 
 
 def _named(first: list[Sized], rows: Iterable[Sized], source: Source) -> Iterator[Sized]:
@@ -54,12 +56,13 @@ def _named(first: list[Sized], rows: Iterable[Sized], source: Source) -> Iterato
         yield dict(zip(header.names, row, strict=True)), size
 
 
-def _batches(records: Iterable[Sized], source: Source) -> Iterator[Batch]:
+def _batches(records: Iterable[Sized], source: Source, scanner: "_Scanner") -> Iterator[Batch]:
+    """The first rows show each column's type. Lines that keep to those types go to polars."""
     names: dict[str, str] = {}
     is_nested: dict[str, bool] = {}
     rows: list[dict[str, Any]] = []
-    size = 0
-    for number, (record, length) in enumerate(records):
+    size = number = 0
+    for record, length in records:
         if not isinstance(record, dict):
             raise InvalidInputError(
                 "not_records", f"Row {number} is no object. {_SHAPE}", row=number
@@ -68,10 +71,16 @@ def _batches(records: Iterable[Sized], source: Source) -> Iterator[Batch]:
             names.update({key: tidy_name(key) or "unnamed" for key in record})
             source.limits.check_columns(len(names))
         rows.append(record)
-        size += length
-        if len(rows) * max(len(names), 1) >= BATCH_CELLS or size >= 4 * BLOCK_CHARACTERS:
-            yield _batch(rows, names, is_nested)
+        size, number = size + length, number + 1
+        are_lines = length > 0 and number >= _FIRST_LINES and not scanner.in_list
+        is_full = len(rows) * max(len(names), 1) >= BATCH_CELLS or size >= 4 * BLOCK_CHARACTERS
+        if is_full or (are_lines and number == _FIRST_LINES):
+            yield (batch := _batch(rows, names, is_nested))
             rows, size = [], 0
+            if are_lines and names and batch.frame.columns == list(names):
+                for frame in scanner.plain_blocks(batch.frame.schema):
+                    number += frame.height
+                    yield Batch(frame)
     if rows:
         yield _batch(rows, names, is_nested)
     nested = [name for name in is_nested if is_nested[name]]
@@ -118,6 +127,18 @@ class _Scanner:
         self.position += in_list
         if self._peek():
             raise self._invalid("There is more after the end", self.position)
+
+    def plain_blocks(self, schema: pl.Schema) -> Iterator[pl.DataFrame]:
+        """The next rows, as long as each is an object on a line of its own, with these types."""
+        while True:
+            if len(self.text) - self.position < BLOCK_CHARACTERS:
+                self._read_more()
+            end = self.text.rfind("\n") + 1
+            frame = read_plain_objects(self.text[self.position : end].encode(), schema)
+            if frame is None:
+                return
+            self.position = end
+            yield frame
 
     def _peek(self) -> str:
         while True:

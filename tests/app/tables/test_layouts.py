@@ -11,7 +11,7 @@ ROWS = sheet_rows(TABLE)
 FILES = {
     "comments": "# a\n" * 150 + CSV.replace("Ayr", "#checked\n# so, far, good\nAyr") + "# end\n",
     "units": CSV.replace("Ely", ",km2,people\nEly"),
-    "two lines of units": CSV.replace("Ely", "name,km2,1\n,mean,max\nEly"),
+    "two lines of units": CSV.replace("Ely", "name,km2,people\n,mean,max\nEly"),
     "names in the last comment": "# Made by us\n#\n# town area n\n# ----\n#\n"
     + CSV.replace(",", " ").partition("\n")[2].replace("Ayr", "# checked\nAyr"),
     "one unit": CSV.replace("Ely", ",km2,-\nEly"),
@@ -46,6 +46,11 @@ def test_remarks_are_left_out_aloud(layout):
 def test_an_odd_row_is_still_a_row(last):
     assert len(read(f"{CSV}{last}\n").columns["n"]) == 4
     assert len(read(CSV.replace("Ely", f"{last}\nEly")).columns["n"]) == 4
+
+
+def test_a_unit_may_be_1_beside_two_others():
+    assert read("a,b,c\nkg,m/s,1\n4,5,6\n7,8,9\n").columns["c"] == [6, 9]
+    assert read("a,b,c\nEly,lost,1\nAyr,5,6\nRye,8,9\n").columns["c"] == [1, 6, 9]
 
 
 def test_a_line_that_was_taken_for_a_remark_can_be_kept():

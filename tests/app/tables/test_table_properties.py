@@ -8,6 +8,7 @@ from datetime import datetime
 from unittest.mock import patch
 
 import polars as pl
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -15,8 +16,8 @@ from app.errors import InvalidInputError
 from app.tables import ColumnRule
 from app.tables.columns import read_column
 from app.tables.export import to_csv
-from app.tables.formats import delimited
-from app.tables.formats.plain import count_plain_lines
+from app.tables.formats import delimited, records
+from app.tables.formats.plain import count_plain_lines, read_plain_objects
 from app.tables.text import UnreadableError
 from lincde.spelling import read_value
 from tests.support.properties import seeded
@@ -181,3 +182,34 @@ def test_no_downloaded_cell_is_a_formula(text):
             for cell in row:
                 if cell.lstrip().startswith(("=", "+", "-", "@")):
                     assert cell.lstrip("+-").isdigit()
+
+
+ODD_LINES = [
+    *('{"n": 2.5, "t": "a"}', '{"n": true, "t": "a"}', '{"n": "1", "t": "a"}', "[1]", "{", "{}"),
+    *('{"n": 1, "t": 1.50}', '{"n": 1, "t": {"a": "b"}}', '{"n": 1, "t": 1.50, "new": 2}'),
+    *('{"new": 1, "t": "a"}', '{"n": 1, "t": "a", "new": null}', '{"n": 1, "n": 2, "t": "a"}'),
+    *('{"n": null, "t": "\\"a\\": \\u003a"}', '{"n": 1, "t": "\\ud800"}', '{"n": NaN}', ""),
+    *('{"n": 1} {"n": 2},', '{"x": 0.1234567890123456789}', f'{{"n": {2**63}}}', '{"x": 1e999}'),
+]
+
+
+@pytest.mark.parametrize("odd", ODD_LINES)
+def test_polars_gets_only_json_lines_that_it_reads_as_the_json_module_does(odd, monkeypatch):
+    def outcome():
+        try:
+            result = read(usual * 110 + f"{odd}\n" + usual * 10)
+            return result.columns, result.notes
+        except InvalidInputError as error:
+            return error.detail
+
+    usual = '{"n": 7, "t": "at 10:30", "x": 0.5}\n'
+    monkeypatch.setattr(records, "_FIRST_LINES", 100)
+    quick = outcome()
+    monkeypatch.setattr(records, "read_plain_objects", lambda *_: None)
+    assert quick == outcome()
+
+
+def test_usual_json_lines_do_go_to_polars():
+    block = b'{"n":1,"t":"10:30 \\"a\\""}\n{"n": null}\n\n{"t":null,"n":2}\n'
+    frame = read_plain_objects(block, pl.Schema({"n": pl.Int64, "t": pl.String}))
+    assert frame.rows() == [(1, '10:30 "a"'), (None, None), (2, None)]
