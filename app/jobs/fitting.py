@@ -177,7 +177,10 @@ def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str
     names["exposure"] = task.exposure
     if censoring := task.censoring(dataset):
         names[censoring.keyword] = censoring.rule.name
-    return {key: columns[name] for key, name in names.items() if name is not None}
+    options = {key: columns[name] for key, name in names.items() if name is not None}
+    if task.group_by is not None and dataset.rules([task.group_by])[0].time_column:
+        options["groups"] = options["groups"].astype("datetime64[D]")  # as the file has them
+    return options
 
 
 def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:

@@ -33,7 +33,7 @@ from .source import Source
 SMALL_BYTES = 2**22
 SMALL_COLUMNS = 200
 BASE_MEMORY = 2**30
-WAITING_SECONDS = 120  # Uploads come in bursts, and a service with none should not hold 70 MB.
+WAITING_SECONDS = 120  # Uploads come in bursts. Between them, the memory is given back.
 
 logger = logging.getLogger(__name__)
 

@@ -144,8 +144,8 @@ def _converted(frame: pl.DataFrame, choice: Choice) -> pl.Series:
     if choice.alternative is not None and choice.alternative.rule.decimal == "comma":
         column = _with_decimal_commas(unnamed(column))
     values = read_column(column, rule).values
-    if rule.time_column in frame:
-        return at_times(values, frame[str(rule.time_column)])
+    if rule.time_column and rule.time_column in frame:
+        return at_times(values, frame[rule.time_column])
     if rule.type != "number" or not choice.is_whole:
         return values
     whole = values.cast(pl.Int64)

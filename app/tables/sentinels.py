@@ -4,8 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import polars as pl
 
-from lincde.spelling import spell_number
-
 from ..schemas import Notice
 from .text import option, quote
 
@@ -24,7 +22,7 @@ def find_sentinels(table: pl.LazyFrame, names: Sequence[str]) -> Iterator[Notice
     for name in names:
         if {least[name][0], most[name][0]} & _SENTINELS:
             column = table.select(pl.selectors.by_name(name)).collect().to_series().alias("")
-            if found := list(map(spell_number, _sentinels(column.drop_nulls().cast(pl.Float64)))):
+            if found := [f"{n:.15g}" for n in _sentinels(column.drop_nulls().cast(pl.Float64))]:
                 detail = (
                     f"In {quote(name)}, {' and '.join(found)} may stand for a gap: it recurs, far "
                     "from the other values. It was read as a number. If it is a gap, upload with "

@@ -83,7 +83,7 @@ class Trial:
 
     def _add_numbers(self, values: pl.Series) -> None:
         numbers = (values.drop_nulls() if values.has_nulls() else values).to_numpy()
-        self.total, self.last = self.total + values.sum(), values[-1]
+        self.total, self.last = self.total + float(values.sum()), values[-1]
         if self.is_whole:
             self.is_whole = bool(((numbers == numbers.round()) & (abs(numbers) < 9e18)).all())
         if len(self.some_numbers) <= MANY_VALUES:

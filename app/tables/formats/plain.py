@@ -37,6 +37,7 @@ def read_plain_objects(block: bytes, schema: pl.Schema) -> pl.DataFrame | None:
 
     polars passes over any other key, and makes a text of any value. Either shows as a colon or a
     quote that the rows do not account for. It also mangles half of a pair of surrogates.
+    A new key that is only ever null can go unseen, which loses no value.
     """
     has_escapes = b"\\" in block
     if not block.strip() or (has_escapes and (b"\\ud" in block or b"\\uD" in block)):
@@ -52,7 +53,7 @@ def read_plain_objects(block: bytes, schema: pl.Schema) -> pl.DataFrame | None:
     data = np.frombuffer(block, np.uint8)
     colons, quotes = (
         np.count_nonzero(data == mark)
-        - sum(column.str.count_matches(chr(mark), literal=True).sum() for column in texts)
+        - sum(int(column.str.count_matches(chr(mark), literal=True).sum()) for column in texts)
         for mark in (_COLON, _QUOTE)
     )
     n_texts = sum(column.count() for column in texts)

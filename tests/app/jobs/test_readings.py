@@ -107,3 +107,13 @@ def test_dates_and_numbers_can_be_levels_and_are_asked_for_as_the_file_spells_th
     answer = expect(ask(client, model, *levels))
     assert answer["quantiles"][0] < answer["quantiles"][1] and not answer["warnings"]
     assert expect(client.get(f"/v1/models/{model}"))["features"][0]["type"] == "category"
+
+
+def test_dates_that_took_their_times_still_group_the_rows_by_day(client):
+    def scores(**options):
+        dataset = client.upload("\n".join(["Date,Time,x,y", *rows]), **options)
+        model = client.fit(dataset["id"], features=["x"], group_by="Date")
+        return expect(client.get(f"/v1/models/{model}"))["learning_curve"]
+
+    rows = [f"2024-03-{1 + n // 6:02},{n % 6:02}:00,{n % 5},{n // 6 + n % 7}" for n in range(120)]
+    assert scores() == scores(number="Time")
