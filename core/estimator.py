@@ -17,6 +17,11 @@ from .distributions.row_scores import score_rows
 from .fitting.api import fit
 from .models.model import Model
 
+_ROUTED = {
+    "fit": ("sample_weight", "order", "groups", "exposure", "event", "y_upper"),
+    "score": ("sample_weight", "event", "y_upper"),
+}
+
 
 class NotFittedError(LinCDEError, AttributeError):
     """The estimator was asked to predict before it was fitted."""
@@ -172,7 +177,7 @@ class LinCDE(ParameterFields):
         if self.model_.censored and event is None and y_upper is None:
             detail = (
                 "The model was fitted to censored responses, so score needs event or y_upper. "
-                "A search does not pass them on: tune with the parameter grid instead."
+                "A search passes them on only under metadata routing, with set_score_request."
             )
             raise ParameterError("invalid_parameter", detail)
         logs = -score_rows(predicted, y, event=event, y_upper=y_upper).nll
@@ -183,6 +188,36 @@ class LinCDE(ParameterFields):
             detail = "sample_weight must give each row a number of 0 or more."
             raise DataError("invalid_weight", detail)
         return float(np.average(logs[weights > 0], weights=weights[weights > 0]))
+
+    def get_metadata_routing(self) -> Any:
+        """What `fit` and `score` ask of a pipeline or a search, under metadata routing."""
+        from sklearn.utils import metadata_routing  # only scikit-learn's users call this
+
+        if hasattr(self, "_metadata_request"):  # the name that `sklearn.clone` copies
+            return metadata_routing.get_routing_for_object(self._metadata_request)
+        request = metadata_routing.MetadataRequest(owner="LinCDE")
+        for method, names in _ROUTED.items():
+            for name in names:  # A search's `groups` are its splitter's, unless `fit` asks too.
+                alias = False if name == "groups" else None
+                getattr(request, method).add_request(param=name, alias=alias)
+        return request
+
+    def set_fit_request(self, **requests: bool | str | None) -> Self:
+        """Say which of `fit`'s keywords scikit-learn routes to it, as in `sample_weight=True`."""
+        return self._request("fit", requests)
+
+    def set_score_request(self, **requests: bool | str | None) -> Self:
+        """Likewise for `score`."""
+        return self._request("score", requests)
+
+    def _request(self, method: str, requests: dict[str, bool | str | None]) -> Self:
+        routing = self.get_metadata_routing()
+        for name, alias in requests.items():
+            if name not in _ROUTED[method]:
+                raise TypeError(f"{method} takes {', '.join(_ROUTED[method])}, and not {name}.")
+            getattr(routing, method).add_request(param=name, alias=alias)
+        self._metadata_request: Any = routing
+        return self
 
     def __sklearn_tags__(self) -> Any:
         from sklearn import utils  # only scikit-learn calls this

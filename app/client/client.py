@@ -18,6 +18,7 @@ class Client:
     """A LinCDE service. `url` and `key` are by default `LINCDE_URL` and `LINCDE_KEY`.
 
     A request is tried up to `retries` more times while the service is busy or out of reach.
+    `timeout` is the seconds that one request may take. A fit may take longer.
     """
 
     def __init__(

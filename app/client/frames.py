@@ -1,4 +1,4 @@
-"""Tables as users hold them: pandas, polars, a mapping of columns, or a list of rows.
+"""Tables as users hold them: pandas, polars, Arrow, a mapping of columns, or a list of rows.
 
 A library is imported only by a user who passes one of its frames, or to upload a table.
 """
@@ -12,6 +12,12 @@ from decimal import Decimal
 from typing import Any
 
 from .errors import InvalidInputError
+
+_FRAMES = {
+    "pandas": ["DataFrame"],
+    "polars": ["DataFrame", "LazyFrame"],
+    "pyarrow": ["Table", "RecordBatch"],
+}
 
 
 class Frame:
@@ -34,8 +40,7 @@ class Frame:
     @property
     def categories(self) -> list[str]:
         """The columns whose type says that they are categories, even if they hold numbers."""
-        types = {name: str(getattr(each, "dtype", "")) for name, each in self._columns.items()}
-        return [n for n, kind in types.items() if kind.lower().startswith(("categor", "enum"))]
+        return [name for name, column in self._columns.items() if _is_category(column)]
 
     def column(self, name: str, start: int = 0, stop: int | None = None) -> list[Any]:
         """A column, or a named level of a pandas index, as JSON values."""
@@ -73,13 +78,17 @@ class Frame:
             return sys.modules["pandas"].DataFrame(columns, index=index)
         if self._kind == "polars":
             return sys.modules["polars"].DataFrame(columns, strict=False)
+        if self._kind == "pyarrow":
+            return sys.modules["pyarrow"].table(dict(columns))
         if self._kind == "mapping":
             return dict(columns)
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
     def originals(self, name: str, values: list[Any]) -> list[Any]:
         """JSON values of a column as the table has them: a date, and not its text."""
-        own = dict(zip(self.column(name), (self._index | self._columns)[name], strict=True))
+        own = dict(
+            zip(self.column(name), _values((self._index | self._columns)[name]), strict=True)
+        )
         return [own.get(value, value) for value in values]
 
     def _named_columns(self) -> dict[str, Any]:
@@ -88,7 +97,11 @@ class Frame:
             names = dict.fromkeys(name for row in data for name in row)
             pairs = [(name, _cells(data, name)) for name in names]
         elif self._kind == "mapping":
-            pairs = [(name, [c] if _is_single(c) else c) for name, c in data.items()]
+            # pandas' `to_dict()` gives each column as a mapping from the rows' labels.
+            labels = dict.fromkeys(k for c in data.values() if isinstance(c, Mapping) for k in c)
+            pairs = [(name, _listed(name, column, labels)) for name, column in data.items()]
+        elif self._kind == "pyarrow":
+            pairs = list(zip(data.column_names, data.columns, strict=True))
         else:
             pairs = list(data.items() if self._kind == "pandas" else data.to_dict().items())
         columns = {str(name): column for name, column in pairs}
@@ -108,8 +121,10 @@ def plain(value: Any) -> Any:
     """A value, or a nest of them, as JSON has it. A gap of any kind is None."""
     if value is None or type(value) in (str, int, bool):
         return value
-    if type(value).__module__ == "numpy" and not value.ndim:
-        value = _in_microseconds(value).item()
+    if _is_numpy(value) and not value.ndim:
+        value = _in_microseconds(value).tolist()  # None if it is masked
+    if isinstance(value, bytes):
+        return _text(value)
     if isinstance(value, float | Decimal):
         number = float(value)  # JSON has no infinity, and the service names where its text is.
         return number if math.isfinite(number) else None if math.isnan(number) else str(number)
@@ -130,13 +145,50 @@ def plain(value: Any) -> Any:
 
 def plain_list(values: Any) -> list[Any]:
     """A list, an array or a series as JSON values."""
-    if type(values).__module__ == "numpy":
-        values = _in_microseconds(values).tolist()
-    return list(map(plain, values))
+    return list(
+        map(plain, _in_microseconds(values).tolist() if _is_numpy(values) else _values(values))
+    )
+
+
+def _values(column: Any) -> Any:
+    """Arrow's arrays hold scalars of their own."""
+    return column.to_pylist() if hasattr(column, "to_pylist") else column
+
+
+def _text(value: bytes) -> str:
+    try:
+        return value.decode()
+    except UnicodeDecodeError:
+        return f"0x{value.hex()}"
+
+
+def _is_numpy(value: Any) -> bool:
+    return type(value).__module__.partition(".")[0] == "numpy"
+
+
+def _is_category(column: Any) -> bool:
+    kind = getattr(column, "dtype", getattr(column, "type", ""))
+    return str(kind).lower().startswith(("categor", "enum", "dictionary"))
+
+
+def _listed(name: str, column: Any, labels: Collection[Any]) -> Any:
+    """One column of a mapping, as something that has a length and can be sliced."""
+    if not isinstance(column, Mapping):
+        return (
+            [column]
+            if _is_single(column)
+            else column
+            if hasattr(column, "__getitem__")
+            else [*column]
+        )
+    for label in (label for label in labels if label not in column):
+        detail = f"Column {name!r} has no row {label!r}, which others have. Give None for a gap."
+        raise InvalidInputError("invalid_row", detail, name)
+    return [column[label] for label in labels]
 
 
 def _kind_of(data: Any) -> str:
-    for library, kinds in (("pandas", ["DataFrame"]), ("polars", ["DataFrame", "LazyFrame"])):
+    for library, kinds in _FRAMES.items():
         if any(isinstance(data, getattr(sys.modules.get(library), kind, ())) for kind in kinds):
             return library
     if isinstance(data, Mapping):
@@ -145,7 +197,7 @@ def _kind_of(data: Any) -> str:
         return "rows"
     raise InvalidInputError(
         "invalid_table",
-        "A table is a pandas or polars frame, a mapping of columns or a list of rows, "
+        "A table is a pandas, polars or Arrow frame, a mapping of columns or a list of rows, "
         f"not a {type(data).__name__}.",
     )
 
@@ -162,12 +214,16 @@ def _cells(rows: Iterable[Mapping[str, Any]], name: str) -> list[Any]:
 def _series(name: str, column: Any) -> Any:
     import polars as pl
 
-    if isinstance(column, pl.Series):
+    # The others become the text that they are in a query.
+    if isinstance(column, pl.Series) and column.dtype not in (pl.Binary, pl.Time, pl.Object):
         return column.alias(name)
     dtype: Any = getattr(column, "dtype", None)
     if type(dtype).__module__.startswith("numpy") and dtype.kind in "fiubMm":
         array = column.to_numpy() if hasattr(column, "to_numpy") else column
         array = array.astype(float) if dtype.kind == "f" else _in_microseconds(array)
+        if hasattr(array, "mask"):
+            gaps = sys.modules["numpy.ma"].getmaskarray(array).nonzero()[0]
+            return pl.Series(name, array.data.copy(), nan_to_null=True).scatter(gaps, None)
         return pl.Series(name, array, nan_to_null=True)
     values = plain_list(column)
     types = set(map(type, values)) - {type(None)}

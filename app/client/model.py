@@ -2,13 +2,14 @@
 
 import json
 import os
+import re
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
 from typing import Any, Literal, TypeVar, cast
 
 from .aliases import RemoteAlias
-from .errors import warn
+from .errors import BusyError, ServerError, UnreachableError, warn
 from .frames import Frame, plain
 from .jobs import start_job, wait_for
 from .parts import ask_by_row, flattened
@@ -18,6 +19,9 @@ Table = TypeVar("Table")
 Numbers = Iterable[float]
 Statistics = Iterable[Literal["mean", "std", "median"]]
 FilePath = str | os.PathLike[str]
+
+_FIXED = re.compile(r"model_[0-9a-f]{24}|.+@[0-9]+")
+_SECONDS_TO_DESCRIBE = 3  # Enough to load a large model. A database that hangs takes far longer.
 
 
 class RemoteModel:
@@ -243,9 +247,20 @@ class RemoteModel:
         return RemoteModel(self._transport, other) if isinstance(other, str) else other
 
     def _described(self) -> Json:
-        """A name or an alias may move at any time, but the model of an id never changes."""
-        if self._known is None or self._known["id"] != self.reference:
-            self._known = self.describe()
+        """A name or an alias may move at any time, but an id or a version never does.
+
+        While its database is away, the service still answers queries of those, but cannot describe
+        them. The features are then unknown, so every column is sent.
+        """
+        if not _FIXED.fullmatch(self.reference):
+            return self.describe()
+        if self._known is None:
+            try:
+                self._known = self._transport.call(
+                    "GET", self._path, once=True, timeout=_SECONDS_TO_DESCRIBE
+                )
+            except (BusyError, ServerError, UnreachableError):
+                return {"id": self.reference, "features": None, "targets": []}
         return self._known
 
     def _post(

@@ -59,10 +59,11 @@ def ask_by_row(
     for name in (name for name in by_row if len(by_row[name]) != frame.n_rows):
         detail = f"{name} has {len(by_row[name])} entries for {frame.n_rows} rows."
         raise InvalidInputError("invalid_request", detail)
-    features = {feature["name"] for feature in model["features"]}
-    only = None if route in ("outliers", "ratio") else features
+    features = {feature["name"] for feature in model["features"] or []}
+    only = None if route in ("outliers", "ratio") or model["features"] is None else features
     query = PartedQuery(transport, model["id"], route, body)
-    size = part_rows(len(only or frame.names) + _width(route, body, by_row, model))
+    n_columns = len(only or frame.names)
+    size = part_rows(n_columns + _width(route, body, by_row, model, n_columns))
     columns: dict[str, list[Any]] = {}
     for part, start in enumerate(range(0, max(frame.n_rows, 1), size)):
         own = {name: values[start : start + size] for name, values in by_row.items()}
@@ -84,13 +85,13 @@ def _is_by_row(name: str, value: object) -> bool:
     return name.endswith(("_by_row", "_cost")) and isinstance(value, list)
 
 
-def _width(route: str, body: Json, by_row: Json, model: Json) -> int:
+def _width(route: str, body: Json, by_row: Json, model: Json, n_columns: int) -> int:
     """About what one row costs the service, counted in values."""
     lists = [*body.values(), *(each for values in by_row.values() for each in values)]
     width: int = 3 * max((len(each) for each in lists if isinstance(each, list)), default=1)
     width += body.get("n", 0) + (200 if route in ("density", "pmf") else 0)
     if route == "explain":
-        width += 32 * len(model["features"])
+        width += 32 * n_columns
     return int(width * cost_factor(model, body.get("target")))
 
 

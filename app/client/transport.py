@@ -79,6 +79,7 @@ class Transport:
         *,
         repeatable: bool = False,
         file: IO[bytes] | None = None,
+        once: bool = False,
         **options: Any,
     ) -> httpx.Response:
         """A successful answer. `file` is the body, and other options are httpx's.
@@ -86,7 +87,7 @@ class Transport:
         A request that may have been carried out is sent again only if it is a GET or `repeatable`.
         """
         repeatable = repeatable or method == "GET"
-        retries = self._retries if file is None or file.seekable() else 0
+        retries = self._retries if not once and (file is None or file.seekable()) else 0
         if isinstance(query := options.get("params"), dict):
             options["params"] = given(**query)
         for attempt in count():
@@ -127,9 +128,13 @@ class Transport:
     def follow(self, job: Json, *, show: bool, cancel_on_interrupt: bool = True) -> Json:
         """The job once it has ended. `show` draws a bar on standard error meanwhile."""
         path, width = address_of("job", job["id"]), 0
+        wait = 0.25 if show else 30
+        # The service is asked to hold its answer so long, which must not count as its silence.
+        usual = self._http.timeout
+        timeout = httpx.Timeout(usual.read and usual.read + wait, connect=usual.connect)
         try:
             while job["status"] in ("queued", "running"):
-                job = self.call("GET", path, params={"wait": 0.25 if show else 30})
+                job = self.call("GET", path, params={"wait": wait}, timeout=timeout)
                 if show:
                     bar = "#" * round(job["progress"] * BAR_WIDTH)
                     line = f"{job['status']:<9} [{bar:<{BAR_WIDTH}}] {job['progress']:4.0%}"

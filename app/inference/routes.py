@@ -28,6 +28,7 @@ from .schemas import (
     ServerMetadata,
     ServerReady,
 )
+from .tensors import without_nan
 
 router = APIRouter(prefix="/v2", tags=["inference"])
 
@@ -115,7 +116,7 @@ async def _infer(dispatcher: Dispatcher, request: Request, reference: str) -> Re
     loaded, end = await dispatcher.load(reference), int(length[:20])
 
     def work() -> tuple[bytes, bytes]:
-        query = parse_query(body[:end], InferenceQuery, [], context.settings)
+        query = parse_query(without_nan(body[:end]), InferenceQuery, [], context.settings)
         try:
             return service.infer(context, loaded, query, memoryview(body)[end:])
         except ValidationError as error:  # of the parameters, as `predict` takes them

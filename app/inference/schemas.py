@@ -2,7 +2,14 @@
 
 from typing import Annotated, Any, Literal
 
-from pydantic import BeforeValidator, ConfigDict, Field, NonNegativeInt, PlainValidator
+from pydantic import (
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    NonNegativeInt,
+    PlainValidator,
+    model_validator,
+)
 
 from ..queries.requests import Level
 from ..schemas import Schema
@@ -13,11 +20,26 @@ Datatype = Literal[
     "FP16", "FP32", "FP64", "BYTES",
 ]  # fmt: skip
 
+# Bounds far above what a caller needs: a fit takes 16,000 features, and `predict` gives about
+# 2,000 columns, whose levels take some 20 characters each.
+MOST_INPUTS = 20_000
+MOST_OUTPUTS = 5_000
+MOST_LISTED_CHARACTERS = 50_000
+
+
+# To ignore these would answer another question than was asked.
+_EXTENSIONS = {
+    "classification": "this server has no classification extension, so leave out class_count",
+    "shared_memory_region": "this server has no shared memory extension, so send the data itself",
+}
+
 
 def _listed(value: Any) -> str | None:
     """The protocol's parameters are single values, but a list is plain enough to take too."""
     if value is None:
         return None
+    if isinstance(value, list) and len(value) > MOST_OUTPUTS:
+        raise ValueError(f"must have at most {MOST_OUTPUTS} items")
     return ",".join(map(str, value)) if isinstance(value, list) else str(value)
 
 
@@ -29,7 +51,9 @@ def _values(value: object) -> list[Any]:
 
 
 Values = Annotated[list[Value], PlainValidator(_values, json_schema_input_type=list[Value])]
-CommaSeparated = Annotated[str | None, BeforeValidator(_listed)]
+CommaSeparated = Annotated[
+    Annotated[str, Field(max_length=MOST_LISTED_CHARACTERS)] | None, BeforeValidator(_listed)
+]
 
 
 class ServerLive(Schema):
@@ -100,6 +124,14 @@ class TensorParameters(Schema):
     binary_data: bool | None = None
     """For an output that is asked for: whether to send it so."""
 
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_extensions(cls, given: Any) -> Any:
+        for key, reason in _EXTENSIONS.items():
+            if isinstance(given, dict) and given.get(key):
+                raise ValueError(reason)
+        return given
+
 
 class Tensor(Schema):
     """One value for each row."""
@@ -113,7 +145,7 @@ class Tensor(Schema):
     parameters: TensorParameters | None = None
     """For binary data."""
     data: Values | None = None
-    """The values. Null, an empty text or a binary NaN is missing."""
+    """The values. Null, NaN or an empty text is missing."""
 
 
 class RequestedOutput(Schema):
@@ -160,9 +192,11 @@ class InferenceQuery(Schema):
     """Comes back in the answer."""
     parameters: InferenceParameters | None = None
     """Without them, the outputs are `mean`, `median`, `lower` and `upper`."""
-    inputs: list[Tensor] = Field(fail_fast=True)
+    inputs: list[Tensor] = Field(max_length=MOST_INPUTS, fail_fast=True)
     """One for each feature. Others are ignored."""
-    outputs: list[RequestedOutput] | None = Field(default=None, fail_fast=True)
+    outputs: list[RequestedOutput] | None = Field(
+        default=None, max_length=MOST_OUTPUTS, fail_fast=True
+    )
     """The outputs to answer; by default all."""
 
 

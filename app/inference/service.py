@@ -74,11 +74,10 @@ def infer(
         outputs = dict(zip(OUTPUTS, (mean, median, ends[0], ends[-1]), strict=True))
     tensors, data = _tensors(outputs, query.outputs, parameters.binary_data_output)
 
-    with context.database.read() as session:
-        record = find_record(session, loaded.id)
-    document: dict[str, Any] = {"model_name": record.name or record.id}
-    if record.version is not None:
-        document["model_version"] = str(record.version)
+    name, _, version = (loaded.version or loaded.id).partition("@")
+    document: dict[str, Any] = {"model_name": name}
+    if version:
+        document["model_version"] = version
     document["id"] = secrets.token_hex(8) if query.id is None else query.id
     document["parameters"] = {"model_id": loaded.id}
     if answer["warnings"]:
@@ -88,11 +87,15 @@ def infer(
 
 def _rows(loaded: LoadedModel, inputs: dict[str, list[Any]], n_rows: int) -> ReadRows:
     arrays: Columns = {}
-    for rule in loaded.rules:
+    for rule, feature in zip(loaded.rules, loaded.model.features, strict=True):
         if rule.name not in inputs:
             detail = f"There is no input {rule.name!r}. Send one for each feature."
             raise InvalidInputError("missing_feature", detail, rule.name)
-        arrays |= rows_to_arrays([{rule.name: value} for value in inputs[rule.name]], [rule])
+        values = inputs[rule.name]
+        # tritonclient sends Python's None as this text, which among categories could be a name.
+        if "None" in values and "None" not in feature.levels:
+            values = [None if value == "None" else value for value in values]
+        arrays |= rows_to_arrays([{rule.name: value} for value in values], [rule])
     return ReadRows(arrays, n_rows)
 
 

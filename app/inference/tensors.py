@@ -1,6 +1,7 @@
 """A tensor's values, from its JSON or from the bytes of the `binary_tensor_data` extension."""
 
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
@@ -15,6 +16,14 @@ _DTYPES = {
     **{f"INT{8 * size}": f"<i{size}" for size in (1, 2, 4, 8)},
     **{f"FP{8 * size}": f"<f{size}" for size in (2, 4, 8)},
 }
+_TEXT_OR_NAN = re.compile(rb'"(?:[^"\\]++|\\.)*+"?|NaN')
+
+
+def without_nan(document: bytes) -> bytes:
+    """JSON with null for each bare NaN, which tritonclient writes though JSON has none."""
+    if b"NaN" not in document:
+        return document
+    return _TEXT_OR_NAN.sub(lambda found: b"null" if found[0] == b"NaN" else found[0], document)
 
 
 def count_rows(inputs: list[Tensor]) -> int:
@@ -36,14 +45,14 @@ def read_tensors(inputs: list[Tensor], binary: memoryview) -> Iterator[tuple[str
         names.add(tensor.name)
         size = tensor.parameters.binary_data_size if tensor.parameters else None
         if size is None:
-            values = [_unnested(value) for value in tensor.data or []]
+            values = tensor.data or []
         elif size > len(binary):
             raise _invalid(tensor, f"has {len(binary)} of its {size} bytes")
         else:
             values, binary = _from_bytes(tensor, binary[:size]), binary[size:]
         if len(values) != tensor.shape[0]:
             raise _invalid(tensor, f"has {len(values)} values for the shape {tensor.shape}")
-        yield tensor.name, values
+        yield tensor.name, list(map(_unnested, values))
     if len(binary):
         raise InvalidInputError("invalid_tensor", f"{len(binary)} bytes belong to no input.")
 

@@ -113,7 +113,8 @@ class _FirstPass:
         for column in batch.frame:
             name = column.name
             if name not in self.surveys:
-                self.surveys[name] = Survey(name, source.options, source.types.get(name))
+                given, has_nulls = source.types.get(name), batch.lines is None
+                self.surveys[name] = Survey(name, source.options, given, has_nulls)
             values = self.surveys[name].add(column, partial(batch.cell, name))
             if values is not None and not self.carefully:
                 column = values.alias(name)

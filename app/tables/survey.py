@@ -24,7 +24,7 @@ from .columns import Reading, read_column, unnamed
 from .options import ReadOptions
 from .rules import ColumnRule, ColumnType
 from .source import Cell
-from .text import GAP_MARKS, UnreadableError, tidy
+from .text import GAP_MARKS, MISSING, UnreadableError, tidy
 
 FEW_WORDS = 3
 MANY_VALUES = 20
@@ -103,8 +103,14 @@ class Trial:
 class Survey:
     """What the rows so far say about one column."""
 
-    def __init__(self, name: str, options: ReadOptions, given_type: ColumnType | None) -> None:
-        self.name, self.given_type = name, given_type
+    def __init__(
+        self,
+        name: str,
+        options: ReadOptions,
+        given_type: ColumnType | None,
+        has_nulls: bool = False,
+    ) -> None:
+        self.name, self.given_type, self.has_nulls = name, given_type, has_nulls
         self.as_category = ColumnRule(
             name=name, type="category", missing=tuple(options.missing), keep=tuple(options.keep)
         )
@@ -225,7 +231,13 @@ class Survey:
         kinds = {trial.rule.type for trial in self.trials if trial.n_read}
         if not any(reading.values.null_count() == column.null_count() for reading in readings):
             texts = column.str.strip_chars()
-            self.names.update(texts.filter(texts.is_in(_NAMES)).unique())
+            is_name = texts.is_in(_NAMES)
+            # A format that has nulls needs no text for a gap, so there NA is Namibia.
+            if self.has_nulls and self.given_type == "category":
+                is_name = texts.str.to_lowercase().is_in(list(MISSING - {""}))
+            elif self.has_nulls:
+                is_name |= texts == "NA"
+            self.names.update(texts.filter(is_name).unique())
         if "number" in kinds and self.code is None:
             numbers = readings[0].values.to_numpy()
             whole = np.flatnonzero(numbers == numbers.round())

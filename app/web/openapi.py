@@ -8,7 +8,7 @@ from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
 from .permissions import declare_keys
-from .problems import MEDIA_TYPE
+from .problems import media_type
 
 DESCRIPTION = (
     "Upload a table, fit a conditional density model in a background job, and query it for "
@@ -56,9 +56,9 @@ def _build(app: FastAPI) -> dict[str, Any]:
         separate_input_output_schemas=False,
     )
     declare_keys(document)
-    for operations in document["paths"].values():
+    for path, operations in document["paths"].items():
         for operation in operations.values():
-            _declare_problems(operation["responses"])
+            _declare_problems(operation["responses"], media_type(path))
             _name_body(operation, document["components"]["schemas"])
     schemas = document["components"]["schemas"]
     for name in ("HTTPValidationError", "ValidationError"):
@@ -78,8 +78,8 @@ def _name_body(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
         content["schema"] = {"$ref": f"#/components/schemas/{schema['title']}"}
 
 
-def _declare_problems(responses: dict[str, Any]) -> None:
+def _declare_problems(responses: dict[str, Any], media: str) -> None:
     responses["default"] = {"description": "Any other error"}
     for status, response in responses.items():
         if not status.startswith("2"):
-            response["content"] = {MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
+            response["content"] = {media: {"schema": {"$ref": "#/components/schemas/Problem"}}}

@@ -46,6 +46,16 @@ def problems(*statuses: int) -> dict[int | str, dict[str, Any]]:
     return {s: {"model": Problem, "description": HTTPStatus(s).phrase} for s in statuses}
 
 
+def is_inference(path: str) -> bool:
+    """Whether a path is the Open Inference Protocol's, whose errors are JSON with an `error`."""
+    return f"{path}/".startswith("/v2/")
+
+
+def media_type(path: str) -> str:
+    """Of the errors at this path."""
+    return "application/json" if is_inference(path) else MEDIA_TYPE
+
+
 def problem_response(error: ServiceError) -> Response:
     """The answer to an error. Middleware, which the handlers do not cover, sends this itself."""
     if error.status >= 500 and error.__cause__ is not None:
@@ -138,7 +148,9 @@ class _ProblemResponse(Response):
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         path = scope["path"].removeprefix(scope.get("root_path", ""))
-        if f"{path}/".startswith("/v2/") and self._problem.error is None:
+        if is_inference(path) and self._problem.error is None:
             problem = self._problem.model_copy(update={"error": self._problem.detail})
-            return await _ProblemResponse(problem, self._given)(scope, receive, send)
+            response = _ProblemResponse(problem, self._given)
+            response.headers["content-type"] = media_type(path)
+            return await response(scope, receive, send)
         await super().__call__(scope, receive, send)

@@ -21,14 +21,15 @@ _LARGEST_EXACT = 2**53  # past this, a float stands for several whole numbers
 def as_columns(table: Any, n_rows: int | None = None, labels: bool = True) -> tuple[Columns, int]:
     """The columns of `table` by name, and its number of rows. An array's are x0, x1 and so on.
 
-    With `labels`, a pandas category becomes text, so that it stays a category even of numbers.
+    With `labels`, a pandas or Arrow category becomes text, so that it stays one even of numbers.
     """
     if isinstance(table, Mapping) and not _is_sparse(table):
         columns = {str(name): _as_array(column, labels) for name, column in table.items()}
     elif hasattr(table, "columns"):
-        if len({str(name) for name in table.columns}) < len(table.columns):
+        names = table.schema.names if _is_arrow(table) else table.columns
+        if len({str(name) for name in names}) < len(names):
             raise DataError("invalid_table", "Two columns have the same name.")
-        columns = {str(name): _as_array(table[name], labels) for name in table.columns}
+        columns = {str(name): _as_array(table[name], labels) for name in names}
     else:
         matrix = _as_array(table)
         if matrix.ndim != 2:
@@ -54,6 +55,10 @@ def _is_sparse(table: Any) -> bool:
     return hasattr(type(table), "toarray")
 
 
+def _is_arrow(values: Any) -> bool:
+    return type(values).__module__.startswith("pyarrow")
+
+
 def _as_array(column: Any, labels: bool = True) -> Array:
     if isinstance(column, np.ma.MaskedArray):  # a masked value is a missing one
         if column.dtype.kind in "mM":
@@ -63,11 +68,13 @@ def _as_array(column: Any, labels: bool = True) -> Array:
         return np.asarray(column)
     if _is_sparse(column):  # what it leaves out is 0, not missing
         return np.asarray(column.toarray())
-    if str(getattr(column, "dtype", "")) == "category":
-        return np.fromiter(map(as_label, column) if labels else column, object, len(column))
-    if hasattr(column, "to_numpy"):
+    kind = column.type if _is_arrow(column) else getattr(column, "dtype", "")
+    if str(kind).startswith(("category", "dictionary")):
+        values = column.to_pylist() if _is_arrow(column) else column
+        return np.fromiter(map(as_label, values) if labels else values, object, len(column))
+    if hasattr(column, "to_numpy") and not _is_arrow(column):
         return np.asarray(column.to_numpy())
-    return np.asarray(column, dtype=object)
+    return np.asarray(column, dtype=None if _is_arrow(column) else object)
 
 
 def is_missing(value: Any) -> bool:

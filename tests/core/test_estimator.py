@@ -7,9 +7,10 @@ import pandas as pd
 import polars as pl
 import pytest
 from scipy import sparse, stats
+from sklearn import config_context
 from sklearn.base import clone
-from sklearn.exceptions import NotFittedError
-from sklearn.model_selection import GridSearchCV
+from sklearn.exceptions import NotFittedError, UnsetMetadataPassedError
+from sklearn.model_selection import GridSearchCV, GroupKFold
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.utils.estimator_checks import check_estimator
@@ -153,3 +154,23 @@ def test_the_examples_in_the_docs_run():
     )
     for check in CHECKS_THAT_CANNOT_APPLY:
         assert check.replace("sparse", "dense") in page
+
+
+def test_pipelines_and_searches_work_under_metadata_routing():
+    rng = np.random.default_rng(0)
+    X, y, weights = rng.normal(size=(90, 2)), rng.gamma(3, size=90), rng.uniform(size=90)
+    pipeline = make_pipeline(StandardScaler(), core.LinCDE(**QUICK)).fit(X, y)
+    plain, weighted = pipeline.score(X, y), pipeline.score(X, y, weights)
+    with config_context(enable_metadata_routing=True):
+        assert pipeline.score(X, y) == plain
+        with pytest.raises(UnsetMetadataPassedError, match="set_score_request"):
+            pipeline.score(X, y, weights)
+        pipeline[-1].set_score_request(sample_weight=True)
+        assert pipeline.score(X, y, weights) == weighted != plain
+
+        pipeline[-1].set_fit_request(event=True).set_score_request(event=True)
+        search = GridSearchCV(pipeline, {"lincde__df": [3]}, cv=GroupKFold(2), refit=False)
+        search.fit(X, y, event=weights < 0.8, groups=np.arange(90) % 4)
+    assert np.isfinite(search.best_score_)
+    with pytest.raises(TypeError, match="not weight"):
+        core.LinCDE().set_fit_request(weight=True)

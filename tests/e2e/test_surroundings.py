@@ -8,6 +8,7 @@ from contextlib import ExitStack, closing
 import psutil
 import pytest
 
+import lincde
 from app.errors import UnavailableError
 from app.settings import Settings
 from app.store.files import Storage, model_key
@@ -102,6 +103,14 @@ def test_a_frozen_database_is_a_503_and_loaded_models_answer_for_a_time(local):
             for each in ready:
                 problem(each.result(), 503, "database_unavailable")
             assert client.quantiles("m@1") == before
+            inputs = [
+                {"name": name, "shape": [1], "datatype": "BYTES", "data": [str(value)]}
+                for name, value in ROWS[0].items()
+            ]
+            answer = expect(client.post("/v2/models/m/versions/1/infer", json={"inputs": inputs}))
+            with lincde.Client(client.url, retries=0) as service:
+                (row,) = service.model("m@1").predict(ROWS[:1])
+            assert answer["outputs"][1]["data"] == [row["y_q0.5"]]
             assert ask(strict, model["id"]) == 503
         wait_until(lambda: client.get("/readyz").is_success)
         assert client.quantiles(client.fit(dataset))

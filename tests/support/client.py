@@ -28,7 +28,8 @@ def expect(response, status=200):
 def problem(response, status, code=None):
     """The problem document of an answer that has this status and code."""
     document = expect(response, status)
-    assert response.headers["content-type"] == "application/problem+json"
+    kind = "json" if "/v2/" in f"{response.url.path}/" else "problem+json"
+    assert response.headers["content-type"] == f"application/{kind}"
     assert document["status"] == status
     assert code is None or document["code"] == code, document
     return document

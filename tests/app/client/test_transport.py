@@ -75,3 +75,12 @@ def test_each_failure_gets_its_number_of_tries_and_its_error(scripted, answer, e
     with pytest.raises(error):
         client.model("price").undo_alias("prod", expected_version=2)
     assert len(client.requests) == n_tries
+
+
+def test_the_wait_for_a_job_does_not_count_against_the_timeout(scripted):
+    job = {"id": "job_1", "status": "running"}
+    client = scripted(httpx.Response(200, json=job | {"status": "succeeded"}))
+    client._transport._http.timeout = 10
+    client._transport.follow(job, show=False)
+    (request,) = client.requests
+    assert request.extensions["timeout"]["read"] == 10 + float(request.url.params["wait"])

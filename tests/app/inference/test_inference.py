@@ -137,3 +137,34 @@ def test_keys_and_limits_are_a_querys(start_service):
             server.infer("served", inputs())
         with pytest.raises(InferenceServerException, match=r"\[413\] The body is larger"):
             server.infer("served", inputs(x=np.zeros(200)), headers=key)
+
+
+@pytest.mark.parametrize("binary", [True, False])
+def test_tritonclients_none_and_nan_are_missing(server, binary):
+    result = server.infer("served", inputs(binary, group=COLUMNS["group"]), request_id='" NaN')
+    assert_allclose(result.as_numpy("mean"), expected()["mean"])
+    answer = result.get_response()
+    assert "warnings" not in answer["parameters"] and answer["id"] == '" NaN'
+
+
+def test_extensions_that_we_lack_are_refused_by_name(server):
+    with pytest.raises(InferenceServerException, match="leave out class_count"):
+        server.infer(
+            "served", inputs(), outputs=[triton.InferRequestedOutput("mean", class_count=2)]
+        )
+    with pytest.raises(InferenceServerException, match="no shared memory"):
+        server.infer("served", [each.set_shared_memory("region", 24) for each in inputs()])
+
+
+@pytest.mark.parametrize(
+    "fields",
+    [
+        {"outputs": [{"name": "mean"}] * 5001},
+        {"inputs": [X] * 20_001},
+        {"parameters": {"levels": [0.5] * 5001}},
+        {"parameters": {"thresholds": "1," * 25_001}},
+    ],
+)
+def test_lists_are_bounded(server, client, fields):
+    response = client.post("/v2/models/served/infer", json={"inputs": [X, GROUP]} | fields)
+    assert "at most" in problem(response, 422, "invalid_request")["error"]

@@ -70,8 +70,9 @@ def test_operations_have_a_tag_an_id_and_descriptions():
 
 
 def test_errors_are_problem_documents():
-    typed = {"application/problem+json": {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for name, operation in OPERATIONS.items():
+        kind = "json" if operation["tags"] == ["inference"] else "problem+json"
+        typed = {f"application/{kind}": {"schema": {"$ref": "#/components/schemas/Problem"}}}
         errors = [each for status, each in operation["responses"].items() if status[0] != "2"]
         assert errors and all(error["content"] == typed for error in errors), name
 
