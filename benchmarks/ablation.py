@@ -65,7 +65,12 @@ def changes(path: Path) -> list[float]:
 
     def without(part: str) -> lincde.Model:
         if part == "the narrowing":
-            return replace(whole, mixture=replace(whole.mixture, sharpening=1.0))
+            terms = tuple(
+                replace(term, sharpening=1.0) if isinstance(term, Blend) else term
+                for term in whole.mixture.terms
+            )
+            first = replace(whole.fits[0], mixture=replace(whole.mixture, terms=terms))
+            return replace(whole, fits=(first, *whole.variants))
         if part == "the transform":
             return whole if whole.mixture.transform.kind == "none" else fit(part)
         return fit(part) if part in kept or part in DENSITIES or whole.masses else whole

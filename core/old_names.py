@@ -4,6 +4,7 @@ import sys
 from collections.abc import Callable
 from types import ModuleType
 
+from .models import format_1
 from .models.archive import stored_classes
 
 # The modules of 0.1.0 that defined a stored class or a public name.
@@ -24,7 +25,8 @@ def answer_to_core() -> None:
     for name, module in list(sys.modules.items()):
         if f"{name}.".startswith("lincde.core."):
             sys.modules[name.removeprefix("lincde.")] = module
-    known = {name: getattr(package, name) for name in package.__all__} | stored_classes()
+    public = {name: getattr(package, name) for name in package.__all__}
+    known = stored_classes(format_1.JointModel) | public
     for name in _MODULES.split():
         module = sys.modules.setdefault(f"core.{name}", ModuleType(f"core.{name}"))
         vars(module)["__getattr__"] = _looking_in(known | {"_Walk": _Unused})

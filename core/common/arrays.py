@@ -1,6 +1,7 @@
 """Array types, and small array routines that several stages share."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,17 @@ def row_sums(matrix: Singles) -> Singles:
 
 
 def thinned(rows: Indices, most: int) -> Indices:
-    """At most `most` of `rows`, evenly spaced."""
+    """At most `most` of `rows`, in order, drawn at random: every k-th could miss a whole class."""
+    return rows if len(rows) <= most else rows[_drawn(len(rows), most)]
+
+
+@lru_cache(maxsize=16)
+def _drawn(count: int, most: int) -> Indices:
+    return np.sort(np.random.default_rng(0).choice(count, most, replace=False, shuffle=False))
+
+
+def evenly_spaced(rows: Indices, most: int) -> Indices:
+    """At most `most` of `rows`, for those whose order means something."""
     return rows if len(rows) <= most else rows[np.arange(most) * len(rows) // most]
 
 

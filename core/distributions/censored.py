@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Floats, thinned
+from ..common.arrays import Floats, evenly_spaced
 from ..data.responses import Responses
 from .distribution import Distribution
 
@@ -51,7 +51,7 @@ def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
         starts, stops = (np.sort(end[is_range]) for end in (lower, upper))
         n_straddling = np.searchsorted(starts, values) - np.searchsorted(stops, values, "right")
         values = values[np.isfinite(values) & (n_straddling == 0)]
-        values = values[thinned(np.arange(len(values)), 4 * _THRESHOLDS)]
+        values = values[evenly_spaced(np.arange(len(values)), 4 * _THRESHOLDS)]
         below = np.searchsorted(np.sort(upper), values, "right") / len(upper)
         if len(values) < 2 or not (np.minimum(below, 1 - below) >= _LEAST_ON_A_SIDE).any():
             return np.full(len(responses), np.nan)

@@ -18,7 +18,10 @@ from .distribution import Distribution
 _PINBALL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _COVERAGE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 # The CRPS is twice the integral of the pinball loss over the levels.
-_CRPS_LEVELS = (np.arange(50) + 0.5) / 50
+# Its cells shrink towards 0 and 1, or it could not see a claim that one row in 1,000 has.
+_TAIL_EDGES = np.r_[0, 0.04 * 0.6 ** np.arange(18, 0, -1)]
+_CRPS_EDGES = np.r_[_TAIL_EDGES, np.linspace(0.04, 0.96, 47), 1 - _TAIL_EDGES[::-1]]
+_CRPS_LEVELS, _CRPS_WIDTHS = (_CRPS_EDGES[1:] + _CRPS_EDGES[:-1]) / 2, np.diff(_CRPS_EDGES)
 _TENTHS = np.linspace(0, 1, 11)
 
 
@@ -176,7 +179,8 @@ def score_responses(
         lower, upper = np.hsplit(quantiles, ends)[:2]
         covered[rows], width[rows] = (lower <= y[rows]) & (y[rows] <= upper), upper - lower
         losses = (y[rows] - quantiles) * (asked - (y[rows] < quantiles))
-        pinball[rows], crps[rows] = losses[:, ends[1] : ends[2]], 2 * losses[:, ends[2] :].mean(1)
+        pinball[rows] = losses[:, ends[1] : ends[2]]
+        crps[rows] = 2 * losses[:, ends[2] :] @ _CRPS_WIDTHS
         if moments:
             mean[rows], std[rows], _ = block.moments()
         nll[rows] = -block.log_likelihood(y[rows])[:, 0]

@@ -10,14 +10,14 @@ from typing import Any
 from ..common.errors import ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
-from ..data.columns import as_columns
+from ..data.columns import Columns, as_columns
 from ..data.features import column_named, feature_columns
 from ..data.observations import Observations
 from ..data.responses import Responses
 from ..data.spelling import single_spaced
 from ..models.exposure import as_exposure
 from ..models.model import Model
-from .pipeline import candidate_responses, fit_observations
+from .pipeline import candidate_responses, fit_observations, with_promises_of
 
 
 def fit(
@@ -47,22 +47,17 @@ def fit(
     A `base_model` is continued on the new rows.
     `metadata` is any JSON, kept with the model. `progress` is called with each `Progress`.
     """
-    params = as_params(params)
+    params, exposure = with_promises_of(base_model, as_params(params), exposure)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
     metadata = as_metadata(metadata)
     responses = Responses.read(y, target, event, y_upper)
     columns = as_columns(X, len(responses))[0]
-    if isinstance(base_model, Model) and "columns" in base_model.metadata.keys() - metadata.keys():
+    if base_model and "columns" in base_model.metadata.keys() - metadata.keys():
         # The base's rules read the new rows, and pass to the new model.
         read = feature_columns(base_model.features, X, len(responses))[0]
         columns = read | {n: c for n, c in columns.items() if single_spaced(n) not in read}
         metadata["columns"] = base_model.metadata["columns"]
-    if exposure is not None:
-        if not isinstance(exposure, str):
-            raise ParameterError("invalid_parameter", "exposure must be the name of a column of X.")
-        responses = replace(
-            responses, exposure=as_exposure(column_named(columns, exposure), exposure)
-        )
+    responses = with_exposure(responses, columns, exposure)
     observations = Observations.read(responses, target, weights, order, groups)
     model, _ = fit_observations(
         columns, observations, target, params, categorical, base_model, runner, exposure
@@ -84,10 +79,11 @@ def check_response(
     base_model: Model | None = None,
 ) -> None:
     """Raise what `fit` would for these arguments, without the work. `exposure` is its values."""
-    params, responses = as_params(params), Responses.read(y, target, event, y_upper)
+    params = with_promises_of(base_model, as_params(params), None)[0]
+    responses = Responses.read(y, target, event, y_upper)
     if exposure is not None:
-        column = as_columns({"exposure": exposure}, len(responses))[0]["exposure"]
-        responses = replace(responses, exposure=as_exposure(column, "exposure"))
+        columns = as_columns({"exposure": exposure}, len(responses))[0]
+        responses = with_exposure(responses, columns, "exposure")
     observations = Observations.read(responses, target, weights, order, groups)
     candidate_responses(observations, target, params, base_model)
     observations.split(params.calibration_fraction or 0, target, params.seed)
@@ -103,6 +99,15 @@ def estimate_memory(n_rows: int, n_features: int, params: Params | None = None) 
     n_leaves = min(params.max_leaves or 8, n_rows)
     histograms = 12 * n_folds * n_leaves * n_features * (params.max_feature_bins or 64) * 8
     return 150 * 2**20 + n_rows * (for_features + for_tilts) + histograms
+
+
+def with_exposure(responses: Responses, columns: Columns, name: str | None) -> Responses:
+    """With the column of that name as each response's exposure, if there is a name."""
+    if name is None:
+        return responses
+    if not isinstance(name, str):
+        raise ParameterError("invalid_parameter", "exposure must be the name of a column of X.")
+    return replace(responses, exposure=as_exposure(column_named(columns, name), name))
 
 
 def as_params(params: Params | Mapping[str, Any] | None) -> Params:

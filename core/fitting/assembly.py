@@ -3,59 +3,39 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-import numpy as np
-
 from ..common.report import MemberReport, Report, SituationScores
-from ..data.columns import LARGEST, Columns
-from ..data.features import first_columns, owners
+from ..data.features import owners
 from ..data.keys import Key
+from ..models.fit import AnyRow, Fit, LaterDates, NewSubjects
 from ..models.model import Model
-from ..models.variants import Variant
 from ..ties.subjects import within_correlation
+from .importance import importance
 from .probing import learn_widening
 from .problem import Fitted, Problem
 from .situations import Situation
 
 
-def assemble(
-    problem: Problem, fits: Sequence[tuple[Situation, Fitted]], columns: Columns, seed: int
-) -> Model:
-    """The first fit is the main one, and the others become its variants."""
-    main = fits[0][1].model
-    widening = learn_widening(main, columns, problem.values, seed)
-    variants = tuple(_variant(problem, *each) for each in fits[1:])
-    for situation, _ in fits:  # a forecast reads a date as it is, however late
-        if situation.clock and situation.clock.column is not None:
-            widening.reach[1, owners(problem.features)[situation.clock.column]] = LARGEST
-    # The effect of an exposure or of a monotone feature keeps its promised form at any value.
-    fixed = owners(problem.features)[list(problem.constrained)]
-    widening.changes[fixed], widening.reach[:, fixed] = 0, [[-LARGEST], [LARGEST]]
-    return replace(main, variants=variants, widening=widening, report=_report(problem, fits))
+def assemble(problem: Problem, fits: Sequence[tuple[Situation, Fitted]], seed: int) -> Model:
+    """The first fit answers for any row that the others are not for."""
+    first, rows = fits[0][1].model, problem.rows
+    shares = importance(first, rows.columns, problem.values, problem.observations.weights, seed)
+    finished: list[Fit] = []
+    for situation, fitted in fits:
+        # These act in a promised way at any value, or are a time that the forecast allows for.
+        exempt = [*problem.constrained, *(situation.hidden if situation.clock else ())]
+        widening = learn_widening(fitted.model, rows, shares, owners(rows.features)[exempt], seed)
+        scope = _scope(problem, situation, fitted) if finished else AnyRow()
+        finished.append(replace(fitted.model.fits[0], scope=scope, widening=widening))
+    report = replace(_report(problem, fits), importance=shares)
+    return replace(first, fits=tuple(finished), report=report)
 
 
-def _variant(problem: Problem, situation: Situation, fitted: Fitted) -> Variant:
-    model, subjects, features = fitted.model, situation.subjects, problem.features
-    key = Key.learn(problem.values, subjects.columns) if subjects else None
-    clock = situation.clock
-    series = clock.series_columns if clock else ()
-    firsts = first_columns(features).tolist()
-    unread = [
-        index
-        for index, (feature, column) in enumerate(zip(features, firsts, strict=True))
-        if column in situation.hidden or (column in series and feature.type == "category")
-    ]
-    shared = within_correlation(fitted.errors, subjects.groups[fitted.rows])[0] if subjects else 0.0
-    return Variant(
-        subject=key,
-        clock=(clock and clock.column) or 0,
-        latest=float(clock.time.max()) if clock else 0.0,
-        mixture=model.mixture,
-        masses=model.masses,
-        calibration=model.calibration,
-        unread=np.array(unread, np.int64),
-        shared_error=shared,
-        exposure=model.exposure,
-    )
+def _scope(problem: Problem, situation: Situation, fitted: Fitted) -> AnyRow:
+    if subjects := situation.subjects:
+        shared = within_correlation(fitted.errors, subjects.groups[fitted.rows])[0]
+        return NewSubjects(Key.learn(problem.values, subjects.columns), shared)
+    assert situation.clock and situation.clock.column is not None
+    return LaterDates(situation.clock.column, float(situation.clock.time.max()))
 
 
 def _report(problem: Problem, fits: Sequence[tuple[Situation, Fitted]]) -> Report:

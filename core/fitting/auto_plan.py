@@ -54,7 +54,7 @@ def density_folds(params: Params, arrangement: Arrangement, folds: Folds) -> int
     return 2 if is_large and may_skip else None
 
 
-def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Plan:
+def auto_plan(params: Params, n_rows: int, n_columns: int) -> Plan:
     """The candidates, each of which takes whatever `params` gives."""
     effort = _EFFORTS[params.effort]
     # A tree sees most of the columns, but not more than about a hundred.
@@ -79,11 +79,6 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, has_base: bool) -> Pl
     if params.centering:
         member_plans = [
             replace(member_plan, centered=params.centering != "none")
-            for member_plan in member_plans
-        ]
-    if has_base:  # all follow the base's median; the centred ones also tilt its density
-        member_plans = [
-            replace(member_plan, centered=True, on_base=member_plan.centered)
             for member_plan in member_plans
         ]
     schedule = tree_means(params.centering or "boosting", n_rows, params.seed)

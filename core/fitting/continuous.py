@@ -10,13 +10,12 @@ from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.transforms import UNBOUNDED
-from ..means.stacking import FittedCentering
-from ..models.base_view import BaseView
 from ..trees.boosting import Boosted, boosting_tasks
 from .location import locate
 from .member_setup import MemberSetup, Residuals
 from .member_weights import FittedMember, FittedMixture, mix
 from .plan import MemberPlan, Plan
+from .start import Start
 from .steps import rounding
 from .transform_choice import choose_transform
 
@@ -29,7 +28,7 @@ def fit_mixture(
     responses: Responses,
     domain: Domain,
     plan: Plan,
-    base: BaseView | None,
+    start: Start,
     runner: Runner,
     scales: Floats | None = None,
 ) -> FittedMixture:
@@ -39,18 +38,17 @@ def fit_mixture(
     """
     # 1. Put the response on the scale that is modelled.
     responses = domain.for_the_density(responses)
-    transform = choose_transform(
-        training, responses, domain, replace(plan, transform="none") if base else plan
-    )
+    transform = choose_transform(training, responses, domain, plan)
     t = responses.mapped(transform.forward)
 
     # 2. Find each row's location and scale, out of fold.
     time_for_means = _TIME_FOR_MEANS if plan.means.kinds else 0.001
     locating = runner.stage(0, time_for_means, "fitting the center and spread")
-    located = locate(training, t, transform, plan, base, locating)
-    located = located if scales is None else located.moved(0.0, scales)
-    placement, plans = located.taught or located.placement, located.members(plan.members)
-    training = training.only(located.usable)
+    located = locate(training, t, transform, plan, start, locating)
+    if scales is not None:
+        located = replace(located, placement=located.placement.moved(0.0, scales), is_binding=True)
+    placement, plans = located.placement, located.members(plan.members)
+    training = replace(training.only(located.usable), table=located.table)
     if plan.density_folds:
         training = replace(training, folds=training.folds.between(0, plan.density_folds))
         located = replace(located, usable=located.usable & (training.folds.held_by >= 0))
@@ -61,19 +59,17 @@ def fit_mixture(
     widths = np.exp(transform.log_slope(responses.y).clip(max=300)) * step * ~t.is_range
     bounds = UNBOUNDED if domain.lattice else transform.bounds(domain.support)
     whole = Residuals(t, training.weights, bounds, widths)
-    around = Residuals(
-        _unless_certain(t.mapped(placement.residuals)),
-        training.weights,
-        UNBOUNDED,
-        widths / placement.scale,
-        base,
-    )
-    setups = [MemberSetup.of(each, around if each.centered else whole, rng) for each in plans]
+    residuals = _unless_certain(t.mapped(lambda each: placement.residuals(each) + located.blur))
+    around = Residuals(residuals, training.weights, UNBOUNDED, widths / placement.scale)
+    setups = [
+        MemberSetup.of(each, around if each.centered else whole, transform, start.rows, rng)
+        for each in plans
+    ]
     boosting = runner.stage(time_for_means, 1, "fitting the shape")
-    fitted = _boost_members(setups, plans, located.centered, training, plan.seed, boosting)
+    fitted = _boost_members(setups, plans, training, plan.seed, boosting)
 
     # 4. Weigh them.
-    return mix(fitted, training, responses, domain, transform, located, base)
+    return mix(fitted, training, responses, domain, transform, located, start)
 
 
 def _unless_certain(residuals: Responses) -> Responses:
@@ -92,13 +88,12 @@ def _unless_certain(residuals: Responses) -> Responses:
 def _boost_members(
     setups: list[MemberSetup],
     plans: tuple[MemberPlan, ...],
-    centered: FittedCentering,
     training: TrainingSet,
     seed: int,
     runner: Runner,
 ) -> list[FittedMember]:
     work = [
-        boosting_tasks(setup.objective, centered.table, training.folds, plan.schedule(seed))
+        boosting_tasks(setup.objective, training.table, training.folds, plan.schedule(seed))
         for setup, plan in zip(setups, plans, strict=True)
     ]
     fitted, rows = [], thinned(training.judged, _ROWS_TO_SHARPEN_ON)

@@ -1,55 +1,71 @@
-"""Finds where each training row's residual is measured from, and in what unit."""
+"""Fits the terms of the location, each to what the earlier ones leave, out of fold."""
 
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Floats, Mask, center_and_spread
+from ..common.arrays import Floats, Mask, center_and_spread, fences
+from ..common.report import MemberReport
 from ..common.runner import Runner
+from ..data.binning import Binned
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..likelihood.transforms import Transform
 from ..means.imputing import impute
-from ..means.monotone import MonotoneShift, fit_shift, with_factor
+from ..means.monotone import Directions, fit_shift, with_factor
 from ..means.stacking import FittedCentering, fit_centering
-from ..models.base_view import BaseView
-from ..models.mixture import Placement
+from ..models.rows import Placement, Rows
+from ..models.terms import BaseLocation, Blend, Constant, Forecast, Monotone, StoredTerm, place
 from ..series.backtest import Clock, Decomposition
-from ..series.level import Level
 from ..ties.dates import LEAST_TIMES
 from .plan import MemberPlan, Plan
+from .start import Start
 from .transform_choice import OPEN_SHARE
 
 _FAR_DEGREES = 7  # about as many independent long forecasts as a backtest holds
+_CLEAR_SHIFT = 4  # standard errors of a median, by which an update's rows must have moved
 
 
 @dataclass(frozen=True)
 class Located:
-    """The training rows' placement, out of fold, and the parts that will place a query's rows."""
+    """The terms so far, and where they place the training rows out of fold."""
 
-    centered: FittedCentering
+    terms: tuple[StoredTerm, ...]
     placement: Placement
+    table: Binned  # with any covariates that a term derived
     usable: Mask  # the rows that were placed as a query's will be
-    level: Level | None = None
-    is_required: bool = False  # a member that is not centred would be wrong
-    taught: Placement | None = None  # where the densities learn from, if not from `placement`
-    monotone: MonotoneShift | None = None
-    monotone_gains: Floats | float = 0.0  # (columns,) the nats a row that its features gained
+    is_binding: bool  # a member that is not centred would be wrong
+    blur: Floats | float = 0.0  # added to the residuals that the densities learn from
+    reports: tuple[MemberReport, ...] = ()
+    cut_short: bool = False
 
-    def moved(self, shift: Floats | float, factor: Floats | float) -> Self:
-        """With each row's location shifted and its scale multiplied, which members must follow."""
-        taught = self.taught and self.taught.moved(shift, factor)
-        return replace(
-            self, placement=self.placement.moved(shift, factor), taught=taught, is_required=True
-        )
+    @classmethod
+    def by(cls, terms: tuple[StoredTerm, ...], rows: Rows, table: Binned) -> Self:
+        """By terms that need no fitting."""
+        is_binding = any(isinstance(term, BaseLocation) for term in terms)
+        placement = place(terms, replace(rows, codes=table.codes))
+        return cls(terms, placement, table, np.ones(len(rows), bool), is_binding)
+
+    def plus(self, term: StoredTerm, shift: Floats | float, factor: Floats | float = 1.0) -> Self:
+        """With a term that every member must follow, and its out-of-fold shift and factor."""
+        placement = self.placement.moved(shift, factor)
+        return replace(self, terms=(*self.terms, term), placement=placement, is_binding=True)
+
+    def plus_mean(self, mean: FittedCentering) -> Self:
+        """With the blend of means, if one was kept."""
+        if mean.centering is None:
+            return self
+        added = self.plus(Blend(mean.centering, mean.sharpening), mean.mean)
+        facts = {"table": mean.table, "reports": mean.reports, "cut_short": mean.cut_short}
+        return replace(added, is_binding=self.is_binding, **facts)  # type: ignore[arg-type]
 
     def members(self, plans: tuple[MemberPlan, ...]) -> tuple[MemberPlan, ...]:
-        """Those of the planned members that make sense with this placement."""
-        if self.is_required:
+        """Those of the planned members that make sense with these terms."""
+        if self.is_binding:
             centered = [each for each in plans if each.centered]
             return tuple(centered or [replace(each, centered=True) for each in plans])
-        if self.centered.centering:
+        if self.reports:
             return plans
         return tuple(dict.fromkeys(replace(each, centered=False) for each in plans))
 
@@ -57,32 +73,27 @@ class Located:
 def locate(
     training: TrainingSet,
     responses: Responses,
-    transform: Transform,
+    link: Transform,
     plan: Plan,
-    base: BaseView | None,
+    start: Start,
     runner: Runner,
 ) -> Located:
     """Place the transformed `responses`. A range is stood for by the value expected within it."""
-    t, directions = responses.y, plan.directions
+    t = responses.y
     if responses.is_open.mean() > OPEN_SHARE or _are_wide(responses):
         t = impute(training, responses, plan.seed)[0]
         plan = replace(plan, means=replace(plan.means, modal=False))  # or it follows guesses
     training = training.without(plan.hidden)
-    if directions is None:
-        return _locate_values(training, t, transform, plan, base, runner)
+    located = Located.by(start.terms(link), start.rows, training.table)
+    left = t - located.placement.location
+    if plan.directions is None:
+        return _with_means(located, training, left, plan, runner)
 
-    # The shift and the means are each fitted to what the other leaves.
-    first = fit_shift(directions, training, t, beside_lines=True)[1]
-    located = _locate_values(training, t - first, transform, plan, base, runner.stage(0, 0.8))
-    left, tested = t - located.placement.location, training.only(located.usable)
-    shift, fitted = fit_shift(directions, tested, left, beside_lines=False)
-    shift, fitted = with_factor(shift, fitted, tested, left, plan.means, runner.stage(0.8, 1))
-    # The nats that the shift gained, shared among its features by the squares of their ranges.
-    gained = max(np.log(left.std() / ((left - fitted).std() + 1e-12) + 1e-9), 0)
-    gains, rises = np.zeros(len(training.values)), np.ptp(shift.heights, axis=1) ** 2
-    gains[shift.columns] = gained * rises / (rises.sum() or 1)
-    shift = replace(shift, spread=shift.spread / float(np.median(located.placement.scale)))
-    return replace(located.moved(fitted, 1.0), monotone=shift, monotone_gains=gains)
+    # The monotone shift and the means are each fitted to what the other leaves.
+    first = fit_shift(plan.directions, training, _tamed(left, training), beside_lines=True)[1]
+    located = _with_means(located, training, left - first, plan, runner.stage(0, 0.8))
+    tested, left = training.only(located.usable), t - located.placement.location
+    return _with_monotone(located, tested, left, plan, plan.directions, runner.stage(0.8, 1))
 
 
 def _are_wide(responses: Responses) -> bool:
@@ -90,51 +101,50 @@ def _are_wide(responses: Responses) -> bool:
     return bool(np.mean(responses.upper - responses.lower > 2 * responses.y.std()) > OPEN_SHARE)
 
 
-def _locate_values(
-    training: TrainingSet,
-    t: Floats,
-    transform: Transform,
-    plan: Plan,
-    base: BaseView | None,
-    runner: Runner,
+def _tamed(values: Floats, training: TrainingSet) -> Floats:
+    return values.clip(*fences(values, training.weights, 3))
+
+
+def _with_means(
+    located: Located, training: TrainingSet, left: Floats, plan: Plan, runner: Runner
 ) -> Located:
-    """Around the mean of the transformed response `t`, a base model's median, or a forecast."""
-    every = np.ones(len(t), bool)
     if plan.clock and len(np.unique(plan.clock.time[training.used])) >= LEAST_TIMES:
-        return _around_a_forecast(training, t, plan, plan.clock, runner)
-    if base is None:
-        centered = fit_centering(training, t, plan.means, runner)
-        return Located(centered, Placement.of(centered.mean, transform, None), every)
-    departures = t - transform.forward(base.median)
-    centered = fit_centering(training, departures, plan.means, runner)
-    if not centered.centering:
-        centered = replace(centered, mean=np.full(len(t), _clear_shift(departures, training)))
-    return Located(centered, Placement.of(centered.mean, transform, base), every, is_required=True)
+        return _with_forecast(located, training, left, plan, plan.clock, runner)
+    mean = fit_centering(training, left, plan.means, runner)
+    if mean.centering or not located.is_binding:
+        return located.plus_mean(mean)
+    shift, spread = center_and_spread(left[training.used], training.weights[training.used])
+    is_clear = abs(shift) > _CLEAR_SHIFT * spread / np.sqrt(len(training.used))
+    return located.plus(Constant(shift), shift) if is_clear else located
 
 
-def _around_a_forecast(
-    training: TrainingSet, t: Floats, plan: Plan, clock: Clock, runner: Runner
+def _with_forecast(
+    located: Located, training: TrainingSet, left: Floats, plan: Plan, clock: Clock, runner: Runner
 ) -> Located:
     """The means learn what seasons and the recent level leave; the level, what the means leave."""
-    parts = Decomposition(training, t, clock)
-    left = t - parts.season - parts.level
-    centered = replace(fit_centering(training, left, plan.means, runner), sharpening=1.0)
-    backtest = parts.backtest(centered.mean, plan.seed)
-    placement = Placement(centered.mean + backtest.location, backtest.spread)
+    parts = Decomposition(training, left, clock)
+    mean = fit_centering(training, left - parts.season - parts.level, plan.means, runner)
+    backtest = parts.backtest(mean.mean, plan.seed)
+    located = located.plus_mean(replace(mean, sharpening=1.0))
+    located = located.plus(Forecast(backtest.level), backtest.location, backtest.spread)
     # Errors far ahead overlap, so one history holds only a handful, whose bias and shape are
     # chance. The densities learn that part of each error from Student's t instead.
-    errors, far = placement.residuals(t), backtest.far_share
+    errors, far = (left - mean.mean - backtest.location) / backtest.spread, backtest.far_share
     size = max(np.mean(np.abs(errors[backtest.usable])) / np.sqrt(2 / np.pi), 1.0)
-    draws = np.random.default_rng([plan.seed, 2]).standard_t(_FAR_DEGREES, len(t)) * size
-    taught = placement.moved(
-        placement.scale * (errors - np.sqrt(1 - far) * errors - np.sqrt(far) * draws), 1.0
-    )
-    return Located(
-        centered, placement, backtest.usable, backtest.level, is_required=True, taught=taught
-    )
+    draws = np.random.default_rng([plan.seed, 2]).standard_t(_FAR_DEGREES, len(left)) * size
+    blur = (np.sqrt(1 - far) - 1) * errors + np.sqrt(far) * draws
+    return replace(located, usable=backtest.usable, blur=blur)
 
 
-def _clear_shift(departures: Floats, training: TrainingSet) -> float:
-    """How far the responses have moved from a base model's medians, if it is beyond doubt."""
-    shift, spread = center_and_spread(departures[training.used], training.weights[training.used])
-    return shift if abs(shift) > 4 * spread / np.sqrt(len(training.used)) else 0.0
+def _with_monotone(
+    located: Located,
+    training: TrainingSet,
+    left: Floats,
+    plan: Plan,
+    directions: Directions,
+    runner: Runner,
+) -> Located:
+    shift, fitted = fit_shift(directions, training, _tamed(left, training), beside_lines=False)
+    shift, fitted = with_factor(shift, fitted, training, left, plan.means, runner)
+    shift = replace(shift, spread=shift.spread / float(np.median(located.placement.scale)))
+    return located.plus(Monotone(shift), fitted)

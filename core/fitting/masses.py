@@ -1,12 +1,11 @@
 """Fits the probabilities of the point masses."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from dataclasses import replace
 
 import numpy as np
 from scipy import optimize, special
 
-from ..common.arrays import Floats, Indices
+from ..common.arrays import Floats, Indices, thinned
 from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.training_set import TrainingSet
@@ -15,7 +14,9 @@ from ..likelihood.basis import class_basis
 from ..likelihood.objective import DensityObjective
 from ..means.monotone import Directions, MonotoneShift, fit_shift
 from ..means.stacking import fit_centering
-from ..models.point_masses import Masses
+from ..models.mixture import Placed
+from ..models.prediction import Prediction
+from ..models.responses import Masses
 from ..trees.boosting import Boosted, boosting_tasks
 from .plan import Plan
 
@@ -25,91 +26,109 @@ _MOST_FREE_ATOMS = 8  # more are smoothed along their order, to `_SMOOTHED_DF`
 _SMOOTHED_DF = 6
 _MOST_DIRECTIONS = 7  # that a split's gain counts; more cost time and add only noise
 _FLOOR_ROWS = 0.02  # the least probability is this over n, since n rows cannot rule that out
+_ROWS_FOR_SLOPES = 20_000  # more would hardly move them
+_STEEPEST = 30.0  # the prior spread of a slope, in nats for a standard deviation of the location
+_NATS_FOR_A_SLOPE = 3  # chance gives more once in 70 tables
 
 
-@dataclass(frozen=True)
-class FittedMasses:
-    """`Masses`, with their out-of-fold probabilities for the training rows."""
+def fit_masses(
+    training: TrainingSet, y: Floats, domain: Domain, plan: Plan, placed: Placed, runner: Runner
+) -> tuple[Masses, Prediction, tuple[MemberReport, ...], bool]:
+    """Learn which atom, if any, each response is, beside the density that is `placed`.
 
-    masses: Masses
-    held_out: Floats
-    gains: Floats
-    report: MemberReport
-    cut_short: bool
+    Also gives the out-of-fold prediction, the report, and whether the time limit cut it short.
+    """
+    atoms, member_plan, inherited = domain.atoms, plan.masses, placed.rows.log_masses
+    classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
+    counts = np.bincount(classes, training.weights, len(atoms) + 1) + _PRIOR_ROWS
+    shares = counts / counts.sum()
+    # In `auto`, a mean of the class number gives the trees one more column to split on. It is
+    # a true mean: the commonest class may be the same for every row, so the mode says little.
+    means = replace(plan.means, kinds=plan.means.kinds if plan.means.blended else (), modal=False)
+    centered = fit_centering(training, classes / (classes.std() or 1), means, runner.stage(0, 0.5))
 
-    @classmethod
-    def fit(
-        cls,
-        training: TrainingSet,
-        y: Floats,
-        domain: Domain,
-        plan: Plan,
-        base: Floats | None,
-        runner: Runner,
-    ) -> Self:
-        """Learn which atom, if any, each response is."""
-        atoms = domain.atoms
-        classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
-        counts = np.bincount(classes, training.weights, len(atoms) + 1) + _PRIOR_ROWS
-        shares = counts / counts.sum()
-        # In `auto`, a mean of the class number gives the trees one more column to split on. It is
-        # a true mean: the commonest class may be the same for every row, so the mode says little.
-        kinds = plan.means.kinds if plan.means.blended else ()
-        means = replace(plan.means, kinds=kinds, modal=False)
-        centered = fit_centering(
-            training, classes / (classes.std() or 1), means, runner.stage(0, 0.5)
-        )
-        member_plan = plan.masses
-        basis = class_basis((1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares), len(atoms))
-        df = len(atoms) if len(atoms) <= _MOST_FREE_ATOMS else _SMOOTHED_DF
-        log_carrier = np.log(shares) if base is None else np.zeros(len(shares))
-        carriers = log_carrier[None] if base is None else np.log(base)
-        monotone, shift = None, None
-        ranks = np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0]  # see `Masses.ranks`
-        if plan.directions:
-            monotone, shift = _ordered_shift(plan.directions, training, ranks, classes, shares)
-            carriers = carriers + np.outer(shift.clip(-30, 30), ranks)
-        objective = DensityObjective(
-            basis.values,
-            carriers.astype(np.float32),
-            classes.astype(float),
-            training.weights,
-            basis.penalty_for(df, basis.covariance(shares)),
-            min(df, _MOST_DIRECTIONS),
-            max(member_plan.leaf_prior, 1),
-            exact=member_plan.exact,
-        )
-        tasks = boosting_tasks(
-            objective, centered.table, training.folds, member_plan.schedule(plan.seed)
-        )
-        boosted = Boosted.average(list(runner.stage(0.5, 1).map(tasks)))
-        floor = _FLOOR_ROWS / len(y) if base is None else 1e-12
-        masses = Masses(
-            centered.centering,
-            basis.values.T.copy(),
-            log_carrier,
-            floor,
-            boosted.ensemble,
-            monotone,
-            tuple(ranks.tolist()) if monotone else (),
-        )
-        keeps_rows = any(report.keeps_training_rows for report in centered.reports)
-        report = MemberReport(
-            "point_masses", float(1 - shares[-1]), {"n_trees": boosted.n_trees}, keeps_rows
-        )
-        held_out = masses.probabilities(boosted.held_out.astype(float), base, shift)
-        return cls(masses, held_out, centered.credit(boosted), report, boosted.cut_short)
+    is_fresh = np.ndim(inherited) == 0  # an update starts from its base's probabilities
+    log_carrier, slopes, monotone, shift = np.log(shares) * is_fresh, np.zeros(0), None, None
+    carriers, location = log_carrier[None] + inherited, placed.placement.location
+    ranks = np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0]  # see `Masses.ranks`
+    if plan.directions:
+        monotone, shift = _ordered_shift(plan.directions, training, ranks, classes, carriers)
+        carriers = carriers + np.outer(shift.clip(-30, 30), ranks)
+    elif plan.means.blended and (line := _line(location, classes, carriers, training.weights)):
+        log_carrier, slopes = log_carrier + line[0], line[1]
+        carriers = carriers + line[0] + np.outer(location, slopes)
+
+    basis = class_basis((1 - _EVEN_SHARE) * shares + _EVEN_SHARE / len(shares), len(atoms))
+    df = len(atoms) if len(atoms) <= _MOST_FREE_ATOMS else _SMOOTHED_DF
+    objective = DensityObjective(
+        basis.values,
+        carriers.astype(np.float32),
+        classes.astype(float),
+        training.weights,
+        basis.penalty_for(df, basis.covariance(shares)),
+        min(df, _MOST_DIRECTIONS),
+        max(member_plan.leaf_prior, 1),
+        exact=member_plan.exact,
+    )
+    tasks = boosting_tasks(
+        objective, centered.table, training.folds, member_plan.schedule(plan.seed)
+    )
+    boosted = Boosted.average(list(runner.stage(0.5, 1).map(tasks)))
+    masses = Masses(
+        centered.centering,
+        basis.values.T.copy(),
+        log_carrier,
+        _FLOOR_ROWS / len(y) if is_fresh else 1e-12,
+        boosted.ensemble,
+        monotone,
+        tuple(ranks.tolist()) if monotone else (),
+        tuple(slopes.tolist()),
+        (float(location.min()), float(location.max())),
+    )
+    keeps_rows = any(report.keeps_training_rows for report in centered.reports)
+    settings = {"n_trees": boosted.n_trees}
+    report = MemberReport("point_masses", float(1 - shares[-1]), {**settings}, keeps_rows)
+    prediction = masses.prediction(placed, boosted.held_out.astype(float), shift)
+    return masses, prediction, (report,), boosted.cut_short
+
+
+def _line(
+    location: Floats, classes: Indices, carriers: Floats, weights: Floats
+) -> tuple[Floats, Floats] | None:
+    """The intercepts and slopes of the classes' log odds in the location, if those clearly help.
+
+    A balance that is nearly exact is 0 just where its line would be negative. Trees learn so steep
+    a change slowly, and leave a small chance of 0 beside a large balance, which rules its `std`.
+    """
+    center, spread = location.mean(), location.std()
+    rows = thinned(np.arange(len(classes)), _ROWS_FOR_SLOPES)
+    design = np.array([np.ones(len(rows)), (location[rows] - center) / (spread + 1e-12)])
+    observed, weights = np.eye(carriers.shape[1])[classes[rows]], weights[rows, None]
+    carriers = carriers[rows % len(carriers)]
+
+    def loss(flat: Floats) -> tuple[float, Floats]:
+        logs = special.log_softmax(carriers + design.T @ flat.reshape(2, -1), axis=1)
+        slope = design @ (weights * (np.exp(logs) - observed))
+        prior = flat / _STEEPEST**2
+        return float(prior @ flat / 2 - (weights * observed * logs).sum()), slope.ravel() + prior
+
+    flat = np.zeros(2 * carriers.shape[1])
+    found = optimize.minimize(loss, flat, jac=True, method="L-BFGS-B")
+    if spread < 1e-9 or loss(flat)[0] - found.fun < _NATS_FOR_A_SLOPE * (carriers.shape[1] - 1):
+        return None
+    intercepts, slopes = found.x.reshape(2, -1)
+    return intercepts - slopes * center / spread, slopes / spread
 
 
 def _ordered_shift(
-    directions: Directions, training: TrainingSet, ranks: Floats, classes: Indices, shares: Floats
+    directions: Directions, training: TrainingSet, ranks: Floats, classes: Indices, carriers: Floats
 ) -> tuple[MonotoneShift, Floats]:
     """A monotone fit to the classes' ranks, scaled into log odds by maximum likelihood."""
     monotone, shift = fit_shift(directions, training, ranks[classes], beside_lines=True)
     center = np.average(shift, weights=training.weights)
 
     def loss(factor: float) -> float:
-        logits = np.log(shares) + np.outer(factor * (shift - center), ranks)
+        logits = carriers + np.outer(factor * (shift - center), ranks)
         return float(
             training.weights
             @ (special.logsumexp(logits, axis=1) - logits[np.arange(len(shift)), classes])

@@ -15,8 +15,8 @@ from ..likelihood.lindsey import penalty_for_df
 from ..likelihood.objective import DensityObjective
 from ..likelihood.response_grid import ResponseGrid, histogram
 from ..likelihood.transforms import Transform, taming
-from ..models.base_view import BaseView
-from ..models.mixture import Member
+from ..models.mixture import Member, TiltedBase
+from ..models.rows import Rows
 from ..trees.boosting import Boosted
 from ..trees.ensemble import Ensemble
 from .plan import MemberPlan
@@ -35,7 +35,6 @@ class Residuals:
     weights: Floats
     bounds: tuple[float, float]
     rounding: Floats  # (rows,) the width of the interval that each response was rounded from
-    base: BaseView | None = None  # whose density a member may take as its carrier
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,14 @@ class MemberSetup:
         return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
 
     @classmethod
-    def of(cls, plan: MemberPlan, residuals: Residuals, rng: np.random.Generator) -> Self:
+    def of(
+        cls,
+        plan: MemberPlan,
+        residuals: Residuals,
+        link: Transform,
+        rows: Rows,
+        rng: np.random.Generator,
+    ) -> Self:
         """Discretise the residuals as `plan` says."""
         responses, weights = residuals.responses, residuals.weights
         values = responses.y
@@ -83,8 +89,8 @@ class MemberSetup:
         binned_carrier = (log_carrier[::refinement] + np.log(grid.widths()))[None]
         observed = histogram(positions, weights, grid.count)
         penalty = penalty_for_df(coarse, binned_carrier[0], observed, plan.df)
-        if plan.on_base and residuals.base:
-            each = [residuals.base.log_carrier(rows, knots) for rows in blocks(len(values), 256)]
+        if plan.on_base:
+            each = [rows.base.log_carrier(block, knots) for block in blocks(len(values), 256)]
             log_carrier = np.zeros(len(points))
             binned_carrier = np.concatenate(each)[:, ::refinement] + np.log(grid.widths())
         objective = DensityObjective(
@@ -111,9 +117,8 @@ class MemberSetup:
 
         def build(ensemble: Ensemble, power: float) -> Member:
             functions, carrier = power * basis.values.T.copy(), power * log_carrier
-            return Member(
-                knots, functions, carrier, tails, floor, plan.centered, plan.on_base, ensemble
-            )
+            kind = TiltedBase if plan.on_base else Member
+            return kind(knots, functions, carrier, tails, floor, plan.centered, ensemble, link)
 
         return cls(objective, build)
 

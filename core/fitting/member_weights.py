@@ -1,25 +1,21 @@
 """Weighs fitted members into a mixture by their out-of-fold likelihood, and describes it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 from itertools import product
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, Mask, blocks, thinned
+from ..common.arrays import Array, Floats, Mask, blocks, evenly_spaced, thinned
 from ..common.report import CurvePoint, MemberReport
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
-from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
-from ..means.stacking import FittedCentering
-from ..models.base_view import BaseView
-from ..models.mixture import Member, Mixture
+from ..models.mixture import Member, Mixture, Placed, UnchangedBase
 from ..trees.boosting import Boosted
 from .location import Located
 from .plan import MemberPlan
+from .start import Start
 
 _ROWS_TO_WEIGH_ON = 5000
 _LEAST_GAIN_OF_A_MEMBER = 0.002  # nats a row
@@ -31,14 +27,16 @@ _CURVE_POINTS = 200
 class FittedMixture:
     """A fitted mixture, and what is known of it."""
 
-    mixture: Mixture
-    # Some rows' densities from the folds that held them out, perhaps with factors on their scales.
-    held_out: Callable[..., Densities]
+    held_out: Placed  # each training row, by the fold that held it out
     usable: Mask  # the rows for which that is a fair test
-    gains: Floats  # (columns,) nats a row
     reports: tuple[MemberReport, ...]  # the heaviest member first
     learning_curve: tuple[CurvePoint, ...]
     cut_short: bool
+
+    @property
+    def mixture(self) -> Mixture:
+        """What is stored."""
+        return self.held_out.mixture
 
 
 @dataclass(frozen=True)
@@ -57,58 +55,42 @@ def mix(
     domain: Domain,
     transform: Transform,
     located: Located,
-    base: BaseView | None,
+    start: Start,
 ) -> FittedMixture:
-    """Keep the members that earn a weight."""
-    centered, placement = located.centered, located.placement
-    shift = 0.0 if centered.centering else float(centered.mean[0])
+    """Keep the members that earn a weight, the heaviest first."""
+    members: list[Member | UnchangedBase] = [*(each.member for each in fitted), *start.members]
+    tilts: list[Array] = [
+        *(each.boosted.held_out for each in fitted),
+        *(np.zeros(0) for _ in start.members),
+    ]
 
-    def mixture_of(kept: list[FittedMember], weights: Floats) -> Mixture:
-        centering, members = centered.centering if kept else None, tuple(f.member for f in kept)
-        return Mixture(
-            transform,
-            centering,
-            shift,
-            centered.sharpening,
-            members,
-            weights,
-            located.level,
-            located.monotone,
-        )
-
-    def held_out(
-        kept: list[FittedMember], weights: Floats, rows: Indices, factors: Floats | float = 1.0
-    ) -> Densities:
-        tilts = [each.boosted.held_out for each in kept]
-        return mixture_of(kept, weights).densities(placement.moved(0.0, factors), tilts, base, rows)
+    def held_out(kept: list[int], weights: Floats) -> Placed:
+        mixture = Mixture(transform, located.terms, tuple(members[i] for i in kept), weights)
+        return Placed(mixture, start.rows, located.placement, [tilts[i] for i in kept])
 
     rows = thinned(training.judged, _ROWS_TO_WEIGH_ON)
-    alone = [[each] for each in fitted] + ([[]] if base else [])  # with none, the base as it was
-    logs = np.empty((len(alone), len(rows)))
-    for (index, kept), block in product(enumerate(alone), blocks(len(rows), 256)):
+    logs = np.empty((len(members), len(rows)))
+    for index, block in product(range(len(members)), blocks(len(rows), 256)):
         own = responses[rows[block]]
-        densities = domain.confine(held_out(kept, np.ones(1), rows[block]))
+        densities = domain.confine(held_out([index], np.ones(1)).densities(rows[block]))
         logs[index, block] = densities.log_likelihood(own.lower[:, None], own.upper[:, None])[:, 0]
-    weights = _weigh(logs, training.weights[rows], bool(base))
+    weights = _weigh(logs, training.weights[rows], bool(start.members))
 
-    ranking = np.argsort(-weights[: len(fitted)], kind="stable")
-    kept = [fitted[index] for index in ranking if weights[index]]
-    shares = np.r_[weights[ranking], weights[len(fitted) :]]
-    shares = shares[shares > 0]
+    ranking = np.argsort(-weights[: len(fitted)], kind="stable").tolist()
+    kept = [index for index in (*ranking, *range(len(fitted), len(members))) if weights[index]]
     reports = [
-        _describe(each, float(share), transform, centered)
-        for each, share in zip(kept, shares, strict=False)
+        _describe(fitted[index], float(weights[index]), transform, located.reports)
+        if index < len(fitted)
+        else MemberReport("base_model", float(weights[index]), {}, False)
+        for index in kept
     ]
-    reports += [MemberReport("base_model", float(w), {}, False) for w in shares[len(kept) :]]
     nll = -np.average(logs[ranking[0]], weights=training.weights[rows])
     return FittedMixture(
-        mixture_of(kept, shares),
-        partial(held_out, kept, shares),
+        held_out(kept, weights[kept]),
         located.usable,
-        _gains(kept, shares, centered) + located.monotone_gains,
-        (*reports, *(centered.reports if kept else ())),
+        (*reports, *located.reports),
         _learning_curve(fitted[ranking[0]].boosted, nll),
-        centered.cut_short or any(each.boosted.cut_short for each in fitted),
+        located.cut_short or any(each.boosted.cut_short for each in fitted),
     )
 
 
@@ -139,22 +121,14 @@ def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool) -> Floats:
 
 
 def _describe(
-    fitted: FittedMember, weight: float, transform: Transform, centered: FittedCentering
+    fitted: FittedMember, weight: float, transform: Transform, means: tuple[MemberReport, ...]
 ) -> MemberReport:
     settings = fitted.plan.settings() | {"n_trees": fitted.boosted.n_trees}
     settings["transform"], settings["centering"] = transform.kind, "none"
-    if fitted.plan.centered and centered.reports:
-        heaviest = max(centered.reports, key=lambda report: report.weight)
+    if fitted.plan.centered and means:
+        heaviest = max(means, key=lambda report: report.weight)
         settings["centering"] = heaviest.kind.removeprefix("mean_")
     return MemberReport("lincde", weight, settings, False)
-
-
-def _gains(kept: list[FittedMember], shares: Floats, centered: FittedCentering) -> Floats:
-    total = np.zeros(len(centered.gains))
-    for fitted, share in zip(kept, shares, strict=False):
-        total += share * centered.credit(fitted.boosted)
-        total += share * fitted.plan.centered * centered.gains
-    return total
 
 
 def _learning_curve(boosted: Boosted, nll: float) -> tuple[CurvePoint, ...]:
@@ -162,7 +136,7 @@ def _learning_curve(boosted: Boosted, nll: float) -> tuple[CurvePoint, ...]:
     kept = boosted.curve[boosted.n_trees]
     curve = boosted.curve + nll - (kept[0] if np.isnan(kept[1]) else kept[1])
     scored = np.flatnonzero(np.isnan(curve[:, 1]) == np.isnan(kept[1]))
-    rounds = np.union1d(thinned(scored, _CURVE_POINTS), [boosted.n_trees, len(curve) - 1])
+    rounds = np.union1d(evenly_spaced(scored, _CURVE_POINTS), [boosted.n_trees, len(curve) - 1])
     return tuple(
         CurvePoint(int(done), float(train), None if np.isnan(validation) else float(validation))
         for done, (train, validation) in zip(rounds, curve[rounds], strict=True)

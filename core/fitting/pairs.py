@@ -1,47 +1,80 @@
-"""The options that cannot be used together, each with its reason."""
+"""The settings that have no meaning together. Every other pair works.
+
+The table in docs/responses.md is made from this one.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
 
 from ..common.errors import ParameterError
 from ..common.params import Params
 from ..data.responses import Responses
-from ..models.model import Model
-
-MAX_UPDATES = 32  # a query runs every model in the chain
 
 
-def refuse_unsound_pairs(responses: Responses, params: Params, base: Model | None) -> None:
-    """Raise for the first pair that would give a wrong answer, or ignore an argument."""
-    is_censored, is_exposed = responses.is_range.any(), responses.exposure is not None
-    chain, older = [], base
-    while older:
-        chain.append(older)
-        older = older.base
-    given = [
-        name
-        for name in ("transform", "centering")
-        if getattr(params, name) or name in (params.grid or {})
-    ]
-    is_constrained = base and (
-        base.exposure or base.mixture.monotone or (base.masses and base.masses.monotone)
-    )
-    if len(chain) > MAX_UPDATES:
-        _refuse(f"base_model has been updated {MAX_UPDATES} times, which is the most. Fit afresh.")
-    if base and (is_exposed or params.monotone or is_constrained):
-        _refuse("An update would not keep to an exposure or to monotone. Fit with no base_model.")
-    if is_censored and params.calibration_fraction:
-        _refuse("calibration_fraction needs exact responses: a censored one cannot be ranked.")
-    if not is_exposed:
-        return
-    if is_censored:
-        _refuse("exposure cannot be used with censored responses, whose events are not all known.")
-    if params.monotone:
-        _refuse("exposure cannot be used with monotone: the rate of events would not keep to it.")
-    if params.support not in (None, (0, None)) or params.point_masses not in (None, (0,)):
-        _refuse("With an exposure, support can only be [0, null], and point_masses [0].")
-    if params.step not in (None, 0, 1):
-        _refuse("With an exposure, step must be 1 for counts or 0 for amounts.")
-    if given:
-        _refuse(f"exposure has its own mean and scale, so takes no {' or '.join(given)}.")
+@dataclass(frozen=True)
+class Refusal:
+    """Two settings, why they cannot meet, and the test for each."""
+
+    first: str
+    second: str
+    reason: str
+    has_first: Callable[[Responses, Params], object]
+    has_second: Callable[[Params], object]
 
 
-def _refuse(detail: str) -> None:
-    raise ParameterError("invalid_parameter", detail)
+def _is_exposed(responses: Responses, _: Params) -> bool:
+    return responses.exposure is not None
+
+
+REFUSALS = (
+    Refusal(
+        "censoring",
+        "`calibration_fraction`",
+        "a censored response cannot be ranked among the others",
+        lambda responses, _: responses.is_range.any(),
+        lambda params: params.calibration_fraction,
+    ),
+    Refusal(
+        "`exposure`",
+        "a `support` other than [0, null], or `point_masses` other than [0]",
+        "only 0 stays where it is when the response grows in proportion",
+        _is_exposed,
+        lambda params: (
+            params.support not in (None, (0, None)) or params.point_masses not in (None, (0,))
+        ),
+    ),
+    Refusal(
+        "`exposure`",
+        "a `step` other than 1 or 0",
+        "the response is a count of events or an amount",
+        _is_exposed,
+        lambda params: params.step not in (None, 0, 1),
+    ),
+    Refusal(
+        "`exposure`",
+        "a `transform` other than `log`",
+        "only on the log scale is a proportion a shift",
+        _is_exposed,
+        lambda params: params.transform not in (None, "log"),
+    ),
+    Refusal(
+        "`monotone`",
+        "`point_masses` that are not bounds",
+        "a quantile could cross such a mass the wrong way",
+        lambda _, params: params.monotone,
+        lambda params: (
+            params.support
+            and not np.isin(params.point_masses or [], np.array(params.support, float)).all()
+        ),
+    ),
+)
+
+
+def refuse_meaningless_pairs(responses: Responses, params: Params) -> None:
+    """Raise for the first pair that `REFUSALS` holds."""
+    for each in REFUSALS:
+        if each.has_first(responses, params) and each.has_second(params):
+            detail = f"{each.first} cannot be used with {each.second}: {each.reason}."
+            raise ParameterError("invalid_parameter", detail.replace("`", ""))

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -16,17 +17,19 @@ from ..data.features import Feature, as_values, describe_features, first_columns
 from ..data.observations import Observations
 from ..distributions.conformal import Calibration
 from ..models.model import Model
+from ..models.rows import Rows
+from ..models.update import Base
 from ..ties.finding import Ties
 from ..ties.twins import merge_twins
 from .assembly import assemble
 from .diagnostics import about_table
-from .pairs import refuse_unsound_pairs
 from .problem import Problem
 from .search import fit_each
 from .situations import situations
 from .support import ResponseSupport
 
 MAX_FEATURES = 16_000
+MAX_UPDATES = 32  # a query runs every model in the chain
 
 
 @one_blas_thread()
@@ -64,23 +67,20 @@ def fit_observations(
 
     training_columns = rows_of(columns, observations)
     notices = (*observations.notices, *ties.notices, *about_table(features, values, observations))
-    older = base_model.forecast(training_columns, len(rows)) if base_model else None
     n_rows = len(everything.y) - len(held.y)
     problem = Problem(
         target,
-        features,
-        values,
+        Rows(features, first_columns(features), training_columns, values),
         observations,
         n_rows,
         notices,
-        base_model,
-        older,
+        (_continued(base_model, params, observations, exposure),) if base_model else (),
         monotone,
         next(iter(exposed), None),
     )
-    wanted = situations(ties, len(rows), params, bool(base_model))
+    wanted = situations(ties, len(rows), params)
     fits = fit_each(problem, wanted, params, responses, runner)
-    model = assemble(problem, list(zip(wanted, fits, strict=True)), training_columns, params.seed)
+    model = assemble(problem, list(zip(wanted, fits, strict=True)), params.seed)
     if is_held.any():
         model = _calibrated(model, rows_of(columns, held), held.y)
     runner.report(1)
@@ -108,11 +108,42 @@ def _calibrated(model: Model, columns: Columns, y: Floats) -> Model:
     place = int(np.bincount(predicted.variants).argmax())
     rows = predicted.variants == place
     calibration = Calibration.learn(predicted[rows], y[rows], "held_out")
-    if place == 0:
-        return replace(model, calibration=calibration)
-    variants = list(model.variants)
-    variants[place - 1] = replace(variants[place - 1], calibration=calibration)
-    return replace(model, variants=tuple(variants))
+    fits = list(model.fits)
+    fits[place] = replace(fits[place], calibration=calibration)
+    return replace(model, fits=tuple(fits))
+
+
+def with_promises_of(base: Model | None, params: Params, exposure: Any) -> tuple[Params, Any]:
+    """An update keeps its base's exposure and monotone effects, unless it gives others."""
+    if base is None:
+        return params, exposure
+    if not isinstance(base, Model):
+        raise ParameterError("invalid_parameter", "base_model must be a model of one target.")
+    older: Model | None = base
+    for _ in range(MAX_UPDATES):
+        older = older and older.base
+    if older:
+        detail = f"base_model has been updated {MAX_UPDATES} times, which is the most. Fit afresh."
+        raise ParameterError("invalid_parameter", detail)
+    params = replace(params, monotone=_directions(base) | dict(params.monotone or {}))
+    return params, base.exposure_name if exposure is None else exposure
+
+
+def _directions(model: Model) -> dict[str, str]:
+    found = model.report.params.get("monotone")
+    return found if isinstance(found, dict) else {}
+
+
+def _continued(
+    base: Model, params: Params, observations: Observations, exposure: str | None
+) -> Base:
+    """Asked at one value of the exposure, and of each feature that it may move the wrong way."""
+    kept, typical = _directions(base), {f.name: f.typical for f in base.features}
+    names = [name for name, way in (params.monotone or {}).items() if kept.get(name) != way]
+    held = {name: float(typical[name] or 0) for name in names if name in typical}
+    if exposure in typical and (amounts := observations.responses.exposure) is not None:
+        held[exposure] = float(amounts.mean())
+    return Base(base, held)
 
 
 def _constraints(
@@ -147,9 +178,6 @@ def candidate_responses(
     time: Floats | None = None,
 ) -> list[ResponseSupport]:
     """The response's domain under each candidate. Refuses what cannot be fitted together."""
-    if base is not None and not isinstance(base, Model):
-        raise ParameterError("invalid_parameter", "base_model must be a model of one target.")
-    refuse_unsound_pairs(observations.responses, params, base)
     domain = base.domain if base else None
     return [
         ResponseSupport.find(observations, target, each, domain, time)

@@ -112,15 +112,14 @@ def sampled_share(n_rows: int, n_leaves: int) -> float:
     return min(round(max(8000, 25 * n_rows**0.5, 1000 * n_leaves) / n_rows, 4), 1.0)
 
 
-def paper_plan(params: Params, n_rows: int, has_base: bool) -> Plan:
+def paper_plan(params: Params, n_rows: int) -> Plan:
     """`boosting`, `tree` or `lindsey`: a lone tree is one round at rate 1; Lindsey's is none."""
     centering = params.centering or "none"
     member_plan = MemberPlan.of(
         params,
         n_trees=1000 if params.early_stopping else 100,
         subsample=sampled_share(n_rows, params.max_leaves or 0),
-        centered=centering != "none" or has_base,
-        on_base=has_base,
+        centered=centering != "none",
     )
     if params.method == "tree":
         # Unless asked, a split must beat what the best of many useless ones would gain.

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, center_and_spread, thinned
-from ..data.columns import LARGEST, Columns
-from ..data.features import Feature, first_columns, plain_column
+from ..common.arrays import Array, Floats, Indices, center_and_spread, evenly_spaced, thinned
+from ..data.columns import LARGEST
+from ..data.features import Feature, plain_column
 from ..models.model import Model
+from ..models.rows import Rows
 from ..models.widening import DISTANCES, Widening, evened
 from ..series.seasons import DAY
 
@@ -17,19 +18,22 @@ _STEADY_SHARE = 0.7  # of a steady effect's change that is added, since the mean
 _STEADY = 0.6  # an effect is extrapolated as far as its change keeps this share of a line's
 
 
-def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) -> Widening:
-    """Move each feature through its range, or its levels, in a few of the training rows."""
-    features = model.features
-    rows = np.random.default_rng(seed).integers(values.shape[1], size=_ROWS)
-    some = {f.name: plain_column(f, columns[f.name][rows]) for f in features}
-    importance = np.array([model.report.importance[f.name] for f in features])
-    ranking = np.argsort(-importance, kind="stable")
-    is_probed = [features[index].name != model.exposure_name for index in ranking]
-    probed = ranking[is_probed][:_MOST_PROBED]
+def learn_widening(
+    model: Model, rows: Rows, importance: dict[str, float], exempt: Indices, seed: int
+) -> Widening:
+    """Move each feature through its range, or its levels, in a few of the training `rows`.
+
+    No value of the `exempt` features is unfamiliar.
+    """
+    features, values, fit = model.features, rows.values, model.fits[0]
+    chosen = np.random.default_rng(seed).integers(len(rows), size=_ROWS)
+    some = {f.name: plain_column(f, rows.columns[f.name][chosen]) for f in features}
+    ranking = np.argsort([-importance[f.name] for f in features], kind="stable")
+    probed, typical = ranking[~np.isin(ranking, exempt)][:_MOST_PROBED], LARGEST
     changes, unknown = np.zeros((len(features), len(DISTANCES))), np.zeros(len(features))
     steady = np.full(len(features), DISTANCES[2])
     ranges = np.array([[f.minimum or 0.0, f.maximum or 0.0] for f in features]).reshape(-1, 2).T
-    own = values[np.ix_(first_columns(features), thinned(np.arange(values.shape[1]), 2000))]
+    own = values[np.ix_(rows.firsts, thinned(np.arange(values.shape[1]), 2000))]
     bends = np.array([_bend(*each) for each in zip(own, *ranges, strict=True)]).reshape(-1, 2).T
     ends = evened(ranges, *bends)
     for index in probed:
@@ -37,12 +41,16 @@ def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) ->
         tried = _values_to_try(feature, ends[:, index], *bends[:, index])
         table = {name: column.repeat(len(tried)) for name, column in some.items()}
         table[feature.name] = np.tile(tried, _ROWS)
-        medians = model.forecast(table, _ROWS * len(tried)).medians(model.domain)
-        moved = model.mixture.transform.forward(medians).clip(-1e6, 1e6).reshape(_ROWS, -1)
-        moved, at_gap = moved[:, :-1], moved[:, -1:]
+        prediction = model.forecast(table, _ROWS * len(tried))
+        found = fit.response.on_the_link(prediction, model.domain, fit.mixture.transform)
+        centers, spreads = found.clip(-1e6, 1e6).reshape(2, _ROWS, -1)
+        moved, typical = centers[:, :-1], max(float(np.median(spreads)), 1e-9)
         if feature.n_missing == 0 or feature.type == "category":
             count = max(moved.shape[1], 2)  # few levels say little about the next one
-            unknown[index] = _size(moved - at_gap) * np.sqrt((count + 1) / (count - 1))
+            variance = _size(moved - centers[:, -1:]) ** 2 * (count + 1) / (count - 1)
+            # A term may be less sure of a gap already, as a forecast is of a new series.
+            allowed = max(_size(spreads[:, -1]) ** 2 - _size(spreads[:, :-1]) ** 2, 0)
+            unknown[index] = np.sqrt(max(variance - allowed, 0))
         if feature.minimum != feature.maximum:
             changes[index], steady[index] = _changes(moved)
     rest = np.setdiff1d(np.arange(len(features)), probed)
@@ -51,7 +59,8 @@ def learn_widening(model: Model, columns: Columns, values: Floats, seed: int) ->
     changes[ranges[0] == ranges[1]] = 0
     reach = _reach(ranges, bends, steady)
     reach[:, [f.minimum is None for f in features]] = [[-LARGEST], [LARGEST]]
-    return Widening(ranges.copy(), bends.copy(), reach, changes, unknown)
+    changes[exempt], reach[:, exempt] = 0, [[-LARGEST], [LARGEST]]
+    return Widening(ranges.copy(), bends.copy(), reach, changes, unknown, typical)
 
 
 def _reach(ranges: Floats, bends: Floats, steady: Floats) -> Floats:
@@ -74,7 +83,7 @@ def _bend(column: Floats, low: float, high: float) -> tuple[float, float]:
 def _values_to_try(feature: Feature, ends: Floats, center: float, unit: float) -> Array:
     """Values over the feature's range or among its levels, and last a missing one."""
     if feature.type == "category":
-        places = thinned(np.arange(len(feature.levels)), _POINTS)
+        places = evenly_spaced(np.arange(len(feature.levels)), _POINTS)
         return np.array([*(feature.levels[place] for place in places), None], dtype=object)
     if feature.minimum is None or feature.maximum is None:
         return np.array([0, 1, np.nan])

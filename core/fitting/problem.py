@@ -6,8 +6,9 @@ from ..common.arrays import Floats, Indices
 from ..common.errors import Notice
 from ..data.features import Feature
 from ..data.observations import Observations
-from ..models.forecast import Forecast
 from ..models.model import Model
+from ..models.rows import Rows
+from ..models.update import Base
 
 
 @dataclass(frozen=True)
@@ -15,15 +16,23 @@ class Problem:
     """Everything that a fit learns from."""
 
     target: str
-    features: tuple[Feature, ...]
-    values: Floats  # (columns, rows)
+    rows: Rows
     observations: Observations
     n_rows: int  # before copies were merged
     notices: tuple[Notice, ...]
-    base: Model | None
-    base_forecast: Forecast | None
+    bases: tuple[Base, ...]  # the model that is continued, if there is one
     monotone: dict[int, float]  # each constrained column, and 1 or -1 for its direction
     exposure: int | None  # its column
+
+    @property
+    def features(self) -> tuple[Feature, ...]:
+        """The covariates."""
+        return self.rows.features
+
+    @property
+    def values(self) -> Floats:
+        """Their values (columns, rows)."""
+        return self.rows.values
 
     @property
     def constrained(self) -> tuple[int, ...]:

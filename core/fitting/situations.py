@@ -37,10 +37,10 @@ class Situation:
         return min(max(1 / (1 + others * self.subjects.correlation), _LEAST_EVIDENCE / n_rows), 1.0)
 
 
-def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[Situation]:
-    """The main fit, and then the variants.
+def situations(ties: Ties, n_rows: int, params: Params) -> list[Situation]:
+    """The fit for familiar rows, and then the others.
 
-    Where a query cannot say that it is familiar, the main fit is validated on the hardest kind.
+    Where a query cannot say that it is familiar, the first fit is validated on the hardest kind.
     """
     clock, subjects = ties.clock, [s for s in ties.subjects if len(np.unique(s.groups)) > 1]
     new = [
@@ -48,7 +48,7 @@ def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[
         for s in subjects
     ]
     n_times = len(np.unique(clock.time)) if clock else 0
-    follows_level = n_times >= LEAST_TIMES and not has_base and params.method != "lindsey"
+    follows_level = n_times >= LEAST_TIMES and params.method != "lindsey"
     if clock and n_times > 1 and not follows_level:
         # With no level to follow, the one fit is validated on rows later than its own.
         return [Situation("future", Arrangement(n_rows, order=clock.time), is_reported=True)]
@@ -65,11 +65,14 @@ def situations(ties: Ties, n_rows: int, params: Params, has_base: bool) -> list[
         assert each.subjects is not None
         # Telling a known subject by its attributes takes their hashes, which are training rows too.
         can_tell_known = each.subjects.columns and (each.hidden or params.keep_rows is not False)
-        if has_base or params.method == "lindsey" or not can_tell_known:
+        if params.method == "lindsey" or not can_tell_known:
             return [replace(each, hidden=(), is_reported=not future), *future]
-    new = [replace(each, is_hurried=_is_an_aside(each, n_rows)) for each in new]
+    # Whoever gives the order wants forecasts, and seldom asks about the past.
+    in_passing = bool(future) and ties.is_ordered
+    new = [replace(each, is_hurried=in_passing or _is_an_aside(each, n_rows)) for each in new]
     is_reported = not any(each.is_reported for each in new + future)
-    return [Situation("familiar", Arrangement(n_rows), is_reported=is_reported), *new, *future]
+    familiar = Situation("familiar", Arrangement(n_rows), is_reported=is_reported)
+    return [replace(familiar, is_hurried=in_passing), *new, *future]
 
 
 def _is_an_aside(situation: Situation, n_rows: int) -> bool:

@@ -1,7 +1,7 @@
 """Settles where the response can fall, from what was given and what was found, and checks it."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 
@@ -12,18 +12,27 @@ from ..data.observations import MIN_ROWS, Observations
 from ..data.responses import Responses
 from ..distributions.domain import Domain, Support, outside
 from ..distributions.lattice import Lattice
-from ..likelihood.transforms import NEED_POSITIVE
+from ..likelihood.transforms import NEED_POSITIVE, Transform
 from .bounds import find_bounds, finite_bounds, has_no_room, pile_width, unreached_bounds
 from .common_values import SHARE_OF_A_HEAP, are_cells, common_values, find_heaps, with_small_counts
+from .pairs import refuse_meaningless_pairs
 from .steps import find_lattice
 
 
 @dataclass(frozen=True)
 class ResponseSupport:
-    """The response's domain, and the point masses to name, which on a lattice need no atoms."""
+    """The kind of response, its domain, and the point masses, which on a lattice need no atoms."""
 
+    kind: Literal["plain", "atoms", "counts", "amounts"]
     domain: Domain
     point_masses: Floats
+
+    def on(self, link: Transform) -> Self:
+        """With the bound at 0 that a log implies, unless a point mass is below it."""
+        if not link.needs_positive or (self.point_masses < 0).any():
+            return self
+        low, high = self.domain.support
+        return replace(self, domain=replace(self.domain, support=(max(low or 0.0, 0.0), high)))
 
     @classmethod
     def find(
@@ -36,6 +45,7 @@ class ResponseSupport:
     ) -> Self:
         """Take what `params` gives, or the `base` model has, and find the rest if it is plain."""
         responses = observations.responses
+        refuse_meaningless_pairs(responses, params)
         if responses.exposure is not None:
             return cls._with_exposure(observations, target, params)
         lattice = find_lattice(observations, target, params, base)
@@ -46,6 +56,8 @@ class ResponseSupport:
         _check_support(observations, target, support)
 
         inherited = base.atoms if base else np.zeros(0)
+        settled = replace(params, support=support, point_masses=params.point_masses or [*inherited])
+        refuse_meaningless_pairs(responses, settled)
         least_share = SHARE_OF_A_HEAP if params.point_masses is None else 0.0
         heaps = find_heaps(responses.y[~responses.is_range], lattice, least_share)
         if params.point_masses is None:
@@ -53,7 +65,7 @@ class ResponseSupport:
             masses = masses if len(masses) <= MAX_POINT_MASSES else inherited
         else:
             masses = np.array(params.point_masses, dtype=float)
-            _check_masses(masses, inherited, observations, target, params, support, lattice)
+            _check_masses(masses, inherited, observations, target, params, lattice)
         if outside(masses, support).any():
             if params.support is not None:  # only an inherited mass can still be outside it
                 detail = "support must hold the point masses of base_model."
@@ -66,28 +78,31 @@ class ResponseSupport:
             atoms, masses = masses[:0], np.unique(lattice.nearest(masses))
             if params.point_masses is None:
                 masses = with_small_counts(masses, responses.y, lattice)
-        _check_transform(observations, target, params, support, masses, bool(base))
+        _check_transform(observations, target, params, support, masses)
         width = pile_width(responses.y, support) if params.monotone else 0.0
         domain = Domain(support, atoms, lattice, width)
         if lattice and not params.monotone:
             domain = replace(domain, cuts=unreached_bounds(responses, domain, lattice.step, base))
-        return cls(domain, masses)
+        return cls("atoms" if len(atoms) else "plain", domain, masses)
 
     @classmethod
     def _with_exposure(cls, observations: Observations, target: str, params: Params) -> Self:
         """Counts, or amounts with a mass at 0. Costs in whole units seldom come to exactly 1."""
-        y, zero = observations.y, np.zeros(1)
-        counts = Lattice(1.0)
+        responses, zero, counts = observations.responses, np.zeros(1), Lattice(1.0)
+        y = np.where(np.isfinite(responses.lower), responses.lower, responses.upper)
+        _check_support(observations, target, (0.0, None))
         is_count = counts.holds(y).all() and (y.min() > 0 or (y == 1).sum() >= 0.01 * (y > 0).sum())
         if params.step is not None:
             is_count = params.step == 1
             reason = "but with an exposure a step of 1 is for whole numbers"
             observations.refuse(is_count & ~counts.holds(y), target, reason, "invalid_value")
-        if not is_count and (y > 0).sum() < MIN_ROWS:
+        if is_count:
+            return cls("counts", Domain((0.0, None), zero[:0], counts), zero)
+        _check_masses(zero, zero, observations, target, params, None)
+        if (y > 0).sum() < MIN_ROWS:
             detail = f"With an exposure, at least {MIN_ROWS} rows need a {target!r} above 0."
             raise DataError("too_few_rows", detail, target)
-        domain = Domain((0.0, None), zero[:0], counts) if is_count else Domain((0.0, None), zero)
-        return cls(domain, zero)
+        return cls("amounts", Domain((0.0, None), zero), zero)
 
 
 def _plain_masses(
@@ -122,14 +137,12 @@ def _check_masses(
     observations: Observations,
     target: str,
     params: Params,
-    support: Support,
     lattice: Lattice | None,
 ) -> None:
-    are_bounds = np.isin(masses, finite_bounds(support)).all()
+    low, high = params.support or (None, None)
     faults = {
         "include those of base_model": not np.isin(inherited, masses).all(),
-        "lie in the support": params.support is not None and outside(masses, support).any(),
-        "be bounds of the support, with monotone": params.monotone and not are_bounds,
+        "lie in the support": outside(masses, (low, high)).any(),
         "be multiples of step": params.step and lattice and not lattice.holds(masses).all(),
     }
     for needed, fails in faults.items():
@@ -146,11 +159,8 @@ def _check_transform(
     params: Params,
     support: Support,
     masses: Floats,
-    has_base: bool,
 ) -> None:
     responses, kind = observations.responses, params.transform
-    if has_base and kind not in (None, "none"):
-        raise ParameterError("invalid_parameter", "transform cannot be given with base_model.")
     is_smooth = ~np.isin(responses.y, masses) & ~responses.is_range
     if kind in NEED_POSITIVE:
         reason = f"but the {kind} transform needs a positive response"

@@ -58,6 +58,11 @@ class Transform:
             found = max(options, key=lambda option: option.normality(y[rows], weights[rows]))
         return replace(found, seen=(float(y.min()), float(y.max())))
 
+    @property
+    def needs_positive(self) -> bool:
+        """Whether only a response above the origin has a t."""
+        return self.kind in NEED_POSITIVE
+
     @cached_property
     def _knees(self) -> tuple[Floats, Floats, Floats] | None:
         """Where f turns straight, below and above: in y, in t, and f's slope there."""
@@ -65,12 +70,12 @@ class Transform:
             return None
         low, high = self.seen
         if self.kind != "logit":  # which so takes a response on a bound to a finite t
-            low = -LARGEST if self.kind in NEED_POSITIVE else min(low, self.origin - self.scale)
+            low = -LARGEST if self.needs_positive else min(low, self.origin - self.scale)
             high = max(high, self.origin + self.scale)
         y = np.array([low, high])
         curve = replace(self, seen=None)
         t, slopes = curve.forward(y), np.exp(curve.log_slope(y))
-        if self.kind in NEED_POSITIVE:
+        if self.needs_positive:
             t[0], slopes[0] = -1e150, 1.0
         return y, t, slopes
 

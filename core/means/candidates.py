@@ -23,8 +23,8 @@ _LEAST_PROMISE = 0.003  # the share of the error that a trial must remove
 
 def fit_means(
     training: TrainingSet, y: Floats, plan: MeanPlan, runner: Runner
-) -> tuple[Embedding, dict[str, FittedMean], Floats]:
-    """The embedding, each kind of mean, and the gain of each column."""
+) -> tuple[Embedding, dict[str, FittedMean]]:
+    """The embedding, and each kind of mean."""
     embedding, points = Embedding.learn(training, y)
     problem = MeanProblem(training, y, embedding, points, plan, {}, np.zeros(len(training.values)))
     names = [
@@ -52,7 +52,7 @@ def fit_means(
         promising = _promising(problem, tried, one_fold)
         others = {name: mean for name, mean in problem.earlier.items() if name not in tried}
         problem = fit(replace(problem, earlier=others), promising, [], runner.stage(end + 0.01, 1))
-    return embedding, dict(problem.earlier), problem.gains
+    return embedding, dict(problem.earlier)
 
 
 def _with_means(

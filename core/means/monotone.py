@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import linalg, optimize
 
-from ..common.arrays import Codes, Floats, Indices, center_and_spread, fences, require
+from ..common.arrays import Codes, Floats, Indices, center_and_spread, require
 from ..common.runner import Runner
 from ..data.training_set import TrainingSet
 from .centering import Centering
@@ -70,7 +70,6 @@ def fit_shift(
     With `beside_lines`, it is fitted beside straight effects of the columns that `training` shows.
     """
     weights, folds = training.weights, training.folds
-    y = y.clip(*fences(y, weights, 3))
     knots = np.array([_knots(column, len(training.used)) for column in directions.values])
     ramps = np.hstack(
         [_ramps(*each) for each in zip(directions.values, knots, directions.signs, strict=True)]

@@ -14,11 +14,13 @@ from ..trees.grower import Rewhiten, TreeLimits
 from .centering import Centering
 from .embedding import Embedding, relatedness
 from .linear import LinearMean
+from .monotone import Directions, MonotoneShift, fit_shift
 from .plan import MeanPlan
 from .stacking import FittedCentering
 from .trees import TreeMean
 
 _NEWTON_STEPS = 25
+_MONOTONE_STEPS = 4  # of Newton's, from no effect; enough for a rate that varies twenty-fold
 _MOST_DIMENSIONS = 200  # each Newton step diagonalises a matrix of this side
 _LEAF_PRIOR = 10  # events' worth of belief that a leaf adds nothing
 
@@ -31,6 +33,10 @@ class Events:
     log_exposure: Floats
     weights: Floats
     any_only: bool
+
+    def at(self, log_rate: Floats) -> "Events":
+        """With this much of the log rate taken as known."""
+        return replace(self, log_exposure=self.log_exposure + log_rate.clip(-200, 200))
 
     def terms(self, log_rate: Array, rows: Indices | slice) -> tuple[Floats, Floats, Floats]:
         """Each row's loss under Poisson events, its slope in the log rate, and its information."""
@@ -50,27 +56,19 @@ def fit_rate(
 
     Along the `clock` column it stays at its last value, since a trend in a log rate compounds.
     """
-    weights, folds, exposure = training.weights, training.folds, np.exp(events.log_exposure)
-    embedding, points = Embedding.learn(
-        replace(training, weights=weights * exposure / exposure.mean()), events.y / exposure
-    )
+    weights, folds = training.weights, training.folds
+    embedding, chosen, design = _design(training, events)
     if clock is not None:
         embedding = embedding.held_above(clock, np.fmax.reduce(training.values[clock]))
-    excess = events.y - exposure * (weights @ events.y) / (weights @ exposure)
-    chosen = np.argsort(-relatedness(points, excess), kind="stable")[:_MOST_DIMENSIONS]
-    design = np.column_stack([np.ones(len(points)), points[:, chosen]])
     fits = np.array([_linear(design, events, np.flatnonzero(rows)) for rows in folds.train])
     final, slopes = fits[folds.final].mean(axis=0), np.zeros(embedding.width)
     slopes[chosen] = final[1:]
     held_out = np.einsum("rk,rk->r", design, fits[folds.held_by])
-    gains = np.bincount(embedding.columns, slopes**2 * points.var(axis=0), len(training.values)) / 2
 
     overall = design @ final
     _, slope, information = events.terms(overall, slice(None))
     dispersion = max(float(weights @ slope**2 / (weights @ information)), 1.0)
-    objective = _RateObjective(
-        replace(events, log_exposure=events.log_exposure + overall), dispersion
-    )
+    objective = _RateObjective(events.at(overall), dispersion)
     schedule = replace(
         plan.schedule,
         early_stopping=True,
@@ -84,20 +82,51 @@ def fit_rate(
     trees = boosted.held_out[:, 0].astype(float)
     means = (LinearMean(float(final[0]), slopes), TreeMean(boosted.ensemble))
     unused = Binner(np.zeros((3, 0)), np.zeros(3, np.uint8))  # nothing splits on a rate
-    gains = (
-        gains * float(np.average(information, weights=weights)) / dispersion
-        + boosted.gains / weights.sum()
-    )
     reports = (MemberReport("rate", 1.0, {"n_trees": boosted.n_trees}, False),)
     centering = Centering(embedding, means, 0.0, np.ones(2), unused)
+    if not events.any_only:  # the folds' average is made to expect as many events as there were
+        fitted = centering.predict(training.values, training.table.codes)[0]
+        expected = weights @ events.terms(fitted, slice(None))[2]
+        centering = replace(
+            centering, intercept=float(np.log((weights @ events.y + 0.1) / expected))
+        )
     return FittedCentering(
-        centering,
-        held_out + trees,
-        training.table,
-        gains,
-        reports=reports,
-        cut_short=boosted.cut_short,
+        centering, held_out + trees, training.table, 1.0, reports, boosted.cut_short
     )
+
+
+def straight_rate(training: TrainingSet, events: Events) -> Floats:
+    """The log rate (rows,) by the linear model alone, fitted to all the rows."""
+    design = _design(training, events)[2]
+    return design @ _linear(design, events, training.used)
+
+
+def fit_monotone_rate(
+    directions: Directions, training: TrainingSet, events: Events
+) -> tuple[MonotoneShift, Floats]:
+    """A monotone term of the log rate, and its out-of-fold values, by reweighted least squares."""
+    fitted = np.zeros(len(events.y))
+    for _ in range(_MONOTONE_STEPS):
+        log_rate = fitted + straight_rate(training, events.at(fitted))
+        _, slope, information = events.terms(log_rate, slice(None))
+        dispersion = max(float(events.weights @ slope**2 / (events.weights @ information)), 1.0)
+        trusted = replace(training, weights=events.weights * information / dispersion)
+        shift, fitted = fit_shift(
+            directions, trusted, fitted - slope / information, beside_lines=True
+        )
+        fitted = fitted.clip(-20, 20)
+    return shift, fitted
+
+
+def _design(training: TrainingSet, events: Events) -> tuple[Embedding, Indices, Floats]:
+    """The embedding, its dimensions that are most related to the events, and 1 beside those."""
+    weights, exposure = training.weights, np.exp(events.log_exposure)
+    embedding, points = Embedding.learn(
+        replace(training, weights=weights * exposure / exposure.mean()), events.y / exposure
+    )
+    excess = events.y - exposure * (weights @ events.y) / (weights @ exposure)
+    chosen = np.argsort(-relatedness(points, excess), kind="stable")[:_MOST_DIMENSIONS]
+    return embedding, chosen, np.column_stack([np.ones(len(points)), points[:, chosen]])
 
 
 def _linear(design: Floats, events: Events, rows: Indices) -> Floats:

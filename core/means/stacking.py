@@ -9,7 +9,6 @@ from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.binning import Binned, Binner
 from ..data.training_set import TrainingSet
-from ..trees.boosting import Boosted
 from .candidates import fit_means
 from .centering import Centering, combine
 from .kinds import MEAN_KINDS
@@ -26,20 +25,9 @@ class FittedCentering:
     centering: Centering | None
     mean: Floats
     table: Binned  # with the derived covariates
-    gains: Floats  # (columns,) nats a row that the mean owes to each
     sharpening: float = 1.0
     reports: tuple[MemberReport, ...] = ()
     cut_short: bool = False
-
-    def credit(self, boosted: Boosted) -> Floats:
-        """The nats a row (columns,) that trees on `table` owe to each original column.
-
-        What they gain from the derived covariates goes to the columns that the mean came from.
-        """
-        own, derived = np.split(boosted.gains, [len(self.gains)])
-        gains = own + derived.sum() * self.gains / (self.gains.sum() or 1)
-        gained = np.nan_to_num(boosted.curve[0, 1] - boosted.curve[boosted.n_trees, 1])
-        return np.asarray(gains / (gains.sum() or 1) * max(gained, 1e-6))
 
 
 def fit_centering(
@@ -47,7 +35,7 @@ def fit_centering(
 ) -> FittedCentering:
     """Fit the mean of `y`, which is on a scale of about 1."""
     n_rows, n_columns = len(y), len(training.values)
-    nothing = FittedCentering(None, np.zeros(n_rows), training.table, np.zeros(n_columns))
+    nothing = FittedCentering(None, np.zeros(n_rows), training.table)
     if not plan.kinds or n_columns == 0:
         return nothing
     y = y.clip(*fences(y, training.weights, 3)).clip(-1e12, 1e12)
@@ -55,7 +43,7 @@ def fit_centering(
     # A second fold's predictions for a few rows come back as further rows, after the real ones.
     twice = rows_to_hold_out_twice(training, plan.schedule.seed)
     longer, longer_y = training.with_copies_held_out(twice), np.r_[y, y[twice]]
-    embedding, fitted, gains = fit_means(longer, longer_y, plan, runner)
+    embedding, fitted = fit_means(longer, longer_y, plan, runner)
     weighting = RobustWeights(0.0, np.ones(len(fitted)), np.inf)
     if plan.blended:
         fitted, weighting = select(fitted, longer_y, longer.weights, longer.judged, plan.modal)
@@ -70,7 +58,6 @@ def fit_centering(
     binner = Binner.learn(derived[:, used], training.weights[used], no_levels, 255)
     means = tuple(fit.model for fit in fitted.values())
     needed = embedding if any(MEAN_KINDS[kind].on_points for kind in fitted) else None
-    before, after = np.abs([y - np.median(y[used]), errors]) @ training.weights + 1e-9
     reports = [
         MemberReport(f"mean_{kind}", float(weight), fit.settings, MEAN_KINDS[kind].keeps_rows)
         for (kind, fit), weight in zip(fitted.items(), weighting.weights, strict=True)
@@ -79,7 +66,6 @@ def fit_centering(
         Centering(needed, means, weighting.intercept, weighting.weights, binner),
         mean=mean,
         table=training.table.extended(binner.codes(derived)),
-        gains=max(np.log(before / after), 1e-6) * gains / (gains.sum() or 1),
         sharpening=sharpening(errors[twice], second_errors, len(training.folds)),
         reports=tuple(reports),
         cut_short=any(fit.cut_short for fit in fitted.values()),

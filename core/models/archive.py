@@ -2,8 +2,8 @@
 
 The header holds the model's dataclasses field by field, so their class and field names are the
 format. A new field needs only a default, which older files then get. To rename or remove one, raise
-`FORMAT_VERSION` and have `loads` upgrade the older header. Nothing is unpickled: the type of each
-field says what may be built there.
+`FORMAT_VERSION` and convert the older files, as `format_1` does. Nothing is unpickled: the type of
+each field says what may be built there.
 """
 
 import copyreg
@@ -22,10 +22,11 @@ import numpy as np
 
 from ..common.arrays import Array, require
 from ..common.errors import ArchiveError
+from . import format_1
 from .joint import JointModel
 from .model import Model
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _FORMAT = "lincde-model"
 _LARGEST = 1e250
 _DAMAGE = (
@@ -86,13 +87,17 @@ def loads(data: bytes, *, max_bytes: int = 2**30) -> Model | JointModel:
                 parse_constant=_finite,
             )
             require(header["format"] == _FORMAT, "header")
-            if header["version"] != FORMAT_VERSION:
+            if header["version"] not in (1, FORMAT_VERSION):
                 raise ArchiveError(
                     "unsupported_model_version",
                     f"The model file has format version {header['version']!r:.20}, and this "
-                    f"release reads version {FORMAT_VERSION}.",
+                    f"release reads up to version {FORMAT_VERSION}.",
                 )
-            model: Model | JointModel = reader.decode(header["model"], Model | JointModel)
+            model: Model | JointModel = (
+                reader.decode(header["model"], format_1.Model | format_1.JointModel).converted()
+                if header["version"] == 1
+                else reader.decode(header["model"], Model | JointModel)
+            )
         _try_out(model)
     except ArchiveError:
         raise
@@ -112,10 +117,10 @@ copyreg.pickle(Model, _pickle_as_a_file)
 copyreg.pickle(JointModel, _pickle_as_a_file)
 
 
-def stored_classes() -> dict[str, type]:
+def stored_classes(root: type = JointModel) -> dict[str, type]:
     """Every class that a model file may hold, by its name there."""
     found: dict[str, type] = {}
-    waiting: list[Any] = [JointModel]
+    waiting: list[Any] = [root]
     while waiting:
         kind = waiting.pop()
         waiting += get_args(kind)
@@ -131,11 +136,13 @@ def _finite(text: str) -> float:
 
 
 def _try_out(model: Model | JointModel) -> None:
-    """Predict one row, which also readies the model for its first query."""
+    """Have each fit predict one row, which also readies the model for its first query."""
     for link in model.links if isinstance(model, JointModel) else (model,):
         row = {name: column[:1] for name, column in link.reference.columns(link.features).items()}
         with np.errstate(over="raise", divide="raise", invalid="raise"):
-            require(np.isfinite(link.predict(row, 1).quantiles([0.1, 0.9])).all(), "numbers")
+            for fit in link.fits:
+                found = fit.predict(link.binned(link._rows(row, 1))).distribution(link.domain)
+                require(np.isfinite(found.quantiles([0.1, 0.9])).all(), "numbers")
 
 
 def _encode(value: Any, arrays: list[Array]) -> Any:
@@ -154,7 +161,9 @@ def _encode(value: Any, arrays: list[Array]) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-_hints = cache(get_type_hints)
+@cache
+def _hints(kind: type) -> dict[str, Any]:
+    return get_type_hints(kind, {"Model": Model} | vars(sys.modules[kind.__module__]))
 
 
 def _unaliased(kind: Any) -> Any:

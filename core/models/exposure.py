@@ -1,96 +1,134 @@
-"""Makes a response's mean proportional to an exposure, such as a policy's years.
+"""The kinds of response whose mean is proportional to an exposure, such as a policy's years.
 
-Events come at a rate that depends on the features. A count is a negative binomial at the exposure
+Events come at a rate, whose log is a sum of terms. A count is a negative binomial at the exposure
 times that rate, reshaped: the mixture gives the density of its normal score. An amount is 0 if no
 event comes; otherwise the mixture gives the amount for each event that is then expected.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Array, Codes, Floats, Indices, require
+from ..common.arrays import Array, Floats, Indices, require
 from ..data.columns import as_numbers
+from ..data.features import owners
 from ..data.responses import refuse_rows
+from ..distributions.domain import Domain
 from ..distributions.log_linear import Densities
-from ..means.centering import Centering
-from .forecast import Forecast
+from ..likelihood.transforms import Transform
+from .mixture import Block, Placed
+from .prediction import Prediction
+from .responses import Response
+from .rows import Placement, Rows
+from .terms import StoredTerm, place
 
 _CELLS = 128  # at whose ends a count's CDF is exact; a large count is even between them
 _CORRECTIONS = 6  # of the negative binomial's mean, at most; two are usually enough
 _CLOSE = 3e-4  # the relative error of a count's mean that is left uncorrected
 _FAR = 4.0  # the normal score from which the tail is made at least as light as a Gaussian's
 _NONE = 1e-200  # the chance of more than 0 with no exposure
+_MOST_DOUBT = 4.0  # of a log rate; it triples the mean, and more would only blow that up
 
 
 @dataclass(frozen=True)
-class Exposure:
-    """The exposure's column, the rate of events, and how the spread follows their number."""
+class Exposure(Response):
+    """What counts and amounts share."""
 
     column: int
     typical: float  # the exposure at which the mixture's mean is taken as it is
-    rate: Centering | None  # of the log rate; None for amounts that are never 0
-    size: float | None  # of the negative binomial; None for amounts
-    # A power. For amounts, the spread on the log scale goes as events ** -narrowing. For counts,
-    # `size` goes as exposure ** narrowing: 0 if a row keeps one rate, 1 if events come in bursts.
-    narrowing: float
+    rate: tuple[StoredTerm, ...]  # none for amounts that are never 0
+    narrowing: float  # a power, by which the spread falls as there are more events
 
-    def rates(self, values: Floats, codes: Codes) -> Floats:
-        """Events for a unit of exposure (rows,)."""
-        if self.rate is None:
-            return np.full(values.shape[1], np.inf)
-        return np.asarray(np.exp(self.rate.predict(values, codes)[0].clip(-200, 200)))
+    def predict(self, placed: Placed) -> Prediction:
+        """For the rows that the mixture has placed."""
+        return self.at(placed.rows.values[self.column], place(self.rate, placed.rows), placed)
 
-    def events_given_any(self, exposure: Floats, rates: Floats) -> Floats:
-        """The events to expect if there is one; with no rate, in units of the typical number."""
-        if self.rate is None:
-            return np.maximum(exposure / self.typical, 1e-30)
-        expected = np.maximum(exposure * rates, 1e-30)
-        return np.asarray(expected / -np.expm1(-expected))
+    def at(self, exposure: Floats, rate: Placement, placed: Placed) -> Prediction:
+        """For these exposures and log rates."""
+        raise NotImplementedError
 
-    def sizes(self, exposure: Floats) -> Floats:
-        """The negative binomial's size (rows,) for each exposure."""
-        assert self.size is not None
-        return np.asarray(self.size * (exposure / self.typical).clip(1e-3, 1e6) ** self.narrowing)
+    def refuse(self, rows: Rows) -> None:
+        """Raise for an exposure that is none."""
+        name = rows.features[owners(rows.features)[self.column]].name
+        as_exposure(rows.columns[name], name)
 
-    def forecast(
-        self,
-        exposure: Floats,
-        rates: Floats,
-        mixture: Callable[[slice | Indices, Floats | float], Densities],
-    ) -> Forecast:
-        """From `mixture`, which gives some rows' densities with factors on all the rows' scales."""
-        if self.size is not None:
-            usual_size, sizes = np.array([self.size]), self.sizes(exposure)
-
-            def counts(rows: slice | Indices) -> Densities:
-                scores, typical = mixture(rows, 1.0), self.typical * rates[rows]
-                wanted = _counts(scores, typical, usual_size)[2] * exposure[rows] / self.typical
-                return _with_mean(scores, wanted, exposure[rows] * rates[rows], sizes[rows])
-
-            return Forecast(counts, np.ones((len(rates), 1)))
-
-        events = self.events_given_any(exposure, rates)
-        # The mean is taken at the typical exposure. The spread of a lone event would inflate it.
-        usual = self.events_given_any(np.full(len(rates), self.typical), rates)
-        factors = [each.clip(1e-2, 1e4) ** -self.narrowing for each in (usual, events)]
-
-        def amounts(rows: slice | Indices) -> Densities:
-            plain, narrowed = (mixture(rows, each).within(0, None) for each in factors)
-            multiple = events[rows] * _mean(plain) / _mean(narrowed)
-            return Densities(narrowed.knots * multiple[:, None], narrowed.heights)
-
-        some = np.where(exposure > 0, -np.expm1(-np.maximum(exposure, 1e-300) * rates), 0)
-        return Forecast(
-            amounts, np.column_stack([np.maximum(1 - some, 1e-12), some.clip(_NONE, 1 - 1e-12)])
-        )
+    def fits(self, n_levels: Indices, n_atoms: int) -> bool:
+        """Whether it reads columns that have these numbers of levels, and has so many atoms."""
+        reads = self.column < len(n_levels) and all(term.fits(n_levels) for term in self.rate)
+        return reads and n_atoms == isinstance(self, Amounts)
 
     def check(self) -> None:
         """Refuse stored constants that are out of range."""
         require(self.typical > 0 and 0 <= self.narrowing <= 1 and self.column >= 0, "exposure")
-        require(self.size is None or (self.size > 0 and self.rate is not None), "exposure")
+
+
+@dataclass(frozen=True)
+class Counts(Exposure):
+    """The `size` goes as exposure ** narrowing: 0 if a row keeps one rate, 1 if events burst."""
+
+    size: float  # of the negative binomial
+    balance: float = 1.0  # a factor on the mean, which undoes what the reshaping adds on average
+
+    def sizes(self, exposure: Floats) -> Floats:
+        """The negative binomial's size (rows,) for each exposure."""
+        return np.asarray(self.size * (exposure / self.typical).clip(1e-3, 1e6) ** self.narrowing)
+
+    def at(self, exposure: Floats, rate: Placement, placed: Placed) -> Prediction:
+        """A doubt about the log rate makes it a gamma variable, with about that log variance."""
+        rates, doubt = np.exp(rate.location.clip(-200, 200)), rate.doubt.clip(max=_MOST_DOUBT)
+        inflation, sizes = 1 + doubt / 2, self.sizes(exposure)
+        sizes /= 1 + (sizes + 1) * doubt / inflation
+
+        def counts(rows: Block) -> Densities:
+            scores, times = placed.densities(rows), exposure[rows] * inflation[rows]
+            usual = _counts(scores, self.typical * rates[rows], np.array([self.size]))[2]
+            wanted = self.balance * usual * times / self.typical
+            return _with_mean(scores, wanted, times * rates[rows], sizes[rows])
+
+        return Prediction(counts, np.ones((len(rates), 1)))
+
+    def on_the_link(self, prediction: Prediction, domain: Domain, link: Transform) -> Floats:
+        """The log of the mean, and the spread as a share of it."""
+        mean, spread, _ = prediction.distribution(domain).moments().clip(1e-100)
+        return np.array([np.log(mean), spread / mean])
+
+    def check(self) -> None:
+        """Refuse stored constants that are out of range."""
+        super().check()
+        require(self.size > 0 and self.balance > 0, "exposure")
+
+
+@dataclass(frozen=True)
+class Amounts(Exposure):
+    """The spread on the log scale goes as events ** -narrowing."""
+
+    def events_given_any(self, exposure: Floats, rate: Placement) -> Floats:
+        """The events to expect if there is one; with no rate, in units of the typical number."""
+        if not self.rate:
+            return np.maximum(exposure / self.typical, 1e-30)
+        expected = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), 1e-30)
+        return np.asarray(expected / -np.expm1(-expected))
+
+    def factors(self, events: Floats) -> Floats:
+        """On the spread of the amount for each of so many events."""
+        return np.asarray(events.clip(1e-2, 1e4) ** -self.narrowing)
+
+    def at(self, exposure: Floats, rate: Placement, placed: Placed) -> Prediction:
+        """The mean is taken at the typical exposure, or a lone event's spread would inflate it."""
+        events = self.events_given_any(exposure, rate)
+        usual = self.events_given_any(np.full(len(exposure), self.typical), rate)
+        views = [placed.scaled(self.factors(each)) for each in (usual, events)]
+
+        def amounts(rows: Block) -> Densities:
+            plain, narrowed = (each.densities(rows).within(0, None) for each in views)
+            multiple = events[rows] * _mean(plain) / _mean(narrowed)
+            return Densities(narrowed.knots * multiple[:, None], narrowed.heights)
+
+        rates = np.exp(rate.location.clip(-200, 200)) if self.rate else np.inf
+        some = np.where(exposure > 0, -np.expm1(-np.maximum(exposure, 1e-300) * rates), 0)
+        masses = np.column_stack([np.maximum(1 - some, 1e-12), some.clip(_NONE, 1 - 1e-12)])
+        return Prediction(amounts, masses)
 
 
 def as_exposure(column: Array, name: str) -> Floats:
@@ -106,7 +144,7 @@ def as_exposure(column: Array, name: str) -> Floats:
 
 def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:
     """The negative binomial's CDF at `counts` as normal scores, kept exact in the upper tail."""
-    above = special.betainc(np.maximum(counts, 0) + 1, size, mean / (size + mean))
+    above = special.betainc(counts.clip(0, 1e15) + 1, size, mean / (size + mean))
     return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
 
 

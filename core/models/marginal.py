@@ -14,8 +14,8 @@ from ..distributions.block import Block
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution
 from ..distributions.log_linear import Densities
-from .forecast import Forecast
 from .model import Model
+from .prediction import Prediction
 from .predictor import Predictor
 
 _DRAWS = 128  # of the earlier targets, to integrate them out of a marginal
@@ -28,11 +28,16 @@ class Marginal(Predictor):
 
     def __init__(self, links: tuple[Model, ...], calibration: Calibration) -> None:
         first, last = links[0], links[-1]
-        self._links, self.calibration = links, calibration
+        self._links, self._calibration = links, calibration
         self.features, self.reference = first.features, first.reference
         self.target, self.report = last.target, last.report
-        self.variants, self.lattice = (), last.lattice
+        self.lattice = last.lattice
         self.support, self.point_masses = last.support, last.point_masses
+
+    @property
+    def calibration(self) -> Calibration:
+        """Of its conformal intervals."""
+        return self._calibration
 
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`."""
@@ -53,7 +58,7 @@ class Marginal(Predictor):
         """That of the first target, whose errors the later ones inherit."""
         return self._links[0].error_correlation(X, n_rows)
 
-    def _forecast(self, columns: Columns, n_rows: int) -> Forecast:
+    def _forecast(self, columns: Columns, n_rows: int) -> Prediction:
         levels = np.tile(_even_draws(len(self._links) - 1), (n_rows, 1))
         table = draw_chain(
             self._links[:-1], {k: v.repeat(_DRAWS) for k, v in columns.items()}, levels
@@ -67,7 +72,7 @@ class Marginal(Predictor):
             )
             for row in range(n_rows)
         ]
-        return Forecast(Densities.stack(rows).__getitem__, masses.mean(axis=1))
+        return Prediction(Densities.stack(rows).__getitem__, masses.mean(axis=1))
 
 
 def _average(densities: Densities, weights: Floats) -> Densities:

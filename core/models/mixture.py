@@ -1,21 +1,20 @@
-"""The continuous part of a model: LinCDE members on one transformed, centred response.
+"""The density of a response: LinCDE members around the sum of some terms.
 
-This is the one place where a prediction is put together. For a row x, member m gives a residual r
-the density
+For a row x, member m gives a residual r the density
 
     f_m(r | x)  proportional to  kappa_m(r) exp(z_m(r)' beta_m(x))        (the paper's equation 11)
 
 with its carrier kappa, its basis z, and coefficients beta from its trees. The response follows from
 
     t = location(x) + scale(x) r      for a centred member, and t = r for the others
-    y = transform^-1(t)
+    y = link^-1(t)
 
-and its density is the members' weighted sum, sum_m weight_m f_m(r | x) dr/dy. The location is the
-sum of the mean, a forecast's level, a monotone shift and a base model's median, of those there are.
+The terms give the location and the scale. The density of y is the members' weighted sum,
+sum_m weight_m f_m(r | x) dr/dy, widened by any doubt that the terms have left.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
@@ -24,35 +23,13 @@ import numpy as np
 from ..common.arrays import Array, Codes, Floats, Indices, require
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
-from ..means.centering import Centering
-from ..means.monotone import MonotoneShift
-from ..series.level import Level
 from ..trees.ensemble import Ensemble
-from .base_view import BaseView
 from .knot_layout import KnotLayout
+from .rows import Placement, Rows
+from .terms import Blend, StoredTerm, place
+from .widening import widened
 
-
-@dataclass(frozen=True)
-class Placement:
-    """Each row's location and scale (rows,) on the transformed response."""
-
-    location: Floats
-    scale: Floats
-
-    @classmethod
-    def of(cls, mean: Floats, transform: Transform, base: BaseView | None) -> Self:
-        """Around `mean`. An update measures from its base model's median, in that one's spreads."""
-        if base is None:
-            return cls(mean, np.ones(len(mean)))
-        return cls(transform.forward(base.median) + mean, base.spread / transform.scale)
-
-    def moved(self, shift: Floats | float, factor: Floats | float) -> Self:
-        """With `shift` added to the location, and the scale multiplied."""
-        return type(self)(self.location + shift, self.scale * factor)
-
-    def residuals(self, t: Floats) -> Floats:
-        """r for each row's transformed response."""
-        return (t - self.location) / self.scale
+Block = slice | Indices  # some of the rows
 
 
 @dataclass(frozen=True)
@@ -68,14 +45,31 @@ class Member:
     tail_scales: Floats  # (2,) in steps
     floor: float  # the log of the least density, beside a row's greatest
     centered: bool
-    on_base: bool  # the base model's density is part of the carrier
     ensemble: Ensemble
+    link: Transform
 
-    def log_heights(self, tilts: Floats, log_carrier: Floats) -> Floats:
-        """log f(r | x) (rows, knots), less each row's greatest, for coefficients (rows, k)."""
-        heights = tilts @ self.basis + log_carrier
+    def tilts(self, codes: Codes) -> Array:
+        """The coefficients beta (rows, k)."""
+        return self.ensemble.predict(codes)
+
+    def densities(self, placed: "Placed", tilts: Array, block: Block) -> Densities:
+        """Of the response, for a block of the rows."""
+        heights = tilts[block].astype(float, copy=False) @ self.basis
+        heights += self.carrier(placed.rows, block)
         heights -= heights.max(axis=1, keepdims=True)
-        return np.maximum(heights, self.floor, out=heights)
+        np.maximum(heights, self.floor, out=heights)
+        if not self.centered:
+            return self._layout.fixed(heights)
+        at = placed.placement
+        return self._layout.moved(heights, at.location[block, None], at.scale[block, None])
+
+    def carrier(self, rows: Rows, block: Block) -> Floats:
+        """log kappa at the knots."""
+        return self.log_carrier
+
+    @cached_property
+    def _layout(self) -> KnotLayout:
+        return KnotLayout(self.knots, self.tail_scales, self.link)
 
     def check(self) -> None:
         """Refuse a stored member whose arrays do not match."""
@@ -87,64 +81,72 @@ class Member:
 
 
 @dataclass(frozen=True)
+class TiltedBase(Member):
+    """A member of an update, whose carrier holds the density of the model that it continues."""
+
+    def carrier(self, rows: Rows, block: Block) -> Floats:
+        """Each row's own (rows, knots)."""
+        return self.log_carrier + rows.base.log_carrier(block, self.knots)
+
+
+@dataclass(frozen=True)
+class UnchangedBase:
+    """A member of an update: the density of the model that it continues, as it was."""
+
+    def tilts(self, codes: Codes) -> Array:
+        """It has none."""
+        return codes[:0]
+
+    def densities(self, placed: "Placed", tilts: Array, block: Block) -> Densities:
+        """Of the response, for a block of the rows."""
+        found = placed.rows.base.prediction.densities(block)
+        return Densities(found.knots, found.log_densities)
+
+
+@dataclass(frozen=True)
 class Mixture:
-    """Weighted members. With a base model, the last weight is that model's as it was."""
+    """Weighted members, and the terms that place them."""
 
-    transform: Transform
-    centering: Centering | None
-    shift: float  # the mean, where there is no centering
-    sharpening: float  # narrows the residuals; see `means.sharpening`
-    members: tuple[Member, ...]
+    transform: Transform  # the link scale, on which doubts are measured
+    terms: tuple[StoredTerm, ...]
+    members: tuple[Member | TiltedBase | UnchangedBase, ...]
     weights: Floats
-    level: Level | None = None  # in a forecast: adds to the location, and gives the scale
-    monotone: MonotoneShift | None = None  # adds to the location
 
-    def locate(
-        self, values: Floats, codes: Codes, base: BaseView | None
-    ) -> tuple[Placement, list[Floats]]:
-        """Run the trees: each row's placement, and each member's coefficients (rows, k)."""
-        shift = 0.0 if self.monotone is None else self.monotone.predict(values, codes)
-        if self.centering:
-            mean, codes = self.centering.predict(values, codes)
-        else:
-            mean = np.full(codes.shape[1], self.shift)
-        placement = Placement.of(mean, self.transform, base)
-        if self.level:
-            placement = placement.moved(*self.level.predict(values))
-        placement = placement.moved(shift, self.sharpening)
-        return placement, [member.ensemble.predict(codes) for member in self.members]
+    def place(self, rows: Rows) -> "Placed":
+        """Run the terms and the trees."""
+        placement = place(self.terms, rows)
+        return Placed(self, rows, placement, [each.tilts(placement.codes) for each in self.members])
 
-    def densities(
-        self,
-        placement: Placement,
-        tilts: Sequence[Array],
-        base: BaseView | None,
-        rows: slice | Indices,
-    ) -> Densities:
-        """The densities of `rows`, among those that `locate` has placed."""
-        parts = []
-        location, scale = placement.location[rows, None], placement.scale[rows, None]
-        for member, layout, tilt in zip(self.members, self._layouts, tilts, strict=True):
-            carrier = member.log_carrier
-            if base and member.on_base:
-                carrier = carrier + base.log_carrier(rows, member.knots)
-            heights = member.log_heights(tilt[rows].astype(float, copy=False), carrier)
-            parts.append(
-                layout.moved(heights, location, scale) if member.centered else layout.fixed(heights)
-            )
-        if base and len(self.weights) > len(parts):
-            unchanged = base.densities(rows)
-            parts.append(Densities(unchanged.knots, unchanged.log_densities))
-        return Densities.mixture(parts, self.weights)
-
-    @cached_property
-    def _layouts(self) -> list[KnotLayout]:
-        return [KnotLayout(each.knots, each.tail_scales, self.transform) for each in self.members]
+    def fits(self, n_levels: Indices) -> bool:
+        """Whether it reads a table whose columns have these numbers of levels."""
+        derived = [len(t.centering.binner.edges) for t in self.terms if isinstance(t, Blend)]
+        trees = [each.ensemble for each in self.members if isinstance(each, Member)]
+        reads = all(each.reads_within(len(n_levels) + sum(derived[-1:])) for each in trees)
+        return reads and all(term.fits(n_levels) for term in self.terms)
 
     def check(self) -> None:
         """Refuse stored weights that are not those of a mixture."""
-        require(
-            self.weights.ndim == 1 and 0 <= len(self.weights) - len(self.members) <= 1, "mixture"
-        )
+        require(self.weights.shape == (len(self.members),) and len(self.members) <= 17, "mixture")
         require((self.weights > 0).all() and abs(self.weights.sum() - 1) < 1e-6, "mixture")
-        require(0 < self.sharpening <= 1 and len(self.members) <= 16, "mixture")
+
+
+@dataclass(frozen=True)
+class Placed:
+    """A mixture's view of some rows. Their densities are made when they are asked for."""
+
+    mixture: Mixture
+    rows: Rows
+    placement: Placement
+    tilts: Sequence[Array]  # of each member
+
+    def scaled(self, factors: Floats) -> Self:
+        """With each row's scale multiplied."""
+        return replace(self, placement=self.placement.moved(0.0, factors))
+
+    def densities(self, block: Block) -> Densities:
+        """Of a block of the rows."""
+        mixture = self.mixture
+        each = zip(mixture.members, self.tilts, strict=True)
+        parts = [member.densities(self, tilts, block) for member, tilts in each]
+        whole = Densities.mixture(parts, mixture.weights)
+        return widened(whole, self.placement.doubt[block], mixture.transform)

@@ -1,75 +1,54 @@
-"""A fitted model: features, a mixture and point masses, which together give a `Distribution`."""
+"""A fitted model, and the way from rows to their `Distribution`."""
 
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Floats, Indices, require
+from ..common.arrays import Indices, require
 from ..common.errors import Notice, ParameterError
 from ..common.report import Report
 from ..data.binning import Binner
 from ..data.columns import Columns
-from ..data.features import (
-    Feature,
-    adopt_rules,
-    as_values,
-    feature_columns,
-    first_columns,
-    level_counts,
-    owners,
-)
-from ..distributions.conformal import Calibration
+from ..data.features import Feature, feature_columns, level_counts, owners
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Domain, Support
 from ..distributions.lattice import Lattice
-from ..distributions.log_linear import Densities
 from ..trees.ensemble import Trees
 from .background_rows import Reference
-from .base_view import BaseView
-from .exposure import Exposure, as_exposure
-from .forecast import Forecast
-from .mixture import Mixture
-from .point_masses import Masses
+from .fit import Fit
+from .prediction import Prediction
 from .predictor import Predictor
-from .variants import Variant
-from .widening import Widening, widened
+from .released_names import ReleasedNames
+from .responses import Masses
+from .rows import Rows
+from .terms import Forecast
+from .update import Base
 
 _BEYOND_FOLLOW_UP = 0.025  # so that a 95% interval which ends past it is warned of
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class Model(Predictor):
-    """The conditional distribution of one response. Make one with `fit` or `loads`.
-
-    A model that continues a `base` has the base's median as one more covariate.
-    """
+@dataclass(frozen=True, eq=False, repr=False, init=False)
+class Model(ReleasedNames, Predictor):
+    """The conditional distribution of one response. Make one with `fit` or `loads`."""
 
     features: tuple[Feature, ...]
     target: str
     support: Support
     point_masses: tuple[float, ...]
-    calibration: Calibration
     reference: Reference
     report: Report
     metadata: dict[str, Any]
     binner: Binner
-    mixture: Mixture
-    masses: Masses | None
-    base: "Model | None"
-    variants: tuple[Variant, ...] = ()
-    widening: Widening | None = None
+    fits: tuple[Fit, ...]  # a row is answered by the last one whose scope holds it
+    bases: tuple[Base, ...] = ()  # the model that this one continues, if there is one
     lattice: Lattice | None = None
     pile_width: float = 0.0  # this and the next: see `Domain`
     cuts: tuple[bool, bool] = (False, False)
-    exposure: Exposure | None = None
     censored: bool = False  # some training responses were known only as ranges
     last_follow_up: float | None = None  # past this, no training row says when the response came
-
-    def __post_init__(self) -> None:
-        adopt_rules(self.features, self.metadata)
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"
@@ -77,23 +56,62 @@ class Model(Predictor):
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
         columns, n_rows = feature_columns(self.features, X, n_rows)
-        forecast = self.forecast(columns, n_rows)
-        make_block = partial(forecast.block, self.domain)
-        return self._distribution(columns, n_rows, make_block, forecast.variants)
+        prediction = self.forecast(columns, n_rows)
+        make_block = partial(prediction.block, self.domain)
+        return self._distribution(columns, n_rows, make_block, prediction.variants)
+
+    def forecast(self, columns: Columns, n_rows: int) -> Prediction:
+        """Run the trees on the rows; their densities are made when asked for."""
+        rows = self._rows(columns, n_rows)
+        self.fits[0].response.refuse(rows)
+        which = self._fit_of(rows)
+        if not np.count_nonzero(which):
+            return self.fits[0].predict(self.binned(rows))
+        parts = {
+            place: self.fits[place].predict(self.binned(rows[which == place]))
+            for place in np.unique(which).tolist()
+        }
+        return Prediction.merged(parts, which)
+
+    def _fit_of(self, rows: Rows) -> Indices:
+        """The place of the fit that answers each row."""
+        which = np.zeros(len(rows), np.intp)
+        for place, fit in enumerate(self.fits[1:], 1):
+            which[fit.scope.holds(rows.values)] = place
+        return which
+
+    def binned(self, rows: Rows) -> Rows:
+        """The rows as the fits read them."""
+        for base in self.bases:
+            rows = base.read(rows, self.domain.atoms)
+        return replace(rows, codes=self.binner.codes(rows.values))
 
     @cached_property
     def domain(self) -> Domain:
         """Where the response can fall. On a lattice, the point masses may need no atoms."""
-        has_atoms = self.masses or not self.lattice
+        has_atoms = isinstance(self.fits[0].response, Masses) or not self.lattice
         atoms = np.array(self.point_masses if has_atoms else ())
         return Domain(self.support, atoms, self.lattice, self.pile_width, self.cuts)
 
     @cached_property
     def exposure_name(self) -> str | None:
         """The feature that the mean is proportional to, if there is one."""
-        if self.exposure is None:
-            return None
-        return str(self.features[owners(self.features)[self.exposure.column]].name)
+        exposure = self.exposure
+        return str(self.features[owners(self.features)[exposure.column]].name) if exposure else None
+
+    def error_correlation(self, X: Any, n_rows: int | None = None) -> float:
+        """The mean correlation between the errors of two rows of `X`, which a total must allow for.
+
+        Any two rows share the error of the fit's overall level, and of the terms that they share:
+        a new subject's effect, say, or the level that forecasts start from.
+        """
+        rows = self._rows(*feature_columns(self.features, X, n_rows))
+        which, pairs = self._fit_of(rows), 0.0
+        for place, count in zip(*np.unique(which, return_counts=True), strict=True):
+            pairs += count * (count - 1) * self.fits[place].correlation(rows[which == place])
+        found = [pairs / max(len(rows) * (len(rows) - 1), 1) + 1 / self.report.n_rows]
+        found += [base.model.error_correlation(rows.columns, len(rows)) for base in self.bases]
+        return float(np.clip(max(found), 0, 1))
 
     def conformal_intervals(
         self, distribution: Distribution, level: float = 0.9, kind: str = "central"
@@ -112,7 +130,15 @@ class Model(Predictor):
         The latter depends on what is asked: values `up_to` this (one, or one a row), and quantiles
         up to `level`. By default it is the whole distribution, as for a mean.
         """
-        found = [each for each in super().notices(X) if each.column != self.exposure_name]
+        columns = feature_columns(self.features, X)[0] if self.features else {}
+        about_values = (
+            f.unseen(columns[f.name])
+            if f.type == "category"
+            else f.outside(columns[f.name], self._horizons.get(f.name, 0))
+            for f in self.features
+            if f.name != self.exposure_name
+        )
+        found = [notice for notice in about_values if notice]
         last = self.last_follow_up
         if last is None:
             return found
@@ -131,75 +157,13 @@ class Model(Predictor):
             found.append(Notice("beyond_follow_up", detail, self.target, row))
         return found
 
-    def forecast(self, columns: Columns, n_rows: int) -> Forecast:
-        """Run the trees on the rows; their densities are made when asked for."""
-        values, base = as_values(self.features, columns, n_rows), None
-        if name := self.exposure_name:
-            as_exposure(columns[name], name)
-        if older := self.base:
-            base = older.forecast(columns, n_rows).as_base(older.domain.atoms, self.domain.atoms)
-        which, variances = self._variant_of(values), np.zeros(n_rows)
-        if self.widening and not self.widening.is_familiar(values.take(self._first_columns, 0)):
-            variances = self._added_variances(self.widening, columns, values, which)
-            values = self.widening.within_reach(values, self._first_columns)
-        if not np.count_nonzero(which):
-            return self._forecast(self, values, variances, base)
-        fits: list[Model | Variant] = [self, *self.variants]
-        parts = {
-            place: self._forecast(
-                fits[place], values[:, which == place], variances[which == place], None
-            )
-            for place in np.unique(which).tolist()
-        }
-        return Forecast.merged(parts, which)
-
-    def _added_variances(
-        self, widening: Widening, columns: Columns, values: Floats, which: Indices
-    ) -> Floats:
-        """What each row's unfamiliar values add (rows,), but for those that its variant is for."""
-        own = values[self._first_columns]
-        for index in np.flatnonzero(np.isnan(own).any(axis=1)):
-            feature, gaps = self.features[index], np.flatnonzero(np.isnan(own[index]))
-            if feature.type == "category" and feature.n_missing:
-                # A gap is familiar, so it counts as the first level. A new level stays unknown.
-                labels = feature.labels(columns[feature.name][gaps])
-                own[index, gaps[[label is None for label in labels]]] = 0
-        each = widening.variances(own)
-        for place, variant in enumerate(self.variants, 1):
-            each[variant.unread[:, None], which == place] = 0
-        return np.asarray(each.sum(axis=0))
-
-    def _forecast(
-        self, fit: "Model | Variant", values: Floats, variances: Floats, base: BaseView | None
-    ) -> Forecast:
-        mixture = fit.mixture
-        if base:
-            values = np.vstack([values, base.median])
-        codes = self.binner.codes(values)
-        placement, tilts = mixture.locate(values, codes, base)
-        if mixture.monotone:  # widening by the scale keeps the quantiles in order
-            placement = placement.moved(
-                0.0, np.hypot(1, np.sqrt(variances) / (mixture.monotone.spread * placement.scale))
-            )
-            variances = np.zeros_like(variances)
-
-        def densities(rows: slice | Indices, factors: Floats | float | None = None) -> Densities:
-            own = placement if factors is None else placement.moved(0.0, factors)
-            return widened(
-                mixture.densities(own, tilts, base, rows), variances[rows], self.mixture.transform
-            )
-
-        if exposure := fit.exposure:
-            return exposure.forecast(
-                values[exposure.column], exposure.rates(values, codes), densities
-            )
-        if not fit.masses:
-            return Forecast(densities, np.ones((len(variances), 1)))
-        return Forecast(densities, fit.masses.predict(values, codes, base.masses if base else None))
-
     @cached_property
-    def _first_columns(self) -> Indices:
-        return first_columns(self.features)
+    def _horizons(self) -> dict[str, float]:
+        """For the feature that forecasts go by, how far past its range they were validated."""
+        terms = [term for fit in self.fits[1:] for term in fit.mixture.terms]
+        names = [self.features[owner].name for owner in owners(self.features)]
+        levels = [term.level for term in terms if isinstance(term, Forecast)]
+        return {names[each.column or 0]: each.validated * each.step for each in levels}
 
     @property
     def targets(self) -> tuple[str, ...]:
@@ -220,41 +184,19 @@ class Model(Predictor):
 
     def check(self) -> None:
         """Refuse a stored model whose parts do not fit each other."""
-        n_levels = np.r_[level_counts(self.features), np.zeros(int(bool(self.base)), np.intp)]
+        n_levels = np.r_[level_counts(self.features), np.zeros(len(self.bases), np.intp)]
         require(len({f.name for f in self.features}) == len(self.features), "feature names")
         require(len(self.binner.edges) == len(n_levels), "feature bins")
         require(self.reference.fits(self.features), "reference rows")
         low, high = self.support
-        require(low is None or high is None or low < high, "support")
+        require((low is None or high is None or low < high) and self.pile_width >= 0, "support")
         require(list(self.point_masses) == sorted(set(self.point_masses)), "point masses")
-        require(not self.base or {*self.base.domain.atoms} <= {*self.domain.atoms}, "base model")
-        require(not (self.base and self.variants) and len(self.variants) <= 8, "variants")
-        require(not self.widening or len(self.widening.unknown) == len(self.features), "widening")
-        for variant in self.variants:
-            require(variant.reads_within(len(n_levels)), "variants")
-            require(set(variant.unread.tolist()) <= set(range(len(self.features))), "variants")
-        require(self.pile_width >= 0, "support")
-        self._check_fit(self, n_levels)
-        for variant in self.variants:
-            self._check_fit(variant, n_levels)
-
-    def _check_fit(self, fit: "Model | Variant", n_levels: Indices) -> None:
-        mixture, masses, exposure = fit.mixture, fit.masses, fit.exposure
-        is_amount = exposure is not None and exposure.size is None  # which has an atom at 0
-        n_classes = len(masses.log_carrier) if masses else 1 + is_amount
-        require(n_classes == len(self.domain.atoms) + 1, "point masses")
-        require(not exposure or exposure.column < len(n_levels), "exposure")
-        for part in (exposure and exposure.rate, mixture.monotone, masses and masses.monotone):
-            require(not part or part.fits(n_levels), "columns")
-        require(bool(self.base) or len(mixture.members) == len(mixture.weights), "mixture")
-        require(not mixture.level or mixture.level.reads_within(len(n_levels)), "level")
-        parts = [(mixture.centering, member.ensemble) for member in mixture.members]
-        if masses:
-            parts.append((masses.centering, masses.ensemble))
-        for centering, ensemble in parts:
-            require(centering is None or centering.fits(n_levels), "centering")
-            n_derived = len(centering.binner.edges) if centering else 0
-            require(ensemble.reads_within(len(n_levels) + n_derived), "tree columns")
+        require(1 <= len(self.fits) <= 9 and len(self.bases) <= 1, "fits")
+        for base in self.bases:
+            require({*base.model.domain.atoms} <= {*self.domain.atoms}, "base model")
+        for fit in self.fits:
+            require(len(fit.widening.unknown) == len(self.features), "widening")
+            require(fit.fits(n_levels, len(self.domain.atoms)), "columns or point masses")
 
 
 def _footprint(part: Any) -> int:

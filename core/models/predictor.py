@@ -1,25 +1,26 @@
 """What a model of one response and a marginal of a joint model have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices
+from ..common.arrays import Indices
 from ..common.errors import Notice
-from ..common.hashing import Hashes, row_hashes, text_hash, told_apart
+from ..common.hashing import Hashes, text_hash, told_apart
 from ..common.report import Report
 from ..data.columns import Columns
-from ..data.features import Feature, as_values, feature_columns, owners, plain_column
+from ..data.features import Feature, as_values, first_columns
 from ..distributions.block import Block
 from ..distributions.conformal import Calibration
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Support
 from ..distributions.lattice import Lattice
 from .background_rows import Reference
-from .variants import Variant
+from .fit import Fit
+from .rows import Rows
 
 
 class Predictor(ABC):
@@ -29,15 +30,31 @@ class Predictor(ABC):
     target: str
     support: Support
     point_masses: tuple[float, ...]
-    calibration: Calibration
     reference: Reference
     report: Report
-    variants: tuple[Variant, ...]
     lattice: Lattice | None
 
     @abstractmethod
     def predict(self, X: Any, n_rows: int | None = None) -> Distribution:
         """A distribution for each row of `X`. Give `n_rows` if it may have no columns."""
+
+    @abstractmethod
+    def notices(self, X: Any) -> list[Notice]:
+        """Warnings about the rows of `X`: new categories, and values beyond a feature's range."""
+
+    @abstractmethod
+    def error_correlation(self, X: Any, n_rows: int | None = None) -> float:
+        """The mean correlation between the errors of two rows of `X`, for a total to allow for."""
+
+    @property
+    @abstractmethod
+    def calibration(self) -> Calibration:
+        """Of the conformal intervals of familiar rows."""
+
+    @property
+    def variants(self) -> tuple[Fit, ...]:
+        """The fits for other kinds of row."""
+        return ()
 
     @property
     def step(self) -> float:
@@ -60,56 +77,14 @@ class Predictor(ABC):
         """What a row's random draws depend on: its features, and which model this is."""
         scores = self.report.validation
         model = text_hash(f"{self.target} {scores and scores.crps}")
-        return told_apart(_hashes(self.features, columns, n_rows, model))
+        return told_apart(self._rows(columns, n_rows).hashes(start=model))
 
-    def notices(self, X: Any) -> list[Notice]:
-        """Warnings about the rows of `X`: new categories, and values beyond a feature's range."""
-        columns = feature_columns(self.features, X)[0] if self.features else {}
-        found = (
-            f.unseen(columns[f.name])
-            if f.type == "category"
-            else f.outside(columns[f.name], self._horizons.get(f.name, 0))
-            for f in self.features
-        )
-        return [notice for notice in found if notice]
+    def _rows(self, columns: Columns, n_rows: int) -> Rows:
+        return Rows(self.features, self._firsts, columns, as_values(self.features, columns, n_rows))
 
     @cached_property
-    def _horizons(self) -> dict[str, float]:
-        """For the feature that forecasts go by, how far past its range they were validated."""
-        levels = [variant.mixture.level for variant in self.variants if variant.mixture.level]
-        names = [self.features[owner].name for owner in owners(self.features)]
-        return {names[each.column or 0]: each.validated * each.step for each in levels}
-
-    def error_correlation(self, X: Any, n_rows: int | None = None) -> float:
-        """The mean correlation between the errors of two rows of `X`, which a total must allow for.
-
-        Any two rows share the error of the fit's overall level. Rows of one new subject share that
-        subject's, and forecasts the error of the level that they start from.
-        """
-        columns, n_rows = feature_columns(self.features, X, n_rows)
-        values = as_values(self.features, columns, n_rows)
-        shared, which = 0.0, self._variant_of(values)
-        for place, variant in enumerate(self.variants, 1):
-            rows = np.flatnonzero(which == place)
-            if len(rows) < 2:
-                continue
-            if variant.subject:
-                named = [
-                    self.features[i]
-                    for i in np.unique(owners(self.features)[variant.subject.columns])
-                ]
-                counts = np.unique(_hashes(named, columns, n_rows)[rows], return_counts=True)[1]
-                shared += variant.shared_error * (counts * (counts - 1)).sum()
-            elif level := variant.mixture.level:
-                shared += level.error_correlation(values[:, rows]) * len(rows) * (len(rows) - 1)
-        return float(np.clip(shared / max(n_rows * (n_rows - 1), 1) + 1 / self.report.n_rows, 0, 1))
-
-    def _variant_of(self, values: Floats) -> Indices:
-        """Which fit answers each row: 0 for the main one, or the last variant that is for it."""
-        which = np.zeros(values.shape[1], np.intp)
-        for place, variant in enumerate(self.variants, 1):
-            which[variant.answers(values)] = place
-        return which
+    def _firsts(self) -> Indices:
+        return first_columns(self.features)
 
     @property
     def n_calibration_rows(self) -> int:
@@ -149,13 +124,3 @@ class Predictor(ABC):
             np.concatenate([part.upper for part in parts])[order],
             None if parts[0].regions is None else [regions[row] for row in order],
         )
-
-
-def _hashes(features: Sequence[Feature], columns: Columns, n_rows: int, start: int = 0) -> Hashes:
-    """A hash of each row. A level counts by its name, since two new levels are not the same."""
-    values = np.empty((len(features), n_rows))
-    for index, feature in enumerate(features):
-        column = plain_column(feature, columns[feature.name])
-        is_text = feature.type == "category"
-        values[index] = [text_hash(label or "") for label in column] if is_text else column
-    return row_hashes(values, start)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, Indices, require, thinned
+from ..common.hashing import Hashes
 from ..data.keys import Key
 from .seasons import waves
 from .tracking import Tracker
@@ -58,17 +59,20 @@ class Level:
     def _correction(self, steps: Floats) -> Floats:
         return np.asarray(_HINDSIGHT * np.clip(steps, 1, self.validated) ** self.growth)
 
-    def error_correlation(self, values: Floats) -> float:
-        """The mean correlation between the forecast errors of two of these rows."""
-        values = values[:, thinned(np.arange(values.shape[1]), _ROWS_FOR_A_CORRELATION)]
+    def error_correlation(self, values: Floats, names: Hashes) -> float:
+        """The mean correlation between the errors of two rows, whose series have these `names`."""
+        some = thinned(np.arange(values.shape[1]), _ROWS_FOR_A_CORRELATION)
+        values, is_same = values[:, some], names[some, None] == names[some]
         (series, steps), n_rows = self._rows(values), values.shape[1]
         tracker, which = self.own or self.shared, series if self.own else np.zeros_like(series)
         noise = tracker.forecast(which, steps)[2]
         covariance = self.shared.covariance(np.zeros_like(series), steps)
         if self.own:
-            covariance += self.own.covariance(series, steps)
+            # Two new series share only the doubt about a typical one.
+            shared = np.where(is_same, 1, 1 / len(self.own.units))
+            covariance += self.own.covariance(series, steps) * shared
         if self.column is not None:
-            covariance += noise * ((steps[:, None] == steps) & (which[:, None] == which))
+            covariance += noise * ((steps[:, None] == steps) & is_same)
         factors = self._correction(steps)
         beyond = self.surprise * np.maximum(steps - self.validated, 0)
         covariance = covariance * np.outer(factors, factors) + np.outer(beyond, beyond)

@@ -170,15 +170,16 @@ class Tracking:
         states, covariances = self._course.states[-1], self._course.covariances[-1]
         unit = float(np.sqrt(np.mean(self.units**2)))
         relative = (self.units / unit)[:, None]
-        moments = covariances + states[..., None] * states[:, :, None]
-        anywhere = (moments * relative[:, None] ** 2).mean(axis=1, keepdims=True)
+        typical = (states * relative).mean(axis=1, keepdims=True)
+        apart = states * relative - typical
+        moments = covariances * relative[:, None] ** 2 + apart[..., None] * apart[:, :, None]
+        n_series = len(self.units)  # a few say little of the next, as in Student's t
+        anywhere = moments.mean(axis=1, keepdims=True) * (n_series + 1) / max(n_series - 1, 1)
         return Tracker(
             self.dynamics,
             self.weights,
-            np.concatenate([states[:, :n_known], np.zeros_like(states[:, :1])], axis=1),
-            np.concatenate(
-                [covariances[:, :n_known], anywhere * (1 + 3 / len(self.units))], axis=1
-            ),
+            np.concatenate([states[:, :n_known], typical], axis=1),
+            np.concatenate([covariances[:, :n_known], anywhere], axis=1),
             np.append(self.units[:n_known], unit),
             np.append(self._volatility[-1, :n_known], 1.0),
         )

@@ -18,6 +18,7 @@ _LEAST_EVIDENCE = 6.0  # nats for a moving level; the best of all the candidates
 _LEAST_SEASON = 0.03  # the share of the response's variance
 _MOST_DATES = 3  # columns that are tried
 _ROWS_TO_TEST_ON = 20_000
+_COUNTER_SHARE = 0.1  # of the times, at which a column must move to count them; weeks among days do
 
 
 def find_clock(
@@ -83,7 +84,9 @@ def stand_ins(training: TrainingSet, clock: Clock, dates: Sequence[int]) -> list
     """The columns that only say again when a row happened. Means that read them would memorise."""
     rises = np.diff(training.values[:, np.argsort(clock.time, kind="stable")], axis=1)
     moves_one_way = (rises >= 0).all(axis=1) | (rises <= 0).all(axis=1)
-    is_counter = moves_one_way & (np.count_nonzero(rises, axis=1) > 1) & (training.n_levels == 0)
+    # A price that rose a few times is no counter: the jumps show its effect beside any trend.
+    moves_often = np.count_nonzero(rises, axis=1) > _COUNTER_SHARE * len(np.unique(clock.time))
+    is_counter = moves_one_way & moves_often & (training.n_levels == 0)
     hidden = set(np.flatnonzero(is_counter).tolist())
     for column in dates:
         time = training.values[column]

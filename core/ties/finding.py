@@ -28,6 +28,7 @@ class Ties:
     clock: Clock | None = None
     time_columns: tuple[int, ...] = ()  # the clock, and whatever stands in for it
     notices: tuple[Notice, ...] = ()
+    is_ordered: bool = False  # the caller gave the order
 
     @classmethod
     def find(
@@ -72,7 +73,7 @@ class Ties:
                 _about_time(names[clock.column], [names[c] for c in clock.series_columns])
             )
         hidden = tuple(stand_ins(training, clock, dates)) if clock else ()
-        return cls(tuple(subjects), clock, hidden, tuple(notices))
+        return cls(tuple(subjects), clock, hidden, tuple(notices), given.order is not None)
 
     def subset(self, rows: Indices) -> Self:
         """Only these rows."""

@@ -134,7 +134,7 @@ def test_a_row_alone_is_answered_as_in_a_batch_whatever_it_holds(shops):
 
 
 def test_a_network_holds_still_beyond_its_rows(shops):
-    centering = shops[0].mixture.centering
+    centering = shops[0].mixture.terms[-1].centering
     (network,) = (mean for mean in centering.means if type(mean).__name__ == "NetworkMean")
     points, effects = np.full((2, 7), [[6.0], [60]]), np.full((2, 7), [[6.0], [60]])
     near, far = network.scaling.inputs(points, effects)
@@ -167,7 +167,7 @@ def _changes(part):
 
 def test_a_stored_network_whose_arrays_do_not_match_is_refused(shops):
     model = shops[0]
-    centering = model.mixture.centering
+    centering = model.mixture.terms[-1].centering
     index = [type(mean).__name__ for mean in centering.means].index("NetworkMean")
     changed = list(_changes(centering.means[index]))
     assert len(changed) > 12

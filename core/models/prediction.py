@@ -1,4 +1,4 @@
-"""A model's view of some rows, from which their distributions are made."""
+"""What a model predicts for some rows, from which their distributions are made."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,17 +12,19 @@ from ..distributions.block import Block
 from ..distributions.distribution import Distribution
 from ..distributions.domain import Domain
 from ..distributions.log_linear import Densities
-from .base_view import BaseView, median_and_spread
-from .point_masses import with_new_atoms
+
+_GAUSSIAN_80_WIDTH = 2.563  # the 80% interval's width in standard deviations
 
 
 @dataclass(frozen=True)
-class Forecast:
-    """What any model predicts for some rows, dated or not, before the support is imposed."""
+class Prediction:
+    """The rows' densities and the probabilities of their atoms, before any bounds are imposed."""
 
     densities: Callable[[slice | Indices], Densities]
     masses: Floats  # (rows, atoms + 1)
-    variants: Indices | None = None  # (rows,) which fit answered; by default the main one
+    variants: Indices | None = (
+        None  # (rows,) which of a model's fits answered; by default the first
+    )
 
     @classmethod
     def merged(cls, parts: Mapping[int, Self], variants: Indices) -> Self:
@@ -42,10 +44,10 @@ class Forecast:
 
         return cls(densities, masses, variants)
 
-    def medians(self, domain: Domain) -> Floats:
-        """The median of each row's continuous part."""
-        each = (domain.confine(self.densities(rows)) for rows in blocks(len(self.masses), 256))
-        return np.concatenate([median_and_spread(densities)[0] for densities in each])
+    def medians_and_spreads(self, domain: Domain | None = None) -> Floats:
+        """(2, rows), of each row's density; with a `domain`, within its bounds."""
+        each = map(self.densities, blocks(len(self.masses), 256))
+        return np.hstack([median_and_spread(domain.confine(d) if domain else d) for d in each])
 
     def block(self, domain: Domain, rows: slice | Indices) -> Block:
         """The distributions of a block of the rows."""
@@ -56,10 +58,9 @@ class Forecast:
         step = domain.lattice.step if domain.lattice else 0.0
         return Distribution(len(self.masses), domain.atoms, partial(self.block, domain), step=step)
 
-    def as_base(self, own_atoms: Floats, atoms: Floats) -> BaseView:
-        """As an update reads it, with the masses laid out for that update's `atoms`."""
-        parts = [median_and_spread(self.densities(rows)) for rows in blocks(len(self.masses), 256)]
-        median, spread = np.concatenate(parts, axis=1)
-        return BaseView(
-            median, spread, self.densities, with_new_atoms(self.masses, own_atoms, atoms)
-        )
+
+def median_and_spread(densities: Densities) -> Floats:
+    """(2, rows). The spread is the standard deviation if the density is Gaussian."""
+    low, median, high = densities.quantiles(np.full((len(densities.knots), 3), (0.1, 0.5, 0.9))).T
+    least = np.abs(median) * 1e-14 + 1e-100
+    return np.array([median, np.maximum((high - low) / _GAUSSIAN_80_WIDTH, least)])
