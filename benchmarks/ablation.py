@@ -22,6 +22,7 @@ from benchmarks.markdown import print_table
 from core.fitting.auto_plan import auto_plan
 from core.fitting.plan import MemberPlan, Plan
 from core.means.candidates import fit_means
+from core.models.terms import Blend
 
 MEANS = ("linear", "additive", "boosting", "kernel", "network", "neighbors")
 DENSITIES: dict[str, Callable[[MemberPlan], bool]] = {

@@ -81,7 +81,9 @@ def test_other_files_are_refused(model):
 
 def test_a_split_of_a_leaf_that_does_not_exist_yet_is_refused(model):
     header, arrays = entries(model)
-    name = str(header["model"]["base"]["masses"]["ensemble"]["trees"]["leaf"])
+    name = str(
+        header["model"]["bases"][0]["model"]["fits"][0]["response"]["ensemble"]["trees"]["leaf"]
+    )
     arrays[name][0, 0] = 1
     with pytest.raises(core.ArchiveError, match="tree splits"):
         core.loads(packed(header, arrays))
