@@ -39,6 +39,7 @@ class Settings(BaseSettings):
     database_url: str | None = Field(default=None, repr=False)
     storage_url: str | None = None
     database_grace_seconds: NonNegativeFloat = 600
+    prediction_days: Annotated[float, Field(gt=0, le=36_500)] = 90
 
     # Access
     api_keys: CommaSeparated = Field(default=(), repr=False)

@@ -50,7 +50,10 @@ class RemoteModel:
         thresholds: Numbers | None = None,
         **fields: Any,
     ) -> Table:
-        """Columns such as `price_q0.05`, `price_mean` and `price_above_100`."""
+        """Columns such as `price_q0.05`, `price_mean` and `price_above_100`.
+
+        With `id`, a column's name, the service records the rows for `outcomes`.
+        """
         fields |= given(levels=levels, statistics=statistics, thresholds=thresholds)
         return self._by_row("predict", data, fields)
 
@@ -194,12 +197,15 @@ class RemoteModel:
     def outcomes(
         self, data: Any, at: date | str | None = None, *, key: str | None = None, **fields: Any
     ) -> Json:
-        """Report rows that hold the target. A report that repeats a `key` is not counted again."""
+        """Report rows that hold the target. A report that repeats a `key` is not counted again.
+
+        With `id`, the column that `predict` was given, the rows need no features.
+        """
         body = fields | given(at=at)
         return self._post("outcomes", body, Frame(data).rows(), only_once(key)["headers"])
 
     def monitor(self, period: Literal["day", "week", "month"] = "day", **query: Any) -> Json:
-        """The `status`, its `reasons`, and the scores of each of the `periods`."""
+        """The `status`, its `reasons`, `since` and `moved`, and the scores of the `periods`."""
         query["period"] = period
         return self._transport.call("GET", f"{self._path}/monitor", params=query)
 

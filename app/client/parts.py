@@ -60,6 +60,7 @@ def ask_by_row(
         detail = f"{name} has {len(by_row[name])} entries for {frame.n_rows} rows."
         raise InvalidInputError("invalid_request", detail)
     features = {feature["name"] for feature in model["features"] or []}
+    features |= {body["id"]} if body.get("id") else set()
     only = None if route in ("outliers", "ratio") or model["features"] is None else features
     query = PartedQuery(transport, model["id"], route, body)
     n_columns = len(only or frame.names)

@@ -2,17 +2,23 @@
 
 No model is exact, and enough outcomes would prove that of any. So each check allows a tolerance,
 and asks for overwhelming evidence that the truth is beyond it. It looks only at the latest
-outcomes, so that a long good run hides nothing, and a model that recovers is `ok` again.
+outcomes, so that a long good run hides nothing, and a model that recovers is `ok` again. A shift
+that begins suddenly is found sooner as a step from the outcomes before it.
 """
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from datetime import date
+from itertools import accumulate
 from typing import Literal
 
+import numpy as np
+from numpy.typing import NDArray
 from scipy.special import rel_entr
 
 from .history import LONG_RUN, RECENT, Entry, latest
+from .shifts import Floats, Segments, overall_evidence, segment_evidence
 from .tally import Tally
 
 Status = Literal["ok", "drifting", "too_few_outcomes"]
@@ -25,6 +31,13 @@ EVIDENCE = 12
 SHIFT_TOLERANCE = 0.3  # Standard deviations: 62% of outcomes on one side of their medians.
 # A heavy-tailed response's mean is often this far out when it is fitted.
 MEAN_TOLERANCE = 1.25
+# The log Bayes factor that a step needs. benchmarks/monitor.py counts the false alarms that it lets
+# through, and the shifts that it finds.
+STEP_EVIDENCE = 10
+# A step must have lasted for either of these, so that one odd day of a few shops is not drift.
+LASTING_DAYS, LASTING_OUTCOMES = 4, 50
+SEGMENT_ERRORS = 2  # A segment is named when it is so many standard errors past the tolerance.
+MOST_MOVED = 100
 
 
 @dataclass(frozen=True)
@@ -89,26 +102,115 @@ class _MeanCheck:
         return f"The latest outcomes add up to {ratio:.3g} times what the model expected."
 
 
+_SHIFT = _ShiftCheck()
 _CHECKS: list[_ShareCheck | _ShiftCheck | _MeanCheck] = [
     _ShareCheck(lambda t: t.in_tails, 0.17, "fell outside their 90% intervals"),
-    _ShiftCheck(),
+    _SHIFT,
     _ShareCheck(lambda t: t.in_middle, 0.7, "fell inside their 50% intervals: too wide"),
     _MeanCheck(),
 ]
 
 
-def judge(history: list[Entry]) -> tuple[Status, list[str]]:
-    """The status, and the reasons for `drifting`."""
+@dataclass(frozen=True)
+class Move:
+    """A segment or a series whose outcomes are off their predictions since the drift began."""
+
+    column: str
+    value: str
+    n_outcomes: int
+    shift: float
+    actual_over_expected: float | None
+
+
+@dataclass(frozen=True)
+class Finding:
+    """The status and, for `drifting`, why, since when and where."""
+
+    status: Status
+    reasons: list[str] = field(default_factory=list)
+    since: date | None = None
+    moved: list[Move] = field(default_factory=list)
+
+
+def judge(history: list[Entry]) -> Finding:
+    """Whether the model holds on this history of outcomes."""
     if not history or (recent := latest(history, RECENT)).n < FEWEST_FOR_DRIFTING:
-        return "too_few_outcomes", []
-    long_run = latest(history, LONG_RUN)
-    reasons = [
-        check.reason(recent)
+        return Finding("too_few_outcomes")
+    long_run, segments = latest(history, LONG_RUN), Segments.of(history)
+    failed = [
+        check
         for check in _CHECKS
         # The long run can prove a smaller drift, but only one that the recent outcomes still show.
         if (evidence := check.evidence(recent)) > 0
         and max(evidence, check.evidence(long_run)) > EVIDENCE
     ]
-    if reasons:
-        return "drifting", reasons
-    return "ok" if recent.n >= FEWEST_FOR_OK else "too_few_outcomes", []
+    start = _find_step(history, segments)
+    if start is None and not failed:
+        return Finding("ok" if recent.n >= FEWEST_FOR_OK else "too_few_outcomes")
+    reasons, sums = [check.reason(recent) for check in failed], _sums_from_each(history)
+    if start is None:
+        start = int(np.argmax([max(check.evidence(each) for check in failed) for each in sums]))
+    if _SHIFT not in failed and abs(sums[start].normal_score) > SHIFT_TOLERANCE * sums[start].n:
+        reasons.append(_SHIFT.reason(sums[start]))
+    moved = [move for each in segments for move in _moves(each, len(history) - start)]
+    moved.sort(key=lambda move: -abs(move.shift) * math.sqrt(move.n_outcomes))
+    if moved:
+        reasons.append(_name(moved))
+    return Finding("drifting", reasons, history[start].start, moved[:MOST_MOVED])
+
+
+def _find_step(history: list[Entry], segments: list[Segments]) -> int | None:
+    """The entry where a lasting shift most likely began, if the evidence for one is enough."""
+    n, scores = np.array([(e.tally.n, e.tally.normal_score) for e in history]).T
+    days = np.array([entry.end.toordinal() for entry in history])
+    n_days = np.cumsum(np.diff(days, append=0)[::-1] != 0)[::-1]
+    has_lasted = (n_days >= LASTING_DAYS) | (np.cumsum(n[::-1])[::-1] >= LASTING_OUTCOMES)
+    is_off = has_lasted & _is_still_off(n[:, None], scores[:, None], 0)[:, 0]
+    suspects = []
+    for each in segments:
+        some_off = _is_still_off(each.n, each.normal_score, SEGMENT_ERRORS).any(1)
+        if (starts := has_lasted & np.pad(some_off, (len(n) - len(each.n), 0))).any():
+            suspects.append((each, starts))
+    if not (suspects or is_off.any()):
+        return None
+    overall = overall_evidence(history)
+    evidence = np.where(is_off, overall, -np.inf)
+    for each, starts in suspects:
+        # The rest of the outcomes may or may not show it, and it might have been any column.
+        both = segment_evidence(history, each) + np.logaddexp(overall, 0)
+        both -= np.log(2 * len(segments))
+        # A segment that was always off has no part in a step of all the outcomes.
+        evidence = np.maximum(evidence, np.where(starts & (both > overall), both, -np.inf))
+    return int(evidence.argmax()) if evidence.max() > STEP_EVIDENCE else None
+
+
+def _is_still_off(n: Floats, scores: Floats, errors: float) -> NDArray[np.bool_]:
+    """(entries, series): whether the mean score from each entry on is past the tolerance.
+
+    It must be so by `errors` standard errors. And the later half of those outcomes, or the latest
+    `RECENT`, must be past it too, or the model has recovered.
+    """
+    n, scores = (np.cumsum(each[::-1], axis=0)[::-1] for each in (n, scores))
+    counts = n.mean(1)
+    later = np.searchsorted(-counts, -np.minimum(counts / 2, RECENT), side="right") - 1
+    is_off = np.abs(scores) > SHIFT_TOLERANCE * n + errors * np.sqrt(n)
+    return np.asarray(is_off & (np.sign(scores) * scores[later] > SHIFT_TOLERANCE * n[later]))
+
+
+def _sums_from_each(history: list[Entry]) -> list[Tally]:
+    return list(accumulate(entry.tally for entry in reversed(history)))[::-1]
+
+
+def _moves(segments: Segments, n_entries: int) -> Iterator[Move]:
+    sums = (segments.n, segments.normal_score, segments.actual, segments.expected)
+    is_off = _is_still_off(sums[0][-n_entries:], sums[1][-n_entries:], SEGMENT_ERRORS)[0]
+    for place in np.flatnonzero(is_off):
+        n, score, actual, expected = (float(each[-n_entries:, place].sum()) for each in sums)
+        ratio = Tally(actual=actual, expected=expected).actual_over_expected
+        yield Move(segments.column, segments.values[place], round(n), score / n, ratio)
+
+
+def _name(moved: list[Move]) -> str:
+    named = [f"{move.column} {move.value!r} ({move.shift:+.1f})" for move in moved[:5]]
+    more = f", and {len(moved) - 5:,} more" if len(moved) > 5 else ""
+    return f"These moved most, in standard deviations: {', '.join(named)}{more}."

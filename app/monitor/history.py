@@ -1,7 +1,7 @@
-"""A model's tallies in order of time, merged so that there are never more than about 600."""
+"""A model's tallies in order of time, merged so that there are never more than about 800."""
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date
 from functools import reduce
 from operator import add
@@ -11,40 +11,65 @@ from .tally import Tally
 
 RECENT = 500
 LONG_RUN = 5000  # Older outcomes are kept only by the day.
-SMALL_REPORT = 50  # Smaller ones of one day are merged.
+SMALL_REPORT = 25  # Smaller ones of one day are merged.
 MOST_PERIODS = 400  # Older days are merged into the first period.
+WITH_SEGMENTS = 90  # Only the latest entries keep their segments' sums.
+
+# By column and value: the number of outcomes, and their normal scores, responses and means.
+SegmentSums = dict[str, dict[str, list[float]]]
 
 
 @dataclass(frozen=True)
 class Entry:
-    """One report or several, of the days `start` to `end`. `time` is the latest one's."""
+    """Outcomes of the days `start` to `end`, which is mostly one day. `time` orders entries."""
 
     start: date
     end: date
     time: float
     tally: Tally
+    segments: SegmentSums = field(default_factory=dict)
 
     def __add__(self, other: "Entry") -> "Entry":
         start, end = min(self.start, other.start), max(self.end, other.end)
-        return Entry(start, end, max(self.time, other.time), self.tally + other.tally)
+        segments = {column: dict(values) for column, values in self.segments.items()}
+        for column, values in other.segments.items():
+            own = segments.setdefault(column, {})
+            for value, sums in values.items():
+                own[value] = list(map(add, own[value], sums)) if value in own else sums
+        return Entry(start, end, max(self.time, other.time), self.tally + other.tally, segments)
+
+    def censored(self, counts_events: bool) -> "Entry":
+        """As `Tally.censored`, in the segments too."""
+        segments = {
+            column: {v: sums if counts_events else [*sums[:2], 0, 0] for v, sums in own.items()}
+            for column, own in self.segments.items()
+        }
+        return replace(self, tally=self.tally.censored(counts_events), segments=segments)
 
     def dump(self) -> dict[str, Any]:
         """As JSON."""
         days = {"start": self.start.isoformat(), "end": self.end.isoformat()}
-        return days | {"time": self.time, "tally": vars(self.tally)}
+        tally = {name: value for name, value in vars(self.tally).items() if value}
+        return days | {"time": self.time, "tally": tally, "segments": self.segments}
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Entry":
         """From `dump`."""
         start, end = date.fromisoformat(stored["start"]), date.fromisoformat(stored["end"])
-        return cls(start, end, stored["time"], Tally(**stored["tally"]))
+        return cls(start, end, stored["time"], Tally(**stored["tally"]), stored.get("segments", {}))
 
 
-def with_entry(history: list[Entry], new: Entry) -> list[Entry]:
-    """The history, oldest first, with one more report."""
+def with_entries(history: list[Entry], new: list[Entry]) -> list[Entry]:
+    """The history, oldest first, with more entries."""
+    entries = _compacted([*history, *new])
+    older = [replace(e, segments={}) if e.segments else e for e in entries[:-WITH_SEGMENTS]]
+    return older + entries[-WITH_SEGMENTS:]
+
+
+def _compacted(history: list[Entry]) -> list[Entry]:
     recent: list[Entry] = []
     old, n_newer = [], 0.0
-    for entry in reversed(_in_order([*history, new])):
+    for entry in reversed(_in_order(history)):
         if n_newer >= LONG_RUN:
             old.append(entry)
         elif recent and _are_small_on_one_day(entry, recent[-1]):
@@ -62,10 +87,7 @@ def with_entry(history: list[Entry], new: Entry) -> list[Entry]:
 
 
 def latest(history: list[Entry], size: int) -> Tally:
-    """The last `size` outcomes, or all of the last report if it has more.
-
-    A report may be sorted in any way, even by its outcomes, so no report is cut by position.
-    """
+    """The last `size` outcomes, or all of the last entry if it has more."""
     total = history[-1].tally
     for entry in reversed(history[:-1]):
         if total.n >= size - 1e-6:

@@ -1,5 +1,6 @@
 """The routes that report outcomes and read the monitor."""
 
+from contextlib import suppress
 from typing import Annotated
 
 from fastapi import APIRouter, Query, Request
@@ -15,6 +16,7 @@ from ..web.openapi import json_body
 from ..web.problems import problems
 from . import service
 from .schemas import Monitor, OutcomesReceipt, OutcomesReport, PeriodLength
+from .scoring import ScoredReport, score_report
 
 router = APIRouter(prefix=PREFIX, tags=["models"])
 
@@ -29,16 +31,21 @@ async def report_outcomes(
     model: ModelReference,
     key: IdempotencyKey = None,
 ) -> OutcomesReceipt:
-    """Report what really happened, for the monitor. Scores are stored, and the rows are not."""
+    """Report what really happened, for the monitor.
+
+    With `id`, each outcome goes to the version that predicted it. Only sums of scores are stored.
+    """
     body, loaded = await request.body(), await dispatcher.load(model)
 
-    def score() -> tuple[service.ScoredReport, Idempotency]:
+    def score() -> tuple[ScoredReport, Idempotency]:
         report = parse_query(body, OutcomesReport, loaded.rules, context.settings)
-        return service.score_report(context, loaded, report), Idempotency.of(key, report)
+        return score_report(context, loaded, report), Idempotency.of(key, report)
 
-    # Only the scoring can be stopped, so a report that timed out was not counted.
-    scored, once = await dispatcher.run(request, score)
-    return await run_in_threadpool(service.store_report, context, model, scored, once)
+    while True:  # Each round has fewer predictions left to match, and all share one time limit.
+        # Only the scoring can be stopped, so a report that timed out was not counted.
+        scored, once = await dispatcher.run(request, score)
+        with suppress(service.OvertakenError):
+            return await run_in_threadpool(service.store_report, context, model, scored, once)
 
 
 @router.delete("/outcomes", status_code=204, responses=problems(404))

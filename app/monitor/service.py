@@ -1,28 +1,23 @@
-"""Scores outcomes, stores their sums, and says how a model is doing."""
+"""Stores the sums of scored outcomes, and says how a model is doing."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from datetime import timedelta
+from dataclasses import asdict
 from typing import Any
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
-import lincde
-
 from ..context import Context
 from ..model_cache import LoadedModel
 from ..models.references import find_id, find_record
-from ..queries.limits import check_predictions
-from ..queries.observed import read_observed
-from ..queries.reading import Answer, Source, begin
-from ..store.database import lock
+from ..queries import recorded
 from ..store.idempotency import Idempotency
-from ..store.records import MonitorRecord, ReceiptRecord, now
+from ..store.records import MonitorRecord, ReceiptRecord
 from .drift import judge
-from .history import RECENT, Entry, latest, merged, with_entry
-from .schemas import Monitor, OutcomeScores, OutcomesReceipt, OutcomesReport, Period, PeriodLength
-from .tally import LEVEL, Tally
+from .history import RECENT, Entry, latest, merged, with_entries
+from .schemas import Monitor, OutcomeScores, OutcomesReceipt, Period, PeriodLength, VersionReceipt
+from .scoring import ScoredReport, VersionOutcomes
+from .tally import Tally
 
 KEPT_RECEIPTS = 10_000  # of each model: a repeat of an older key counts again
 
@@ -33,59 +28,37 @@ _PERIODS: dict[PeriodLength, Callable[[Entry], object]] = {
 }
 
 
-@dataclass(frozen=True)
-class ScoredReport:
-    """A report that is ready to store, with the beginning of its receipt."""
-
-    model_id: str
-    target: str
-    entry: Entry
-    answer: Answer
-
-
-def score_report(context: Context, loaded: LoadedModel, report: OutcomesReport) -> ScoredReport:
-    """Score outcomes. Nothing is stored yet."""
-    predictor = loaded.model.marginal(report.target)
-    check_predictions(context.settings, loaded, report.target, len(report.rows))
-    observed = read_observed(Source(context, report.rows), report, predictor.target, loaded)
-    columns, notices = observed.features(loaded)
-    scores = observed.score(predictor, columns, levels=[LEVEL])
-    tally = Tally.of(scores, predictor.error_correlation(columns, len(scores)))
-    if observed.censoring:
-        is_censored = isinstance(loaded.model, lincde.Model) and loaded.model.censored
-        # The other reports of a model that is not censored add up responses, and not events.
-        tally = tally.censored(observed.has_events and bool(is_censored or loaded.censoring))
-    at = report.at or now()
-    if at > now() + timedelta(days=1):
-        notices.append(lincde.Notice("future_time", f"at is in the future: {at.date()}."))
-    # A mistyped year must not stay the latest report for ever.
-    entry = Entry(at.date(), at.date(), min(at, now()).timestamp(), tally)
-    return ScoredReport(loaded.id, predictor.target, entry, begin(loaded, notices))
+class OvertakenError(Exception):
+    """Some of a report's predictions went while it was scored. Nothing was stored: score again."""
 
 
 def store_report(
     context: Context, reference: str, report: ScoredReport, once: Idempotency
 ) -> OutcomesReceipt:
-    """Add a report to its model's history. A repeated key gives the first receipt."""
+    """Add a report to its versions' histories. A repeated key gives the first receipt."""
+    target = report.target
     with context.database.write() as session:
-        _lock(session, report.model_id)
-        if first := _first_receipt(session, reference, report, once):
+        recorded.lock_versions(session, report.model_id)
+        # One key may report to several models, but a retry must not count again if an alias moved.
+        own = (ReceiptRecord.model_id == report.model_id) | (ReceiptRecord.reference == reference)
+        if first := once.first(session, ReceiptRecord, own, ReceiptRecord.target == target):
             return OutcomesReceipt.model_validate(first.answer)
-        record = session.get(MonitorRecord, (report.model_id, report.target)) or MonitorRecord(
-            model_id=report.model_id, target=report.target, n_outcomes=0, history=[]
-        )
-        history = with_entry(list(map(Entry.load, record.history)), report.entry)
-        n_rows, recent = round(report.entry.tally.n), latest(history, RECENT)
-        status, _ = judge(history)
-        record.n_outcomes += n_rows
-        record.history = [entry.dump() for entry in history]
-        record.status, record.coverage = status, recent.covered / recent.n
-        session.add(record)
+        versions = []
+        for each in report.versions:
+            if not recorded.claim(session, context.settings, each.model_id, target, each.ids):
+                raise OvertakenError
+            versions.append(_add(session, target, each))
+        record = _find_monitor(session, report.model_id, target)
         receipt = OutcomesReceipt(
-            **report.answer, n_rows=n_rows, n_outcomes=record.n_outcomes, status=status
+            **report.answer,
+            n_outcomes=record.n_outcomes,
+            status=record.status,
+            versions=sorted(versions, key=lambda each: each.version or 0),
         )
         if once.key is not None:
-            _keep_receipt(session, reference, report, once, receipt)
+            kept = ReceiptRecord(model_id=report.model_id, target=target, reference=reference)
+            kept.answer = receipt.model_dump(mode="json")
+            _keep_receipt(session, once.mark(kept))
         return receipt
 
 
@@ -95,15 +68,13 @@ def get_monitor(
     """The status, and the scores of each period."""
     target = loaded.model.marginal(target).target
     with context.database.read() as session:
-        record = session.get(MonitorRecord, (loaded.id, target))
-    history = list(map(Entry.load, record.history)) if record else []
-    status, reasons = judge(history)
+        record = _find_monitor(session, loaded.id, target)
+    history = list(map(Entry.load, record.history))
     return Monitor(
         model_id=loaded.id,
         target=target,
-        status=status,
-        reasons=reasons,
-        n_outcomes=record.n_outcomes if record else 0,
+        **asdict(judge(history)),
+        n_outcomes=record.n_outcomes,
         recent=OutcomeScores(**_scores(latest(history, RECENT))) if history else None,
         periods=[
             Period(start=entry.start, end=entry.end, **_scores(entry.tally))
@@ -113,51 +84,45 @@ def get_monitor(
 
 
 def delete_outcomes(context: Context, reference: str) -> None:
-    """Forget all of a model's outcomes, and the keys that they came with."""
+    """Forget all of a model's outcomes, and their keys and ids, so that they can be sent again."""
     with context.database.write() as session:
         model_id = find_id(session, reference)
-        _lock(session, model_id)
+        recorded.lock_versions(session, model_id)
+        recorded.reopen(session, model_id)
         for table in (MonitorRecord, ReceiptRecord):
             session.execute(sa.delete(table).filter_by(model_id=model_id))
 
 
-def _lock(session: Session, model_id: str) -> None:
-    """Take turns with other reports, and with the model's deletion."""
-    lock(session, f"model {find_record(session, model_id).name}")
-    find_id(session, model_id)
-
-
-def _first_receipt(
-    session: Session, reference: str, report: ScoredReport, once: Idempotency
-) -> ReceiptRecord | None:
-    """One key may report to several models, but a retry must not count again if an alias moved."""
-    is_same = (ReceiptRecord.model_id == report.model_id) | (ReceiptRecord.reference == reference)
-    return once.first(session, ReceiptRecord, is_same, ReceiptRecord.target == report.target)
-
-
-def _keep_receipt(
-    session: Session,
-    reference: str,
-    report: ScoredReport,
-    once: Idempotency,
-    receipt: OutcomesReceipt,
-) -> None:
-    own = ReceiptRecord.model_id == report.model_id
-    number = (session.scalar(sa.select(sa.func.max(ReceiptRecord.number)).where(own)) or 0) + 1
-    session.execute(
-        sa.delete(ReceiptRecord).where(own, ReceiptRecord.number <= number - KEPT_RECEIPTS)
+def _find_monitor(session: Session, model_id: str, target: str) -> MonitorRecord:
+    return session.get(MonitorRecord, (model_id, target)) or MonitorRecord(
+        model_id=model_id, target=target, n_outcomes=0, status=judge([]).status, history=[]
     )
-    session.add(
-        ReceiptRecord(
-            model_id=report.model_id,
-            number=number,
-            target=report.target,
-            reference=reference,
-            idempotency_key=once.key,
-            request_digest=once.digest,
-            answer=receipt.model_dump(mode="json"),
-        )
+
+
+def _add(session: Session, target: str, outcomes: VersionOutcomes) -> VersionReceipt:
+    record = _find_monitor(session, outcomes.model_id, target)
+    history = with_entries(list(map(Entry.load, record.history)), outcomes.entries)
+    n_rows, recent = round(sum(e.tally.n for e in outcomes.entries)), latest(history, RECENT)
+    record.n_outcomes += n_rows
+    record.history = [entry.dump() for entry in history]
+    record.status, record.coverage = judge(history).status, recent.covered / recent.n
+    session.add(record)
+    return VersionReceipt(
+        model_id=record.model_id,
+        version=find_record(session, record.model_id).version,
+        n_rows=n_rows,
+        n_outcomes=record.n_outcomes,
+        status=record.status,
     )
+
+
+def _keep_receipt(session: Session, receipt: ReceiptRecord) -> None:
+    own = ReceiptRecord.model_id == receipt.model_id
+    last = session.scalar(sa.select(sa.func.max(ReceiptRecord.number)).where(own)) or 0
+    receipt.number = last + 1
+    too_old = ReceiptRecord.number <= receipt.number - KEPT_RECEIPTS
+    session.execute(sa.delete(ReceiptRecord).where(own, too_old))
+    session.add(receipt)
 
 
 def _scores(tally: Tally) -> dict[str, Any]:

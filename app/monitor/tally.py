@@ -1,5 +1,6 @@
 """Sums of scores. They are all that is kept of outcomes, and they add up across reports."""
 
+import math
 from dataclasses import dataclass, fields, replace
 
 import numpy as np
@@ -27,13 +28,19 @@ class Tally:
     normal_score: float = 0  # the standard normal's quantile at that level
     squared_error: float = 0  # about the predicted mean
     variance: float = 0  # as predicted
-    # Over ordered pairs of outcomes in one report, whose errors may be correlated.
+    # Over ordered pairs of outcomes, whose errors may be correlated.
     pair_correlation: float = 0
     pair_squared_correlation: float = 0
     pair_covariance: float = 0
     # Outcomes that came with `event` or `target_upper`. One that is censored is spread over its
     # range of the CDF, as at a point mass. `actual` and `expected` then count events, or nothing.
     n_censorable: float = 0
+    # Of a dated model's outcomes: their days since 1970, and the fields of `dating.Dependence`.
+    day: float = 0
+    lasting: float = 0
+    wander: float = 0
+    series_lasting: float = 0
+    series_wander: float = 0
 
     @classmethod
     def of(cls, scores: lincde.RowScores, correlation: float) -> "Tally":
@@ -48,7 +55,7 @@ class Tally:
             "n_negative": ((scores.actual < 0) | (scores.mean < 0)).sum(),
             "in_tails": n - _between(scores, 0.05, 0.95),
             "in_middle": _between(scores, 0.25, 0.75),
-            "normal_score": _normal_scores(scores).sum(),
+            "normal_score": normal_scores(scores).sum(),
             "squared_error": np.square(scores.actual - scores.mean).sum(),
             "variance": variance,
             "pair_correlation": n * (n - 1) * correlation,
@@ -67,7 +74,13 @@ class Tally:
         return replace(self, crps=0.0, n_censorable=self.n, **dropped)
 
     def __add__(self, other: "Tally") -> "Tally":
-        return Tally(**{name: value + vars(other)[name] for name, value in vars(self).items()})
+        sums = {name: value + vars(other)[name] for name, value in vars(self).items()}
+        # The part of a forecast's error that lasts ties each outcome here to each one there.
+        shared = self.lasting * other.lasting
+        sums["pair_correlation"] += 2 * math.sqrt(shared * self.n * other.n)
+        sums["pair_squared_correlation"] += 2 * shared
+        sums["pair_covariance"] += 2 * math.sqrt(shared * self.variance) * math.sqrt(other.variance)
+        return Tally(**sums)
 
     def part(self, share: float) -> "Tally":
         """What a random `share` of these outcomes would give, on average."""
@@ -89,7 +102,7 @@ def _between(scores: lincde.RowScores, low: float, high: float) -> float:
     return float((below(high) - below(low)).sum())
 
 
-def _normal_scores(scores: lincde.RowScores) -> NDArray[np.float64]:
+def normal_scores(scores: lincde.RowScores) -> NDArray[np.float64]:
     """Within 6 of zero. At a point mass it is the mean over the CDF's jump."""
     ends = ndtri(np.clip([scores.cdf - scores.mass, scores.cdf], 1e-9, 1 - 1e-9))
     low, high = np.exp(-(ends**2) / 2) / np.sqrt(2 * np.pi)

@@ -14,6 +14,7 @@ from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
 from ..schemas import Notice
 from ..tables import frame_to_arrays
+from . import recorded
 from .follow_up import row_notices
 from .reading import Answer, predict_rows
 from .requests import ColumnsQuery, PredictQuery
@@ -23,10 +24,14 @@ MAX_PART_VALUES = 2_000_000
 
 
 def predict(context: Context, loaded: LoadedModel, query: PredictQuery) -> Answer:
-    """The columns that a query asks for."""
-    names = column_names(loaded.model.marginal(query.target).target, query)
+    """The columns that a query asks for. With `id`, its rows are stored before it is answered."""
+    target = loaded.model.marginal(query.target).target
+    names = column_names(target, query)
     distribution, answer = predict_rows(context, loaded, query, len(names))
-    return answer | {"columns": dict(zip(names, column_values(distribution, query), strict=True))}
+    answer["columns"] = dict(zip(names, column_values(distribution, query), strict=True))
+    if query.id is not None:
+        recorded.record(context, loaded, target, query.rows, query.id)
+    return answer
 
 
 def column_names(target: str, asked: ColumnsQuery) -> list[str]:

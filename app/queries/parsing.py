@@ -82,6 +82,8 @@ def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Setting
             document[key] += value
         else:
             document[key] = value
+    if rules is not None and document.get("id") is not None:  # Such rows are recorded as they came.
+        return _decode_large(body, None, settings)
     if rules is not None and isinstance(parts := document.get("rows"), list):
         columns = {r.name: np.concatenate([p.columns[r.name] for p in parts]) for r in rules}
         document["rows"] = ReadRows(columns, sum(map(len, parts)))

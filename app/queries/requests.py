@@ -253,6 +253,10 @@ class PredictQuery(ColumnsQuery, MarginalQuery):
 
     model_config = example(levels=[0.05, 0.95], statistics=["mean"], thresholds=[45])
 
+    id: str | None = None
+    """The key of the rows that holds their ids. The service then records which version answered
+    each id, and its features, for `outcomes`. A key needs `report` for this."""
+
 
 class RiskQuery(MarginalQuery):
     """Asks what lies beyond thresholds, beyond levels, or both."""

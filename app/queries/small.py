@@ -51,6 +51,7 @@ def is_small(query: Any, loaded: LoadedModel) -> TypeGuard[requests.RowsQuery]:
     return (
         type(query) in QUICK_QUERIES
         and len(query.rows) <= SMALL_ROWS
+        and getattr(query, "id", None) is None  # Recording waits for the disk.
         and isinstance(loaded.model, lincde.Model)
     )
 

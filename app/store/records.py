@@ -1,5 +1,6 @@
 """The database's tables. A change here needs a migration in `migrations/versions`."""
 
+import re
 from datetime import UTC, datetime
 from typing import Any, ClassVar, Literal
 
@@ -11,11 +12,17 @@ from ..errors import InvalidInputError
 JobKind = Literal["fit", "batch"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE_STATUSES = ("queued", "running")
+_NOT_TEXT = re.compile("[\0\ud800-\udfff]")
 
 
 def now() -> datetime:
     """This moment, in UTC."""
     return datetime.now(UTC)
+
+
+def is_text(value: str) -> bool:
+    """Whether SQLite and PostgreSQL can both store it."""
+    return not _NOT_TEXT.search(value)
 
 
 class CheckedText(sa.TypeDecorator[str]):
@@ -25,7 +32,7 @@ class CheckedText(sa.TypeDecorator[str]):
     cache_ok = True
 
     def process_bind_param(self, value: str | None, dialect: sa.Dialect) -> str | None:
-        if value is not None and any(c == "\0" or "\ud800" <= c <= "\udfff" for c in value):
+        if value is not None and not is_text(value):
             raise InvalidInputError(
                 "invalid_text", f"{value!a} holds a character that is not text."
             )
@@ -160,6 +167,22 @@ class MonitorRecord(Base):
     status: Mapped[str]
     coverage: Mapped[float]
     history: Mapped[list[dict[str, Any]]]
+
+
+class PredictionRecord(Base):
+    """A row that a version answered under the caller's id, and whether its outcome has come."""
+
+    __tablename__ = "predictions"
+    __table_args__ = (sa.Index(None, "model_id", "answered_at"),)
+
+    row_id: Mapped[str] = mapped_column(primary_key=True)
+    model_id: Mapped[str] = mapped_column(
+        sa.ForeignKey("models.id", ondelete="CASCADE"), primary_key=True
+    )
+    target: Mapped[str] = mapped_column(primary_key=True)
+    features: Mapped[dict[str, Any]]
+    answered_at: Mapped[datetime]
+    reported: Mapped[bool]
 
 
 class ReceiptRecord(Keyed):

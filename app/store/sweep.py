@@ -1,17 +1,25 @@
-"""Removes the files that a crash left behind. Young ones stay: their record may be on its way."""
+"""Removes old predictions, and the files that a crash left behind.
+
+Young files stay: their record may be on its way.
+"""
 
 import logging
 import shutil
 import time
 from contextlib import suppress
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import sqlalchemy as sa
 
 from .database import Database
 from .files import OUR_KEY, REMOVED, Storage
 from .folder_lock import locked
 from .ownership import owns, recorded_keys
+from .records import ModelRecord, PredictionRecord
 
 PREFIXES = ("datasets", "models")
+PREDICTIONS_A_TURN = 5000  # Other writers wait for each transaction.
 
 logger = logging.getLogger("app.sweep")  # the name that operators filter by
 
@@ -54,6 +62,27 @@ def sweep_scratch(storage: Storage, min_age: float) -> None:
         if _written_before(folder, cutoff):
             with suppress(OSError), locked(folder, wait=False):
                 shutil.rmtree(folder)
+
+
+def sweep_predictions(database: Database, days: float) -> None:
+    """Delete the recorded predictions that are older than `days`."""
+    is_old = PredictionRecord.answered_at < datetime.now(UTC) - timedelta(days=days)
+    has_old = sa.exists().where(PredictionRecord.model_id == ModelRecord.id, is_old)
+    with database.read() as session:
+        model_ids = session.scalars(sa.select(ModelRecord.id).where(has_old)).all()
+    key = sa.inspect(PredictionRecord).primary_key
+    for model_id in model_ids:
+        some = sa.select(*key).where(PredictionRecord.model_id == model_id, is_old)
+        some = some.limit(PREDICTIONS_A_TURN)
+        # Its age is checked again, since a row may be answered anew while this waits for it.
+        delete = sa.delete(PredictionRecord).where(sa.tuple_(*key).in_(some), is_old)
+        n_deleted = PREDICTIONS_A_TURN
+        while n_deleted == PREDICTIONS_A_TURN:
+            began = time.monotonic()
+            with database.write() as session:
+                n_deleted = session.connection().execute(delete).rowcount
+            # SQLite's writers do not queue, so they need a gap to get in.
+            time.sleep(time.monotonic() - began)
 
 
 def _times(storage: Storage, under: str) -> dict[str, float]:

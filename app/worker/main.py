@@ -19,7 +19,7 @@ from ..store.database import Database
 from ..store.files import Storage
 from ..store.migrations import migrate
 from ..store.postgresql import connect
-from ..store.sweep import sweep_scratch, sweep_store
+from ..store.sweep import sweep_predictions, sweep_scratch, sweep_store
 from . import heartbeat
 from .executor import Executor
 
@@ -141,5 +141,6 @@ class Worker:
         )
         if ended:
             DBOS.delete_workflows([workflow.workflow_id for workflow in ended])
+        sweep_predictions(self._database, self._settings.prediction_days)
         sweep_scratch(self._storage, min_age)
         sweep_store(self._database, self._storage, min_age, self._settings.keep_removed_seconds)

@@ -7,7 +7,7 @@ from scipy import special
 
 import core
 from app.monitor.drift import judge
-from app.monitor.history import Entry, with_entry
+from app.monitor.history import Entry, with_entries
 from app.monitor.tally import Tally
 
 
@@ -44,5 +44,5 @@ class Stream:
     def add(self, report):
         self.count += 1
         day = date(2020, 1, 1) + timedelta(self.count // self.a_day)
-        self.history = with_entry(self.history, Entry(day, day, self.count, report))
-        return judge(self.history)[0]
+        self.history = with_entries(self.history, [Entry(day, day, self.count, report)])
+        return judge(self.history).status

@@ -33,7 +33,7 @@ def test_500_changed_outcomes_are_drift_after_a_long_good_run(good_run, change, 
         assert [stream.add(prices(rng, size, **change)) for _ in range(500 // size)][
             -1
         ] == "drifting"
-        assert reason in " ".join(judge(stream.history)[1])
+        assert reason in " ".join(judge(stream.history).reasons)
         assert stream.add(prices(rng, 500)) == "ok"
 
 
@@ -41,7 +41,7 @@ def test_twice_the_claims_are_drift_though_intervals_still_cover():
     rng, stream = np.random.default_rng(0), Stream()
     assert {stream.add(claims(rng, 500)) for _ in range(30)} == {"ok"}
     assert "drifting" in [stream.add(claims(rng, 2500, factor=2.2)) for _ in range(2)]
-    assert "times what the model expected" in judge(stream.history)[1][0]
+    assert "times what the model expected" in judge(stream.history).reasons[0]
 
 
 def test_outcomes_that_move_as_one_still_drift_if_they_are_far_out():
