@@ -12,6 +12,7 @@ from .common.arrays import Floats
 from .common.errors import DataError, LinCDEError, ParameterError
 from .common.params import PARAMETERS, ParameterFields
 from .data.columns import as_vector
+from .data.identifiers import left_out
 from .distributions.distribution import Distribution
 from .distributions.row_scores import score_rows
 from .fitting.api import fit
@@ -149,9 +150,13 @@ class LinCDE(ParameterFields):
 
     def _holding(self, model: Model) -> Self:
         self.model_ = model
-        self.n_features_in_ = len(model.features)
-        self.feature_names_in_ = np.array([f.name for f in model.features], dtype=object)
-        self.feature_importances_ = np.array(list(model.report.importance.values()))
+        # To scikit-learn, a column that the fit left out came in too.
+        names = left_out(model.features, model.report.warnings)
+        for feature in model.features:
+            names.insert(feature.place[0] if feature.place else len(names), feature.name)
+        self.n_features_in_ = len(names)
+        self.feature_names_in_ = np.array(names, dtype=object)
+        self.feature_importances_ = np.array([model.report.importance.get(n, 0.0) for n in names])
         return self
 
     def predict_distribution(self, X: Any) -> Distribution:

@@ -68,8 +68,8 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
     options = _guide_options(task, dataset, columns) | _base_options(task, base)
     # A boolean is two categories already. As a category it would no longer read "yes" or 1.
-    numbers = {rule.name for rule in rules if rule.type == "number"}
-    options["categorical"] = numbers.intersection(task.categorical)
+    levelled = {rule.name for rule in rules if rule.type in ("number", "category")}
+    options["categorical"] = levelled.intersection(task.categorical)
     options["metadata"] = {"columns": dump_rules([*rules, *dataset.rules(task.targets)])}
     if warnings := readings.warnings_for(dataset, {*features, *columns}):
         options["metadata"]["warnings"] = warnings
@@ -78,13 +78,17 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
         options["metadata"] |= censoring.as_metadata()
     if task.exposure is not None:
         options["exposure"] = task.exposure
+    model: lincde.Model | lincde.JointModel
     if len(task.targets) > 1:
         responses = {name: columns[name] for name in task.targets}
-        return lincde.dumps(lincde.fit_joint(features, responses, task.params, **options))
-    (target,) = task.targets
-    return lincde.dumps(
-        lincde.fit(features, columns[target], task.params, target=target, **options)
-    )
+        model = lincde.fit_joint(features, responses, task.params, **options)
+    else:
+        (target,) = task.targets
+        model = lincde.fit(features, columns[target], task.params, target=target, **options)
+    # The rule of a column that the fit left out may hold some of its values.
+    used = {*model.targets, *(feature.name for feature in model.features)}
+    model.metadata["columns"] = [r for r in model.metadata["columns"] if r["name"] in used]
+    return lincde.dumps(model)
 
 
 def _features(

@@ -14,7 +14,7 @@ import numpy as np
 from ..common.arrays import Array, Floats, Indices, require
 from ..common.errors import DataError, Notice
 from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
-from .reading import read_levels, read_numbered_dates, read_numbers
+from .reading import read_levels, read_numbered_dates, read_numbers, seconds_of_day
 from .spelling import ColumnRule, single_spaced
 from .spelling.model_rules import feature_rule, stored_rules
 
@@ -37,6 +37,7 @@ class Feature:
     typical: bool | float | str | None
     n_missing: int
     has_season: bool = False  # a time is also its place in the year
+    place: tuple[int, int] | None = None  # which column of how many, if the fit left some out
 
     @classmethod
     def describe(cls, name: str, column: Array, kind: ColumnType) -> Self:
@@ -81,8 +82,9 @@ class Feature:
     def _rule(self) -> ColumnRule:
         return feature_rule(self, vars(self).get("_stored_rule"))
 
-    def read(self, column: Array) -> Array:
-        """A query's column, with "Yes", "1,5", or 1234 for "01234", read as the service does."""
+    def read(self, columns: Columns) -> Array:
+        """Its column, with "Yes", "1,5", or 1234 for "01234", read as the service does."""
+        given = column = column_named(columns, self.name)
         if self.type == "category":
             with suppress(TypeError):  # a value that cannot be hashed
                 if {*column.tolist()} - {None} <= self._positions.keys():
@@ -90,7 +92,9 @@ class Feature:
             return read_levels(column, self._rule, self._positions)
         column = read_numbers(column, self._rule)
         if self.type == "datetime" and column.dtype.kind != "M":
-            return read_numbered_dates(column, self._rule, self.minimum or 0, self.maximum or 0)
+            column = read_numbered_dates(column, self._rule, self.minimum or 0, self.maximum or 0)
+            if self._rule.time_column in columns:
+                return column + seconds_of_day(given, columns[self._rule.time_column])
         return column
 
     def labels(self, column: Array) -> list[str | None]:
@@ -150,6 +154,7 @@ class Feature:
         require(self.typical is None or isinstance(self.typical, expected), "typical values")
         require(len(set(self.levels)) == len(self.levels), "levels")
         require((self.minimum is None) == (self.maximum is None), "feature ranges")
+        require(not self.place or 0 <= self.place[0] < self.place[1], "feature places")
 
 
 def _calendar(seconds: Floats) -> Floats:
@@ -167,19 +172,25 @@ def _calendar(seconds: Floats) -> Floats:
 
 
 def describe_features(
-    columns: Columns, categorical: Collection[str], inherited: Sequence[Feature] = ()
+    columns: Columns,
+    categorical: Collection[str],
+    inherited: Sequence[Feature] = (),
+    left_out: Collection[str] = (),
 ) -> tuple[Feature, ...]:
-    """Describe every column. Those of a base model, `inherited`, keep their types and levels."""
+    """Describe the columns. Those of a base model, `inherited`, keep their types and levels."""
     older = {feature.name: feature for feature in inherited}
     for name in (*categorical, *older):
         column_named(columns, name)
     features = []
-    for name, column in columns.items():
+    for place, (name, column) in enumerate(columns.items()):
+        if name in left_out:
+            continue
         if name in older:
-            features.append(Feature.describe(name, column, older[name].type).widened(older[name]))
+            feature = Feature.describe(name, column, older[name].type).widened(older[name])
         else:
             kind = "category" if name in categorical else type_of(column)
-            features.append(Feature.describe(name, column, kind))
+            feature = Feature.describe(name, column, kind)
+        features.append(replace(feature, place=(place, len(columns))) if left_out else feature)
     return tuple(features)
 
 
@@ -207,11 +218,19 @@ def feature_columns(
     if isinstance(table, Mapping) or hasattr(table, "columns"):
         if any(f.name not in columns for f in features):
             columns = {single_spaced(name): column for name, column in columns.items()} | columns
-        return {f.name: f.read(column_named(columns, f.name)) for f in features}, n_rows
+    else:
+        columns = _by_place(features, list(columns.values()))
+    return {f.name: f.read(columns) for f in features}, n_rows
+
+
+def _by_place(features: Sequence[Feature], columns: list[Array]) -> Columns:
+    """An array has the features alone, or every column that the fit was given."""
+    if all(f.place and f.place[1] == len(columns) for f in features):
+        return {f.name: columns[f.place[0]] for f in features if f.place}
     if len(columns) != len(features):
         detail = f"The array has {len(columns)} columns, and the model {len(features)} features."
         raise DataError("invalid_table", detail)
-    return {f.name: f.read(c) for f, c in zip(features, columns.values(), strict=True)}, n_rows
+    return {f.name: column for f, column in zip(features, columns, strict=True)}
 
 
 def as_values(features: Sequence[Feature], columns: Columns, n_rows: int) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from ..common.arrays import Array, Floats
 from ..common.errors import DataError
 from .columns import as_label, as_numbers, is_missing
-from .spelling import ColumnRule, UnreadableError, quote, read_value
+from .spelling import ColumnRule, UnreadableError, quote, read_hours, read_value
 
 
 def read_levels(column: Array, rule: ColumnRule, levels: Container[str | None]) -> Array:
@@ -64,6 +64,15 @@ def read_numbered_dates(column: Array, rule: ColumnRule, first: float, last: flo
             read[place] = read_value(number, rule)
     seconds[rows] = as_numbers(read, rule.name)[places]
     return seconds
+
+
+def seconds_of_day(days: Array, times: Array) -> Floats:
+    """What a column of times of day adds to each of the dates that has no time of its own."""
+    hours = [
+        read_hours(str(time).strip()) if isinstance(day, str | date) and ":" not in str(day) else 0
+        for day, time in zip(days.tolist(), times.tolist(), strict=True)
+    ]
+    return np.array([3600.0 * (each or 0) for each in hours])
 
 
 def _each(column: Array, rule: ColumnRule, read: Callable[[Any], Any]) -> Array:

@@ -12,6 +12,7 @@ from ..common.params import Params
 from ..common.runner import Runner
 from ..data.columns import Columns, as_columns
 from ..data.features import column_named, feature_columns
+from ..data.identifiers import naming_groups
 from ..data.observations import Observations
 from ..data.responses import Responses
 from ..data.spelling import single_spaced
@@ -59,6 +60,7 @@ def fit(
         metadata["columns"] = base_model.metadata["columns"]
     responses = with_exposure(responses, columns, exposure)
     observations = Observations.read(responses, target, weights, order, groups)
+    categorical = [*categorical, *naming_groups(columns, groups)]
     model, _ = fit_observations(
         columns, observations, target, params, categorical, base_model, runner, exposure
     )

@@ -13,6 +13,7 @@ from ..common.errors import DataError, ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
 from ..data.columns import Columns, as_columns, as_vector
+from ..data.identifiers import naming_groups
 from ..data.observations import Observations
 from ..data.responses import Responses
 from ..distributions.conformal import Calibration
@@ -71,6 +72,7 @@ def fit_joint(
     responses[first] = known.y
     metadata, count = as_metadata(metadata), len(responses)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
+    categorical = [*categorical, *naming_groups(columns, groups)]
     links: list[Model] = []
     calibrations, unused = [], np.arange(n_rows)  # by every link so far
     for place, (name, y) in enumerate(responses.items()):

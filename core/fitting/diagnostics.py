@@ -10,17 +10,17 @@ from ..data.features import Feature, first_columns
 from ..data.observations import Observations
 from ..distributions.censored import share_within
 from ..distributions.row_scores import RowScores
+from .misleading import LEAKING_CORRELATION, about_numbers
 
 _CLEAR_MISS = 0.05  # of coverage; a smaller one is no reason to distrust a model
 _FEW_ROWS = 100
-_LEAKING_CORRELATION = 0.999
 _LEAST_SKILL = 0.01  # nats a row: an interval 1% narrower
 
 
 def about_table(
     features: Sequence[Feature], values: Floats, observations: Observations
 ) -> Iterator[Notice]:
-    """Too few rows, and columns that look like ids or like the response."""
+    """Too few rows, and columns that look like ids, like codes or like the response."""
     y, worth = observations.y, round(observations.effective_rows)
     if worth < _FEW_ROWS:
         count = f"only {worth} rows" if worth == len(y) else f"weights that are worth {worth} rows"
@@ -39,6 +39,7 @@ def about_table(
                 "when a forecast is made, leave it out."
             )
             yield Notice("leaking_column", detail, feature.name)
+    yield from about_numbers(features, values, y)
 
 
 def about_skill(advantages: Floats, ties: Array | None) -> Iterator[Notice]:
@@ -79,11 +80,13 @@ def _standard_error(amounts: Floats, weights: Floats, ties: Array | None) -> flo
 
 
 def _is_id(feature: Feature, some: Floats, n_rows: int) -> bool:
-    if n_rows < 30:
-        return False
-    if feature.type == "category":
-        return len(feature.levels) >= 0.9 * n_rows
-    if feature.type != "number" or feature.minimum is None or feature.maximum is None:
+    """Whether it numbers the rows. A category that does is left out before the fit."""
+    if (
+        n_rows < 30
+        or feature.type != "number"
+        or feature.minimum is None
+        or feature.maximum is None
+    ):
         return False
     dense = feature.maximum - feature.minimum < 2 * n_rows
     return dense and bool((some == np.round(some)).all()) and len(np.unique(some)) == len(some)
@@ -96,4 +99,4 @@ def _follows(column: Floats, y: Floats) -> bool:
     ranks = [np.searchsorted(np.sort(values[present]), values[present]) for values in (column, y)]
     if min(rank.max() for rank in ranks) == 0:
         return False
-    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > _LEAKING_CORRELATION)
+    return bool(abs(np.corrcoef(ranks[0], ranks[1])[0, 1]) > LEAKING_CORRELATION)

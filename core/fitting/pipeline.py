@@ -14,6 +14,7 @@ from ..common.runner import Runner
 from ..common.threads import one_blas_thread
 from ..data.columns import Columns
 from ..data.features import Feature, as_values, describe_features, first_columns
+from ..data.identifiers import about_identifiers, find_identifiers, left_out
 from ..data.observations import Observations
 from ..distributions.conformal import Calibration
 from ..models.model import Model
@@ -47,7 +48,8 @@ def fit_observations(
     if len(columns) > MAX_FEATURES:
         raise DataError("invalid_table", f"A model takes at most {MAX_FEATURES} features.")
     responses = candidate_responses(everything, target, params, base_model)
-    describe = partial(_describe, columns, categorical, base_model)
+    ids = _identifiers(rows_of(columns, everything), categorical, base_model)
+    describe = partial(_describe, columns, categorical, base_model, ids)
     features, values = describe(everything)
     observations, searches = everything, params.split != "random"
     if searches:
@@ -67,6 +69,7 @@ def fit_observations(
 
     training_columns = rows_of(columns, observations)
     notices = (*observations.notices, *ties.notices, *about_table(features, values, observations))
+    notices += tuple(about_identifiers(ids))
     n_rows = len(everything.y) - len(held.y)
     problem = Problem(
         target,
@@ -93,12 +96,23 @@ def rows_of(columns: Columns, observations: Observations) -> Columns:
     return {name: each if len(each) == len(rows) else each[rows] for name, each in columns.items()}
 
 
+def _identifiers(columns: Columns, categorical: Collection[str], base: Model | None) -> list[str]:
+    """The columns to leave out. An update uses those that its base used, and not the others."""
+    features, warnings = (base.features, base.report.warnings) if base else ((), ())
+    wanted = {*categorical, *(feature.name for feature in features)}
+    return find_identifiers(columns, wanted, left_out(features, warnings))
+
+
 def _describe(
-    columns: Columns, categorical: Collection[str], base: Model | None, observations: Observations
+    columns: Columns,
+    categorical: Collection[str],
+    base: Model | None,
+    ids: list[str],
+    observations: Observations,
 ) -> tuple[tuple[Feature, ...], Floats]:
     """The features as these rows have them, and their values (columns, rows)."""
     own = rows_of(columns, observations)
-    features = describe_features(own, categorical, base.features if base else ())
+    features = describe_features(own, categorical, base.features if base else (), ids)
     return features, as_values(features, own, len(observations.y))
 
 

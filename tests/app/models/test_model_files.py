@@ -105,3 +105,19 @@ def test_the_command_predicts_from_a_file_with_no_service(single, tmp_path, monk
         main([*command, "--target", "w"])
     with pytest.raises(SystemExit, match="not a model file"):
         main(["predict", "new.csv", "model.lincde"])
+
+
+def test_a_note_on_each_row_is_nowhere_in_a_model(client):
+    lines = [f"secret {row},{row % 7},{row % 7 + row % 3}" for row in range(90)]
+    dataset_id = client.upload("\n".join(["note,x,y", *lines]).encode())["id"]
+    path = f"/v1/models/{client.fit(dataset_id, features=['note', 'x'])}"
+    assert b"secret" not in client.get(path).content + client.get(f"{path}/export").content
+    rules = lincde.loads(client.get(f"{path}/export").content).metadata["columns"]
+    assert [rule["name"] for rule in rules] == ["x", "y"]
+    answer = expect(
+        client.post(f"{path}/summary", json={"rows": [{"x": 1, "note": "a"}, {"x": 1}]})
+    )
+    assert answer["warnings"] == [] and len(set(answer["mean"])) == 1
+    assert (
+        "secret 2" in client.get(f"/v1/models/{client.fit(dataset_id, categorical=['note'])}").text
+    )

@@ -51,3 +51,14 @@ def test_dates_that_were_left_as_numbers():
 def test_a_malformed_rule_gives_way_to_the_default(rule):
     assert read([1.0, 2.0], ["5"], **{"missing": ["5"]} | rule) == 5
     assert np.isnan(read([1.0, 2.0], ["5"], missing=["5"]))
+
+
+def test_a_date_with_no_time_takes_that_of_its_time_column():
+    (feature,) = describe_features({"day": DAYS}, ())
+    adopt_rules([feature], {"columns": [{"name": "day", "type": "datetime", "time_column": "at"}]})
+    table = {
+        "day": ["2024-01-31", "2024-01-31 01:00", "2024-01-31"],
+        "at": ["2:30 pm", "9:00", None],
+    }
+    hours = (feature_columns([feature], table)[0]["day"] - LAST_OF_JANUARY) / 3600
+    assert list(hours) == [14.5, 1, 0]

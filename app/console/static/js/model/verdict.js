@@ -10,6 +10,7 @@ import { lastFollowUp } from "./censoring.js";
 const LEAST_GAIN = 0.02;
 const FORECASTS = "its forecasts assume that past patterns go on";
 const CAUTIONS = {
+  code_like_column: ({ column }) => `${column} may hold codes, and was used as an amount`,
   few_rows: () => "it had few rows to learn from",
   id_like_column: ({ column }) => `${column} looks like an id`,
   leaking_column: ({ column }) => `${column} may give the answer away`,
