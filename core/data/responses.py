@@ -80,6 +80,11 @@ class Responses:
         """Whether each range lacks an end."""
         return np.asarray(np.isinf(self.lower) | np.isinf(self.upper))
 
+    @property
+    def is_only_a_bound(self) -> Mask:
+        """Whether what stands for each range is just its end, as a censored time is."""
+        return np.asarray(self.is_range & ((self.y <= self.lower) | (self.y >= self.upper)))
+
     def mapped(self, rising: Callable[[Floats], Floats]) -> Self:
         """On another scale. An end that is infinite stays so."""
         y = rising(self.y)

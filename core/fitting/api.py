@@ -18,6 +18,7 @@ from ..data.responses import Responses
 from ..data.spelling import single_spaced
 from ..models.exposure import as_exposure
 from ..models.model import Model
+from .dated_updates import clock_of, only_advanced
 from .pipeline import candidate_responses, fit_observations, with_promises_of
 
 
@@ -45,7 +46,7 @@ def fit(
     row, give the rows' times and subjects where the fit would not find them. The mean is made
     proportional to the column named `exposure`. Where `event` is false, the response is only known
     to exceed `y`; with `y_upper`, it lies between the two, and a gap in either is no bound.
-    A `base_model` is continued on the new rows.
+    A `base_model` is continued on the new rows; one that forecasts is only advanced by a few dates.
     `metadata` is any JSON, kept with the model. `progress` is called with each `Progress`.
     """
     params, exposure = with_promises_of(base_model, as_params(params), exposure)
@@ -59,6 +60,9 @@ def fit(
         columns = read | {n: c for n, c in columns.items() if single_spaced(n) not in read}
         metadata["columns"] = base_model.metadata["columns"]
     responses = with_exposure(responses, columns, exposure)
+    order = clock_of(base_model, columns) if order is None else order
+    if advanced := only_advanced(base_model, columns, responses, params, weights, order):
+        return replace(advanced, target=target, metadata=metadata)
     observations = Observations.read(responses, target, weights, order, groups)
     categorical = [*categorical, *naming_groups(columns, groups)]
     model, _ = fit_observations(
@@ -86,6 +90,8 @@ def check_response(
     if exposure is not None:
         columns = as_columns({"exposure": exposure}, len(responses))[0]
         responses = with_exposure(responses, columns, "exposure")
+    if base_model and base_model.forecast_term:  # it may be advanced, by however few rows
+        return
     observations = Observations.read(responses, target, weights, order, groups)
     candidate_responses(observations, target, params, base_model)
     observations.split(params.calibration_fraction or 0, target, params.seed)

@@ -12,13 +12,12 @@ from scipy import special
 from ..common.arrays import Floats, thinned
 from ..common.runner import Runner
 from ..data.folds import Arrangement
-from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.transforms import Transform
 from ..means.imputing import quick_mean
 from ..means.rates import Events, fit_monotone_rate, fit_rate, straight_rate
-from ..models.exposure import Amounts, Counts, normal_scores
+from ..models.exposure import Amounts, Counts, count_ends, normal_scores
 from ..models.terms import Monotone, Unfamiliar
 from .continuous import fit_mixture
 from .location import Located
@@ -39,8 +38,7 @@ _LOG = Transform("log", 0.0, 1.0)
 def fit_counts(task: Task, runner: Runner) -> Parts:
     """The rate, a negative binomial around it, and the density of a count's normal score."""
     weights, exposure, typical = task.training.weights, *_exposures(task)
-    cells = task.domain.for_the_density(task.responses)
-    ends = np.array([np.maximum(cells.lower - 0.5, -1), cells.upper - 0.5])  # above, and at most
+    ends = count_ends(task.responses, task.domain)
     counts = Counts(task.plan.exposure, typical, (), 0.0, 1.0)
     events = Events(task.responses.y, np.log(exposure), weights, any_only=False)
     for _ in range(_ROUNDS_OF_EM if task.responses.is_range.any() else 0):
@@ -51,11 +49,7 @@ def fit_counts(task: Task, runner: Runner) -> Parts:
 
     means = exposure * np.exp(rate.placement.location.clip(-200, 200))
     counts = _with_dispersion(counts, ends, exposure, means, weights)
-    lower, upper = normal_scores(ends, means, counts.sizes(exposure))
-    middles = special.ndtri(
-        ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
-    )
-    scores = Responses(middles.clip(lower, upper), lower, np.where(ends[1] < np.inf, upper, np.inf))
+    scores = counts.scores(ends, exposure, means)
     # The rate is the model of the mean, unless the caller named another to go with it.
     kinds = () if task.plan.means.blended else task.plan.means.kinds
     plan = replace(task.plan, transform="none", directions=None)

@@ -5,7 +5,7 @@ times that rate, reshaped: the mixture gives the density of its normal score. An
 event comes; otherwise the mixture gives the amount for each event that is then expected.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -13,14 +13,14 @@ from scipy import special
 from ..common.arrays import Array, Floats, Indices, require
 from ..data.columns import as_numbers
 from ..data.features import owners
-from ..data.responses import refuse_rows
+from ..data.responses import Responses, refuse_rows
 from ..distributions.domain import Domain
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from .mixture import Block, Placed
 from .prediction import Prediction
 from .responses import Response
-from .rows import Placement, Rows
+from .rows import News, Placement, Rows
 from .terms import StoredTerm, place
 
 _CELLS = 128  # at whose ends a count's CDF is exact; a large count is even between them
@@ -88,6 +88,22 @@ class Counts(Exposure):
 
         return Prediction(counts, np.ones((len(rates), 1)))
 
+    def scores(self, ends: Floats, exposure: Floats, means: Floats) -> Responses:
+        """The range of each count's normal score, for its `count_ends`."""
+        lower, upper = normal_scores(ends, means, self.sizes(exposure))
+        middles = special.ndtri(
+            ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
+        )
+        highest = np.where(ends[1] < np.inf, upper, np.inf)
+        return Responses(middles.clip(lower, upper), lower, highest)
+
+    def draws(self, news: News, domain: Domain) -> News:
+        """The new counts' normal scores. A row with no exposure tells nothing."""
+        exposure, rate = news.rows.values[self.column], place(self.rate, news.rows)
+        means = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), _NONE)
+        scores = self.scores(count_ends(news.responses, domain), exposure, means)
+        return replace(news, responses=scores, weights=news.weights * (exposure > 0))
+
     def on_the_link(self, prediction: Prediction, domain: Domain, link: Transform) -> Floats:
         """The log of the mean, and the spread as a share of it."""
         mean, spread, _ = prediction.distribution(domain).moments().clip(1e-100)
@@ -109,6 +125,13 @@ class Amounts(Exposure):
             return np.maximum(exposure / self.typical, 1e-30)
         expected = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), 1e-30)
         return np.asarray(expected / -np.expm1(-expected))
+
+    def draws(self, news: News, domain: Domain) -> News:
+        """The amount for each event, in the new rows that had any."""
+        exposure = news.rows.values[self.column]
+        events = self.events_given_any(exposure, place(self.rate, news.rows))
+        weights = news.weights * (exposure > 0) * (news.responses.upper > 0)
+        return replace(news, responses=news.responses.mapped(lambda y: y / events), weights=weights)
 
     def factors(self, events: Floats) -> Floats:
         """On the spread of the amount for each of so many events."""
@@ -140,6 +163,12 @@ def as_exposure(column: Array, name: str) -> Floats:
         "is an exposure, and is missing, negative or too large",
     )
     return amounts
+
+
+def count_ends(responses: Responses, domain: Domain) -> Floats:
+    """(2, rows): the count that each response is above, and the one that it is at most."""
+    cells = domain.for_the_density(responses)
+    return np.array([np.maximum(cells.lower - 0.5, -1), cells.upper - 0.5])
 
 
 def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:

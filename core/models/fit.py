@@ -1,17 +1,19 @@
 """One fit of a model, and the kind of row that it was validated on and answers for."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, Indices, Mask, require
 from ..data.keys import Key
 from ..distributions.conformal import Calibration
+from ..distributions.domain import Domain
 from .exposure import Amounts, Counts
 from .mixture import Mixture
 from .prediction import Prediction
 from .responses import Masses, Response
-from .rows import Rows, correlation_within
+from .rows import News, Rows, correlation_within
 from .widening import Widening
 
 
@@ -86,6 +88,12 @@ class Fit:
     def predict(self, rows: Rows) -> Prediction:
         """Find what is unfamiliar, sum the terms, and let the response make the distribution."""
         return self.response.predict(self.mixture.place(self.widening.read(rows)))
+
+    def advanced(self, news: News, domain: Domain) -> Self:
+        """With the terms that follow a level brought up to these rows."""
+        news = replace(news, rows=self.widening.read(news.rows))
+        mixture = self.mixture.advanced(self.response.draws(news, domain))
+        return replace(self, mixture=mixture)
 
     def correlation(self, rows: Rows) -> float:
         """The mean correlation between the errors of two of these rows, from what they share."""

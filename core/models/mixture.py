@@ -25,8 +25,8 @@ from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
 from ..trees.ensemble import Ensemble
 from .knot_layout import KnotLayout
-from .rows import Placement, Rows
-from .terms import Blend, StoredTerm, place
+from .rows import News, Placement, Rows
+from .terms import Blend, StoredTerm, advanced, place
 from .widening import widened
 
 Block = slice | Indices  # some of the rows
@@ -116,6 +116,11 @@ class Mixture:
         """Run the terms and the trees."""
         placement = place(self.terms, rows)
         return Placed(self, rows, placement, [each.tilts(placement.codes) for each in self.members])
+
+    def advanced(self, news: News) -> Self:
+        """Having seen these draws from it."""
+        t = news.responses.mapped(self.transform.forward)
+        return replace(self, terms=advanced(self.terms, replace(news, responses=t)))
 
     def fits(self, n_levels: Indices) -> bool:
         """Whether it reads a table whose columns have these numbers of levels."""

@@ -13,10 +13,12 @@ from ..common.report import Report
 from ..data.binning import Binner
 from ..data.columns import Columns
 from ..data.features import Feature, feature_columns, level_counts, owners
+from ..data.responses import Responses
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Domain, Support
 from ..distributions.lattice import Lattice
 from ..trees.ensemble import Trees
+from .advancing import advance
 from .background_rows import Reference
 from .fit import Fit
 from .prediction import Prediction
@@ -24,7 +26,7 @@ from .predictor import Predictor
 from .released_names import ReleasedNames
 from .responses import Masses
 from .rows import Rows
-from .terms import Forecast
+from .terms import Following
 from .update import Base
 
 _BEYOND_FOLLOW_UP = 0.025  # so that a 95% interval which ends past it is warned of
@@ -72,6 +74,29 @@ class Model(ReleasedNames, Predictor):
             for place in np.unique(which).tolist()
         }
         return Prediction.merged(parts, which)
+
+    def advance(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        weights: Any = None,
+        event: Any = None,
+        y_upper: Any = None,
+        order: Any = None,
+    ) -> "Model":
+        """A new model whose forecasts start from these later rows. Nothing is refitted.
+
+        The rows may skip dates, begin a new series, or correct the value of a recent date.
+        The keywords are those of `fit`; `order` is needed only if the time is not a feature.
+        """
+        return advance(self, X, Responses.read(y, self.target, event, y_upper), weights, order)
+
+    @cached_property
+    def forecast_term(self) -> Following | None:
+        """The term that follows the level through time, if the model makes forecasts."""
+        terms = (term for fit in self.fits for term in fit.mixture.terms)
+        return next((term for term in terms if isinstance(term, Following)), None)
 
     def _fit_of(self, rows: Rows) -> Indices:
         """The place of the fit that answers each row."""
@@ -160,10 +185,10 @@ class Model(ReleasedNames, Predictor):
     @cached_property
     def _horizons(self) -> dict[str, float]:
         """For the feature that forecasts go by, how far past its range they were validated."""
-        terms = [term for fit in self.fits[1:] for term in fit.mixture.terms]
-        names = [self.features[owner].name for owner in owners(self.features)]
-        levels = [term.level for term in terms if isinstance(term, Forecast)]
-        return {names[each.column or 0]: each.validated * each.step for each in levels}
+        term = self.forecast_term
+        if term is None or term.column is None:
+            return {}
+        return {self.features[owners(self.features)[term.column]].name: term.reach}
 
     @property
     def targets(self) -> tuple[str, ...]:

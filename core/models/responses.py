@@ -4,7 +4,7 @@ A fit chooses one kind, and nothing after that asks which it is. The kinds that 
 exposure are in `exposure`. Bounds and steps are imposed afterwards, by the `Domain`.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from ..means.monotone import MonotoneShift
 from ..trees.ensemble import Ensemble
 from .mixture import Placed
 from .prediction import Prediction
-from .rows import Rows
+from .rows import News, Rows
 
 _LONGEST_ODDS = 30  # nats, by which one shift may favour a class
 
@@ -35,6 +35,13 @@ class Response:
         return np.array(
             [link.forward(median), spread * np.exp(link.log_slope(median).clip(max=99))]
         )
+
+    def draws(self, news: News, domain: Domain) -> News:
+        """What new responses say of the mixture's draws. An atom is none."""
+        responses = news.responses
+        is_draw = responses.is_range | ~np.isin(responses.y, domain.atoms)
+        draws = domain.for_the_density(responses)
+        return replace(news, responses=draws, weights=news.weights * is_draw)
 
     def refuse(self, rows: Rows) -> None:
         """Raise for rows that have no answer."""

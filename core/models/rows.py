@@ -9,6 +9,7 @@ from ..common.arrays import Codes, Floats, Indices, Mask
 from ..common.hashing import Hashes, row_hashes, text_hash
 from ..data.columns import Columns
 from ..data.features import Feature, owners, plain_column
+from ..data.responses import Responses
 
 if TYPE_CHECKING:
     from .update import BaseView
@@ -43,6 +44,16 @@ class Rows:
             is_text = feature.type == "category"
             values[index] = [text_hash(label or "") for label in column] if is_text else column
         return row_hashes(values, start)
+
+
+@dataclass(frozen=True)
+class News:
+    """Rows that came after the fit, with their responses. One of weight 0 tells nothing."""
+
+    rows: Rows
+    responses: Responses
+    weights: Floats
+    time: Floats | None  # the clock, or else the order if it was given
 
 
 @dataclass(frozen=True)

@@ -6,16 +6,17 @@ To add one, subclass `Term`, name it in `StoredTerm`, and fit it in `fitting/loc
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import Literal, Self
 
 import numpy as np
 
-from ..common.arrays import Indices, require
+from ..common.arrays import Floats, Indices, require
+from ..data.ranges import truncated_moments
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
 from ..means.monotone import MonotoneShift
 from ..series.level import Level
-from .rows import Placement, Rows
+from .rows import News, Placement, Rows
 
 
 class Term(ABC):
@@ -40,6 +41,40 @@ def place(terms: Sequence[Term], rows: Rows) -> Placement:
     for term in terms:
         placement = term.place(rows, placement)
     return placement
+
+
+class Following(Term):
+    """A term that follows a level through time, and so can take later rows with no refit."""
+
+    @property
+    @abstractmethod
+    def column(self) -> int | None:
+        """That of its clock, if queries have one."""
+
+    @property
+    @abstractmethod
+    def reach(self) -> float:
+        """How far past the last row its forecasts were validated, in the clock's units."""
+
+    @abstractmethod
+    def advanced(self, news: News, left: Floats) -> Self:
+        """Having seen `left`: what the other terms leave of each new response."""
+
+
+def advanced(terms: tuple["StoredTerm", ...], news: News) -> tuple["StoredTerm", ...]:
+    """The terms, once they have seen responses that are on their scale."""
+    found = list(terms)
+    for index, term in enumerate(terms):
+        if isinstance(term, Following):
+            t = news.responses.y
+            if (is_bound := news.responses.is_only_a_bound).any():
+                whole = place(terms, news.rows)
+                spread = float(np.median(whole.scale))
+                expected = truncated_moments(news.responses, whole.location, spread)[0]
+                t = np.where(is_bound, expected, t)
+            others = place(terms[:index] + terms[index + 1 :], news.rows)
+            found[index] = term.advanced(news, t - others.location)
+    return tuple(found)
 
 
 @dataclass(frozen=True)
@@ -76,7 +111,7 @@ class Blend(Term):
 
 
 @dataclass(frozen=True)
-class Forecast(Term):
+class Forecast(Following):
     """The seasons and each series' moving level: less sure of a later date or a new series."""
 
     level: Level
@@ -84,6 +119,20 @@ class Forecast(Term):
     def place(self, rows: Rows, so_far: Placement) -> Placement:
         """Around the forecast, in units of its expected error."""
         return so_far.moved(*self.level.predict(rows.values))
+
+    @property
+    def column(self) -> int | None:
+        """That of its clock."""
+        return self.level.column
+
+    @property
+    def reach(self) -> float:
+        """As far as it was replayed."""
+        return self.level.validated * self.level.step
+
+    def advanced(self, news: News, left: Floats) -> Self:
+        """With its filters run on."""
+        return replace(self, level=self.level.advanced(news.rows.values, left, news.weights))
 
     def correlation(self, rows: Rows) -> float:
         """Forecasts share the error of the level that they start from."""

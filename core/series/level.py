@@ -1,12 +1,14 @@
 """The stored part of a forecast: where each series is heading, and how sure that is."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, Indices, require, thinned
 from ..common.hashing import Hashes
 from ..data.keys import Key
+from ..data.responses import refuse_rows
 from .seasons import waves
 from .tracking import Tracker
 
@@ -50,11 +52,34 @@ class Level:
         if self.own:
             own, own_variance, noise = self.own.forecast(series, steps)
             location, variance = location + own, variance + own_variance
-        if self.column is not None and len(self.frequencies):
-            cycles = waves(np.nan_to_num(values[self.column]), self.frequencies)
-            location = location + np.einsum("rw,wr->r", self.seasons[series], cycles)
+        location = location + self._season(values, series)
         spread = np.sqrt(variance + noise + self.row_noise) * self._correction(steps)
         return location, np.hypot(spread, self.surprise * np.maximum(steps - self.validated, 0))
+
+    def _season(self, values: Floats, series: Indices) -> Floats:
+        if self.column is None:
+            return np.zeros(len(series))
+        cycles = waves(np.nan_to_num(values[self.column]), self.frequencies)
+        return np.asarray(np.einsum("rw,wr->r", self.seasons[series], cycles))
+
+    def advanced(self, values: Floats, y: Floats, weights: Floats) -> Self:
+        """With the known series' levels moved on by later rows."""
+        series, steps = self._rows(values)
+        refuse_rows((steps <= 0) & (weights > 0), "date", "is not after the last", "row_too_old")
+        times = np.unique(steps[weights > 0])
+        cells = np.searchsorted(times, steps).clip(max=len(times) - 1), series
+        tracker = self.own or self.shared
+        left = y - self._season(values, series)
+        shared = self.shared.advanced(times, *np.zeros((2, len(times), 1)))
+        if self.own:
+            left = left - self.shared.forecast(np.zeros_like(series), steps)[0]
+        sums, counts = np.zeros((2, len(times), len(tracker.units)))
+        np.add.at(sums, cells, left * (weights > 0))
+        np.add.at(counts, cells, weights > 0)
+        counts[:, -1] *= self.own is None
+        tracker = tracker.advanced(times, sums / counts.clip(1), counts.clip(max=1))
+        own, shared = (tracker, shared) if self.own else (None, tracker)
+        return replace(self, last=self.last + times[-1] * self.step, shared=shared, own=own)
 
     def _correction(self, steps: Floats) -> Floats:
         return np.asarray(_HINDSIGHT * np.clip(steps, 1, self.validated) ** self.growth)

@@ -1,7 +1,8 @@
 """Follows the level of some series under the few dynamics that explain them best."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -48,6 +49,22 @@ class Tracker:
             noise = self.dynamics.noise @ self.weights
             found[:, rows] = mean * self.units[own], variance * size, noise * size
         return found[0], found[1], found[2]
+
+    def advanced(self, times: Floats, values: Floats, weights: Floats) -> Self:
+        """Having seen `values` (times, series), so many steps ahead. A weight of 0 is a gap."""
+        states, covariances = self.states, self.covariances
+        moves = self.dynamics.transition(np.diff(times, prepend=0))
+        for move, added, value, weight in zip(*moves, values / self.units, weights, strict=True):
+            states = states @ move.swapaxes(1, 2)
+            covariances = (
+                move[:, None] @ covariances @ move[:, None].swapaxes(2, 3) + added[:, None]
+            )
+            with_value = covariances @ OBSERVED
+            variance = with_value @ OBSERVED + self.dynamics.noise[:, None]
+            gain = with_value * (weight / variance)[..., None]
+            states = states + gain * (value - states @ OBSERVED)[..., None]
+            covariances = covariances - gain[..., None] * with_value[:, :, None]
+        return replace(self, states=states, covariances=covariances)
 
     def covariance(self, series: Indices, steps: Floats) -> Floats:
         """Of the rows' forecast errors (rows, rows), less the noise; 0 between different series."""

@@ -1,0 +1,72 @@
+"""A model that has seen later rows forecasts from where they leave the level."""
+
+import numpy as np
+import pytest
+
+import core
+
+FAST = {"effort": "fast"}
+FIRST = np.datetime64("2023-01-01")
+
+
+def weeks(start, stop, items=range(4)):
+    week, item = (each.ravel() for each in np.meshgrid(np.arange(start, stop), items))
+    table = {"day": FIRST + 7 * week, "item": [f"item {each}" for each in item]}
+    return table | {"years": 1.0 + week % 2}, week, item
+
+
+def wandering(week, item):
+    walks = 0.06 * np.random.default_rng(0).normal(size=(200, 6)).cumsum(axis=0)
+    return 100 * np.exp(walks[week, item]) * np.where((week >= 60) & (item == 0), 2, 1)
+
+
+DRAWS = {
+    "plain": lambda rng, mean, years: mean * rng.lognormal(0, 0.05, len(mean)),
+    "counts": lambda rng, mean, years: rng.poisson(mean * years),
+    "amounts": lambda rng, mean, years: mean * years * rng.lognormal(0, 0.05, len(mean)),
+}
+
+
+def sales(kind, *span):
+    table, week, item = weeks(*span)
+    return table, DRAWS[kind](np.random.default_rng(1), wandering(week, item), table["years"])
+
+
+def fitted(kind):
+    table, y = sales(kind, 0, 60)
+    given = {"order": table["day"], "groups": table["item"], "n_jobs": 1}
+    return core.fit(table, y, FAST, exposure=None if kind == "plain" else "years", **given)
+
+
+@pytest.fixture(scope="module")
+def model():
+    return fitted("plain")
+
+
+def over_the_truth(model, week, items=range(4)):
+    table, *cells = weeks(week, week + 1, items)
+    return model.predict(table).quantiles([0.5])[:, 0] / wandering(*cells)
+
+
+@pytest.mark.parametrize("kind", DRAWS)
+def test_the_level_is_followed(kind, model):
+    stale = model if kind == "plain" else fitted(kind)
+    advanced = core.loads(core.dumps(stale.advance(*sales(kind, 60, 70))))
+    assert over_the_truth(stale, 70)[0] < 0.7
+    assert over_the_truth(advanced, 70) == pytest.approx(1, abs=0.25)
+
+
+def test_a_base_model_takes_a_single_week(model):
+    table, y = sales("plain", 60, 61)
+    updated, advanced = core.fit(table, y, base_model=model), model.advance(table, y)
+    assert over_the_truth(updated, 61) == pytest.approx(over_the_truth(advanced, 61))
+    assert (over_the_truth(updated, 61) != over_the_truth(model, 61)).all()
+
+
+def test_old_rows_and_undated_models_are_refused(model):
+    with pytest.raises(core.DataError) as raised:
+        model.advance(*sales("plain", 2, 3))
+    assert (raised.value.code, raised.value.row) == ("row_too_old", 0)
+    x = np.arange(30.0)
+    with pytest.raises(core.ParameterError, match="no forecasts"):
+        core.fit({"x": x}, x % 7, {"method": "lindsey"}).advance({"x": x}, x)
