@@ -116,6 +116,8 @@ def _joined(upper: Line, lower: Line) -> list[str]:
 
 def _is_units(line: Line, body: Sequence[Line]) -> bool:
     """Whether the line has words above columns of numbers, as `UTC,m/s,1` and `,kg,` have."""
+    if len(line.cells) > 1 and not "".join(line.filled).strip("-="):
+        return True  # no unit at all, or a rule under the names
     places = number_columns(body) & line.words.keys()
     words = {line.words[place] for place in places}
     if line.has_gap or not _NUMBERS_AS_UNITS.issuperset(line.numbers.values()):

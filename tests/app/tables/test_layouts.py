@@ -14,6 +14,7 @@ FILES = {
     "two lines of units": CSV.replace("Ely", "name,km2,people\n,mean,max\nEly"),
     "names in the last comment": "# Made by us\n#\n# town area n\n# ----\n#\n"
     + CSV.replace(",", " ").partition("\n")[2].replace("Ayr", "# checked\nAyr"),
+    "a rule under the names": CSV.replace("Ely", "----,----,--\nEly"),
     "one unit": CSV.replace("Ely", ",km2,-\nEly"),
     "a fence": f"```csv\n{CSV}```\n",
     "source": CSV + "Source: census, 2021\n",
