@@ -2,7 +2,7 @@
 
 There it does not compete with queries for the interpreter, and a file that makes a compiled
 library crash or take all memory costs one upload, not the service. A child reads one file. Its
-start takes half a second, so the next one is started ahead, and waits a while for a file.
+start takes about a second, so the next one is started ahead, and waits a while for a file.
 """
 
 import logging
