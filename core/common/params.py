@@ -14,6 +14,7 @@ from typing import Any, Self
 import numpy as np
 
 from .errors import ParameterError
+from .places import country_code, zone_name
 
 MAX_CANDIDATES = 64
 MAX_POINT_MASSES = 32
@@ -31,7 +32,7 @@ class Spec:
     choices: tuple[str, ...] = ()
     tunable: bool = True
     convert: Callable[[Any], Any] | None = field(default=None, repr=False)
-    """For a list or a mapping: checks a value, and returns it in its one plain form."""
+    """For a list, a mapping or a name: checks a value, and returns it in its one plain form."""
 
     def check(self, name: str, value: Any) -> Any:
         """Return `value` as a plain Python one, or raise `ParameterError`."""
@@ -282,6 +283,20 @@ class ParameterFields:
         "Number features along which every quantile must be `increasing` or `decreasing`.",
         tunable=False,
         convert=_monotone,
+    )
+    holidays: str | None = _parameter(
+        str,
+        "A country or a region, such as `US` or `DE-BY`. Each of its public holidays, and the "
+        "days next to it, may then have an effect of its own.",
+        tunable=False,
+        convert=country_code,
+    )
+    time_zone: str | None = _parameter(
+        str,
+        "The clock that the seasons follow, such as `Europe/Berlin`. "
+        "Found when the dates carry a zone.",
+        tunable=False,
+        convert=zone_name,
     )
 
 

@@ -72,6 +72,9 @@ def _as_array(column: Any, labels: bool = True) -> Array:
     if str(kind).startswith(("category", "dictionary")):
         values = column.to_pylist() if _is_arrow(column) else column
         return np.fromiter(map(as_label, values) if labels else values, object, len(column))
+    if getattr(kind, "tz" if _is_arrow(column) else "time_zone", None) not in (None, "UTC"):
+        # NumPy's dates would lose the zone of Arrow's and polars'.
+        return np.array(column.to_pylist() if _is_arrow(column) else column.to_list(), object)
     if hasattr(column, "to_numpy") and not _is_arrow(column):
         return np.asarray(column.to_numpy())
     return np.asarray(column, dtype=None if _is_arrow(column) else object)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from decimal import Decimal
 from fractions import Fraction
 from functools import cached_property
@@ -12,8 +12,11 @@ from typing import Any, Self
 import numpy as np
 
 from ..common.arrays import Array, Floats, Indices, require
-from ..common.errors import DataError, Notice
+from ..common.errors import DataError, Notice, ParameterError
+from ..common.params import Params
 from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numbers, type_of
+from .dates.calendar import Calendar, months_of
+from .dates.zones import DAY
 from .reading import read_levels, read_numbered_dates, read_numbers, seconds_of_day
 from .spelling import ColumnRule, single_spaced
 from .spelling.model_rules import feature_rule, stored_rules
@@ -21,8 +24,7 @@ from .spelling.model_rules import feature_rule, stored_rules
 _ROWS_FOR_A_MEDIAN = 20_000
 _RANGE_MARGIN = 0.02  # of a range: rows like the training ones often pass its ends by a little
 _FEW_ROWS = 32  # up to here, Python's comparisons are quicker than NumPy's
-_DAY = 86_400
-YEARLY_COLUMNS = (1, 4, 5, 6)  # those of a time's columns that tell its place in the year
+_NO_PARAMS = Params()
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,12 @@ class Feature:
     n_missing: int
     has_season: bool = False  # a time is also its place in the year
     place: tuple[int, int] | None = None  # which column of how many, if the fit left some out
+    calendar: Calendar | None = field(default=None, repr=False)  # of a time
 
     @classmethod
-    def describe(cls, name: str, column: Array, kind: ColumnType) -> Self:
+    def describe(
+        cls, name: str, column: Array, kind: ColumnType, params: Params = _NO_PARAMS
+    ) -> Self:
         """Summarise a training column."""
         if kind == "category":
             counts = Counter(map(as_label, column.tolist()))
@@ -57,7 +62,8 @@ class Feature:
         low, median, high = np.clip(found, -LARGEST, LARGEST).tolist()
         if kind == "boolean":
             return cls(name, kind, None, None, (), bool(median), n_missing)
-        return cls(name, kind, low, high, (), median, n_missing, kind == "datetime")
+        calendar = Calendar.learn(column, present, params) if kind == "datetime" else None
+        return cls(name, kind, low, high, (), median, n_missing, bool(calendar), None, calendar)
 
     def widened(self, older: Self) -> Self:
         """This feature with the range and levels of `older` too."""
@@ -67,12 +73,32 @@ class Feature:
             minimum=min(ends, default=None),
             maximum=max(ends, default=None),
             levels=tuple(dict.fromkeys(self.levels + older.levels)),
+            has_season=self.has_season or bool(older.calendar),
+            calendar=self.dates.after(older.calendar) if older.calendar else self.calendar,
         )
+
+    @cached_property
+    def dates(self) -> Calendar:
+        """A time's calendar, also in a model of 0.2.0."""
+        return self.calendar or Calendar()
+
+    @cached_property
+    def column_levels(self) -> list[int]:
+        """The number of levels in each column that the trees see, or 0 for a number."""
+        if self.type != "datetime":
+            return [len(self.levels)]
+        return list(self.dates.levels.values())[: None if self.has_season else 4]
 
     @property
     def width(self) -> int:
-        """How many columns the trees see: for a time, those that `_calendar` gives."""
-        return 1 if self.type != "datetime" else 7 if self.has_season else 4
+        """How many columns the trees see: for a time, those of its calendar."""
+        return len(self.column_levels)
+
+    @cached_property
+    def span(self) -> Floats:
+        """The least and the greatest value of its first column, or zeros if it has no range."""
+        ends = np.array([self.minimum or 0.0, self.maximum or 0.0])
+        return self.calendar.local(ends) if self.calendar else ends
 
     @cached_property
     def _positions(self) -> dict[str | None, int]:
@@ -111,7 +137,7 @@ class Feature:
             place = self._positions.get
             return np.array([place(label, np.nan) for label in self.labels(column)], dtype=float)
         numbers = as_numbers(column, self.name, self.type == "datetime")
-        return _calendar(numbers)[: self.width] if self.type == "datetime" else numbers
+        return self.dates.columns(numbers)[: self.width] if self.type == "datetime" else numbers
 
     def unseen(self, column: Array) -> Notice | None:
         """A warning if the column holds a level that the fit did not see."""
@@ -128,20 +154,35 @@ class Feature:
         """A warning if the column goes clearly beyond its range, or `further` above it."""
         if self.minimum is None or self.maximum is None:
             return None
-        margin = _RANGE_MARGIN * (self.maximum - self.minimum)
-        least, most = self.minimum - margin, self.maximum + max(margin, further)
-        numbers = as_numbers(column, self.name, self.type == "datetime")
+        least, most = self.span.tolist()
+        margin = _RANGE_MARGIN * (most - least)
+        least, most = least - margin, most + max(margin, further)
+        given = as_numbers(column, self.name, self.type == "datetime")
+        numbers = self.calendar.local(given) if self.calendar else given
         if len(numbers) <= _FEW_ROWS and all(least <= each <= most for each in numbers.tolist()):
             return None
         if not (beyond := (numbers < least) | (numbers > most)).any():
             return None
         row = int(beyond.argmax())
-        value, low, high = map(self._text, (numbers[row], self.minimum, self.maximum))
+        value, low, high = map(self._text, (given[row], self.minimum, self.maximum))
         detail = (
             f"Column {self.name!r} is {value}, and the fit saw only {low} to {high}. "
             "No training row backs the answer there."
         )
         return Notice("outside_training_range", detail, self.name, row)
+
+    def past_holidays(self, column: Array) -> Notice | None:
+        """A warning if the column goes past the last year whose holidays are stored."""
+        if not (holidays := self.dates.holidays):
+            return None
+        days = self.dates.local(as_numbers(column, self.name, True)) // DAY
+        if not (beyond := months_of(days) // 12 + 1970 > holidays.last_year).any():
+            return None
+        detail = (
+            f"The model knows the holidays of {holidays.country} up to {holidays.last_year}. "
+            f"A later date in {self.name!r} is taken for an ordinary day."
+        )
+        return Notice("holidays_unknown", detail, self.name, int(beyond.argmax()))
 
     def _text(self, number: float) -> str:
         if self.type != "datetime":
@@ -157,25 +198,12 @@ class Feature:
         require(not self.place or 0 <= self.place[0] < self.place[1], "feature places")
 
 
-def _calendar(seconds: Floats) -> Floats:
-    """The time, month, weekday, hour, and the share of the year gone with its sine and cosine."""
-    seconds = np.clip(seconds, -1e13, 1e13)
-    days = np.floor(seconds / _DAY)
-    dates = np.nan_to_num(days).astype(np.int64).astype("datetime64[D]")
-    month = np.where(np.isnan(days), np.nan, dates.astype("datetime64[M]").astype(np.int64) % 12)
-    season = np.where(
-        np.isnan(days), np.nan, (dates - dates.astype("datetime64[Y]")).astype(np.int64) / 365.25
-    )
-    angle = 2 * np.pi * season
-    hour = seconds / 3600 - days * 24
-    return np.stack([seconds, month, (days + 3) % 7, hour, season, np.sin(angle), np.cos(angle)])
-
-
 def describe_features(
     columns: Columns,
     categorical: Collection[str],
     inherited: Sequence[Feature] = (),
     left_out: Collection[str] = (),
+    params: Params = _NO_PARAMS,
 ) -> tuple[Feature, ...]:
     """Describe the columns. Those of a base model, `inherited`, keep their types and levels."""
     older = {feature.name: feature for feature in inherited}
@@ -186,11 +214,15 @@ def describe_features(
         if name in left_out:
             continue
         if name in older:
-            feature = Feature.describe(name, column, older[name].type).widened(older[name])
+            feature = Feature.describe(name, column, older[name].type, params).widened(older[name])
         else:
             kind = "category" if name in categorical else type_of(column)
-            feature = Feature.describe(name, column, kind)
+            feature = Feature.describe(name, column, kind, params)
         features.append(replace(feature, place=(place, len(columns))) if left_out else feature)
+    for name in ("holidays", "time_zone"):
+        if getattr(params, name) and not any(f.calendar for f in features):
+            detail = f"{name} needs a feature that holds dates, and there is none."
+            raise ParameterError("invalid_parameter", detail)
     return tuple(features)
 
 
@@ -253,7 +285,7 @@ def first_columns(features: Sequence[Feature]) -> Indices:
 
 def level_counts(features: Sequence[Feature]) -> Indices:
     """The number of levels in each column of `as_values`; 0 where it is not a category."""
-    return np.array([len(feature.levels) for feature in features], np.intp)[owners(features)]
+    return np.array([count for f in features for count in f.column_levels], np.intp)
 
 
 def plain_column(feature: Feature, column: Array) -> Array:

@@ -49,7 +49,7 @@ def fit_observations(
         raise DataError("invalid_table", f"A model takes at most {MAX_FEATURES} features.")
     responses = candidate_responses(everything, target, params, base_model)
     ids = _identifiers(rows_of(columns, everything), categorical, base_model)
-    describe = partial(_describe, columns, categorical, base_model, ids)
+    describe = partial(_describe, columns, categorical, base_model, ids, params)
     features, values = describe(everything)
     observations, searches = everything, params.split != "random"
     if searches:
@@ -108,11 +108,12 @@ def _describe(
     categorical: Collection[str],
     base: Model | None,
     ids: list[str],
+    params: Params,
     observations: Observations,
 ) -> tuple[tuple[Feature, ...], Floats]:
     """The features as these rows have them, and their values (columns, rows)."""
     own = rows_of(columns, observations)
-    features = describe_features(own, categorical, base.features if base else (), ids)
+    features = describe_features(own, categorical, base.features if base else (), ids, params)
     return features, as_values(features, own, len(observations.y))
 
 

@@ -32,7 +32,7 @@ def learn_widening(
     probed, typical = ranking[~np.isin(ranking, exempt)][:_MOST_PROBED], LARGEST
     changes, unknown = np.zeros((len(features), len(DISTANCES))), np.zeros(len(features))
     steady = np.full(len(features), DISTANCES[2])
-    ranges = np.array([[f.minimum or 0.0, f.maximum or 0.0] for f in features]).reshape(-1, 2).T
+    ranges = np.array([f.span for f in features]).reshape(-1, 2).T
     own = values[np.ix_(rows.firsts, thinned(np.arange(values.shape[1]), 2000))]
     bends = np.array([_bend(*each) for each in zip(own, *ranges, strict=True)]).reshape(-1, 2).T
     ends = evened(ranges, *bends)
@@ -93,7 +93,7 @@ def _values_to_try(feature: Feature, ends: Floats, center: float, unit: float) -
             if feature.maximum - feature.minimum > 4 * cycle:
                 points = points[-1] - (points[-1] - points) // cycle * cycle
                 break
-    return np.append(points, np.nan)
+    return np.append(feature.dates.moments(points), np.nan)
 
 
 def _size(changes: Floats) -> float:

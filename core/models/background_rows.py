@@ -37,7 +37,7 @@ class Reference:
                 levels = np.array([*feature.levels, None], dtype=object)
                 columns[feature.name] = levels[np.where(missing, -1, values.astype(np.intp))]
             else:
-                columns[feature.name] = np.where(missing, np.nan, values)
+                columns[feature.name] = np.where(missing, np.nan, feature.dates.moments(values))
         return columns
 
     def fits(self, features: Sequence[Feature]) -> bool:

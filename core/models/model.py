@@ -163,7 +163,8 @@ class Model(ReleasedNames, Predictor):
             for f in self.features
             if f.name != self.exposure_name
         )
-        found = [notice for notice in about_values if notice]
+        about_dates = (f.past_holidays(columns[f.name]) for f in self.features if f.calendar)
+        found = [notice for notice in (*about_values, *about_dates) if notice]
         last = self.last_follow_up
         if last is None:
             return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..common.arrays import Floats, fences, thinned
 from ..common.hashing import row_hashes
-from ..data.features import YEARLY_COLUMNS
+from ..data.dates.calendar import YEARLY_COLUMNS
 from ..data.training_set import TrainingSet
 from ..series.backtest import Clock, Decomposition
 from ..series.seasons import YEAR
@@ -56,7 +56,8 @@ def given_clock(
         time = training.values[column]
         rises = np.diff(time[ranking])
         least_values = max(n_times / 2 if column in numbers else 0, LEAST_TIMES)
-        if (rises >= 0).all() and np.count_nonzero(rises) + 1 >= least_values:
+        least_rise = -3600 if column in dates else 0  # a wall clock goes back in autumn
+        if (rises >= least_rise).all() and np.count_nonzero(rises) + 1 >= least_values:
             return Clock(time, column, column in dates, series_columns(training, time, subjects))
     return Clock(order, None, False, series_columns(training, order, subjects))
 

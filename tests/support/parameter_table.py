@@ -12,7 +12,9 @@ def parameter_row(name, spec):
     elif spec.minimum is not None:
         values = f"{spec.minimum:,} to {spec.maximum:,}"
     else:
-        values = {bool: "true or false", tuple: "a list", dict: "an object"}[spec.kind]
+        values = {bool: "true or false", tuple: "a list", dict: "an object", str: "a name"}[
+            spec.kind
+        ]
     default = "" if spec.default is None else f"`{str(spec.default).lower()}`"
     cells = [f"`{name}`", values, default, "yes" * spec.tunable, spec.description]
     return f"| {' | '.join(cells)} |"
