@@ -52,7 +52,7 @@ def read_plain_objects(block: bytes, schema: pl.Schema) -> pl.DataFrame | None:
     texts = [column.alias("") for column in frame if column.dtype == pl.String]
     data = np.frombuffer(block, np.uint8)
     colons, quotes = (
-        np.count_nonzero(data == mark)
+        int(np.count_nonzero(data == mark))
         - sum(int(column.str.count_matches(chr(mark), literal=True).sum()) for column in texts)
         for mark in (_COLON, _QUOTE)
     )
