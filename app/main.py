@@ -76,7 +76,7 @@ def create_app(settings: Settings) -> FastAPI:
     app.include_router(inference_router)
     app.include_router(keys_router)
     add_console(app)
-    use_document(app)
+    use_document(app, settings)
     app.add_middleware(Head)
     app.add_middleware(Shortcut, routes=queries_router.routes)
     app.add_middleware(RequestLimits, settings=settings)

@@ -23,6 +23,8 @@ class LoadedModel:
     target_rules: dict[str, ColumnRule]
     version: str | None = None  # such as `price@3`
     censoring: Censoring | None = None
+    dataset_id: str | None = None  # this and the next tell the rows that it was fitted on
+    fingerprints: bytes | None = None
 
     @property
     def is_visible(self) -> bool:
@@ -91,7 +93,7 @@ class ModelCache:
         return self._entries[model_id][0]
 
     def _add(self, loaded: LoadedModel) -> LoadedModel:
-        size = loaded.model.nbytes
+        size = loaded.model.nbytes + len(loaded.fingerprints or b"")
         with self._lock:
             while self._entries and self._bytes + size > self._max_bytes:
                 self._remove(next(iter(self._entries)))

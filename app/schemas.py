@@ -11,6 +11,8 @@ ALIAS_PATTERN = r"^[A-Za-z][A-Za-z0-9._-]*$"
 LABEL_PATTERN = r"^[^\x00-\x1f\x7f]*$"
 CURSOR_PATTERN = r"^[0-9]{1,18}$"
 LONGEST_NAME = 200  # of a dataset
+# Every list of a request has a bound, far above what a real caller sends.
+MOST_COLUMNS = 100_000
 
 Item = TypeVar("Item")
 
@@ -25,6 +27,9 @@ class RequestSchema(Schema):
     """The base of request bodies: an unknown key, NaN or infinity is an error."""
 
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False, from_attributes=False)
+
+
+ColumnNames = Annotated[list[str], Field(max_length=MOST_COLUMNS, fail_fast=True)]
 
 
 class Located(Protocol):

@@ -11,6 +11,7 @@ from anyio.lowlevel import RunVar
 from fastapi import APIRouter, Path, Query, Request, Response
 from fastapi.responses import StreamingResponse
 
+from ..schemas import ColumnNames
 from ..tables.isolation import expect_file
 from ..web.dependencies import ContextDep, IdempotencyKey, PageDep, Search
 from ..web.problems import problems
@@ -104,10 +105,10 @@ def get_dataset_rows(
     ] = None,
     descending: Annotated[bool, Query(description="Sort from the greatest or latest.")] = False,
     where: Annotated[
-        list[str] | None, Query(description="Only rows in which these columns hold `equals`.")
+        ColumnNames | None, Query(description="Only rows in which these columns hold `equals`.")
     ] = None,
     equals: Annotated[
-        list[str] | None,
+        ColumnNames | None,
         Query(description="A value for each of `where`, as rows show it. Empty is missing."),
     ] = None,
 ) -> RowPage:

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import ConfigDict, Field, model_validator
 
 from ..models.params import Params
-from ..schemas import ModelName, Notice, Page, RequestSchema, Schema
+from ..schemas import MOST_COLUMNS, ColumnNames, ModelName, Notice, Page, RequestSchema, Schema
 from ..store.records import JobKind, JobStatus
 from ..tables import ColumnType
 
@@ -33,15 +33,15 @@ class JobRequest(RequestSchema):
     """The number column whose distribution is wanted."""
     targets: list[str] | None = Field(default=None, min_length=2, max_length=5)
     """In place of `target`: two to five number columns, for a joint model."""
-    features: list[str] | None = None
+    features: ColumnNames | None = None
     """The covariates.
 
     By default, every column but the targets, `event`, `target_upper`, `weight` and a lone
     `group_by`.
     """
-    categorical: list[str] | None = None
+    categorical: ColumnNames | None = None
     """Number columns to treat as categories."""
-    read_as: dict[str, ColumnType] | None = None
+    read_as: dict[str, ColumnType] | None = Field(default=None, max_length=MOST_COLUMNS)
     """The type of each column that has a `doubt` or a `can_be`, such as `{"rooms": "number"}`.
 
     As a `number` or a `datetime`, its other values are missing, also in queries to the model.

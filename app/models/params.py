@@ -2,13 +2,15 @@
 
 from collections.abc import Mapping, Sequence
 from types import GenericAlias, UnionType
-from typing import TYPE_CHECKING, Any, Union, get_args, get_origin, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, Union, get_args, get_origin, get_type_hints
 
 from pydantic import ConfigDict, Field, create_model
 
 import lincde
 
-from ..schemas import RequestSchema
+from ..schemas import MOST_COLUMNS, RequestSchema
+
+_BOUNDS = {list: Field(max_length=10_000, fail_fast=True), dict: Field(max_length=MOST_COLUMNS)}
 
 
 def _parameter(name: str) -> Any:
@@ -43,12 +45,13 @@ def _as_json(kind: Any) -> Any:
     """A type of the core's, with a list for each sequence and a dict for each mapping."""
     containers: dict[Any, Any] = {Sequence: list, Mapping: dict, UnionType: Union, Union: Union}
     if container := containers.get(get_origin(kind)):
-        return container[tuple(map(_as_json, get_args(kind)))]
+        converted = container[tuple(map(_as_json, get_args(kind)))]
+        return converted if container is Union else Annotated[converted, _BOUNDS[container]]
     return kind
 
 
 def _values(name: str) -> Any:
-    kind = GenericAlias(list, lincde.PARAMETERS[name].kind)
+    kind = _as_json(GenericAlias(Sequence, lincde.PARAMETERS[name].kind))
     return kind | None, Field(default=None, description=f"The values of `{name}` to try.")
 
 

@@ -20,7 +20,7 @@ from ..store.in_use import refuse_if_needed
 from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
 from ..tables import Censoring, rules_for
-from . import aliases, versions
+from . import aliases, fingerprints, versions
 from .description import describe
 from .references import find_id, find_record, is_exact, is_visible
 from .schemas import Model, ModelPage, ModelSummary
@@ -50,6 +50,9 @@ def stage_model(
         },
     )
     _check_description(record, model)
+    if dataset_id is not None:
+        inherited = parent_id and load_model(context, parent_id).fingerprints
+        record.fingerprints = fingerprints.of_dataset(context, dataset_id, model, inherited or None)
     context.storage.put(model_key(record.id), data)
     return record
 
@@ -192,13 +195,23 @@ def _load(context: Context, model_id: str) -> LoadedModel:
     def load() -> LoadedModel:
         with context.database.read() as session:
             record = find_record(session, model_id)
+            hashes = session.scalar(sa.select(ModelRecord.fingerprints).filter_by(id=model_id))
         model = _open(model_id, read_model_file(context, model_id))
         rules = rules_for(model.features, model.metadata, model.targets)
         split = len(model.features)
         version = f"{record.name}@{record.version}" if record.name else None
         target_rules = {rule.name: rule for rule in rules[split:]}
         censoring = Censoring.stored_in(model.metadata)
-        return LoadedModel(model_id, model, rules[:split], target_rules, version, censoring)
+        return LoadedModel(
+            model_id,
+            model,
+            rules[:split],
+            target_rules,
+            version,
+            censoring,
+            record.dataset_id,
+            hashes,
+        )
 
     return context.models.get(model_id, load)
 

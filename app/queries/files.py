@@ -20,9 +20,8 @@ from ..tables.options import Limits, ReadOptions
 from ..tables.reader import Table
 from .columns import TableScorer
 from .limits import check_predictions, check_size
-from .requests import ColumnsQuery, Distinct, Level, Threshold, split_commas
+from .requests import MAX_LEVELS, ColumnsQuery, Distinct, Level, Threshold, split_commas
 
-MOST = 100  # levels or thresholds, so that they fit in an address
 _FORM = re.compile(rb"--.{1,70}\r\ncontent-disposition: form-data", re.IGNORECASE)
 
 
@@ -31,9 +30,11 @@ class FileOptions(ReadOptions, ColumnsQuery):
 
     model_config = ConfigDict(strict=False)
 
-    levels: Annotated[list[Level], Distinct] = Field(default=[0.05, 0.5, 0.95], max_length=MOST)
+    levels: Annotated[list[Level], Distinct] = Field(
+        default=[0.05, 0.5, 0.95], max_length=MAX_LEVELS
+    )
     """The quantiles to predict, repeated or with commas between. `levels=` asks for none."""
-    thresholds: Annotated[list[Threshold], Distinct] = Field(default=[], max_length=MOST)
+    thresholds: Annotated[list[Threshold], Distinct] = Field(default=[], max_length=MAX_LEVELS)
     """The chance of a response above each, likewise."""
     format: FileFormat = "csv"
     """Of the answer. In CSV, a text like a formula gets a leading `'`."""

@@ -14,11 +14,7 @@ DRAWS_PER_MARGINAL = 128
 def check_size(settings: Settings, n_rows: int, values_per_row: int) -> None:
     """Raise if there are too many rows, or too many values to work out for them."""
     if n_rows > settings.max_query_rows:
-        raise InvalidInputError(
-            "too_many_rows",
-            f"The query has more rows than the limit of {settings.max_query_rows:,}. "
-            "Send fewer at a time, or score a dataset with batch.",
-        )
+        raise requests.too_many_rows(settings)
     if n_rows * values_per_row > settings.max_query_values:
         raise InvalidInputError(
             "too_many_values",

@@ -17,7 +17,7 @@ from ..web.problems import invalid_json, invalid_request
 from . import codec
 from .lanes import checkpoint
 from .limits import check_size
-from .requests import Query, ReadRows
+from .requests import MAX_VALUES, Query, ReadRows
 
 MOST_KEYS = 100  # More than any query has. pydantic would word an error for each of a million.
 _OBJECT = re.compile(rb"\s*\{")
@@ -39,7 +39,7 @@ def parse_query(
     if len(document) > MOST_KEYS:
         raise InvalidInputError("invalid_request", "The body has keys that are not known.")
     try:
-        query = schema.model_validate(document)
+        query = schema.model_validate(document, context=settings)
     except ValidationError as error:
         raise invalid_request(error.errors(include_url=False, include_input=False)) from error
     if isinstance(query, Query) and getattr(query, "id", None) is not None:
@@ -68,7 +68,7 @@ def _decode(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> 
 
 
 def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Settings) -> object:
-    """Stops at the limit on rows. With `rules`, only one piece's rows are ever Python objects."""
+    """Stops at too long a list. With `rules`, only one piece's rows are ever objects."""
     document: dict[str, Any] = {}
     n_rows = 0
     for key, value, continues in codec.decode_in_pieces(body):
@@ -80,6 +80,9 @@ def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Setting
                 value = [ReadRows(rows_to_arrays(value, rules), len(value))]
         if continues:
             document[key] += value
+            if len(document[key]) > (most := max(MAX_VALUES, settings.max_query_rows)):
+                detail = f"{key[:100]!r} has more than {most:,} entries."
+                raise InvalidInputError("too_many_values", detail)
         else:
             document[key] = value
     if rules is not None and document.get("id") is not None:  # Such rows are recorded as they came.

@@ -1,23 +1,30 @@
 """The body of each query."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from numpy.typing import NDArray
 from pydantic import (
     AfterValidator,
+    BeforeValidator,
     ConfigDict,
     Field,
     PlainValidator,
     SkipValidation,
+    ValidationInfo,
     model_validator,
 )
 from typing_extensions import TypeAliasType
 
+from ..errors import InvalidInputError
 from ..schemas import RequestSchema
+from ..settings import Settings
 from ..tables import Row
 
 MAX_LEVELS = 1000
+MAX_VALUES = 1_000_000  # in any other list that does not have an entry for each row
+# Marks a list that has an entry for each row. The OpenAPI document gets the setting as `maxItems`.
+_ONE_A_ROW = Field(json_schema_extra={"x-limit": "max_query_rows"})
 
 
 @dataclass(frozen=True)
@@ -31,6 +38,28 @@ class ReadRows:
         return self.n_rows
 
 
+def _few_enough(value: object, info: ValidationInfo) -> object:
+    """`parse_query` gives the settings as the context."""
+    if isinstance(value, list) and info.context and len(value) > info.context.max_query_rows:
+        raise too_many_rows(info.context)
+    return value
+
+
+def too_many_rows(settings: Settings) -> InvalidInputError:
+    """The error for a query that has more rows than it may, or a list for more."""
+    return InvalidInputError(
+        "too_many_rows",
+        f"The query has more rows than the limit of {settings.max_query_rows:,}. "
+        "Send fewer at a time, or score a dataset with batch.",
+    )
+
+
+Entry = TypeVar("Entry")
+ByRow = Annotated[
+    list[Entry], Field(min_length=1, fail_fast=True), _ONE_A_ROW, BeforeValidator(_few_enough)
+]
+
+
 def _rows(value: object) -> list[Any] | ReadRows:
     """Only the list is checked here: the table reader checks each value as it converts it."""
     if not isinstance(value, list | ReadRows) or not value:
@@ -40,16 +69,18 @@ def _rows(value: object) -> list[Any] | ReadRows:
 
 Rows = Annotated[
     list[Row],
-    PlainValidator(_rows, json_schema_input_type=Annotated[list[Row], Field(min_length=1)]),
+    PlainValidator(
+        _rows, json_schema_input_type=Annotated[list[Row], Field(min_length=1), _ONE_A_ROW]
+    ),
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS, fail_fast=True)]
-Responses = Annotated[list[float], Field(min_length=1, fail_fast=True)]
-ResponsesByRow = Annotated[list[Responses], Field(min_length=1, fail_fast=True)]
+Responses = Annotated[list[float], Field(min_length=1, max_length=MAX_VALUES, fail_fast=True)]
+Points = Annotated[list[Responses], Field(min_length=1, max_length=MAX_VALUES, fail_fast=True)]
 Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Thresholds = Annotated[list[Threshold], Field(max_length=MAX_LEVELS, fail_fast=True)]
 Statistic = Literal["mean", "std", "median"]
-Cost = TypeAliasType("Cost", float | Annotated[list[float], Field(fail_fast=True)])
+Cost = TypeAliasType("Cost", float | ByRow[float])
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
@@ -127,7 +158,7 @@ class ResponsesQuery(MarginalQuery):
 
     y: Responses | None = None
     """Values of the response, the same for every row."""
-    y_by_row: ResponsesByRow | None = None
+    y_by_row: ByRow[Responses] | None = None
     """A list of values of the response for each row, in place of `y`."""
 
     @model_validator(mode="after")
@@ -225,7 +256,7 @@ class JointDensityQuery(RowsQuery):
 
     model_config = example(points=[[25, 4.5], [45, 6.0]])
 
-    points: ResponsesByRow
+    points: Points
     """Where to evaluate it: each point is a value for each of the model's `targets`, in order."""
 
 
@@ -265,7 +296,7 @@ class RiskQuery(MarginalQuery):
 
     thresholds: Thresholds | None = None
     """Values of the response, the same for every row."""
-    thresholds_by_row: list[Thresholds] | None = Field(default=None, min_length=1)
+    thresholds_by_row: ByRow[Thresholds] | None = None
     """A list of values of the response for each row, in place of `thresholds`."""
     levels: list[Level] | None = Field(default=None, max_length=MAX_LEVELS)
     """Probabilities between 0 and 1, for the tail means."""

@@ -5,14 +5,15 @@ from dataclasses import asdict
 import lincde
 
 from ..context import Context
+from ..datasets.schemas import Dataset
 from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
-from ..models.references import find_record
+from ..models import fingerprints
 from ..models.service import load_model
 from . import requests
 from .limits import check_predictions
-from .observed import read_observed
-from .reading import Answer, Source, begin, predict_rows
+from .observed import Observed, read_observed
+from .reading import Answer, Columns, Source, begin, predict_rows
 
 
 def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuery) -> Answer:
@@ -21,6 +22,7 @@ def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuer
     source = Source.of(context, loaded, query, max(3 * len(query.levels or []), 1))
     observed = read_observed(source, query, predictor.target, loaded)
     columns, notices = observed.features(loaded)
+    notices += _fitted_on(loaded, observed, columns)
     keys = None if query.by is None else source.keys(query.by)
     scores = observed.score(predictor, columns, observed.weights(query.weight), query.levels)
     answer = begin(loaded, notices + observed.outside_support(predictor) + observed.notices)
@@ -41,7 +43,7 @@ def compare(context: Context, loaded: LoadedModel, query: requests.CompareQuery)
     for each in (loaded, other):
         check_predictions(context.settings, each, target, len(observed.rows))
         columns, own_notices = observed.features(each)
-        notices += own_notices + _fitted_on(context, each.id, query.dataset_id)
+        notices += own_notices + _fitted_on(each, observed, columns)
         scores.append(observed.score(each.model.marginal(target), columns, weights))
     found = asdict(lincde.compare(*scores))
     if (widening := found.pop("widening")) > 1:
@@ -69,11 +71,17 @@ def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuer
     return answer | {k: getattr(found, k) for k in ("log_density", "pit", "tail_probability")}
 
 
-def _fitted_on(context: Context, model_id: str, dataset_id: str | None) -> list[lincde.Notice]:
-    if dataset_id is None:
+def _fitted_on(loaded: LoadedModel, observed: Observed, columns: Columns) -> list[lincde.Notice]:
+    source = observed.source.rows
+    is_fitted = isinstance(source, Dataset) and source.id == loaded.dataset_id
+    if loaded.fingerprints and not is_fitted:
+        responses = dict.fromkeys(fingerprints.hashed_targets(loaded.model), observed.y)
+        hashes = fingerprints.row_hashes(columns | responses, len(observed.y))
+        is_fitted = fingerprints.are_among(loaded.fingerprints, hashes)
+    if not is_fitted:
         return []
-    with context.database.read() as session:
-        if find_record(session, model_id).dataset_id != dataset_id:
-            return []
-    detail = f"{model_id} was fitted on this dataset, which flatters it. Compare on new rows."
+    detail = (
+        f"{loaded.version or loaded.id} was fitted on some or all of these rows, which flatters "
+        "it. Score it on new rows."
+    )
     return [lincde.Notice("training_rows", detail)]

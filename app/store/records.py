@@ -115,6 +115,7 @@ class ModelRecord(Resource):
     dataset_id: Mapped[str | None]
     size_bytes: Mapped[int]
     description: Mapped[dict[str, Any]]
+    fingerprints: Mapped[bytes | None] = mapped_column(deferred=True)  # see `models.fingerprints`
 
 
 class VersionCounter(Base):

@@ -8,7 +8,7 @@ from pydantic import Field, field_validator
 from lincde.spelling import DateOrder, DecimalMark
 
 from ..errors import InvalidInputError, TooLargeError
-from ..schemas import Schema
+from ..schemas import ColumnNames, Schema
 from .rules import ColumnType
 from .text import tidy
 
@@ -43,13 +43,13 @@ class ReadOptions(Schema):
     """A further value that means missing, such as `?` or `-999`. May be repeated."""
     keep: list[str] = Field(default=[], max_length=100)
     """A text that is an ordinary value here, such as `NA` for Namibia. May be repeated."""
-    number: list[str] = Field(default=[])
+    number: ColumnNames = Field(default=[])
     """A column to read as numbers. May be repeated."""
-    category: list[str] = Field(default=[])
+    category: ColumnNames = Field(default=[])
     """A column to read as categories. May be repeated."""
-    boolean: list[str] = Field(default=[])
+    boolean: ColumnNames = Field(default=[])
     """A column to read as true or false. May be repeated."""
-    datetime: list[str] = Field(default=[])
+    datetime: ColumnNames = Field(default=[])
     """A column to read as dates and times. May be repeated."""
 
     @field_validator("encoding")

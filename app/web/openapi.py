@@ -7,6 +7,7 @@ from fastapi.openapi.utils import get_openapi
 from fastapi.routing import APIRoute
 from pydantic import BaseModel
 
+from ..settings import Settings
 from .permissions import declare_keys
 from .problems import media_type
 
@@ -36,17 +37,17 @@ def json_body(model: type[BaseModel]) -> dict[str, Any]:
     return {"requestBody": {"required": True, "content": {"application/json": {"schema": schema}}}}
 
 
-def use_document(app: FastAPI) -> None:
+def use_document(app: FastAPI, settings: Settings) -> None:
     """Make `app` serve our document, built when it is first asked for."""
 
     def openapi() -> dict[str, Any]:
-        app.openapi_schema = app.openapi_schema or _build(app)
+        app.openapi_schema = app.openapi_schema or _build(app, settings)
         return app.openapi_schema
 
     app.openapi = openapi  # type: ignore[method-assign]
 
 
-def _build(app: FastAPI) -> dict[str, Any]:
+def _build(app: FastAPI, settings: Settings) -> dict[str, Any]:
     document = get_openapi(
         title=app.title,
         version=app.version,
@@ -66,7 +67,18 @@ def _build(app: FastAPI) -> dict[str, Any]:
     for schema in schemas.values():
         for field in schema.get("properties", {}).values():
             field.pop("title", None)  # Generators would name a class after it, and names collide.
+    _state_limits(schemas, settings)
     return document
+
+
+def _state_limits(part: Any, settings: Settings) -> None:
+    """A list whose `x-limit` names a setting gets that setting's value as its bound."""
+    if isinstance(part, dict):
+        if setting := part.get("x-limit"):
+            part["maxItems"] = getattr(settings, setting)
+        part = list(part.values())
+    for each in part if isinstance(part, list) else ():
+        _state_limits(each, settings)
 
 
 def _name_body(operation: dict[str, Any], schemas: dict[str, Any]) -> None:
