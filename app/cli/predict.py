@@ -39,6 +39,9 @@ def register(commands: Commands) -> None:
         help="a column for the chance of a response above each",
     )
     parser.add_argument("--target", metavar="COLUMN", help="which target of a joint model")
+    parser.add_argument(
+        "--id", metavar="COLUMN", help="have the service record each row by this, for outcomes"
+    )
 
 
 def predict(service: Transport, options: argparse.Namespace) -> None:

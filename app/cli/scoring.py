@@ -18,7 +18,7 @@ from pydantic import ValidationError
 
 from ..client.frames import Frame
 from ..client.parts import PartedQuery, cost_factor, part_rows
-from ..client.transport import Json, Transport, address_of
+from ..client.transport import Json, Transport, address_of, given
 from ..tables.export import to_csv
 from ..tables.options import Limits, ReadOptions
 from ..tables.reader import read_table
@@ -44,14 +44,15 @@ class _ServiceScorer:
     def __init__(self, service: Transport, reference: str, asked: Json) -> None:
         self.model = service.call("GET", address_of("model", reference))
         self._query = PartedQuery(service, self.model["id"], "predict", asked)
+        self._sent = [feature["name"] for feature in self.model["features"]]
+        self._sent += [asked["id"]] if "id" in asked else []
 
     @property
     def warnings(self) -> list[Json]:
         return self._query.warnings
 
     def columns(self, frame: pl.DataFrame) -> dict[str, list[float]]:
-        rows = Frame(frame).rows([feature["name"] for feature in self.model["features"]])
-        return dict(self._query.ask(rows)["columns"])
+        return dict(self._query.ask(Frame(frame).rows(self._sent))["columns"])
 
 
 def _scorer(service: Transport, model: str, asked: Json) -> Scorer:
@@ -59,6 +60,8 @@ def _scorer(service: Transport, model: str, asked: Json) -> Scorer:
     if (path := Path(model)).is_file() and (path.suffix or is_zipfile(path)):
         from .model_file import FileScorer  # It loads much of the service.
 
+        if "id" in asked:
+            raise CommandError("--id needs a model in a service, which records the rows.")
         return FileScorer(path, asked)
     return _ServiceScorer(service, model, asked)
 
@@ -71,12 +74,12 @@ def print_predictions(service: Transport, options: argparse.Namespace) -> None:
     if not all(map(math.isfinite, options.thresholds)):
         raise CommandError("Each of --thresholds must be a finite number.")
     asked = {"levels": levels, "statistics": options.statistics, "thresholds": options.thresholds}
-    query = _scorer(service, options.model, asked | {"target": options.target})
+    query = _scorer(service, options.model, asked | given(target=options.target, id=options.id))
     model = query.model
     features = [feature["name"] for feature in model["features"]]
     width = sum(map(len, asked.values())) * cost_factor(model, options.target)
     whole: dict[str, list[float]] = {}
-    parts = _read_parts(options.file, _read_options(options.read, model), width)
+    parts = _read_parts(options.file, _read_options(options, model), width)
     for number, frame in enumerate(parts):
         for name in (name for name in features if name not in frame.columns):
             raise CommandError(f"The table has no column {name!r}.")
@@ -97,15 +100,21 @@ def print_predictions(service: Transport, options: argparse.Namespace) -> None:
         print_json(answer | {"quantiles": quantiles, "columns": whole})
 
 
-def _read_options(pairs: list[tuple[str, str]], model: dict[str, Any]) -> ReadOptions:
-    """The model's categories stay text, even if this file's happen to look like numbers."""
+def read_rows(options: argparse.Namespace, model: Json) -> list[Json]:
+    """A table of outcomes, whole. With `--id` it need not hold the model's features."""
+    read = _read_options(options, model | {"features": []} if options.id else model)
+    return [row for part in _read_parts(options.file, read, 0) for row in Frame(part).rows()]
+
+
+def _read_options(options: argparse.Namespace, model: dict[str, Any]) -> ReadOptions:
+    """Ids and the model's categories stay text, even if this file's happen to look like numbers."""
     categories = [feature["name"] for feature in model["features"] if feature["type"] == "category"]
-    given: dict[str, Any] = {"category": categories}
-    for key, value in pairs:
+    chosen: dict[str, Any] = {"category": [*categories, *filter(None, [options.id])]}
+    for key, value in options.read:
         repeats = isinstance(getattr(ReadOptions(), key, None), list)
-        given[key] = [*given.get(key, []), value] if repeats else value
+        chosen[key] = [*chosen.get(key, []), value] if repeats else value
     try:
-        return ReadOptions.model_validate(given, extra="forbid")
+        return ReadOptions.model_validate(chosen, extra="forbid")
     except ValidationError as error:
         first = error.errors()[0]
         raise CommandError(f"--read {first['loc'][0]}: {first['msg']}.") from error

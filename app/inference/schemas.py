@@ -11,7 +11,7 @@ from pydantic import (
     model_validator,
 )
 
-from ..queries.requests import Level
+from ..queries.requests import ONE_A_ROW, Level
 from ..schemas import Schema
 from ..tables import Value
 
@@ -50,7 +50,9 @@ def _values(value: object) -> list[Any]:
     return value
 
 
-Values = Annotated[list[Value], PlainValidator(_values, json_schema_input_type=list[Value])]
+Values = Annotated[
+    list[Value], PlainValidator(_values, json_schema_input_type=Annotated[list[Value], ONE_A_ROW])
+]
 CommaSeparated = Annotated[
     Annotated[str, Field(max_length=MOST_LISTED_CHARACTERS)] | None, BeforeValidator(_listed)
 ]

@@ -24,7 +24,7 @@ from ..tables import Row
 MAX_LEVELS = 1000
 MAX_VALUES = 1_000_000  # in any other list that does not have an entry for each row
 # Marks a list that has an entry for each row. The OpenAPI document gets the setting as `maxItems`.
-_ONE_A_ROW = Field(json_schema_extra={"x-limit": "max_query_rows"})
+ONE_A_ROW = Field(json_schema_extra={"x-limit": "max_query_rows"})
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,7 @@ def too_many_rows(settings: Settings) -> InvalidInputError:
 
 Entry = TypeVar("Entry")
 ByRow = Annotated[
-    list[Entry], Field(min_length=1, fail_fast=True), _ONE_A_ROW, BeforeValidator(_few_enough)
+    list[Entry], Field(min_length=1, fail_fast=True), ONE_A_ROW, BeforeValidator(_few_enough)
 ]
 
 
@@ -70,7 +70,7 @@ def _rows(value: object) -> list[Any] | ReadRows:
 Rows = Annotated[
     list[Row],
     PlainValidator(
-        _rows, json_schema_input_type=Annotated[list[Row], Field(min_length=1), _ONE_A_ROW]
+        _rows, json_schema_input_type=Annotated[list[Row], Field(min_length=1), ONE_A_ROW]
     ),
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]

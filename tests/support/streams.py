@@ -1,5 +1,6 @@
 """Simulated streams of outcomes, run through the monitor's own history and checks."""
 
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -46,3 +47,26 @@ class Stream:
         day = date(2020, 1, 1) + timedelta(self.count // self.a_day)
         self.history = with_entries(self.history, [Entry(day, day, self.count, report)])
         return judge(self.history).status
+
+
+def shops(rng, n_days, n_shops, moved=(), start=0, lasting=0.03, wander=0.0, shock=0.0):
+    """An entry a day of normal scores, in which the `moved` shops are up by 1.4 from `start` on.
+
+    The model says that a share `lasting` of each shop's error lasts, and that this will `wander`.
+    It does not know of the days' shared `shock`.
+    """
+    steps = rng.normal(size=(n_days, n_shops)) * np.sqrt(wander)
+    scores = rng.normal(size=n_shops) * np.sqrt(lasting) + steps.cumsum(0)
+    scores += rng.normal(size=scores.shape) * np.sqrt(1 - lasting)
+    scores += shock * rng.normal(size=(n_days, 1))
+    scores[start:, list(moved)] += 1.4
+    claimed = {"lasting": lasting, "wander": wander}
+    claimed |= {f"series_{name}": value * n_shops for name, value in claimed.items()}
+    entries = []
+    for number, own in enumerate(scores):
+        day = date(2020, 1, 1) + timedelta(number)
+        sums = tally(own + 100, 100, 1, special.ndtr(own))
+        sums = replace(sums, day=(number + 1) * n_shops, **claimed)
+        segments = {"shop": {str(shop): [1, z, z + 100, 100] for shop, z in enumerate(own)}}
+        entries.append(Entry(day, day, number, sums, segments))
+    return entries

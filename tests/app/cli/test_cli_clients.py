@@ -45,6 +45,23 @@ def failure(lincde, *arguments):
     return caught.value.code
 
 
+def test_predictions_are_recorded_and_their_outcomes_watched(lincde, client, tmp_path):
+    name = store(client, name="cli-watched")["name"]
+    table = pl.read_csv(table_csv(60)).with_row_index("order")
+    table.drop("y").write_parquet(tmp_path / "new.parquet")
+    table.select("order", y=pl.col("y") + 2).write_csv(tmp_path / "paid.csv")
+    assert lincde("monitor", name).out == "too_few_outcomes, on 0 outcomes.\n"
+    lincde("predict", name, "new.parquet", "--id", "order")
+    report = ("outcomes", name, "paid.csv", "--id", "order", "--at", "2026-01-05")
+    expected = "Matched 60 of 60 outcomes.\nVersion 1 got 60, and has 60: drifting.\n"
+    assert lincde(*report, "--once", "a").out == lincde(*report, "--once", "a").out == expected
+    assert "60 of the outcomes were not counted" in lincde(*report).err
+    assert "Matched" not in lincde("outcomes", name, "data.csv", "--at", "2026-01-01").out
+    with pytest.raises(SystemExit, match="3"):
+        lincde("monitor", name)
+    assert lincde("models").out.startswith("drifting since 2026-01-05, on 360 outcomes.")
+
+
 def test_fit_then_list(lincde, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     printed = lincde("fit", "data.csv", "--target", "y", "--name", "cli", *TINY_OPTIONS)
