@@ -11,7 +11,7 @@ def register(commands: Commands) -> None:
     parser = commands.add_parser(
         "worker",
         help="run a fit worker alone",
-        description="Take jobs from the queue, one at a time. Give it the API's LINCDE_ settings.",
+        description="Take jobs from the queue. Give it the API's LINCDE_ settings.",
     )
     parser.set_defaults(run=run)
 

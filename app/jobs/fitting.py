@@ -53,12 +53,6 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     return task
 
 
-def estimate_memory(context: Context, task: FitTask) -> int:
-    """Roughly the most bytes that the fit will hold."""
-    n_rows = datasets.get_dataset(context, task.dataset_id).n_rows
-    return lincde.estimate_memory(n_rows, len(task.features), lincde.Params.from_dict(task.params))
-
-
 def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> bytes:
     """Fit the model, and return its file."""
     dataset = readings.settled_dataset(context, task.dataset_id, task.read_as)

@@ -67,6 +67,14 @@ def start(
         return Attempt(job_id, job.attempts)
 
 
+def show_waiting(database: Database, job_id: str, reason: str) -> None:
+    """Say why a job that a worker has taken does not start."""
+    with database.write() as session:
+        job = find_job(session, job_id, for_update=True)
+        if job is not None and job.status in ACTIVE_STATUSES:
+            job.status, job.stage = "queued", reason
+
+
 def report(database: Database, attempt: Attempt, progress: float, stage: str | None) -> bool:
     """Record any progress, and tell whether the attempt should go on."""
     with database.read() as session:

@@ -100,7 +100,7 @@ class Job(Schema):
     progress: float
     """The share of the work that is done, from 0 to 1."""
     stage: str | None = None
-    """What a running job is doing, in a few words for people to read."""
+    """What a running job is doing, or why a queued one waits, in a few words for people to read."""
     dataset_id: str
     """The dataset that the job reads."""
     input_model_id: str | None

@@ -1,13 +1,15 @@
 """Submitting, reading, cancelling and deleting jobs."""
 
 import logging
+from dataclasses import asdict
 
 import sqlalchemy as sa
 from sqlalchemy.orm import Session
 
 from .. import caller
 from ..context import Context
-from ..errors import BusyError, ConflictError, NotFoundError
+from ..datasets.service import get_dataset
+from ..errors import ConflictError, NotFoundError
 from ..ids import new_id
 from ..models.references import is_visible
 from ..queries.requests import BatchQuery
@@ -22,8 +24,9 @@ from ..store.records import (
     JobStatus,
     ModelRecord,
 )
-from . import fitting, lifecycle
+from . import fitting, lifecycle, turns
 from .batch import plan_batch
+from .cost import cost_of_batch, cost_of_fit
 from .schemas import Job, JobPage, JobRequest
 
 logger = logging.getLogger(__name__)
@@ -43,6 +46,7 @@ def submit_fit(context: Context, request: JobRequest, idempotency_key: str | Non
         dataset_id=task.dataset_id,
         input_model_id=task.base_model_id,
         request=task.model_dump(mode="json", exclude_none=True),
+        cost=asdict(cost_of_fit(task, get_dataset(context, task.dataset_id))),
     )
     return _submit(context, record, once)
 
@@ -62,6 +66,7 @@ def submit_batch(
         dataset_id=task.dataset_id,
         input_model_id=task.model_id,
         request=task.model_dump(mode="json"),
+        cost=asdict(cost_of_batch(get_dataset(context, task.dataset_id))),
     )
     return _submit(context, record, once)
 
@@ -129,8 +134,9 @@ def _submit(context: Context, job: JobRecord, once: Idempotency) -> Job:
         if first := _admit(context, session, once):
             return first
         _require_inputs(session, job)
+        job.lane, job.round = lane, priority = turns.place(session, job)
         session.add(once.mark(job))
-        context.queue.add(session, job.id)
+        context.queue.add(session, job.id, lane, priority)
     logger.info("Job queued.", extra={"job_id": job.id, "kind": job.kind})
     return Job.model_validate(job)
 
@@ -138,13 +144,10 @@ def _submit(context: Context, job: JobRecord, once: Idempotency) -> Job:
 def _admit(context: Context, session: Session, once: Idempotency) -> Job | None:
     """The job that already has this key; or else None, if the queue has room for another."""
     # Counted first, so that a twin request which fills the queue meanwhile is found by its key.
-    queued = session.execute(sa.select(sa.func.count()).where(JobRecord.status == "queued"))
-    n_queued = queued.scalar_one()
+    waiting = turns.count_waiting(session)
     if first := once.first(session, JobRecord):
         return Job.model_validate(_existing(session, first.id))
-    limit = context.settings.max_queued_jobs
-    if n_queued >= limit:
-        raise BusyError("queue_full", f"The queue is at its limit of {limit:,} waiting jobs.")
+    turns.check_room(waiting, caller.current.get().name, context.settings.max_queued_jobs)
     return None
 
 

@@ -204,10 +204,12 @@ class ReceiptRecord(Keyed):
 class JobRecord(Resource, Keyed):
     """A `fit` or a `batch`. It reads `dataset_id` and `input_model_id`, and `name` is its output's.
 
-    `attempts` counts the starts. Only the latest attempt may write to the record.
+    `attempts` counts the starts. Only the latest attempt may write to the record. `cost` is what
+    was foreseen, and `lane` and `round` are its place in the queue.
     """
 
     __tablename__ = "jobs"
+    __table_args__ = (sa.Index(None, "lane", "round"),)
 
     kind: Mapped[str]
     status: Mapped[str] = mapped_column(index=True)
@@ -221,6 +223,9 @@ class JobRecord(Resource, Keyed):
     key_name: Mapped[str | None]
     model_id: Mapped[str | None]
     output_dataset_id: Mapped[str | None]
+    cost: Mapped[dict[str, Any] | None]
+    lane: Mapped[str | None]
+    round: Mapped[int | None]
     error: Mapped[dict[str, Any] | None]
     started_at: Mapped[datetime | None]
     finished_at: Mapped[datetime | None]

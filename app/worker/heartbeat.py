@@ -44,13 +44,15 @@ def claimed_jobs() -> dict[str, str]:
     return {workflow.workflow_id: workflow.executor_id or "" for workflow in workflows}
 
 
-def take_back(database: Database, job_id: str, worker_id: str) -> None:
-    """Return a job to the queue, unless it has already left that worker."""
+def take_back(database: Database, job_ids: list[str], worker_id: str) -> None:
+    """Return a worker's jobs to the queue, unless they have already left it."""
     with database.read() as session:
-        job = lifecycle.find_job(session, job_id)
-    if DBOS.recover_workflows([worker_id]) and job is not None:
-        logger.warning("Job taken back.", extra={"job_id": job_id, "worker_id": worker_id})
-        lifecycle.requeue(database, lifecycle.Attempt(job_id, job.attempts), counts=True)
+        jobs = [job for job_id in job_ids if (job := lifecycle.find_job(session, job_id))]
+    recovered = {handle.workflow_id for handle in DBOS.recover_workflows([worker_id])}
+    for job in jobs:
+        if job.id in recovered:
+            logger.warning("Job taken back.", extra={"job_id": job.id, "worker_id": worker_id})
+            lifecycle.requeue(database, lifecycle.Attempt(job.id, job.attempts), counts=True)
 
 
 def _clock(session: Session) -> float:

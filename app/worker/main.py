@@ -23,14 +23,14 @@ from ..store.sweep import sweep_predictions, sweep_scratch, sweep_store
 from . import heartbeat
 from .executor import Executor
 
-POLL_SECONDS = 0.1
+POLL_SECONDS = (0.1, 0.25, 0.5)  # of each lane: the longer its jobs, the less a late start matters
 SHUTDOWN_SECONDS = 5
 
 logger = logging.getLogger(__name__)
 
 
 def run_worker(settings: Settings, stop: threading.Event) -> NoReturn:
-    """Work until `stop` is set or a signal comes. A job in hand then goes back to the queue."""
+    """Work until `stop` is set or a signal comes. The jobs in hand then go back to the queue."""
     for number in (signal.SIGINT, signal.SIGTERM):
         # Not on the main thread, which may be holding the event's lock.
         signal.signal(number, lambda *_: threading.Thread(target=stop.set).start())
@@ -68,7 +68,7 @@ class Worker:
         logger.info("Worker started.", extra={"worker_id": self.id})
 
     def leave(self) -> None:
-        """Give up the job in hand, and tell the others."""
+        """Give up the jobs in hand, and tell the others."""
         self._executor.close()
         try:
             heartbeat.leave(self._database, self.id)
@@ -97,7 +97,8 @@ class Worker:
             self._executor.run(job_id)
 
         DBOS.launch()
-        DBOS.register_queue(queue.QUEUE, worker_concurrency=1, polling_interval_sec=POLL_SECONDS)
+        for lane, seconds in zip(queue.LANES, POLL_SECONDS, strict=True):
+            DBOS.register_queue(lane, worker_concurrency=1, polling_interval_sec=seconds)
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:
@@ -124,14 +125,16 @@ class Worker:
         claimed = heartbeat.claimed_jobs()
         with self._database.read() as session:
             alive = heartbeat.live_workers(session, self._settings.worker_timeout_seconds)
-        is_idle = self._executor.is_idle
-        unstarted = {job for job, worker in claimed.items() if worker == self.id and is_idle}
+        own = {job for job, worker in claimed.items() if worker == self.id}
+        unstarted = {job for job in own if not self._executor.has(job)}
         stranded, self._unstarted = unstarted & self._unstarted, unstarted
         if time.monotonic() < self._judge_after:
             return
-        for job_id, worker_id in claimed.items():
-            if job_id in stranded or worker_id not in alive | {self.id}:
-                heartbeat.take_back(self._database, job_id, worker_id)
+        for job_id in stranded:
+            DBOS.resume_workflow(job_id)  # To recover would take this worker's other jobs too.
+        for worker_id in set(claimed.values()) - alive - {self.id}:
+            job_ids = [job for job, worker in claimed.items() if worker == worker_id]
+            heartbeat.take_back(self._database, job_ids, worker_id)
 
     def _tidy(self) -> None:
         min_age = self._settings.sweep_after_seconds

@@ -13,7 +13,7 @@ from typing import Any
 from ..errors import ServiceError
 from ..jobs.lifecycle import Attempt
 from ..settings import GIB, Settings
-from .memory import check_memory, memory_limit, memory_used
+from .memory import check_used, memory_limit, memory_of_each, memory_used
 from .processes import Subprocess
 
 CHECK_SECONDS = 0.25
@@ -37,7 +37,9 @@ class ChildDiedError(Exception):
 class Runner:
     """Keeps a child ready, its imports done. One that ends a job cleanly takes the next too."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, n_processes: int) -> None:
+        self.peak_bytes, self.was_spread = 0, False  # of the latest attempt
+        self._n_processes = n_processes
         self._settings = settings
         self._memory_limit = memory_limit(settings)
         self._child = self._start()
@@ -53,7 +55,7 @@ class Runner:
         Raises `ServiceError` if the job fails, and `ChildDiedError` if the child does.
         """
         self._child.send(json.dumps(asdict(attempt)))
-        is_reusable = False
+        is_reusable, self.peak_bytes, self.was_spread = False, 0, False
         try:
             if outcome := self._follow(report):
                 is_reusable = memory_used(self.pid) < min(MOST_IDLE_BYTES, self._memory_limit / 2)
@@ -63,10 +65,11 @@ class Runner:
             if not is_reusable:
                 self.stop()
 
-    def prepare(self) -> None:
-        """Start a child if there is none, so that a job finds it warm."""
-        if self._child.process.poll() is not None:
+    def prepare(self, n_processes: int) -> None:
+        """Have a child that spreads a fit over so many processes, so that a job finds it warm."""
+        if self._child.process.poll() is not None or n_processes != self._n_processes:
             self.stop()
+            self._n_processes = n_processes
             self._child = self._start()
 
     def stop(self) -> None:
@@ -79,7 +82,8 @@ class Runner:
             self._child.close(grace_seconds=1)
 
     def _start(self) -> Subprocess:
-        return Subprocess(f"{__package__}.child", self._settings, CHILD_ENVIRONMENT)
+        cores = {"LOKY_MAX_CPU_COUNT": str(self._n_processes)}  # what joblib takes for all cores
+        return Subprocess(f"{__package__}.child", self._settings, CHILD_ENVIRONMENT | cores)
 
     def _follow(self, report: Report) -> dict[str, Any] | None:
         """The child's last message, or None if `report` called the attempt off."""
@@ -96,7 +100,9 @@ class Runner:
                         return message
                     progress, stage = message["progress"], message["stage"] or stage
             if time.monotonic() >= next_check:
-                check_memory(memory_used(self.pid), self._memory_limit)
+                parts = memory_of_each(self.pid)
+                self.peak_bytes, self.was_spread = max(self.peak_bytes, sum(parts)), len(parts) > 1
+                check_used(self.peak_bytes, self._memory_limit)
                 _check_time(time.monotonic() - began, self._settings.max_job_seconds)
                 if not report(progress, stage):
                     return None

@@ -16,7 +16,6 @@ from ..jobs.lifecycle import Attempt
 from ..models.service import register_model, stage_model
 from ..store.files import dataset_key, model_key
 from ..store.records import DatasetRecord, JobKind, JobRecord, ModelRecord
-from .memory import check_memory, memory_limit
 from .patience import patiently
 
 Progress = Callable[[float], None]
@@ -47,8 +46,6 @@ def _owned_job(context: Context, attempt: Attempt) -> JobRecord | None:
 def _fit(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
     task = FitTask.model_validate(job.request)
     patience = context.settings.storage_patience_seconds
-    needed = patiently(partial(fitting.estimate_memory, context, task), patience)
-    check_memory(needed, memory_limit(context.settings))
     progress(lincde.Progress(0, "reading the table"))
     data = patiently(partial(fitting.fit, context, task, progress), patience)
     progress(lincde.Progress(1, "storing the model"))

@@ -201,3 +201,16 @@ def test_a_cancel_that_races_the_finish_leaves_one_outcome(request, where):
         made += filter(None, [job["model_id"]])
     made.append(client.fit(dataset))
     assert [model["id"] for model in client.items("models")] == made[::-1]
+
+
+def test_a_dead_workers_jobs_of_every_lane_are_taken_back(local):
+    doomed = local.worker()
+    client = local.serve("--no-worker").client
+    dataset = client.upload()["id"]
+    long = client.await_progress(client.submit(dataset, params=ENDLESS)["id"])["id"]
+    with local.held_fit(client, dataset) as quick:
+        doomed.kill()
+    successor = local.worker()
+    assert client.wait(quick)["status"] == "succeeded"
+    wait_until(lambda: client.job(long)["attempts"] == 2)
+    assert {entry["job_id"] for entry in successor.logged("Job taken back")} == {long, quick}

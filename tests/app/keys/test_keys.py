@@ -149,6 +149,15 @@ def test_a_dataset_in_a_query_or_a_report_needs_fit(admin, new_key):
     expect(new_key("query", "fit").post("/v1/models/ours/evaluate", json=body))
 
 
+def test_recording_predictions_by_id_needs_report(new_key):
+    body = {"rows": [ROWS[0] | {"order": "a1"}], "id": "order"}
+    problem(new_key("query").post("/v1/models/ours/predict", json=body), 403, "forbidden")
+    holder = new_key("query", "report", models=["ours"])
+    expect(holder.post("/v1/models/ours/predict", json=body))
+    report = {"rows": [{"order": "a1", "y": 1}], "id": "order"}
+    assert expect(holder.post("/v1/models/ours/outcomes", json=report), 201)["n_matched"] == 1
+
+
 def test_on_every_route_anothers_model_is_as_one_that_does_not_exist(admin, new_key):
     holder, absent_id = new_key("admin", models=["ours"]), f"model_{'0' * 24}"
     pairs = [(f"theirs{end}", f"absent{end}") for end in ("", "@1", "@prod")]
