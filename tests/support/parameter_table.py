@@ -1,8 +1,9 @@
-"""The reference's table of parameters. Run as a module, this writes it into the page."""
+"""The manual's tables of parameters and of refused pairs. Run as a module, this writes them."""
 
 import re
 
 import lincde
+from core.fitting.pairs import REFUSALS
 from tests.support.repository import ROOT
 
 
@@ -24,8 +25,19 @@ def parameter_rows():
     return [parameter_row(name, spec) for name, spec in lincde.PARAMETERS.items()]
 
 
+def refusal_rows():
+    return [f"| {each.first} | {each.second} | {each.reason} |" for each in REFUSALS]
+
+
+def write_table(name, heading, rows):
+    """In place of the rows of the first table under the heading."""
+    page = ROOT / "docs" / name
+    before, title, after = page.read_text().partition(f"\n## {heading}\n")
+    table = "".join(f"{row}\n" for row in rows)
+    after = re.sub(r"(?m)(?<=-\|\n)(^\| .*\n)+", lambda _: table, after, count=1)
+    page.write_text(before + title + after)
+
+
 if __name__ == "__main__":
-    page = ROOT / "docs" / "reference.md"
-    before, title, after = page.read_text().partition("\n## Parameters\n")
-    table = "".join(f"{row}\n" for row in parameter_rows())
-    page.write_text(before + title + re.sub(r"(?m)(^\| `.*\n)+", lambda _: table, after, count=1))
+    write_table("reference.md", "Parameters", parameter_rows())
+    write_table("responses.md", "What is refused", refusal_rows())

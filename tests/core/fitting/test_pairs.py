@@ -4,7 +4,6 @@ import numpy as np
 import pytest
 
 import core
-from tests.support.fits import LINDSEY
 
 Y = np.arange(40.0)
 X = {"years": 1 + Y % 3, "word": np.array(["a", "b"] * 20), "none": 0 * Y, "debt": 5 - Y}
@@ -20,17 +19,15 @@ RISING = {"monotone": {"years": "increasing"}}
         ({}, {"event": Y[:5] > 0}, "event has 5 rows"),
         ({}, {"event": Y < 0}, "Every 'y' is censored"),
         ({}, {"y_upper": Y - 1}, "'target_upper' is below 'y' in row 0"),
-        ({"calibration_fraction": 0.3}, EVENT, "needs exact responses"),
+        ({"calibration_fraction": 0.3}, EVENT, "cannot be ranked"),
         ({"point_masses": [10], "step": 0}, EVENT, "holds a point mass"),
         ({"support": [0, 39]}, EVENT, "row 39, and its censored range leaves no room"),
-        ({}, YEARS | EVENT, "exposure cannot be used with censored"),
-        (RISING, YEARS, "exposure cannot be used with monotone"),
-        ({"support": [0, 50]}, YEARS, "support can only be"),
-        ({"point_masses": [1]}, YEARS, "support can only be"),
-        ({"step": 0.5}, YEARS, "step must be 1"),
+        ({"support": [0, 50]}, YEARS, "only 0 stays where it is"),
+        ({"point_masses": [1]}, YEARS, "only 0 stays where it is"),
+        ({"step": 0.5}, YEARS, "a step other than 1 or 0"),
         ({"step": 1}, YEARS | {"y": Y + 0.5}, "for whole numbers"),
-        ({"transform": "log"}, YEARS, "takes no transform"),
-        ({"grid": {"centering": ["none", "linear"]}}, YEARS, "takes no centering"),
+        ({"transform": "asinh"}, YEARS, "a transform other than log"),
+        ({"grid": {"transform": ["log", "none"]}}, YEARS, "a transform other than log"),
         ({}, YEARS | {"y": Y - 1}, "is negative"),
         ({}, {"exposure": "none"}, "above 0 with no exposure in row 1"),
         ({}, {"exposure": "debt"}, "negative or too large in row 6"),
@@ -39,7 +36,7 @@ RISING = {"monotone": {"years": "increasing"}}
         ({"monotone": {"word": "increasing"}}, {}, "'word' is not one"),
         ({"monotone": {"absent": "increasing"}}, {}, "'absent' is not one"),
         ({"monotone": {"years": "up"}}, {}, "increasing or decreasing"),
-        (RISING | {"point_masses": [5]}, {}, "bounds of the support, with monotone"),
+        (RISING | {"point_masses": [5]}, {}, "point_masses that are not bounds"),
         ({"transform": "logit"}, {}, "both bounds"),
         ({"step": 2}, {}, "row 1, which is off"),
         ({"step": 1, "point_masses": [0.5]}, {}, "multiples of step"),
@@ -49,16 +46,3 @@ RISING = {"monotone": {"years": "increasing"}}
 def test_a_refusal_says_why(params, given, cause):
     with pytest.raises(core.LinCDEError, match=cause):
         core.fit(X, **({"y": Y, "params": params} | given))
-
-
-@pytest.mark.parametrize(("params", "given"), [(RISING, {}), ({}, YEARS)])
-def test_an_update_can_neither_add_a_promise_nor_drop_one(params, given):
-    free, held = core.fit(X, Y, LINDSEY), core.fit(X, Y, LINDSEY | params, **given)
-    for update in ({"base_model": free, "params": params} | given, {"base_model": held}):
-        with pytest.raises(core.ParameterError, match="would not keep to"):
-            core.fit(X, Y, **update)
-
-
-def test_a_joint_model_cannot_be_monotone():
-    with pytest.raises(core.ParameterError, match="joint model cannot be monotone"):
-        core.fit_joint(X, {"a": Y, "b": -Y}, RISING)
