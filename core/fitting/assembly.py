@@ -18,7 +18,7 @@ from .situations import Situation
 def assemble(problem: Problem, fits: Sequence[tuple[Situation, Fitted]], seed: int) -> Model:
     """The first fit answers for any row that the others are not for."""
     first, rows = fits[0][1].model, problem.rows
-    shares = importance(first, rows.columns, problem.values, problem.observations.weights, seed)
+    shares = importance(first, rows, problem.observations.weights, seed)
     finished: list[Fit] = []
     for situation, fitted in fits:
         # These act in a promised way at any value, or are a time that the forecast allows for.

@@ -9,10 +9,12 @@ reads the feature. No training response is looked at, so a model gains nothing b
 import numpy as np
 from scipy import special
 
-from ..common.arrays import Floats, Indices
+from ..common.arrays import Array, Floats, Indices
 from ..data.columns import Columns
-from ..data.features import first_columns
+from ..data.features import Feature, plain_column
+from ..models.background_rows import SIZE
 from ..models.model import Model
+from ..models.rows import Rows
 
 _ROWS = 12  # that each feature is varied in
 _DONORS = 2000  # rows to take values from; enough to hold a flag that is set on one day a year
@@ -22,24 +24,33 @@ _GROUPS = 20  # more features are tried in groups, and the best groups are then 
 _HALVINGS = 24
 
 
-def importance(
-    model: Model, columns: Columns, values: Floats, weights: Floats, seed: int
-) -> dict[str, float]:
-    """Each feature's share, from the training rows' `columns` and `values` (columns, rows)."""
-    rng, names = np.random.default_rng(seed), [feature.name for feature in model.features]
+def importance(model: Model, rows: Rows, weights: Floats, seed: int) -> dict[str, float]:
+    """Each feature's share, among the training `rows` and those of any base model."""
+    rng, features = np.random.default_rng(seed), model.features
     donors = rng.choice(len(weights), _DONORS, p=weights / weights.sum())
-    some, firsts = (
-        {name: columns[name][donors[:_ROWS]] for name in names},
-        first_columns(model.features),
-    )
+    older: Columns = {}
+    for base in (each.model for each in model.bases):
+        older = base.reference.columns(base.features)
+        is_older = rng.random(_DONORS) * (len(rows) + base.report.n_rows) > len(rows)
+
+    def column(feature: Feature, places: Indices) -> Array:
+        own = plain_column(feature, rows.columns[feature.name][donors[places]])
+        if feature.name not in older:
+            return own
+        return np.where(is_older[places], older[feature.name][places % SIZE], own)
+
+    some = {feature.name: column(feature, np.arange(_ROWS)) for feature in features}
 
     def loss(group: Indices) -> float:
-        keys = values[firsts[group[0]], donors] if len(group) == 1 else rng.random(_DONORS)
+        varied, keys = [features[index] for index in group.tolist()], rng.random(_DONORS)
+        if len(varied) == 1:
+            keys = varied[0].numbers(column(varied[0], np.arange(_DONORS))).ravel()[:_DONORS]
         chosen, shares = _stratified(np.nan_to_num(keys, nan=np.inf), rng)
-        table = {name: column.repeat(len(shares)) for name, column in some.items()}
-        table |= {names[each]: columns[names[each]][donors[chosen]] for each in group}
+        table = {name: each.repeat(len(shares)) for name, each in some.items()}
+        table |= {feature.name: column(feature, chosen) for feature in varied}
         return _information(model, table, shares) if len(shares) > 1 else 0.0
 
+    names = [feature.name for feature in features]
     free = np.flatnonzero([name != model.exposure_name for name in names])
     groups = np.array_split(free, min(len(free), _GROUPS)) if len(free) else []
     found = [(loss(group), group) for group in groups]
@@ -49,7 +60,8 @@ def importance(
             found += [(loss(half), half) for half in np.array_split(found.pop()[1], 2)]
     losses = np.zeros(len(names))
     for lost, group in found:
-        losses[group] = max(lost, 1e-9) / len(group)  # equal shares, if none is used
+        losses[group] = abs(round(lost, 9)) / len(group)
+    losses[free] += not losses.any()  # equal shares, if none is used
     return dict(zip(names, (losses / (losses.sum() or 1)).tolist(), strict=True))
 
 
@@ -65,7 +77,7 @@ def _stratified(keys: Floats, rng: np.random.Generator) -> tuple[Indices, Floats
 
 def _information(model: Model, table: Columns, shares: Floats) -> float:
     """The entropy of each row's average answer, less the average entropy of its answers."""
-    predicted = model.predict(table, _ROWS * len(shares)).kept()
+    predicted = model.forecast(table, _ROWS * len(shares)).distribution(model.domain).kept()
     cuts = np.sort(predicted.quantiles(_CUTS).reshape(_ROWS, -1)).repeat(len(shares), axis=0)
     cells = (
         np.diff(predicted.cdf(cuts), prepend=0, append=1).clip(0).reshape(_ROWS, len(shares), -1)

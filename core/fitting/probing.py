@@ -15,6 +15,8 @@ _ROWS = 8  # that each is moved in
 _POINTS = round(1 / DISTANCES[1]) + 1
 _SKEWED = 10  # a range of more robust spreads than this is measured on a log scale
 _STEADY_SHARE = 0.7  # of a steady effect's change that is added, since the means follow it anyway
+_LEAST_SHARE = 0.12  # the same, for a line that is all but exact
+_HIDDEN_BEND = 5  # spreads of the noise; over a range, a bend of this much is soon overlooked
 _STEADY = 0.6  # an effect is extrapolated as far as its change keeps this share of a line's
 
 
@@ -31,7 +33,7 @@ def learn_widening(
     ranking = np.argsort([-importance[f.name] for f in features], kind="stable")
     probed, typical = ranking[~np.isin(ranking, exempt)][:_MOST_PROBED], LARGEST
     changes, unknown = np.zeros((len(features), len(DISTANCES))), np.zeros(len(features))
-    steady = np.full(len(features), DISTANCES[2])
+    steady, past_reach = np.full(len(features), DISTANCES[2]), np.zeros(len(features))
     ranges = np.array([f.span for f in features]).reshape(-1, 2).T
     own = values[np.ix_(rows.firsts, thinned(np.arange(values.shape[1]), 2000))]
     bends = np.array([_bend(*each) for each in zip(own, *ranges, strict=True)]).reshape(-1, 2).T
@@ -53,6 +55,10 @@ def learn_widening(
             unknown[index] = np.sqrt(max(variance - allowed, 0))
         if feature.minimum != feature.maximum:
             changes[index], steady[index] = _changes(moved)
+        if steady[index] == DISTANCES[-1]:
+            share = _share_in_doubt(moved, tried[:-1], typical)
+            past_reach[index] = (1 - share / _STEADY_SHARE) * changes[index, -1]
+            changes[index] *= share
     rest = np.setdiff1d(np.arange(len(features)), probed)
     ranged = probed[changes[probed, -1] > 0]
     changes[rest] = changes[ranged].min(axis=0) if len(ranged) else 0
@@ -60,7 +66,9 @@ def learn_widening(
     reach = _reach(ranges, bends, steady)
     reach[:, [f.minimum is None for f in features]] = [[-LARGEST], [LARGEST]]
     changes[exempt], reach[:, exempt] = 0, [[-LARGEST], [LARGEST]]
-    return Widening(ranges.copy(), bends.copy(), reach, changes, unknown, typical)
+    return Widening(
+        ranges.copy(), bends.copy(), reach, changes, unknown, typical, tuple(past_reach.tolist())
+    )
 
 
 def _reach(ranges: Floats, bends: Floats, steady: Floats) -> Floats:
@@ -108,5 +116,12 @@ def _changes(medians: Floats) -> tuple[Floats, float]:
     sizes = [max(_size(each), _size(each[:, 0]), _size(each[:, -1])) for each in differences]
     slopes = np.array([_size(each.mean(axis=0)) for each in differences]) / lags
     keeps_up = np.minimum.accumulate(slopes[1:]) >= _STEADY * slopes[1]
-    share = _STEADY_SHARE if keeps_up.all() else 1.0
-    return share * np.maximum.accumulate(np.r_[0, sizes]), float(DISTANCES[1 + keeps_up.sum()])
+    return np.maximum.accumulate(np.r_[0, sizes]), float(DISTANCES[1 + keeps_up.sum()])
+
+
+def _share_in_doubt(medians: Floats, points: Floats, spread: float) -> float:
+    """Of a steady effect's change. A line that is straight far beyond the noise is likely a law."""
+    rise = _size(medians[:, -1] - medians[:, 0]) + 1e-100
+    slopes = np.diff(medians) / np.maximum(np.diff(points) / np.ptp(points), 1e-100) / rise
+    bend = np.abs(slopes - np.median(slopes, axis=1, keepdims=True)).mean(axis=0).max()
+    return float(np.clip(max(bend, _HIDDEN_BEND * spread / rise), _LEAST_SHARE, _STEADY_SHARE))

@@ -11,10 +11,13 @@ from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.transforms import Transform, taming
+from ..means.embedding import Embedding
 from ..means.imputing import impute, quick_mean
+from ..means.linear import LinearMean
 from .plan import Plan
 
 _MOST_ROWS = 3000  # enough to tell the few scales apart
+_MOST_COLUMNS_OF_A_PLANE = 100  # with more it would take longer than the trees
 _FAR_FROM_ZERO = 1e5  # ranges; there a log or a root is straight, and would only cost digits
 _LEAST_GAIN = 0.01  # nats a row, for a transform to be worth having
 _REACH_OF_OPEN_RANGES = 3  # times the span of the data, before a log or a root turns straight
@@ -72,10 +75,14 @@ def _nearer_gaussian(options: list[Transform], y: Floats, weights: Floats) -> li
 
 
 def _score(option: Transform, training: TrainingSet, y: Floats, seed: int) -> float:
+    """By trees or by a plane, whichever is better: trees cannot tell where a plane is exact."""
     t, folds = option.forward(y), Arrangement(len(y)).folds(3, np.random.default_rng(seed))
-    residuals = t - quick_mean(training, t, folds, seed)
+    means, training = [quick_mean(training, t, folds, seed)], replace(training, folds=folds)
+    if 0 < len(training.values) <= _MOST_COLUMNS_OF_A_PLANE:
+        points = Embedding.learn(training, t)[1]
+        means += [LinearMean.learn(training, points, t)[1][0]] if points.size else []
     jacobian = np.average(option.log_slope(y), weights=training.weights)
-    return float(taming(residuals, training.weights)[1] + jacobian)
+    return float(max(taming(t - mean, training.weights)[1] for mean in means) + jacobian)
 
 
 def _score_on_ranges(

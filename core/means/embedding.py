@@ -124,7 +124,11 @@ def _scaling(column: Floats, weights: Floats) -> tuple[float, float, float, floa
     spread = np.sqrt(
         np.cov((column.clip(low, high) - center) / (high - low), aweights=weights, ddof=0)
     )
-    return center, float(spread * (high - low)), low - (high - low), high + (high - low)
+    # Wild values are held back. On a side that has none, a line may go on for one more range.
+    least, most, span = 2 * low - high, 2 * high - low, np.ptp(column)
+    least = column.min() - span if column.min() >= least else least
+    most = column.max() + span if column.max() <= most else most
+    return center, float(spread * (high - low)), least, most
 
 
 def _level_means(

@@ -44,10 +44,10 @@ class Prediction:
 
         return cls(densities, masses, variants)
 
-    def medians_and_spreads(self, domain: Domain | None = None) -> Floats:
-        """(2, rows), of each row's density; with a `domain`, within its bounds."""
+    def medians_and_spreads(self) -> Floats:
+        """(2, rows), of each row's density."""
         each = map(self.densities, blocks(len(self.masses), 256))
-        return np.hstack([median_and_spread(domain.confine(d) if domain else d) for d in each])
+        return np.hstack([median_and_spread(densities) for densities in each])
 
     def block(self, domain: Domain, rows: slice | Indices) -> Block:
         """The distributions of a block of the rows."""

@@ -31,7 +31,7 @@ class Response:
 
     def on_the_link(self, prediction: Prediction, domain: Domain, link: Transform) -> Floats:
         """Each row's centre and spread (2, rows), on the scale that this kind takes doubts on."""
-        median, spread = prediction.medians_and_spreads(domain)
+        median, spread = prediction.medians_and_spreads()
         return np.array(
             [link.forward(median), spread * np.exp(link.log_slope(median).clip(max=99))]
         )

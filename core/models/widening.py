@@ -32,6 +32,7 @@ class Widening:
     changes: Floats  # (features, distances) over each of `DISTANCES`, and in proportion beyond
     unknown: Floats  # (features,) for a new level, or a gap in a feature that had none
     spread: float = LARGEST  # of a familiar row's error
+    past_reach: tuple[float, ...] = ()  # for each further range, where the means follow no more
 
     @classmethod
     def none(cls, n_features: int) -> Self:
@@ -89,12 +90,15 @@ class Widening:
             distance = np.fmax(np.fmax(start - x, x - end), 0) / max(end - start, 1e-300)
             change = np.interp(distance, DISTANCES, self.changes[index])
             added[index] += change * distance.clip(1, 1e30)
+            if self.past_reach:
+                added[index] += self.past_reach[index] * (distance - 1).clip(0, 1e30)
         return np.asarray(added**2)
 
     def check(self) -> None:
         """Refuse stored arrays that do not match."""
         count = len(self.unknown)
         require(self.ranges.shape == self.bends.shape == self.reach.shape == (2, count), "widening")
+        require(len(self.past_reach) in (0, count), "widening")
         require((self.bends[1] > 0).all() and self.spread > 0, "widening")
         require(
             self.changes.shape == (count, len(DISTANCES)) and self.unknown.ndim == 1, "widening"

@@ -11,6 +11,7 @@ from ..data.observations import Observations, as_repeats
 
 _LEAST_DISTINCT = 30  # with fewer different rows of features, rows agree by design
 _SETS_MIXED = 8  # enough that the shuffle seldom brings true copies together again
+_RARELY = 0.05  # as often as any two rows; replicates with any noise differ more often
 _OVER_CHANCE = 2  # how many times the copies that chance gives there must be
 
 
@@ -35,6 +36,8 @@ def merge_twins(observations: Observations, values: Floats) -> tuple[Observation
     _, firsts, which = np.unique(features ^ responses, return_index=True, return_inverse=True)
     shuffled = responses[_among_the_like(features, observations.y)]
     n_copies, by_chance = len(every) - len(firsts), len(every) - len(np.unique(features ^ shuffled))
+    if _differing(features, responses) < _RARELY * _differing(0 * features, responses):
+        by_chance = 0  # the shuffle mixes only equal responses, if each set has but one
     if n_copies < _OVER_CHANCE * by_chance + 0.02 * len(every) + 3:
         return observations, every
     kept = np.sort(firsts)
@@ -49,6 +52,13 @@ def merge_twins(observations: Observations, values: Floats) -> tuple[Observation
         notices=(*observations.notices, Notice("repeated_rows", detail)),
     )
     return merged, kept
+
+
+def _differing(sets: Hashes, responses: Hashes) -> float:
+    """The share of the pairs within a set whose responses differ."""
+    all_counts = (np.unique(keys, return_counts=True)[1] for keys in (sets, sets ^ responses))
+    pairs, agreeing = (counts @ (counts - 1) for counts in all_counts)
+    return float(1 - agreeing / pairs)
 
 
 def _among_the_like(features: Hashes, y: Floats) -> Indices:

@@ -48,7 +48,9 @@ def test_one_model_is_sharp_for_a_known_shop_and_wide_for_a_new_one(shops, given
         return model.error_correlation({"shop": names, "x": [0.0] * len(names)})
 
     assert correlation(["a", "a"]) == pytest.approx(0.9, abs=0.1)
-    assert max(correlation(["a", "b"]), correlation(["1", "1"])) < 0.01
+    assert correlation(["1", "1"]) < 0.01
+    # Two new shops share only the doubt about the mean of the 50 that were seen.
+    assert correlation(["a", "b"]) == pytest.approx(0.9 / 51, abs=0.005)
 
 
 def test_subjects_with_no_id_are_held_out_whole_also_to_calibrate():
@@ -190,3 +192,14 @@ def test_a_series_far_from_zero_is_forecast_as_it_is_near_zero():
         for start, transform in ((0, "none"), (1e9, "cube_root"))
     )
     np.testing.assert_allclose(far, near, atol=0.2)
+
+
+@pytest.mark.parametrize(("noise", "most_width"), [(0.05, 3), (4, 40)])
+def test_an_exact_line_is_trusted_some_way_past_its_range_and_no_further(noise, most_width):
+    rng = np.random.default_rng(0)
+    x = rng.uniform(0, 10, 300)
+    model = fit({"x": x}, x + noise * rng.normal(size=300), {"centering": "linear"} | FAST)
+    far = np.array([15.0, 50.0])
+    found = model.predict({"x": far}).intervals(0.9)
+    assert ((found.lower < far) & (far < found.upper)).all()
+    assert most_width / 3 < found.upper[0] - found.lower[0] < most_width

@@ -21,6 +21,7 @@ from core.means.network import train_networks
 from core.means.network_layers import Layers
 from core.means.plan import KernelSize
 from core.means.robust_weights import RobustWeights
+from core.models.terms import Blend
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -173,9 +174,8 @@ def test_a_stored_network_whose_arrays_do_not_match_is_refused(shops):
     assert len(changed) > 12
     for network in changed:
         means = (*centering.means[:index], network, *centering.means[index + 1 :])
-        mixture = dataclasses.replace(
-            model.mixture, centering=dataclasses.replace(centering, means=means)
-        )
+        blend = Blend(dataclasses.replace(centering, means=means))
+        mixture = dataclasses.replace(model.mixture, terms=(blend,))
         with pytest.raises(core.ArchiveError):
             core.loads(core.dumps(dataclasses.replace(model, mixture=mixture)))
 
