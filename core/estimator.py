@@ -1,7 +1,7 @@
 """An estimator with scikit-learn's conventions, which does not need scikit-learn."""
 
 import sys
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, fields
 from functools import cache
 from typing import TYPE_CHECKING, Any, Self
@@ -11,7 +11,7 @@ import numpy as np
 from .common.arrays import Floats
 from .common.errors import DataError, LinCDEError, ParameterError
 from .common.params import PARAMETERS, ParameterFields
-from .data.columns import as_vector
+from .data.columns import Columns, as_vector
 from .data.identifiers import left_out
 from .distributions.distribution import Distribution
 from .distributions.row_scores import score_rows
@@ -159,16 +159,28 @@ class LinCDE(ParameterFields):
         self.feature_importances_ = np.array([model.report.importance.get(n, 0.0) for n in names])
         return self
 
-    def predict_distribution(self, X: Any) -> Distribution:
-        """The distribution of each row."""
+    def _fitted(self) -> Model:
         if not hasattr(self, "model_"):
             Error = _not_fitted_error(sys.modules.get("sklearn.exceptions"))
             raise Error("not_fitted", "Call fit before asking for predictions.")
+        return self.model_
+
+    def advance(self, X: Any, y: Any, sample_weight: Any = None, **keywords: Any) -> Self:
+        """Take in later rows with no refit, in place. The keywords are `Model.advance`'s."""
+        return self._holding(self._fitted().advance(X, y, weights=sample_weight, **keywords))
+
+    def next_rows(self, steps: int, series: Iterable[Any] | None = None) -> Columns:
+        """The next dates of every series, as `Model.next_rows` gives them."""
+        return self._fitted().next_rows(steps, series)
+
+    def predict_distribution(self, X: Any) -> Distribution:
+        """The distribution of each row."""
+        model = self._fitted()
         shape: Any = () if hasattr(X, "columns") else getattr(X, "shape", ())
         if len(shape) == 2 and shape[1] != self.n_features_in_:
             expected = f"LinCDE is expecting {self.n_features_in_} features as input"
             raise DataError("invalid_table", f"X has {shape[1]} features, but {expected}.")
-        return self.model_.predict(X)
+        return model.predict(X)
 
     def predict(self, X: Any) -> Floats:
         """The mean of each row."""

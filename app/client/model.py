@@ -143,9 +143,15 @@ class RemoteModel:
         *,
         by: str | None = None,
         correlation: float | None = None,
+        over_cost: float | None = None,
+        under_cost: float | None = None,
         **fields: Any,
     ) -> Any:
-        """A table with a row for each group's sum: `key`, `mean`, `quantiles_0.05` and so on."""
+        """A table with a row for each group's sum: `key`, `mean`, `quantiles_0.05` and so on.
+
+        With both costs it also has the `quantity` to order for the group, and its `expected_cost`.
+        """
+        fields |= given(over_cost=over_cost, under_cost=under_cost)
         body = plain(given(levels=levels, thresholds=thresholds, by=by, correlation=correlation))
         groups = self._together("total", data, body | fields)["groups"]
         columns = {name: [group[name] for group in groups] for name in groups[0]}

@@ -140,6 +140,10 @@ class GroupTotal(Schema):
     """The probability of a sum above each threshold."""
     correlation: float
     """The correlation between errors that was used for this group."""
+    quantity: float | None = None
+    """With costs: the quantity for the whole group that has the least expected cost."""
+    expected_cost: float | None = None
+    """With costs: that cost."""
 
 
 class Totals(Answer):

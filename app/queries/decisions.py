@@ -41,15 +41,17 @@ def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> 
     check_size(context.settings, len(grouped), len(query.levels) + len(query.thresholds))
     distribution = predictor.predict(columns, n_rows=len(source))
     notices, groups = row_notices(loaded, columns, query), []
+    costs = query.model_dump(include={"over_cost", "under_cost"}, exclude_none=True)
+    figures = ["n_rows", "mean", "std", "quantiles", "exceedance"]
+    figures += ["quantity", "expected_cost"] if costs else []
     for key, rows in grouped:
         correlation = query.correlation
         if correlation is None:
             own = {name: values[rows] for name, values in columns.items()}
             correlation = predictor.error_correlation(own, len(rows))
         found = lincde.total(
-            distribution[rows], query.levels, query.thresholds, correlation=correlation
+            distribution[rows], query.levels, query.thresholds, correlation=correlation, **costs
         )
-        figures = ("n_rows", "mean", "std", "quantiles", "exceedance")
         groups.append(
             {"key": key} | {k: getattr(found, k) for k in figures} | {"correlation": correlation}
         )

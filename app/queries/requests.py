@@ -349,6 +349,10 @@ class TotalQuery(SourceQuery):
     correlation: float | None = Field(default=None, ge=0, le=1)
     """Between any two rows' errors: 0 for independent rows, 1 for rows that move as one. By
     default it is estimated for each group from the model's validation."""
+    over_cost: float | None = None
+    """The cost, above 0, of each unit by which a quantity exceeds the sum."""
+    under_cost: float | None = None
+    """The cost, above 0, of each unit too few. With both, each group has a `quantity`."""
 
 
 class ScoreQuery(KnownQuery, SourceQuery):

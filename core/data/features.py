@@ -150,13 +150,13 @@ class Feature:
                 return Notice("unseen_category", detail, self.name, row)
         return None
 
-    def outside(self, column: Array, further: float = 0.0) -> Notice | None:
-        """A warning if the column goes clearly beyond its range, or `further` above it."""
+    def outside(self, column: Array, further: float | None = None) -> Notice | None:
+        """A warning if the column goes clearly beyond its range, or a forecast `further` above."""
         if self.minimum is None or self.maximum is None:
             return None
         least, most = self.span.tolist()
         margin = _RANGE_MARGIN * (most - least)
-        least, most = least - margin, most + max(margin, further)
+        least, most = least - margin, most + max(margin, further or 0)
         given = as_numbers(column, self.name, self.type == "datetime")
         numbers = self.calendar.local(given) if self.calendar else given
         if len(numbers) <= _FEW_ROWS and all(least <= each <= most for each in numbers.tolist()):
@@ -169,6 +169,11 @@ class Feature:
             f"Column {self.name!r} is {value}, and the fit saw only {low} to {high}. "
             "No training row backs the answer there."
         )
+        if further is not None and numbers[row] > most:
+            detail = (
+                f"The model is stale: its rows end at {high}, and {self.name!r} is {value}, "
+                "past what its forecasts were validated for. Give it later rows with advance."
+            )
         return Notice("outside_training_range", detail, self.name, row)
 
     def past_holidays(self, column: Array) -> Notice | None:

@@ -27,18 +27,25 @@ def decide(distribution: Distribution, over_cost: ArrayLike, under_cost: ArrayLi
 
     It is the quantile at the level under_cost / (over_cost + under_cost).
     """
-    over = _costs(over_cost, "over_cost", len(distribution))
-    under = _costs(under_cost, "under_cost", len(distribution))
-    if (np.maximum(over, under) / _MOST_COST_RATIO > np.minimum(over, under)).any():
-        detail = f"One cost may be at most {_MOST_COST_RATIO:g} times the other."
-        raise ParameterError("invalid_parameter", detail)
-    level = 1 / (1 + over / under)
+    over, under, level = costs_and_level(over_cost, under_cost, len(distribution))
     quantity, left_over, short = np.empty((3, len(distribution), 1))
     for rows, block in distribution.blocks():
         quantity[rows] = block.quantiles(level[rows, None])
         left_over[rows] = block.expected_deficit(quantity[rows])
         short[rows] = block.expected_excess(quantity[rows])
     return Decision(quantity[:, 0], over * left_over[:, 0] + under * short[:, 0])
+
+
+def costs_and_level(
+    over_cost: ArrayLike, under_cost: ArrayLike, n_rows: int
+) -> tuple[Floats, Floats, Floats]:
+    """Each row's two costs, checked, and the level of the quantile that balances them."""
+    over = _costs(over_cost, "over_cost", n_rows)
+    under = _costs(under_cost, "under_cost", n_rows)
+    if (np.maximum(over, under) / _MOST_COST_RATIO > np.minimum(over, under)).any():
+        detail = f"One cost may be at most {_MOST_COST_RATIO:g} times the other."
+        raise ParameterError("invalid_parameter", detail)
+    return over, under, 1 / (1 + over / under)
 
 
 def _costs(values: ArrayLike, name: str, n_rows: int) -> Floats:

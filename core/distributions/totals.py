@@ -6,7 +6,7 @@ sqrt(correlation) * shared + sqrt(1 - correlation) * own_i. The mean and the sta
 integrals. Quantiles and chances come from seeded draws, for which each row's quantiles are tabled.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, lru_cache
 
 import numpy as np
@@ -16,6 +16,7 @@ from scipy import special
 from ..common.arrays import Floats, Singles
 from ..common.errors import DataError, ParameterError
 from .arguments import as_levels, as_list
+from .decisions import costs_and_level, decide
 from .distribution import Distribution
 
 # With these, the ends of a 90% interval are within about 0.02 standard deviations of the truth.
@@ -34,6 +35,7 @@ class Total:
     """The sum of `n_rows` responses: `quantiles` (levels,) and `exceedance` (thresholds,).
 
     `is_rough` says that a level is too near 0 or 1 for the draws to place its quantile well.
+    Given costs, `quantity` is the stock for all the rows that has the least `expected_cost`.
     """
 
     n_rows: int
@@ -42,6 +44,8 @@ class Total:
     quantiles: Floats
     exceedance: Floats
     is_rough: bool = False
+    quantity: float | None = None
+    expected_cost: float | None = None
 
 
 def total(
@@ -50,21 +54,35 @@ def total(
     thresholds: ArrayLike = (),
     *,
     correlation: float,
+    over_cost: float | None = None,
+    under_cost: float | None = None,
 ) -> Total:
     """The sum of all the rows. The same rows in the same order always give the same answer.
 
     `correlation` is that of any two rows' normal scores, from 0 for independent rows to 1 for rows
     that rise and fall as one. `model.error_correlation(X)` estimates it.
+    `over_cost` and `under_cost` are those of each unit by which a quantity misses the sum.
     """
     levels, thresholds = as_levels(levels), as_list(thresholds, "thresholds")
     if not 0 <= correlation <= 1:
         raise ParameterError("invalid_parameter", "correlation must be from 0 to 1.")
     if len(distribution) == 0:
         raise DataError("too_few_rows", "There are no rows to add up.")
+    costs = [cost for cost in (over_cost, under_cost) if cost is not None]
+    if len(costs) == 1 or any(map(np.ndim, costs)):
+        detail = "A total takes both over_cost and under_cost, each as one number."
+        raise ParameterError("invalid_parameter", detail)
+    best_level = costs_and_level(costs[0], costs[1], 1)[2] if costs else np.zeros(0)
     if len(distribution) == 1:
         row = distribution.kept()
         mean, std, _ = row.moments()[:, 0].tolist()
-        return Total(1, mean, std, row.quantiles(levels)[0], row.sf(thresholds)[0])
+        found = Total(1, mean, std, row.quantiles(levels)[0], row.sf(thresholds)[0])
+        if not costs:
+            return found
+        best = decide(row, *costs)
+        return replace(
+            found, quantity=best.quantity.item(), expected_cost=best.expected_cost.item()
+        )
 
     running = _RunningSum(correlation)
     mean, variance = 0.0, 0.0
@@ -75,14 +93,21 @@ def total(
     draws = np.sort(running.draws)
     if distribution.step or len(distribution.point_masses):
         draws = _without_rounding_errors(draws)
-    return Total(
+    asked = np.r_[levels, best_level]
+    quantiles = draws[np.ceil(asked * _DRAWS).astype(np.intp) - 1]
+    found = Total(
         n_rows=len(distribution),
         mean=float(mean),
         std=float(np.sqrt(variance + running.covariance())),
-        quantiles=draws[np.ceil(levels * _DRAWS).astype(np.intp) - 1],
+        quantiles=quantiles[: len(levels)],
         exceedance=1 - np.searchsorted(draws, thresholds, side="right") / _DRAWS,
-        is_rough=bool((np.minimum(levels, 1 - levels) * _DRAWS < _FEWEST_DRAWS_BEYOND).any()),
+        is_rough=bool((np.minimum(asked, 1 - asked) * _DRAWS < _FEWEST_DRAWS_BEYOND).any()),
     )
+    if not costs:
+        return found
+    left_over = quantiles[-1] - draws
+    cost = np.maximum(costs[0] * left_over, -costs[1] * left_over).mean()
+    return replace(found, quantity=float(quantiles[-1]), expected_cost=float(cost))
 
 
 class _RunningSum:

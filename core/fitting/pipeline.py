@@ -25,6 +25,7 @@ from ..ties.twins import merge_twins
 from .assembly import assemble
 from .diagnostics import about_table
 from .problem import Problem
+from .scheduling import scheduled
 from .search import fit_each
 from .situations import situations
 from .support import ResponseSupport
@@ -86,6 +87,7 @@ def fit_observations(
     model = assemble(problem, list(zip(wanted, fits, strict=True)), params.seed)
     if is_held.any():
         model = _calibrated(model, rows_of(columns, held), held.y)
+    model = scheduled(model, rows_of(columns, everything), ties.clock, params)
     runner.report(1)
     return model, held
 

@@ -34,14 +34,15 @@ def advance(model: "Model", X: Any, responses: Responses, weights: Any, order: A
     features, time = model.features, None if order is None else as_ranks(order, "order_by")
     if forecast.column is not None:
         time, place = rows.values[forecast.column], owners(features)[forecast.column]
-        features = _reaching(features, place, time[amounts > 0])
+        features = _reaching(features, place, features[place].dates.moments(time[amounts > 0]))
     if time is not None:
         _check_times(time, amounts, rows, forecast.column)
     # A row with no response has no weight, and any other stands in for it.
     responses = responses[np.where(amounts > 0, np.arange(len(rows)), amounts.argmax())]
     news = News(model.binned(rows), responses, amounts, time)
     fits = tuple(fit.advanced(news, model.domain) for fit in model.fits)
-    return replace(model, features=features, fits=fits)
+    schedule = model.schedule and model.schedule.advanced(features, rows[amounts > 0].columns)
+    return replace(model, features=features, fits=fits, schedule=schedule)
 
 
 def _weights(given: Any, responses: Responses) -> Floats:

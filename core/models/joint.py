@@ -1,5 +1,6 @@
 """Several responses at once, as a chain: p(y1 | x) p(y2 | x, y1) and so on."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -68,6 +69,10 @@ class JointModel:
     def notices(self, X: Any) -> list[Notice]:
         """Warnings about the rows of `X`."""
         return self.links[0].notices(X)
+
+    def next_rows(self, steps: int, series: Iterable[Any] | None = None) -> Columns:
+        """See `Model.next_rows`."""
+        return self.links[0].next_rows(steps, series)
 
     def marginal(self, target: str | None = None) -> Predictor:
         """The distribution of one target, whatever the others are."""

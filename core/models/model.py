@@ -1,5 +1,6 @@
 """A fitted model, and the way from rows to their `Distribution`."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -26,6 +27,7 @@ from .predictor import Predictor
 from .released_names import ReleasedNames
 from .responses import Masses
 from .rows import Rows
+from .schedule import Schedule
 from .terms import Following
 from .update import Base
 
@@ -51,6 +53,7 @@ class Model(ReleasedNames, Predictor):
     cuts: tuple[bool, bool] = (False, False)
     censored: bool = False  # some training responses were known only as ranges
     last_follow_up: float | None = None  # past this, no training row says when the response came
+    schedule: Schedule | None = None  # how its dates and series go on
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"
@@ -91,6 +94,21 @@ class Model(ReleasedNames, Predictor):
         The keywords are those of `fit`; `order` is needed only if the time is not a feature.
         """
         return advance(self, X, Responses.read(y, self.target, event, y_upper), weights, order)
+
+    def next_rows(self, steps: int, series: Iterable[Any] | None = None) -> Columns:
+        """The next `steps` dates of every series, or of those named, at the table's own rhythm.
+
+        The columns are the date, the series, and the features that one of them decides, such as a
+        weekday or a shop's size. Add the others, such as a price, before you `predict`.
+        """
+        if self.schedule is None:
+            detail = (
+                "The model cannot tell which rows come next: it has no feature of dates, they "
+                "keep no rhythm, or it was fitted before release 0.3.0 and needs fitting again. "
+                "Give the rows to predict."
+            )
+            raise ParameterError("no_rhythm", detail)
+        return self.schedule.next_rows(self.features, steps, series)
 
     @cached_property
     def forecast_term(self) -> Following | None:
@@ -159,7 +177,7 @@ class Model(ReleasedNames, Predictor):
         about_values = (
             f.unseen(columns[f.name])
             if f.type == "category"
-            else f.outside(columns[f.name], self._horizons.get(f.name, 0))
+            else f.outside(columns[f.name], self._horizons.get(f.name))
             for f in self.features
             if f.name != self.exposure_name
         )
@@ -214,6 +232,7 @@ class Model(ReleasedNames, Predictor):
         require(len({f.name for f in self.features}) == len(self.features), "feature names")
         require(len(self.binner.edges) == len(n_levels), "feature bins")
         require(self.reference.fits(self.features), "reference rows")
+        require(self.schedule is None or self.schedule.fits(self.features), "schedule")
         low, high = self.support
         require((low is None or high is None or low < high) and self.pile_width >= 0, "support")
         require(list(self.point_masses) == sorted(set(self.point_masses)), "point masses")

@@ -30,6 +30,7 @@ class ReleasedNames:
         widening: Any = None, lattice: Any = None, pile_width: float = 0.0,
         cuts: Any = (False, False), exposure: Any = None, censored: bool = False,
         last_follow_up: Any = None, *, fits: tuple[Fit, ...] = (), bases: tuple[Base, ...] = (),
+        schedule: Any = None,
     ) -> None:
         first = fits[0] if fits else Fit(
             AnyRow(), Widening.none(len(features)), mixture, Response(), calibration
@@ -44,7 +45,7 @@ class ReleasedNames:
             reference=reference, report=report, metadata=metadata, binner=binner, lattice=lattice,
             pile_width=pile_width, cuts=cuts, censored=censored, last_follow_up=last_follow_up,
             fits=(first, *(fits[1:] if variants is None else variants)),
-            bases=(Base(base, {}),) if base else bases,
+            bases=(Base(base, {}),) if base else bases, schedule=schedule,
         )
         adopt_rules(features, metadata)
     # fmt: on

@@ -46,7 +46,7 @@ class Ties:
         given, y = observations.arrangement, _comparable(observations.responses)
         if not search and given.key is None:
             return cls()
-        training = _unsplit(values, level_counts(features), observations.weights)
+        training = unsplit(values, level_counts(features), observations.weights)
         firsts = first_columns(features)
         dates, numbers = (
             [
@@ -112,7 +112,7 @@ def _comparable(responses: Responses) -> Floats:
     return np.asarray(hazards.cumsum()[place] - events)
 
 
-def _unsplit(values: Floats, n_levels: Indices, weights: Floats) -> TrainingSet:
+def unsplit(values: Floats, n_levels: Indices, weights: Floats) -> TrainingSet:
     """The rows as one fold with no bins, which is all that a straight fit reads."""
     n_rows = len(weights)
     folds = Folds(

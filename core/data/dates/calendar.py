@@ -73,18 +73,22 @@ class Calendar:
                 found |= dict.fromkeys(named, len(self.holidays.names) + 1)
         return found
 
+    def wall(self, moments: Floats) -> Floats:
+        """The wall clock's time. In a table of days, a bare date means that day anywhere."""
+        if self.zone is None:
+            return moments
+        is_date = (moments % DAY == 0) & (self.period != "moment")
+        return np.where(is_date, moments, self.zone.local(moments))
+
     def local(self, moments: Floats) -> Floats:
         """The wall clock's time at each moment, or the start of its month, quarter or year."""
-        times = moments.clip(-FARTHEST, FARTHEST)
-        if self.zone:  # In a table of days, a date with no time of day means that day anywhere.
-            is_date = (times % DAY == 0) & (self.period != "moment")
-            times = np.where(is_date, times, self.zone.local(times))
+        times = self.wall(moments.clip(-FARTHEST, FARTHEST))
         if count := MONTHS.get(self.period):
             times = first_days(months_of(times // DAY) // count * count) * DAY + 0 * times
         return times
 
     def moments(self, local: Floats) -> Floats:
-        """Moments whose `local` times these are."""
+        """Moments whose `wall` times these are."""
         if self.zone is None:
             return local
         is_date = (local % DAY == 0) & (self.period != "moment")

@@ -19,7 +19,9 @@ def calendar(fitted, asked=None, **params):
         as_columns({"t": each})[0]["t"] for each in (fitted, fitted if asked is None else asked)
     )
     feature = Feature.describe("t", fitted, "datetime", lincde.Params(**params))
-    return pd.DataFrame(feature.numbers(feature.read({"t": asked})).T, columns=list(feature.dates.levels))
+    return pd.DataFrame(
+        feature.numbers(feature.read({"t": asked})).T, columns=list(feature.dates.levels)
+    )
 
 
 def seconds(times):

@@ -29,6 +29,25 @@ def test_a_sum_of_normals_is_normal(n_rows, correlation):
     assert_allclose(found.exceedance, [0.7, 0.1], atol=0.012)
 
 
+@pytest.mark.parametrize("n_rows", [1, 9])
+def test_an_order_for_a_sum_of_normals_is_the_newsvendors(n_rows):
+    rows, true = (
+        normal(np.full(n_rows, 50.0), np.full(n_rows, 2.0)),
+        stats.norm(50 * n_rows, 2 * n_rows**0.5),
+    )
+    found = core.total(rows, correlation=0, over_cost=1, under_cost=4)
+    assert found.quantity == pytest.approx(true.ppf(0.8), abs=0.04 * true.std())
+    assert found.expected_cost == pytest.approx(5 * true.var() * true.pdf(true.ppf(0.8)), rel=0.02)
+    assert found.quantiles.shape == (3,)
+    for costs in (
+        {"over_cost": 1},
+        {"over_cost": 1, "under_cost": 0},
+        {"over_cost": 1, "under_cost": [1, 2]},
+    ):
+        with pytest.raises(core.ParameterError, match="under_cost"):
+            core.total(rows, correlation=0, **costs)
+
+
 def test_a_sum_of_exponentials_is_gamma_or_when_they_move_as_one_exponential():
     rows, levels = exponential(np.full(5, 2.0)), [0.05, 0.5, 0.99]
     for correlation, true in ((0, stats.gamma(5, scale=2)), (1, stats.expon(scale=10))):
