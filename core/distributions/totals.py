@@ -110,6 +110,19 @@ def total(
     return replace(found, quantity=float(quantiles[-1]), expected_cost=float(cost))
 
 
+def level_correlation(distribution: Distribution, n_rows: float) -> float:
+    """The correlation under which like rows share the error of a mean of `n_rows` of them.
+
+    For Gaussian rows it is 1 / `n_rows`. A rare claim follows its normal score only loosely, so
+    it takes a higher correlation of the scores to give claims the same covariance.
+    """
+    tables = distribution.quantiles(special.ndtr(_SCORES))
+    tables -= (tables @ _CELL_CHANCES)[:, None]
+    tables /= np.abs(tables).max() + 1e-300
+    variance, with_score = np.mean(tables**2 @ _CELL_CHANCES), tables @ (_SCORES * _CELL_CHANCES)
+    return float(min(variance / (n_rows * with_score.mean() ** 2 + 1e-300), 1.0))
+
+
 class _RunningSum:
     """Draws of the sum of the rows so far, and the covariance between those rows."""
 

@@ -16,6 +16,7 @@ from ..data.training_set import TrainingSet
 from ..distributions.conformal import Calibration
 from ..distributions.domain import Domain
 from ..distributions.row_scores import score_responses
+from ..distributions.totals import level_correlation
 from ..means.monotone import Directions
 from ..models.background_rows import Reference
 from ..models.fit import AnyRow, Fit
@@ -33,6 +34,7 @@ from .start import Start, Update
 from .support import ResponseSupport
 
 _ROWS_TO_VALIDATE_ON = 5000
+_ROWS_FOR_A_SHAPE = 128  # enough to tell rare claims from Gaussian rows
 _FITTERS = {
     "plain": fit_plain,
     "atoms": fit_with_atoms,
@@ -63,6 +65,8 @@ def fit_candidate(
     if not is_censored:
         calibration = Calibration.learn(validation, responses.y[rows], "out_of_fold")
     widening = Widening.none(len(problem.features))  # until the fit is chosen, and probed
+    some = validation[thinned(np.arange(len(rows)), _ROWS_FOR_A_SHAPE)]
+    shared = level_correlation(some, problem.observations.effective_rows)
     model = Model(
         features=problem.features,
         target=problem.target,
@@ -74,7 +78,7 @@ def fit_candidate(
         ),
         metadata={},
         binner=binner,
-        fits=(Fit(AnyRow(), widening, parts.density.mixture, parts.response, calibration),),
+        fits=(Fit(AnyRow(), widening, parts.density.mixture, parts.response, calibration, shared),),
         bases=problem.bases,
         lattice=domain.lattice,
         pile_width=domain.pile_width,

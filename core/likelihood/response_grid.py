@@ -33,6 +33,7 @@ class ResponseGrid:
         bounds: tuple[float, float] = (-np.inf, np.inf),
     ) -> Self:
         """Span the values by robust quantiles, within `bounds`, so that a wild one is harmless."""
+        values, weights = values[weights > 0], weights[weights > 0]  # the others only stand in
         low, high = np.clip(
             quantiles(values, [0.0005, 0.9995], weights), *fences(values, weights, 2)
         )

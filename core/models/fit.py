@@ -84,6 +84,7 @@ class Fit:
     mixture: Mixture
     response: Response | Masses | Counts | Amounts
     calibration: Calibration
+    level_error: float = 0.0  # the correlation that any two rows owe to the doubt about the mean
 
     def predict(self, rows: Rows) -> Prediction:
         """Find what is unfamiliar, sum the terms, and let the response make the distribution."""

@@ -152,7 +152,8 @@ class Model(ReleasedNames, Predictor):
         which, pairs = self._fit_of(rows), 0.0
         for place, count in zip(*np.unique(which, return_counts=True), strict=True):
             pairs += count * (count - 1) * self.fits[place].correlation(rows[which == place])
-        found = [pairs / max(len(rows) * (len(rows) - 1), 1) + 1 / self.report.n_rows]
+        overall = max(self.fits[0].level_error, 1 / self.report.n_rows)
+        found = [pairs / max(len(rows) * (len(rows) - 1), 1) + overall]
         found += [base.model.error_correlation(rows.columns, len(rows)) for base in self.bases]
         return float(np.clip(max(found), 0, 1))
 
