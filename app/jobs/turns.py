@@ -29,7 +29,7 @@ def place(session: Session, job: JobRecord) -> tuple[str, int]:
 def count_waiting(session: Session) -> dict[str | None, int]:
     """The number of queued jobs of each key's name."""
     counts = sa.select(JobRecord.key_name, sa.func.count()).where(JobRecord.status == "queued")
-    return dict(session.execute(counts.group_by(JobRecord.key_name)).tuples().all())
+    return dict(session.execute(counts.group_by(JobRecord.key_name)).all())
 
 
 def check_room(waiting: dict[str | None, int], key_name: str | None, limit: int) -> None:
