@@ -14,7 +14,6 @@ from ..settings import Settings
 from ..store.database import Database
 from ..store.queue import LONG_LANE
 from ..store.records import ACTIVE_STATUSES, JobRecord
-from .memory import check_foreseen
 from .patience import until_recorded
 from .pool import Pool, Share
 from .runner import ChildDiedError, Runner
@@ -109,7 +108,6 @@ class Executor:
 
     def _run_attempt(self, attempt: Attempt, cost: Cost, runner: Runner, n_processes: int) -> None:
         runner.prepare(n_processes)
-        limit = self._pool.limit
         fields = {"job_id": attempt.job_id, "attempt": attempt.number}
         plan = {"child_pid": runner.pid, "processes": n_processes}
         foreseen = {
@@ -118,10 +116,9 @@ class Executor:
         }
         logger.info("Attempt started.", extra=fields | plan | foreseen)
         try:
-            check_foreseen(cost, n_processes, limit)
-            runner.run(attempt, partial(self._report, attempt))
+            runner.run(attempt, cost, partial(self._report, attempt))
         except ServiceError as error:
-            may_shrink = runner.was_spread and n_processes > 1 and cost.alone_bytes <= limit
+            may_shrink = runner.was_spread and n_processes > 1
             if may_shrink and error.code == "memory_limit" and attempt.number < self._max_attempts:
                 logger.warning("Attempt too large: it goes on in fewer processes.", extra=fields)
                 raise _TooSpreadError from None

@@ -26,11 +26,11 @@ class Pool:
     """Starts with one warm child, and adds another when jobs run side by side."""
 
     def __init__(self, settings: Settings) -> None:
-        self.limit = memory_limit(settings)
+        self._limit = memory_limit(settings)
         self._settings = settings
         self._n_cores: int = joblib.cpu_count()
         self._idle = [Runner(settings, self._n_cores)]
-        self._free = self.limit
+        self._free = self._limit
         self._lock = threading.Lock()
 
     def take(self, cost: Cost, *, is_long: bool) -> Share | None:
@@ -40,7 +40,7 @@ class Pool:
         makes do with fewer. One that can never fit gets a share of nothing, to be refused in.
         """
         with self._lock:
-            most = cost.processes_within(self.limit, self._n_cores)
+            most = cost.processes_within(self._limit, self._n_cores)
             n_processes = cost.processes_within(self._free, self._n_cores)
             if n_processes < (most if is_long else min(most, 1)):
                 return None

@@ -11,9 +11,10 @@ from dataclasses import asdict
 from typing import Any
 
 from ..errors import ServiceError
+from ..jobs.cost import Cost
 from ..jobs.lifecycle import Attempt
 from ..settings import GIB, Settings
-from .memory import check_used, memory_limit, memory_of_each, memory_used
+from .memory import check_foreseen, check_used, memory_limit, memory_of_each, memory_used
 from .processes import Subprocess
 
 CHECK_SECONDS = 0.25
@@ -49,14 +50,15 @@ class Runner:
         """The child's process id, which is also its process group's."""
         return self._child.process.pid
 
-    def run(self, attempt: Attempt, report: Report) -> None:
+    def run(self, attempt: Attempt, cost: Cost, report: Report) -> None:
         """Run an attempt until it ends, or until `report(progress, stage)` says that it should.
 
         Raises `ServiceError` if the job fails, and `ChildDiedError` if the child does.
         """
-        self._child.send(json.dumps(asdict(attempt)))
         is_reusable, self.peak_bytes, self.was_spread = False, 0, False
         try:
+            check_foreseen(cost, self._n_processes, self._memory_limit)
+            self._child.send(json.dumps(asdict(attempt)))
             if outcome := self._follow(report):
                 is_reusable = memory_used(self.pid) < min(MOST_IDLE_BYTES, self._memory_limit / 2)
                 if outcome["error"] is not None:
