@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import lincde
 
-from . import fit, keys, lists, predict, serve, versions, watching, worker
+from . import fit, forecast, keys, lists, predict, serve, versions, watching, worker
 from .parsing import Parser
 
 
@@ -13,7 +13,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     parser = Parser(prog="lincde", description="Fit and query conditional density models.")
     parser.add_argument("--version", action="version", version=lincde.__version__)
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (serve, worker, fit, predict, lists, watching, versions, keys):
+    for module in (serve, worker, fit, predict, forecast, lists, watching, versions, keys):
         module.register(commands)
     options = parser.parse_args(arguments)
     options.run(options)

@@ -14,6 +14,14 @@ def register(commands: Commands) -> None:
         "model", help="an id, a name, name@3 or name@alias; or a model's file, with no service"
     )
     add_file(parser)
+    add_columns(parser)
+    parser.add_argument(
+        "--id", metavar="COLUMN", help="have the service record each row by this, for outcomes"
+    )
+
+
+def add_columns(parser: argparse.ArgumentParser) -> None:
+    """The options that say what to predict."""
     parser.add_argument(
         "--levels",
         type=float,
@@ -39,9 +47,6 @@ def register(commands: Commands) -> None:
         help="a column for the chance of a response above each",
     )
     parser.add_argument("--target", metavar="COLUMN", help="which target of a joint model")
-    parser.add_argument(
-        "--id", metavar="COLUMN", help="have the service record each row by this, for outcomes"
-    )
 
 
 def predict(service: Transport, options: argparse.Namespace) -> None:

@@ -101,7 +101,7 @@ def print_predictions(service: Transport, options: argparse.Namespace) -> None:
 
 
 def read_rows(options: argparse.Namespace, model: Json) -> list[Json]:
-    """A table of outcomes, whole. With `--id` it need not hold the model's features."""
+    """A whole table. With `--id` it need not hold the model's features."""
     read = _read_options(options, model | {"features": []} if options.id else model)
     return [row for part in _read_parts(options.file, read, 0) for row in Frame(part).rows()]
 

@@ -7,7 +7,7 @@ import io
 import math
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from datetime import date, timedelta
+from datetime import date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
 
@@ -90,6 +90,17 @@ class Frame:
             zip(self.column(name), _values((self._index | self._columns)[name]), strict=True)
         )
         return [own.get(value, value) for value in values]
+
+    def dates_like(self, name: str, stamps: list[Any]) -> list[Any]:
+        """The service's times as a column has its own: as dates, in a zone, or in UTC."""
+        if not isinstance(stamps[0], str):
+            return stamps
+        own = next(iter(_values((self._index | self._columns).get(name, []))), None)
+        moments = list(map(datetime.fromisoformat, stamps))
+        if zone := getattr(own, "tzinfo", None):
+            are_days = not any(each.hour or each.minute for each in moments)
+            return [t.replace(tzinfo=zone) if are_days else t.astimezone(zone) for t in moments]
+        return [t.date() if type(own) is date else t.replace(tzinfo=None) for t in moments]
 
     def _named_columns(self) -> dict[str, Any]:
         data = self._data

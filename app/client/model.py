@@ -173,6 +173,36 @@ class RemoteModel:
         """Quantiles along one feature, with the others as in `row` or in the typical row."""
         return self._post("profile", fields | given(feature=feature, rows=row and [row]))
 
+    # The weekly round
+
+    def forecast(
+        self,
+        steps: int,
+        data: Any = None,
+        *,
+        series: Iterable[Any] | None = None,
+        levels: Numbers | None = None,
+        statistics: Statistics | None = None,
+        **fields: Any,
+    ) -> Any:
+        """The next `steps` dates of every series, as the date, the series and `predict`'s columns.
+
+        `data` has the future values of other features, by date and series. The answer is a table
+        of its kind, or without it a mapping of columns.
+        """
+        frame = Frame({} if data is None else data)
+        fields |= given(steps=steps, series=series, levels=levels, statistics=statistics)
+        columns = self._post("forecast", fields, None if data is None else frame.rows())["columns"]
+        clock, stamps = next(iter(columns.items()))
+        columns[clock] = frame.dates_like(clock, stamps)
+        return frame.like(columns, same_rows=False)
+
+    def advance(self, data: Any, *, progress: bool | None = None, **fields: Any) -> "RemoteModel":
+        """The next version, which has seen these later rows or a stored dataset's. No refit."""
+        source = {"dataset_id": data} if isinstance(data, str) else {"rows": Frame(data).rows()}
+        job = start_job(self._transport, f"{self._path}/advance", fields | source)
+        return RemoteModel(self._transport, wait_for(self._transport, job, progress)["model_id"])
+
     # Whole files and datasets
 
     def predict_file(self, source: FilePath, destination: FilePath, **options: Any) -> None:

@@ -1,7 +1,7 @@
 """Stores, reads and deletes datasets."""
 
 from collections.abc import Generator, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Literal
 
@@ -21,6 +21,7 @@ from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import DatasetRecord, now
 from ..tables import ColumnRule, Value, dump_rules, frame_to_arrays
 from ..tables.arrays import Arrays
+from ..tables.columns import DTYPES
 from ..tables.export import to_csv
 from ..tables.isolation import read_table_safely
 from ..tables.options import Limits, ReadOptions
@@ -88,6 +89,33 @@ def stage_dataset(
     )
     with context.storage.scratch() as folder:
         write_parquet(rows, folder / "table.parquet")
+        return _stage(context, folder / "table.parquet", table, name)
+
+
+def stage_arrays(
+    context: Context, arrays: Arrays, rules: Sequence[ColumnRule], *, name: str | None
+) -> DatasetRecord:
+    """Store columns that these rules have read, and will read again. The caller adds the record."""
+    columns, plain = {}, {rule.name: ColumnRule(rule.name, rule.type) for rule in rules}
+    for rule in rules:
+        array = arrays[rule.name]
+        values = array.tolist() if array.dtype.kind == "O" else array
+        column = pl.Series(values=values, dtype=DTYPES[rule.type], nan_to_null=True)
+        if rule.type == "category" and rule.decimal == "comma":  # Its level 1.5 is no text to it.
+            with suppress(pl.exceptions.InvalidOperationError):
+                column, plain[rule.name] = column.cast(pl.Float64), ColumnRule(rule.name, "number")
+        columns[rule.name] = column
+    frame = pl.DataFrame(columns)
+    n_missing = list(frame.null_count().row(0))
+    table = Table(
+        n_rows=frame.height,
+        rules=list(plain.values()),
+        n_missing=n_missing,
+        notes=[],
+        alternatives={},
+    )
+    with context.storage.scratch() as folder:
+        write_parquet(frame.lazy(), folder / "table.parquet")
         return _stage(context, folder / "table.parquet", table, name)
 
 

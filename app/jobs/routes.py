@@ -9,11 +9,14 @@ from fastapi.concurrency import run_in_threadpool
 
 from ..models.routes import ModelReference
 from ..queries import routes as queries
+from ..queries.parsing import parse_query
 from ..queries.requests import BatchQuery
 from ..store.records import ACTIVE_STATUSES, JobKind, JobStatus
 from ..web.dependencies import ContextDep, IdempotencyKey, PageDep, Search
+from ..web.openapi import json_body
 from ..web.problems import problems
 from . import service
+from .advance import AdvanceRequest
 from .schemas import Job, JobPage, JobRequest
 
 router = APIRouter(tags=["jobs"])
@@ -99,3 +102,23 @@ def create_batch(
 ) -> Job:
     """Start a job that adds predicted quantiles to every row of a dataset, as a new dataset."""
     return accepted(response, service.submit_batch(context, model, query, idempotency_key))
+
+
+@batch_router.post(
+    "/advance", status_code=202, responses=problems(409), openapi_extra=json_body(AdvanceRequest)
+)
+async def advance_model(
+    context: ContextDep,
+    request: Request,
+    model: ModelReference,
+    response: Response,
+    idempotency_key: IdempotencyKey = None,
+) -> Job:
+    """Start a job that gives a model later rows, with no refit, and makes its next version."""
+    body = await request.body()
+
+    def submit() -> Job:
+        asked = parse_query(body, AdvanceRequest, [], context.settings)
+        return service.submit_advance(context, model, asked, idempotency_key)
+
+    return accepted(response, await run_in_threadpool(submit))

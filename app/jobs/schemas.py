@@ -87,12 +87,12 @@ class JobRequest(RequestSchema):
 
 
 class Job(Schema):
-    """Work in the background: a fit, or the scoring of a dataset."""
+    """Work in the background: a fit, an advance, or the scoring of a dataset."""
 
     id: str
     """The job's id."""
     kind: JobKind
-    """`fit` makes a model, and `batch` a dataset of predictions."""
+    """`fit` makes a model, `advance` its next version, and `batch` a dataset of predictions."""
     name: str | None
     """The name of what the job makes."""
     status: JobStatus
@@ -104,11 +104,11 @@ class Job(Schema):
     dataset_id: str
     """The dataset that the job reads."""
     input_model_id: str | None
-    """The model that a batch scores with, or that a fit continues."""
+    """The model that a batch scores with, or that a fit or an advance goes on from."""
     key_name: str | None = None
     """The name of the key that asked for it; null if there was none."""
     model_id: str | None
-    """The model that a fit made."""
+    """The model that a fit or an advance made."""
     output_dataset_id: str | None
     """The dataset that a batch made."""
     error: Notice | None

@@ -14,6 +14,7 @@ from ..ids import new_id
 from ..models.references import is_visible
 from ..queries.requests import BatchQuery
 from ..store.database import lock
+from ..store.files import dataset_key
 from ..store.idempotency import Idempotency
 from ..store.pagination import PageRequest, matching, paginate
 from ..store.records import (
@@ -25,6 +26,7 @@ from ..store.records import (
     ModelRecord,
 )
 from . import fitting, lifecycle, turns
+from .advance import AdvanceRequest, plan_advance
 from .batch import plan_batch
 from .cost import cost_of_batch, cost_of_fit
 from .schemas import Job, JobPage, JobRequest
@@ -69,6 +71,28 @@ def submit_batch(
         cost=asdict(cost_of_batch(get_dataset(context, task.dataset_id))),
     )
     return _submit(context, record, once)
+
+
+def submit_advance(
+    context: Context, model: str, request: AdvanceRequest, idempotency_key: str | None = None
+) -> Job:
+    """Check later rows for a model and queue their job. A repeated key gives the first job."""
+    once = Idempotency.of(idempotency_key, model, request)
+    with context.database.read() as session:
+        if first := _admit(context, session, once):
+            return first
+    task, rows = plan_advance(context, model, request)
+    record = JobRecord(
+        kind="advance",
+        name=task.name,
+        dataset_id=task.dataset_id,
+        input_model_id=task.model_id,
+        request=task.model_dump(mode="json", exclude_none=True),
+    )
+    job = _submit(context, record, once, rows)
+    if rows and job.dataset_id != rows.id:  # A retry has overtaken this request.
+        context.storage.discard(dataset_key(rows.id))
+    return job
 
 
 def get_job(context: Context, job_id: str) -> Job:
@@ -127,12 +151,17 @@ def delete_job(context: Context, job_id: str) -> None:
         session.delete(job)
 
 
-def _submit(context: Context, job: JobRecord, once: Idempotency) -> Job:
+def _submit(
+    context: Context, job: JobRecord, once: Idempotency, rows: DatasetRecord | None = None
+) -> Job:
     job.id, job.status, job.key_name = new_id("job"), "queued", caller.current.get().name
     with context.database.write() as session:
         lock(session, "submit")
         if first := _admit(context, session, once):
             return first
+        if rows:
+            session.add(rows)
+            session.flush()
         _require_inputs(session, job)
         job.lane, job.round = lane, priority = turns.place(session, job)
         session.add(once.mark(job))

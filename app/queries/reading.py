@@ -68,6 +68,7 @@ class Source:
 
     context: Context
     rows: list[Row] | Dataset
+    is_limited: bool = True  # as a query is; a job may read more
 
     @classmethod
     def of(
@@ -87,7 +88,8 @@ class Source:
         try:
             if not isinstance(self.rows, Dataset):
                 return rows_to_arrays(self.rows, rules)
-            check_size(self.context.settings, len(self), len(rules))
+            if self.is_limited:
+                check_size(self.context.settings, len(self), len(rules))
             return datasets.read_arrays(self.context, self.rows, rules)
         except InvalidInputError as error:
             if error.code != "missing_feature" or absent == "missing_feature":

@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from ..web.dependencies import ContextDep
 from ..web.openapi import operation_id
 from ..web.problems import problems
-from . import answers, columns, decisions, requests, scoring, service
+from . import answers, columns, decisions, forecast, requests, scoring, service
 from .dispatch import ModelDep
 from .reading import Answer
 
@@ -36,6 +36,12 @@ def get_quantiles(context: ContextDep, model: ModelDep, query: requests.Quantile
 def get_predictions(context: ContextDep, model: ModelDep, query: requests.PredictQuery) -> Answer:
     """Quantiles, means and chances of exceeding, as flat columns."""
     return columns.predict(context, model, query)
+
+
+@router.post("/forecast", response_model=forecast.Forecast)
+def get_forecast(context: ContextDep, model: ModelDep, query: forecast.ForecastQuery) -> Answer:
+    """Predictions for the next dates of every series. The model makes the rows."""
+    return forecast.forecast(context, model, query)
 
 
 @router.post("/density", response_model=answers.Density)

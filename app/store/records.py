@@ -9,7 +9,7 @@ from sqlalchemy.orm import DeclarativeBase, Mapped, mapped_column
 
 from ..errors import InvalidInputError
 
-JobKind = Literal["fit", "batch"]
+JobKind = Literal["fit", "batch", "advance"]
 JobStatus = Literal["queued", "running", "succeeded", "failed", "cancelled"]
 ACTIVE_STATUSES = ("queued", "running")
 _NOT_TEXT = re.compile("[\0\ud800-\udfff]")
@@ -202,7 +202,7 @@ class ReceiptRecord(Keyed):
 
 
 class JobRecord(Resource, Keyed):
-    """A `fit` or a `batch`. It reads `dataset_id` and `input_model_id`, and `name` is its output's.
+    """A job reads `dataset_id` and `input_model_id`, and `name` is that of what it makes.
 
     `attempts` counts the starts. Only the latest attempt may write to the record. `cost` is what
     was foreseen, and `lane` and `round` are its place in the queue.

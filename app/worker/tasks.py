@@ -10,6 +10,7 @@ import lincde
 from ..context import Context
 from ..errors import ServiceError
 from ..jobs import fitting, lifecycle
+from ..jobs.advance import AdvanceTask, advance
 from ..jobs.batch import BatchTask, score_dataset
 from ..jobs.fit_task import FitTask
 from ..jobs.lifecycle import Attempt
@@ -53,6 +54,15 @@ def _fit(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
     return patiently(partial(stage_model, context, data, **origin), patience)
 
 
+def _advance(context: Context, job: JobRecord, progress: Progress) -> ModelRecord:
+    task = AdvanceTask.model_validate(job.request)
+    patience = context.settings.storage_patience_seconds
+    progress(lincde.Progress(0, "taking in the rows"))
+    data, parent_id = patiently(partial(advance, context, job, task), patience)
+    origin = {"dataset_id": job.dataset_id, "job_id": job.id, "parent_id": parent_id}
+    return patiently(partial(stage_model, context, data, **origin), patience)
+
+
 def _batch(context: Context, job: JobRecord, progress: Progress) -> DatasetRecord:
     progress(lincde.Progress(0, "predicting the rows"))
     score = partial(
@@ -65,6 +75,7 @@ def _batch(context: Context, job: JobRecord, progress: Progress) -> DatasetRecor
 KINDS: dict[JobKind, Callable[[Context, JobRecord, Progress], Output]] = {
     "fit": _fit,
     "batch": _batch,
+    "advance": _advance,
 }
 
 

@@ -139,6 +139,10 @@ class Feature:
         numbers = as_numbers(column, self.name, self.type == "datetime")
         return self.dates.columns(numbers)[: self.width] if self.type == "datetime" else numbers
 
+    def plain(self, column: Array) -> Array:
+        """The column as names for a category, and as numbers for any other feature."""
+        return plain_column(self, column)
+
     def unseen(self, column: Array) -> Notice | None:
         """A warning if the column holds a level that the fit did not see."""
         for row, label in enumerate(self.labels(column)):

@@ -18,6 +18,7 @@ from ..distributions.conformal import Calibration
 from .marginal import Marginal, draw_chain
 from .model import Model
 from .predictor import Predictor
+from .schedule import Schedule
 
 MAX_TARGETS = 5
 _BLOCK = 2**14
@@ -69,6 +70,11 @@ class JointModel:
     def notices(self, X: Any) -> list[Notice]:
         """Warnings about the rows of `X`."""
         return self.links[0].notices(X)
+
+    @property
+    def schedule(self) -> Schedule | None:
+        """How the table's dates and series go on."""
+        return self.links[0].schedule
 
     def next_rows(self, steps: int, series: Iterable[Any] | None = None) -> Columns:
         """See `Model.next_rows`."""

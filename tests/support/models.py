@@ -40,6 +40,16 @@ def joint_model():
     return core.fit_joint(features, {"y": y, "z": z}, TINY, n_jobs=1)
 
 
+@cache
+def dated_model():
+    """Shops a and b sell about 30 and 60 a day, up to the end of February 2025."""
+    day = np.tile(np.arange("2025-01-01", "2025-03-01", dtype="datetime64[D]"), 2)
+    shop = np.repeat(["a", "b"], 59)
+    sold = np.where(shop == "a", 30, 60) + np.random.default_rng(0).normal(size=118)
+    table, ties = {"day": day, "shop": shop}, {"order": day, "groups": shop}
+    return core.fit(table, sold, {"method": "tree"}, target="sold", n_jobs=1, **ties)
+
+
 def store(client, model=None, **query):
     """Import a model, by default `plain_model()`, and return its description."""
     content = core.dumps(model or plain_model())

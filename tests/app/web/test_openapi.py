@@ -10,7 +10,7 @@ import pytest
 import core
 from app.cli.demo import deliveries
 from tests.support.client import TINY, expect
-from tests.support.models import store
+from tests.support.models import dated_model, store
 from tests.support.repository import ROOT
 
 DOCUMENT = json.loads((ROOT / "docs" / "openapi.json").read_text())
@@ -93,12 +93,12 @@ def test_nothing_is_untyped_and_only_a_rows_value_and_a_cost_are_unions():
                 place
             )
         choices = [each for each in schema.get("anyOf", []) if each.get("type") != "null"]
-        assert len(choices) <= 1 or place in ("Row", "Value", "Cost"), place
+        assert len(choices) <= 1 or place in ("Row", "Value", "Cost", "Series"), place
 
 
 @pytest.fixture(scope="module")
 def demo(client):
-    """The demo's dataset, once there is a model `demo` and a joint one like it."""
+    """The demo's dataset, once there is a model `demo` and a joint and a dated one."""
     table = pl.read_csv(deliveries(300))
     dataset_id = client.upload(table.write_csv().encode())["id"]
     features, minutes = table.drop("minutes"), table["minutes"].to_numpy()
@@ -106,6 +106,7 @@ def demo(client):
     store(client, core.fit(features, minutes, TINY, target="minutes", n_jobs=1), name="demo")
     joint = core.fit_joint(features, {"minutes": minutes, "cost": cost}, TINY, n_jobs=1)
     store(client, joint, name="demo-joint")
+    store(client, dated_model(), name="demo-dated")
     return dataset_id
 
 
@@ -115,6 +116,7 @@ def test_each_example_works_on_the_demo(client, demo, name):
     (body,) = json_body(OPERATIONS[name])["examples"]
     body = body | {"dataset_id": demo} if "dataset_id" in body else body
     model = "demo-joint" if "joint" in path else "demo@1"
+    model = "demo-dated" if path.endswith(("/forecast", "/advance")) else model
     model = "demo" if "{version}" in path else model
     response = client.request(method, path.format(model=model, version=1), json=body)
     assert response.is_success, response.text

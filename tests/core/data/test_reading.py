@@ -7,7 +7,7 @@ from numpy.testing import assert_array_equal
 
 from core import DataError
 from core.data.columns import as_columns
-from core.data.features import adopt_rules, describe_features, feature_columns, plain_column
+from core.data.features import adopt_rules, describe_features, feature_columns
 
 DAYS = np.array(["2024-01-01", "2024-03-01"], "datetime64[D]")
 LAST_OF_JANUARY = pd.Timestamp("2024-01-31").timestamp()
@@ -16,7 +16,7 @@ LAST_OF_JANUARY = pd.Timestamp("2024-01-31").timestamp()
 def read(trained, asked, **rule):
     (feature,) = describe_features(as_columns({"v": trained})[0], ())
     adopt_rules([feature], {"columns": [{"name": "v", "type": feature.type} | rule] * bool(rule)})
-    return plain_column(feature, feature_columns([feature], {"v": asked})[0]["v"])
+    return feature.plain(feature_columns([feature], {"v": asked})[0]["v"])
 
 
 def test_a_number_is_the_one_code_that_spells_it():

@@ -10,6 +10,11 @@ import { notice } from "../ui/feedback.js";
 import { facts, pageHeader, time } from "../ui/layout.js";
 import { namedLink } from "../ui/links.js";
 
+const KINDS = {
+  fit: "A fit of a model",
+  advance: "Later rows for a model",
+  batch: "Predictions for a dataset",
+};
 const STATES = {
   queued: "Waiting for a worker.",
   running: "You can leave this page: the job goes on.",
@@ -65,7 +70,7 @@ export async function jobPage({ id, query, signal }) {
   if (jobs.isActive(job)) poll(update, { every: 400, signal, onError });
 
   const end = jobs.endButton(job, () => go("jobs"));
-  const kind = job.kind === "fit" ? "A fit of a model" : "Predictions for a dataset";
+  const kind = KINDS[job.kind];
   const body = h("div.card.stack", {}, status, problem, details(job, signal));
   const node = h("div.page.narrow", {}, pageHeader(jobName(job), kind, end), body);
   return { title: jobName(job), node };
