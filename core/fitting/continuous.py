@@ -60,7 +60,8 @@ def fit_mixture(
     bounds = UNBOUNDED if domain.lattice else transform.bounds(domain.support)
     whole = Residuals(t, training.weights, bounds, widths)
     residuals = _unless_certain(t.mapped(lambda each: placement.residuals(each) + located.blur))
-    around = Residuals(residuals, training.weights, UNBOUNDED, widths / placement.scale)
+    unit = float(np.median(placement.scale))
+    around = Residuals(residuals, training.weights, UNBOUNDED, widths / placement.scale, unit)
     setups = [
         MemberSetup.of(each, around if each.centered else whole, transform, start.rows, rng)
         for each in plans

@@ -35,6 +35,7 @@ class Residuals:
     weights: Floats
     bounds: tuple[float, float]
     rounding: Floats  # (rows,) the width of the interval that each response was rounded from
+    unit: float = 1.0  # of a typical row's residual, on the link scale
 
 
 @dataclass(frozen=True)
@@ -74,6 +75,7 @@ class MemberSetup:
             values = drawn_within(responses, weights, rng)
         if plan.dither:
             values = _dithered(values, residuals, rng)
+        greatest = values[weights > 0].max()
         if plan.tame_tails and plan.basis != "gaussian":
             warp = taming(values, weights)[0]
         values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
@@ -81,6 +83,8 @@ class MemberSetup:
         refinement = max(round(_KNOTS / plan.n_bins), 1)
         points, positions = grid.points(refinement), grid.positions(values)
         knots = warp.scaled_inverse(points) * warp.scale + warp.origin
+        if plan.centered and plan.tame_tails and link.kind == "log":
+            knots = _straight_above(knots, greatest, residuals.unit)
         shares = histogram(positions * refinement, weights, len(points))
         basis = smooth_basis(plan.basis, plan.n_basis, 0.95 * shares + 0.05 / len(shares))
         coarse = basis.every(refinement)
@@ -121,6 +125,14 @@ class MemberSetup:
             return kind(knots, functions, carrier, tails, floor, plan.centered, ensemble, link)
 
         return cls(objective, build)
+
+
+def _straight_above(knots: Floats, greatest: float, unit: float) -> Floats:
+    """Past the `greatest` residual seen, a log goes on straight, as `Transform` does for y itself.
+
+    Otherwise the grid's margin, which holds no row, would be exponentiated and rule the `std`.
+    """
+    return np.minimum(knots, greatest) + np.log1p(unit * (knots - greatest).clip(0)) / unit
 
 
 def _dithered(values: Floats, residuals: Residuals, rng: np.random.Generator) -> Floats:
