@@ -68,7 +68,7 @@ def peers(book: Book, response: str) -> dict[str, Any]:
     found = {"GLM": glm.fit(design[:n], rate[:n], sample_weight=years[:n]).predict(design[n:])}
     ways = [{"increasing": 1, "decreasing": -1}.get(book.monotone.get(c, ""), 0) for c in features]
     for name, constraints in (("LightGBM", None), ("monotone LightGBM", ways)):
-        settings = {"objective": "tweedie", "tweedie_variance_power": power, "num_leaves": 15}
+        settings = {"objective": "poisson" if power == 1 else "tweedie", "num_leaves": 15}
         settings |= {"learning_rate": 0.05, "monotone_constraints": constraints, "verbose": -1}
         train, held = (
             lightgbm.Dataset(features[rows], rate[rows], weight=years[rows])
@@ -93,7 +93,9 @@ def lines(name: str, book: Book) -> Iterator[list[str]]:
             means[label] = predicted.mean()
             for _, rows in segments:
                 correlation = model.error_correlation(new.iloc[rows])
-                low, high = lincde.total(predicted[rows], [0.05, 0.95], correlation=correlation).quantiles
+                low, high = lincde.total(
+                    predicted[rows], [0.05, 0.95], correlation=correlation
+                ).quantiles
                 n_held += low <= new[response].iloc[rows].sum() <= high
             covered.append(str(n_held))
         deviances = [mean_tweedie_deviance(new[response], m, power=power) for m in means.values()]

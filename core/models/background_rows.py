@@ -40,6 +40,23 @@ class Reference:
                 columns[feature.name] = np.where(missing, np.nan, feature.dates.moments(values))
         return columns
 
+    def likeness(self, index: int, feature: Feature, values: Floats) -> float:
+        """How much more two of these rows share of the error of a feature's effect than any two do.
+
+        Rows in one quarter of a number's values, or of one level, share an effect that was learned
+        from that part of the table alone. The answer is in units of the overall mean's error.
+        """
+        own, values = self.values[index, ~self.missing[index]], values[~np.isnan(values)]
+        if len(own) == 0 or len(values) < 2:
+            return 0.0
+        if feature.type != "category":
+            edges = np.unique(np.quantile(own, [0.25, 0.5, 0.75], method="lower"))
+            own, values = np.searchsorted(edges, own) + 0.0, np.searchsorted(edges, values) + 0.0
+        parts, counts = np.unique(values, return_counts=True)
+        seen = (own == parts[:, None]).sum(axis=1)
+        shares = np.where(seen > 1, seen / len(own), 1 / (len(feature.levels) or SIZE))
+        return float((counts * (counts - 1) / shares).sum() / len(values) / (len(values) - 1) - 1)
+
     def fits(self, features: Sequence[Feature]) -> bool:
         """Whether these are rows of `features`."""
         if not self.values.shape == self.missing.shape == (len(features), SIZE):

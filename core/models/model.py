@@ -31,6 +31,7 @@ from .schedule import Schedule
 from .terms import Following
 from .update import Base
 
+_USED = 0.005  # the importance from which a feature has an effect, and so an error in it
 _BEYOND_FOLLOW_UP = 0.025  # so that a 95% interval which ends past it is warned of
 
 
@@ -145,14 +146,19 @@ class Model(ReleasedNames, Predictor):
     def error_correlation(self, X: Any, n_rows: int | None = None) -> float:
         """The mean correlation between the errors of two rows of `X`, which a total must allow for.
 
-        Any two rows share the error of the fit's overall level, and of the terms that they share:
-        a new subject's effect, say, or the level that forecasts start from.
+        Any two rows share the error of the fit's overall level, and like rows that of their
+        features' effects. Others share a term: a new subject's effect, or a forecast's level.
         """
         rows = self._rows(*feature_columns(self.features, X, n_rows))
         which, pairs = self._fit_of(rows), 0.0
         for place, count in zip(*np.unique(which, return_counts=True), strict=True):
             pairs += count * (count - 1) * self.fits[place].correlation(rows[which == place])
-        overall = max(self.fits[0].level_error, 1 / self.report.n_rows)
+        likeness = sum(
+            self.reference.likeness(index, feature, rows.values[rows.firsts[index]])
+            for index, feature in enumerate(self.features)
+            if self.report.importance[feature.name] > _USED
+        )
+        overall = max(self.fits[0].level_error, 1 / self.report.n_rows) * max(1 + likeness, 1)
         found = [pairs / max(len(rows) * (len(rows) - 1), 1) + overall]
         found += [base.model.error_correlation(rows.columns, len(rows)) for base in self.bases]
         return float(np.clip(max(found), 0, 1))

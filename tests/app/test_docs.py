@@ -98,6 +98,10 @@ def test_the_claims_recipes_prices_hold_on_new_people(run_page):
     assert page.scores["actual_over_expected"] == pytest.approx(1, abs=0.15)
     assert page.scores["coverage"][0]["covered"] == pytest.approx(0.92, abs=0.04)  # 0 is a mass
     assert errors_from_one(page.bands).abs().max() < 2.5
+    tariff = page.curve["mean"]
+    assert tariff == sorted(tariff) and tariff[-1] > 1.2 * tariff[0]
+    visits = page.new.visits.sum() / page.new.years.sum()
+    assert page.quotes.visits_mean.mean() == pytest.approx(visits, rel=0.1)
 
 
 @pytest.mark.slow

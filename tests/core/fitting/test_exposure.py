@@ -127,3 +127,23 @@ def test_rows_with_many_events_are_priced_at_their_mean():
     model = core.fit({"years": years}, cost, {"method": "lindsey"}, exposure="years", n_jobs=1)
     yearly = model.predict({"years": [1.0, 4.0]}).mean() / [1, 4]
     assert yearly == pytest.approx([cost.sum() / years.sum()] * 2, rel=0.1)
+
+
+def test_a_total_of_rare_claims_allows_for_the_doubt_about_each_segments_rate():
+    """A Poisson total of m, at a rate that k claims showed, has the variance m (1 + m / k)."""
+    rng = np.random.default_rng(0)
+    X = {"years": rng.uniform(0.5, 1, 2000), "band": np.array(list("abcd") * 500)}
+    claims = rng.poisson(X["years"] * np.array([0.05, 0.1, 0.15, 0.4] * 500))
+    model = fit(X, claims, exposure="years")
+    for bands in ("abcd", "c"):
+        book = {"years": np.full(1600, 0.75), "band": np.resize(list(bands), 1600)}
+        total = core.total(model.predict(book), correlation=model.error_correlation(book))
+        seen = claims[np.isin(X["band"], list(bands))].sum()
+        assert total.std == pytest.approx(np.sqrt(total.mean * (1 + total.mean / seen)), rel=0.15)
+
+
+def test_censored_counts_are_followed_as_the_whole_ones_would_be():
+    X, claims, _ = policies()
+    model = fit(X, np.minimum(claims, 2), exposure="years", event=claims <= 2)
+    found = model.predict({"years": [1, 1], "risk": [-1, 1]}).mean()
+    assert found == pytest.approx([0.8, 0.8 * np.e], rel=0.15)

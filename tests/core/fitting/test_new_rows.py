@@ -45,10 +45,11 @@ def test_one_model_is_sharp_for_a_known_shop_and_wide_for_a_new_one(shops, given
     assert model.report.validation == model.report.situations[given].validation
 
     def correlation(names):
-        return model.error_correlation({"shop": names, "x": [0.0] * len(names)})
+        return model.error_correlation({"shop": names, "x": [-1.0, 1.0]})
 
     assert correlation(["a", "a"]) == pytest.approx(0.9, abs=0.1)
-    assert correlation(["1", "1"]) < 0.01
+    assert correlation(["1", "2"]) < 0.01
+    assert correlation(["1", "1"]) == pytest.approx(1 / 11, rel=0.3)  # its effect rests on 10 rows
     # Two new shops share only the doubt about the mean of the 50 that were seen.
     assert correlation(["a", "b"]) == pytest.approx(0.9 / 51, abs=0.005)
 

@@ -199,3 +199,10 @@ def test_a_given_support_and_point_masses_are_kept():
         found.density([-0.01, 0.2, 0.8, 1.01])[0], [0, 0.9, 0.9, 0], atol=0.1
     )
     assert core.fit({}, np.maximum(y, 0.5), quick | {"point_masses": []}).point_masses == ()
+
+
+def test_the_std_under_a_log_is_not_ruled_by_values_far_beyond_any_seen():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=200)
+    model = fit({"x": x}, np.exp(0.7 * x) * rng.lognormal(0, 1.5, 200), FAST | {"transform": "log"})
+    assert model.predict({"x": [0]}).std()[0] < 2.2 * stats.lognorm.std(1.5)
