@@ -30,6 +30,13 @@ def test_the_import_alone_loads_no_numpy():
     assert printed_by("import sys, lincde; print('numpy' in sys.modules)") == "False"
 
 
+def test_the_reader_of_uploads_loads_none_of_the_method():
+    code = (
+        "import sys, lincde.app.tables.isolation; print({'lincde.core', 'scipy'} & {*sys.modules})"
+    )
+    assert printed_by(code) == "set()"
+
+
 def test_the_core_imports_no_frame_library_and_no_scikit_learn():
     code = "import sys, core; print({'sklearn', 'pandas', 'polars'} & set(sys.modules))"
     assert printed_by(code) == "set()"

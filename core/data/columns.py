@@ -5,15 +5,16 @@ from collections.abc import Mapping
 from datetime import UTC, date, datetime, time, timedelta
 from decimal import Decimal
 from numbers import Integral, Number, Real
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
+
+from lincde.spelling import ColumnType as ColumnType
 
 from ..common.arrays import Array, Floats
 from ..common.errors import DataError
 
 Columns = dict[str, Array]
-ColumnType = Literal["number", "category", "boolean", "datetime"]
 LARGEST = 1e100  # larger numbers would overflow when cubed
 _LARGEST_EXACT = 2**53  # past this, a float stands for several whole numbers
 

@@ -11,6 +11,9 @@ from typing import Any, Self
 
 import numpy as np
 
+from lincde.spelling import ColumnRule, single_spaced
+from lincde.spelling.model_rules import feature_rule, stored_rules
+
 from ..common.arrays import Array, Floats, Indices, require
 from ..common.errors import DataError, Notice, ParameterError
 from ..common.params import Params
@@ -18,8 +21,6 @@ from .columns import LARGEST, Columns, ColumnType, as_columns, as_label, as_numb
 from .dates.calendar import Calendar, months_of
 from .dates.zones import DAY
 from .reading import read_levels, read_numbered_dates, read_numbers, seconds_of_day
-from .spelling import ColumnRule, single_spaced
-from .spelling.model_rules import feature_rule, stored_rules
 
 _ROWS_FOR_A_MEDIAN = 20_000
 _RANGE_MARGIN = 0.02  # of a range: rows like the training ones often pass its ends by a little

@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from lincde.spelling import ColumnRule, UnreadableError, quote, read_hours, read_value
+
 from ..common.arrays import Array, Floats
 from ..common.errors import DataError
 from .columns import as_label, as_numbers, is_missing
-from .spelling import ColumnRule, UnreadableError, quote, read_hours, read_value
 
 
 def read_levels(column: Array, rule: ColumnRule, levels: Container[str | None]) -> Array:

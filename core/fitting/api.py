@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
+from lincde.spelling import single_spaced
+
 from ..common.errors import ParameterError
 from ..common.params import Params
 from ..common.runner import Runner
@@ -15,7 +17,6 @@ from ..data.features import column_named, feature_columns
 from ..data.identifiers import naming_groups
 from ..data.observations import Observations
 from ..data.responses import Responses
-from ..data.spelling import single_spaced
 from ..models.exposure import as_exposure
 from ..models.model import Model
 from .dated_updates import clock_of, only_advanced

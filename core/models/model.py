@@ -252,12 +252,12 @@ class Model(ReleasedNames, Predictor):
 
 
 def _footprint(part: Any) -> int:
-    if isinstance(part, Trees):  # with the float32 values and the linked nodes that queries add
-        return int(3 * part.values.nbytes + 72 * part.leaf.size + 9 * part.subsets.nbytes)
+    if isinstance(part, Trees):
+        return part.nbytes
     if isinstance(part, np.ndarray):
         return 3 * part.nbytes
-    if is_dataclass(part):
-        return sum(_footprint(getattr(part, field.name)) for field in fields(part))
+    if is_dataclass(part):  # with the object itself, and what it caches
+        return 500 + sum(_footprint(getattr(part, field.name)) for field in fields(part))
     if isinstance(part, tuple):
         return sum(map(_footprint, part))
     return 100 + (len(part) if isinstance(part, str) else 0)

@@ -16,6 +16,14 @@ MISSING_GOES_RIGHT = 256
 FIRST_SUBSET = 512
 _THRESHOLDS = np.tile(np.arange(256) > np.arange(256)[:, None], (2, 1))
 _THRESHOLDS[MISSING_GOES_RIGHT:, 0] = True
+
+
+def _sides(goes_right: Mask) -> Codes:
+    """(256, rules): 1 where a rule sends a code to the left, and 2 to the right."""
+    return np.asarray(np.add(goes_right.T, 1, dtype=np.uint8, order="C"))
+
+
+_THRESHOLD_SIDES = _sides(_THRESHOLDS)  # shared by all the trees that split on no category
 _FEW_ROWS = 24
 
 
@@ -104,6 +112,12 @@ class Trees:
             np.maximum(reached, right.view(np.uint8) * kind(split + 1), out=reached)
         return reached
 
+    @property
+    def nbytes(self) -> int:
+        """With what queries add: float32 values, linked nodes, and a category's tables of rules."""
+        tables = 2 * 256 * (FIRST_SUBSET + len(self.subsets)) if len(self.subsets) else 0
+        return int(3 * self.values.nbytes + 72 * self.leaf.size + self.subsets.nbytes + tables)
+
     @cached_property
     def _goes_right(self) -> Mask:
         """(rules, 256): whether a rule sends a code to the right."""
@@ -156,7 +170,7 @@ class _LinkedTrees:
         asked = trees.column.ravel().astype(np.intp) * len(goes_right) + trees.rule.ravel()
         questions, of_split = np.unique(np.r_[0, asked], return_inverse=True)
         self.column, self.rule = np.divmod(questions, len(goes_right))
-        self.sides = np.add(goes_right.T, 1, dtype=np.uint8, order="C")  # (256, rules): 1 or 2
+        self.sides = _sides(goes_right) if len(trees.subsets) else _THRESHOLD_SIDES
         self.nodes = np.arange(0, 3 * (n_leaves + len(asked)), 3).repeat(3)
         self.nodes[::3] = np.r_[np.zeros(n_leaves, np.intp), of_split[1:]]
         splits = self.nodes[3 * n_leaves :].reshape(n_trees, n_splits, 3)

@@ -3,6 +3,7 @@
 import io
 import json
 import pickle
+import tracemalloc
 
 import numpy as np
 import pytest
@@ -161,3 +162,17 @@ def test_a_missing_field_gets_its_default_and_an_unknown_one_is_refused(model):
     del notice["severity"], notice["detail"]  # which has no default
     with pytest.raises(core.ArchiveError, match="damaged"):
         core.loads(packed(header, arrays))
+
+
+@pytest.mark.parametrize("kind", [float, str])
+def test_a_models_footprint_counts_what_its_queries_add(kind):
+    rng = np.random.default_rng(0)
+    X = {"x": rng.integers(0, 9, 300).astype(kind)}
+    y, params = X["x"].astype(float) + rng.normal(size=300), {"method": "boosting", "n_trees": 4}
+    stored = core.dumps(core.fit(X, y, params | {"centering": "boosting"}, n_jobs=1))
+    core.loads(stored)
+    tracemalloc.start()
+    opened = core.loads(stored)  # which makes a first query
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert held < 1.2 * opened.nbytes

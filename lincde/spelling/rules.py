@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import Any, Self, get_args
+from typing import Any, Literal, Self, get_args
 
-from ..columns import ColumnType
 from .dates import LAST_YEAR, DateOrder
 from .numbers import DecimalMark
 from .text import MISSING, MISSING_UNLESS_CATEGORY, tidy
 
+ColumnType = Literal["number", "category", "boolean", "datetime"]
 _CHOICES = {
     "type": get_args(ColumnType),
     "decimal": (*get_args(DecimalMark), None),

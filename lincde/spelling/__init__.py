@@ -1,6 +1,8 @@
-"""Values as people spell them. The service reads its files and queries by these rules too."""
+"""Values as people spell them: the rules that the library and the service both read by.
 
-from ..columns import ColumnType
+Not a public interface. It loads no numerics, so that the reader of an upload starts quickly.
+"""
+
 from .dates import (
     LAST_YEAR,
     DateOrder,
@@ -13,7 +15,7 @@ from .dates import (
 )
 from .model_rules import rules_for
 from .numbers import CLOCK, DecimalMark, is_currency, unit_of
-from .rules import ColumnRule
+from .rules import ColumnRule, ColumnType
 from .text import MISSING, NUMBER_MARK, UnreadableError, quote, single_spaced, tidy, well_formed
 from .values import BOOLEAN_PAIRS, read_value
 

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from typing import Protocol
 
-from ..columns import ColumnType
-from .rules import ColumnRule
+from .rules import ColumnRule, ColumnType
 from .text import UnreadableError, tidy
 from .values import read_value
 
