@@ -68,7 +68,10 @@ def peers(book: Book, response: str) -> dict[str, Any]:
     found = {"GLM": glm.fit(design[:n], rate[:n], sample_weight=years[:n]).predict(design[n:])}
     ways = [{"increasing": 1, "decreasing": -1}.get(book.monotone.get(c, ""), 0) for c in features]
     for name, constraints in (("LightGBM", None), ("monotone LightGBM", ways)):
-        settings = {"objective": "poisson" if power == 1 else "tweedie", "num_leaves": 15}
+        settings: dict[str, Any] = {
+            "objective": "poisson" if power == 1 else "tweedie",
+            "num_leaves": 15,
+        }
         settings |= {"learning_rate": 0.05, "monotone_constraints": constraints, "verbose": -1}
         train, held = (
             lightgbm.Dataset(features[rows], rate[rows], weight=years[rows])
@@ -106,5 +109,5 @@ def lines(name: str, book: Book) -> Iterator[list[str]]:
 if __name__ == "__main__":
     books = {"motor": motor, "health": health}
     header = ["book", "response", "LightGBM", "monotone", "LinCDE", "monotone", "totals covered"]
-    found = (line for name in sys.argv[1:] or books for line in lines(name, books[name]()))  # type: ignore[operator]
+    found = (line for name in sys.argv[1:] or books for line in lines(name, books[name]()))
     print_table("Held-out deviance over a GLM's", header, found)

@@ -132,7 +132,8 @@ def _straight_above(knots: Floats, greatest: float, unit: float) -> Floats:
 
     Otherwise the grid's margin, which holds no row, would be exponentiated and rule the `std`.
     """
-    return np.minimum(knots, greatest) + np.log1p(unit * (knots - greatest).clip(0)) / unit
+    beyond = np.log1p(unit * (knots - greatest).clip(0)) / unit
+    return np.asarray(np.minimum(knots, greatest) + beyond)
 
 
 def _dithered(values: Floats, residuals: Residuals, rng: np.random.Generator) -> Floats:

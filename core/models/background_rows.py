@@ -51,7 +51,7 @@ class Reference:
             return 0.0
         if feature.type != "category":
             edges = np.unique(np.quantile(own, [0.25, 0.5, 0.75], method="lower"))
-            own, values = np.searchsorted(edges, own) + 0.0, np.searchsorted(edges, values) + 0.0
+            own, values = (np.searchsorted(edges, each).astype(float) for each in (own, values))
         parts, counts = np.unique(values, return_counts=True)
         seen = (own == parts[:, None]).sum(axis=1)
         shares = np.where(seen > 1, seen / len(own), 1 / (len(feature.levels) or SIZE))

@@ -84,7 +84,7 @@ class Widening:
         low, high = self.ranges[:, :, None]
         beyond = (own < low) | (own > high)
         added = np.isnan(own) * self.unknown[:, None]
-        for index in np.flatnonzero(beyond.any(axis=1) & (self.changes[:, -1] > 0)):
+        for index in np.flatnonzero(beyond.any(axis=1) & (self.changes[:, -1] > 0)).tolist():
             start, end = evened(self.ranges[:, index], *self.bends[:, index])
             x = evened(own[index], *self.bends[:, index])
             distance = np.fmax(np.fmax(start - x, x - end), 0) / max(end - start, 1e-300)
