@@ -4,6 +4,8 @@ import errno
 import os
 from typing import ClassVar
 
+HOW_TO_FREE = "To free space, delete datasets or models, then empty the store's folder `removed`."
+
 
 class ServiceError(Exception):
     """A failure with a stable `code` and, where known, the column and the row at fault."""
@@ -115,7 +117,9 @@ class DiskFullError(ServiceError):
     status = 507
 
     def __init__(self) -> None:
-        super().__init__("disk_full", "The service has no disk space left. Nothing was stored.")
+        super().__init__(
+            "disk_full", f"The service has no disk space left. Nothing was stored. {HOW_TO_FREE}"
+        )
 
 
 def is_disk_full(error: BaseException) -> bool:

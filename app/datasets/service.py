@@ -137,7 +137,7 @@ def list_datasets(
 
 def delete_dataset(context: Context, dataset_id: str) -> None:
     """Delete a dataset that no job needs. Models that were fitted on it stay."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         refuse_if_needed(session, dataset_id)
         session.delete(_find(session, dataset_id))
     context.storage.remove(dataset_key(dataset_id))

@@ -30,6 +30,7 @@ from .advance import AdvanceRequest, plan_advance
 from .batch import plan_batch
 from .cost import cost_of_batch, cost_of_fit
 from .schemas import Job, JobPage, JobRequest
+from .waiting import show_jobs
 
 logger = logging.getLogger(__name__)
 
@@ -98,7 +99,7 @@ def submit_advance(
 def get_job(context: Context, job_id: str) -> Job:
     """One job."""
     with context.database.read() as session:
-        return Job.model_validate(_existing(session, job_id))
+        return show_jobs(context, session, [_existing(session, job_id)])[0]
 
 
 def list_jobs(
@@ -125,12 +126,12 @@ def list_jobs(
             kind=kind,
             dataset_id=dataset_id,
         )
-    return JobPage(items=[Job.model_validate(record) for record in records], next_cursor=cursor)
+        return JobPage(items=show_jobs(context, session, records), next_cursor=cursor)
 
 
 def cancel_job(context: Context, job_id: str) -> Job:
     """End a job as cancelled. Its worker notices, and nothing that it makes is kept."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         job = _existing(session, job_id, for_update=True)
         was_queued = job.status == "queued"
         if job.status in ACTIVE_STATUSES:
@@ -144,7 +145,7 @@ def cancel_job(context: Context, job_id: str) -> Job:
 
 def delete_job(context: Context, job_id: str) -> None:
     """Forget a job that has ended. What it made stays."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         job = _existing(session, job_id, for_update=True)
         if job.status in ACTIVE_STATUSES:
             raise ConflictError("job_active", f"{job_id} is {job.status}. Cancel it first.")

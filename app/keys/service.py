@@ -67,7 +67,7 @@ def list_keys(context: Context, keyring: Keyring, page: PageRequest) -> KeyPage:
 
 def delete_key(context: Context, keyring: Keyring, key_id: str) -> None:
     """Forget a key. Its jobs go on."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         query = sa.select(KeyRecord).filter_by(id=key_id).with_for_update()
         record = session.scalar(query) if is_id(key_id, "key") else None
         if record is None or not _manages(record.models):

@@ -113,7 +113,7 @@ def get_model(context: Context, reference: str) -> Model:
 
 def delete_model(context: Context, reference: str, *, unless_aliased: bool = False) -> None:
     """Delete one version and the aliases that point at it; or refuse, if there are any."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         model_id = find_id(session, reference)
         if not is_exact(reference):
             name = reference.partition("@")[0]
@@ -149,7 +149,7 @@ def undo_alias(
 
 def delete_alias(context: Context, reference: str, alias: str, expected: int | None = None) -> None:
     """Remove an alias from a model's name, whichever version it points at."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         aliases.remove(session, reference, alias, expected)
 
 

@@ -85,7 +85,7 @@ def get_monitor(
 
 def delete_outcomes(context: Context, reference: str) -> None:
     """Forget all of a model's outcomes, and their keys and ids, so that they can be sent again."""
-    with context.database.write() as session:
+    with context.database.write(frees=True) as session:
         model_id = find_id(session, reference)
         recorded.lock_versions(session, model_id)
         recorded.reopen(session, model_id)

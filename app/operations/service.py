@@ -16,7 +16,7 @@ from ..context import Context
 from ..errors import ForbiddenError, UnavailableError
 from ..monitor.metrics import monitor_metrics
 from ..store.records import ACTIVE_STATUSES, Identity, JobRecord, JobTotal, now
-from ..worker.heartbeat import live_workers
+from ..store.workers import live_workers
 
 
 def check_ready(context: Context) -> None:

@@ -14,6 +14,7 @@ from sqlalchemy.orm import Session
 from ..errors import DiskFullError, ServiceError, UnavailableError
 from ..settings import Settings
 from . import postgresql
+from .room import Reserve
 
 LOCK_WAIT_SECONDS = 30
 OUTAGES = (
@@ -30,11 +31,13 @@ class Database:
     def __init__(self, settings: Settings) -> None:
         self.file: Path | None = None
         self.writer: sa.Engine
+        self._reserve: Reserve | None = None
         self._impatient: sqlite3.Connection | None = None
         self._away_since: float | None = None
         if settings.database_url is None:
             settings.data_dir.mkdir(parents=True, exist_ok=True)
             self.file = settings.data_dir / "lincde.sqlite"
+            self._reserve = Reserve(settings.data_dir)
             self.engine = _sqlite_engine(str(self.file))
             self.writer = self.engine.execution_options(begin="BEGIN IMMEDIATE")
         else:
@@ -58,8 +61,14 @@ class Database:
             yield session
 
     @contextmanager
-    def write(self) -> Iterator[Session]:
-        """A transaction, committed at the end. Keep it short: SQLite has one writer at a time."""
+    def write(self, *, frees: bool = False) -> Iterator[Session]:
+        """A transaction, committed at the end. Keep it short: SQLite has one writer at a time.
+
+        One that `frees`, such as a delete or a cancel, is the way out of a full disk, and so may
+        use the reserve.
+        """
+        if frees:
+            self.draw_on_reserve()
         with (
             self._watched(),
             Session(self.writer, expire_on_commit=False) as session,
@@ -82,6 +91,16 @@ class Database:
             return self._impatient.execute(statement, values).fetchall()
         except sqlite3.Error:
             return []
+
+    def draw_on_reserve(self) -> None:
+        """If SQLite's disk is full, make room to open the database and write a little."""
+        if self._reserve is not None:
+            self._reserve.draw()
+
+    def fill_reserve(self) -> None:
+        """Hold back some of SQLite's disk, if it has room."""
+        if self._reserve is not None:
+            self._reserve.fill()
 
     def close(self) -> None:
         """Close every idle connection."""
@@ -150,7 +169,7 @@ def _translate_errors() -> Iterator[None]:
     except OUTAGES as error:
         cause = getattr(error, "orig", None)
         if (
-            getattr(cause, "sqlite_errorname", None) == "SQLITE_FULL"
+            getattr(cause, "sqlite_errorname", None) in ("SQLITE_FULL", "SQLITE_IOERR_SHMSIZE")
             or getattr(cause, "sqlstate", None) == "53100"
         ):
             raise DiskFullError from error

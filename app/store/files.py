@@ -16,7 +16,7 @@ from obstore.store import LocalStore, S3Store
 
 from ..errors import DamagedFileError, DiskFullError, ServiceError, is_disk_full
 from ..settings import Settings
-from . import s3
+from . import room, s3
 from .folder_lock import locked
 
 OWNER_KEY = "owner"
@@ -51,8 +51,10 @@ class Storage:
         url = settings.storage_url
         self.scratch_dir = settings.data_dir / "scratch"
         self.folder: Path | None = None
+        self._sqlite_dir = None if settings.database_url else settings.data_dir
         self._is_ours = is_ours or (lambda _: False)
         self._has_claimed = False
+        self._keeps_removed = settings.keep_removed_seconds > 0
         self._store: LocalStore | S3Store
         self._probe: s3.Probe | None = None
         if url is not None and url.startswith("s3://"):
@@ -65,16 +67,27 @@ class Storage:
 
     def put(self, key: str, content: bytes | Path) -> None:
         """Store bytes or a file. It appears whole, and is on disk when this returns."""
+        n_bytes = len(content) if isinstance(content, bytes) else content.stat().st_size
+        if key != OWNER_KEY and not self.has_room(n_bytes):
+            raise DiskFullError
         with self._call():
             self._store.put(key, content)
             if self.folder is not None:
                 path = self.folder / key
+                # Made now, since a full disk may have no room for a folder.
+                (self.folder / REMOVED / key).parent.mkdir(parents=True, exist_ok=True)
                 for written in (path, path.parent, self.folder):
                     _sync(written)
         if key != OWNER_KEY and not self._has_claimed:  # before any copy of the database can
             with suppress(ServiceError):
                 self._is_ours(self)
                 self._has_claimed = True
+
+    def has_room(self, n_bytes: int = 0) -> bool:
+        """Whether a file of this size may be stored, and then recorded. S3 always has room."""
+        return (self.folder is None or room.has_room(self.folder, n_bytes)) and (
+            self._sqlite_dir is None or room.has_room(self._sqlite_dir)
+        )
 
     def get(self, key: str) -> bytes:
         """A file's bytes."""
@@ -111,7 +124,7 @@ class Storage:
         """Set aside the file of a record that was deleted. If that fails, the sweep does it."""
         try:
             if self._is_ours(self):
-                self.set_aside(key)
+                (self.set_aside if self._keeps_removed else self.discard)(key)
         except ServiceError:
             logger.warning("Could not remove %s.", key, exc_info=True)
 

@@ -41,10 +41,6 @@ def sweep_store(database: Database, storage: Storage, min_age: float, keep_secon
             "no file is removed. Unless this database is a copy, delete the store's file `owner`."
         )
         return
-    for key in stored.keys() - recorded:
-        if stored[key] < now - min_age:
-            logger.info("Swept a file.", extra={"key": key})
-            storage.set_aside(key)
     for key in removed.keys() - recorded - stored.keys():
         if removed[key] < now - keep_seconds:
             storage.discard(REMOVED + key)
@@ -53,6 +49,10 @@ def sweep_store(database: Database, storage: Storage, min_age: float, keep_secon
             for path in (storage.folder / prefix).glob("*#[0-9]*"):
                 if _written_before(path, now - min_age):
                     path.unlink(missing_ok=True)
+    for key in stored.keys() - recorded:  # last, since on a full disk it may fail
+        if stored[key] < now - min_age:
+            logger.info("Swept a file.", extra={"key": key})
+            storage.set_aside(key)
 
 
 def sweep_scratch(storage: Storage, min_age: float) -> None:

@@ -11,8 +11,9 @@ from pydantic import BaseModel, ValidationError
 from python_multipart.exceptions import FormParserError
 from python_multipart.multipart import MultipartParser, parse_options_header
 
-from ..errors import InvalidInputError
+from ..errors import DiskFullError, InvalidInputError
 from ..schemas import LONGEST_NAME
+from ..store.room import has_room
 from .problems import invalid_request
 
 _WRITE_BYTES = 2**20
@@ -48,11 +49,11 @@ async def save_upload(request: Request, path: Path) -> Upload:
     boundary = parameters.get(b"boundary") if media_type.lower() == b"multipart/form-data" else None
     with path.open("wb") as file:
         if not boundary:
-            await _copy(request, file)
+            await _copy(request, file, path.parent)
             return Upload()
         try:
             form = _Form(file, boundary)
-            await _copy(request, form)
+            await _copy(request, form, path.parent)
         except FormParserError as error:
             raise _invalid(f"cannot be read: {error}") from None
     if not form.has_ended:
@@ -63,12 +64,17 @@ async def save_upload(request: Request, path: Path) -> Upload:
     return Upload(form.name, fields)
 
 
-async def _copy(request: Request, target: "BinaryIO | _Form") -> None:
+async def _copy(request: Request, target: "BinaryIO | _Form", folder: Path) -> None:
+    def write(data: bytes) -> None:
+        if not has_room(folder, len(data)):
+            raise DiskFullError
+        target.write(data)
+
     pending = bytearray()
     async for chunk in request.stream():
         pending += chunk
         if len(pending) >= _WRITE_BYTES or not chunk:  # The last chunk is empty.
-            await run_in_threadpool(target.write, bytes(pending))
+            await run_in_threadpool(write, bytes(pending))
             pending.clear()
 
 

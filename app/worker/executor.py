@@ -12,9 +12,10 @@ from ..jobs.lifecycle import Attempt
 from ..schemas import Notice
 from ..settings import Settings
 from ..store.database import Database
+from ..store.files import Storage
 from ..store.queue import LONG_LANE
 from ..store.records import ACTIVE_STATUSES, JobRecord
-from .patience import until_recorded
+from .patience import await_room, until_recorded
 from .pool import Pool, Share
 from .runner import ChildDiedError, Runner
 
@@ -34,6 +35,7 @@ class Executor:
     def __init__(self, settings: Settings, database: Database, stop: threading.Event) -> None:
         self._max_attempts = settings.max_job_attempts
         self._database = database
+        self._storage = Storage(settings)
         self._stop = stop
         self._pool = Pool(settings)
         self._in_hand: list[str] = []
@@ -67,7 +69,7 @@ class Executor:
             self._pool.close()
 
     def _run_job(self, job_id: str) -> None:
-        while not self._stop.is_set():
+        while await_room(self._storage, self._stop):
             job = until_recorded(partial(self._active_job, job_id))
             if job is None:
                 return

@@ -1,14 +1,14 @@
-"""Which workers are alive, and handing on the jobs of those that are not."""
+"""Showing that a worker is alive, and handing on the jobs of those that are not."""
 
 import logging
 
 import sqlalchemy as sa
 from dbos import DBOS
-from sqlalchemy.orm import Session
 
 from ..jobs import lifecycle
 from ..store.database import Database
 from ..store.records import WorkerRecord
+from ..store.workers import clock
 
 logger = logging.getLogger(__name__)
 
@@ -16,7 +16,7 @@ logger = logging.getLogger(__name__)
 def beat(database: Database, worker_id: str) -> None:
     """Record that a worker is alive."""
     with database.write() as session:
-        session.merge(WorkerRecord(id=worker_id, seen_at=_clock(session)))
+        session.merge(WorkerRecord(id=worker_id, seen_at=clock(session)))
 
 
 def leave(database: Database, worker_id: str) -> None:
@@ -25,16 +25,10 @@ def leave(database: Database, worker_id: str) -> None:
         session.execute(sa.delete(WorkerRecord).filter_by(id=worker_id))
 
 
-def live_workers(session: Session, timeout: float) -> set[str]:
-    """The workers heard from in the last `timeout` seconds."""
-    recent = WorkerRecord.seen_at > _clock(session) - timeout
-    return set(session.scalars(sa.select(WorkerRecord.id).where(recent)))
-
-
 def forget_dead_workers(database: Database, timeout: float) -> None:
     """Delete the heartbeats that have stopped."""
     with database.write() as session:
-        stale = WorkerRecord.seen_at < _clock(session) - timeout
+        stale = WorkerRecord.seen_at < clock(session) - timeout
         session.execute(sa.delete(WorkerRecord).where(stale))
 
 
@@ -53,12 +47,3 @@ def take_back(database: Database, job_ids: list[str], worker_id: str) -> None:
         if job.id in recovered:
             logger.warning("Job taken back.", extra={"job_id": job.id, "worker_id": worker_id})
             lifecycle.requeue(database, lifecycle.Attempt(job.id, job.attempts), counts=True)
-
-
-def _clock(session: Session) -> float:
-    """The database's time in seconds, on which all machines agree."""
-    if session.get_bind().dialect.name == "sqlite":
-        seconds = "(julianday('now') - 2440587.5) * 86400"
-    else:
-        seconds = "extract(epoch FROM clock_timestamp())"
-    return float(session.execute(sa.text(f"SELECT {seconds}")).scalar_one())

@@ -20,8 +20,10 @@ from ..store.files import Storage
 from ..store.migrations import migrate
 from ..store.postgresql import connect
 from ..store.sweep import sweep_predictions, sweep_scratch, sweep_store
+from ..store.workers import live_workers
 from . import heartbeat
 from .executor import Executor
+from .patience import await_room
 
 POLL_SECONDS = (0.1, 0.25, 0.5)  # of each lane: the longer its jobs, the less a late start matters
 SHUTDOWN_SECONDS = 5
@@ -59,7 +61,10 @@ class Worker:
     def start(self) -> None:
         """Join the pool and begin to take jobs."""
         migrate(self._database)
-        heartbeat.beat(self._database, self.id)
+        self._repeat(self._sweep, self._settings.sweep_after_seconds / 4)  # It may make the room.
+        first_beat = partial(heartbeat.beat, self._database, self.id)
+        if not await_room(self._storage, self._stop, first_beat):
+            return
         self._launch_dbos()
         timeout = self._settings.worker_timeout_seconds
         self._repeat(self._beat, timeout / 5)
@@ -102,12 +107,16 @@ class Worker:
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:
+            said = None  # A fault that lasts, such as a full disk, is logged once.
             while not self._stop.is_set():
                 try:
                     chore()
+                    said = None
                 except Exception as error:
                     unexpected = not isinstance(error, ServiceError)
-                    logger.warning("Upkeep failed: %s", error, exc_info=unexpected)
+                    if str(error) != said:
+                        logger.warning("Upkeep failed: %s", error, exc_info=unexpected)
+                    said = str(error)
                 self._stop.wait(seconds)
 
         threading.Thread(target=loop, daemon=True).start()
@@ -119,12 +128,13 @@ class Worker:
             # After an outage every heartbeat is old. Give the others time to renew theirs.
             self._judge_after = time.monotonic() + self._settings.worker_timeout_seconds
             raise
+        self._database.fill_reserve()
 
     def _take_back_jobs(self) -> None:
         """Requeue the jobs of dead workers, and any that this one claimed and is not running."""
         claimed = heartbeat.claimed_jobs()
         with self._database.read() as session:
-            alive = heartbeat.live_workers(session, self._settings.worker_timeout_seconds)
+            alive = live_workers(session, self._settings.worker_timeout_seconds)
         own = {job for job, worker in claimed.items() if worker == self.id}
         unstarted = {job for job in own if not self._executor.has(job)}
         stranded, self._unstarted = unstarted & self._unstarted, unstarted
@@ -137,7 +147,6 @@ class Worker:
             heartbeat.take_back(self._database, job_ids, worker_id)
 
     def _tidy(self) -> None:
-        min_age = self._settings.sweep_after_seconds
         heartbeat.forget_dead_workers(self._database, self._settings.worker_timeout_seconds)
         ended = DBOS.list_workflows(
             status=["SUCCESS", "CANCELLED"], limit=10_000, load_input=False, load_output=False
@@ -145,5 +154,8 @@ class Worker:
         if ended:
             DBOS.delete_workflows([workflow.workflow_id for workflow in ended])
         sweep_predictions(self._database, self._settings.prediction_days)
+
+    def _sweep(self) -> None:
+        min_age = self._settings.sweep_after_seconds
         sweep_scratch(self._storage, min_age)
         sweep_store(self._database, self._storage, min_age, self._settings.keep_removed_seconds)

@@ -1,11 +1,13 @@
-"""Outlasting an outage of the database or the store."""
+"""Outlasting an outage of the database or the store, or a full disk."""
 
 import logging
+import threading
 import time
 from collections.abc import Callable
 from typing import TypeVar
 
-from ..errors import DiskFullError, UnavailableError
+from ..errors import HOW_TO_FREE, DiskFullError, UnavailableError
+from ..store.files import Storage
 
 Result = TypeVar("Result")
 
@@ -37,6 +39,29 @@ def until_recorded(write: Callable[[], Result]) -> Result:
             return write()
         except (UnavailableError, DiskFullError) as error:
             _pause(error)
+
+
+def await_room(
+    storage: Storage, stop: threading.Event, write: Callable[[], None] = lambda: None
+) -> bool:
+    """Wait until there is room for a job's output and `write` succeeds. False if `stop` came first.
+
+    The log says why only once, since it may be on that same disk.
+    """
+    said = None
+    while not stop.is_set():
+        try:
+            if not storage.has_room():
+                raise DiskFullError
+            write()
+            return True
+        except (UnavailableError, DiskFullError) as error:
+            if error.code != said:
+                said = error.code
+                why = f"The disk is full. {HOW_TO_FREE}" if said == "disk_full" else error
+                logger.warning("Jobs wait. %s", why)
+        stop.wait(1)
+    return False
 
 
 def _pause(error: Exception) -> None:

@@ -18,10 +18,12 @@ from ..folder_lock import locked
 
 def migrate(database: Database) -> None:
     """Apply the migrations that are missing, ours and those of DBOS."""
+    database.draw_on_reserve()  # Even to be read, SQLite needs files beside its own.
     # SQLite does not wait for its own lock while a new file is being switched to WAL.
     with locked(database.file.parent) if database.file else _turn(database):
         _migrate_records(database)
         DBOS.migrate(database.url)
+        database.fill_reserve()
 
 
 @contextmanager
