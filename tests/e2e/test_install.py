@@ -23,6 +23,12 @@ def run(*command, cwd=None):
     subprocess.run(command, cwd=cwd, check=True)
 
 
+@pytest.fixture(autouse=True)
+def keep_bytecode(monkeypatch):
+    """These installs compile nothing ahead, so each process would compile all that it imports."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
+
+
 @pytest.fixture(scope="module")
 def repository(tmp_path_factory):
     """A git repository of the files that the image is built from."""
@@ -93,6 +99,7 @@ def test_the_wheel_works_with_no_pins(find_python, resolution, wheel, local, tmp
     shutil.copytree(ROOT / "tests", elsewhere / "tests", ignore=NO_CACHE)
     shutil.copy(ROOT / "pyproject.toml", elsewhere)
     assert_first_example_runs(python, client, elsewhere)
+    local.processes[0].stop()
     run(python, "-m", "pytest", "-q", "--basetemp", tmp_path / "inner", *RELEASED, cwd=elsewhere)
 
 
