@@ -107,7 +107,7 @@ class Worker:
 
     def _repeat(self, chore: Callable[[], None], seconds: float) -> None:
         def loop() -> None:
-            said = None  # A fault that lasts, such as a full disk, is logged once.
+            said: str | None = None  # A fault that lasts, such as a full disk, is logged once.
             while not self._stop.is_set():
                 try:
                     chore()

@@ -48,7 +48,7 @@ def await_room(
 
     The log says why only once, since it may be on that same disk.
     """
-    said = None
+    said: str | None = None
     while not stop.is_set():
         try:
             if not storage.has_room():
