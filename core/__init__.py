@@ -28,7 +28,13 @@ from .distributions.comparison import Comparison, compare
 from .distributions.decisions import Decision, decide
 from .distributions.distribution import Distribution, Intervals, Outliers, Summary
 from .distributions.risk import Risk, risk
-from .distributions.row_scores import RowScores, SegmentScores, StandardErrors, score_rows
+from .distributions.row_scores import (
+    CauseScores,
+    RowScores,
+    SegmentScores,
+    StandardErrors,
+    score_rows,
+)
 from .distributions.scores import evaluate
 from .distributions.totals import Total, total
 from .estimator import LinCDE, NotFittedError
@@ -45,6 +51,7 @@ __all__ = [
     "PARAMETERS",
     "ArchiveError",
     "Candidate",
+    "CauseScores",
     "Comparison",
     "Coverage",
     "CurvePoint",

@@ -16,11 +16,21 @@ from .data.identifiers import left_out
 from .distributions.distribution import Distribution
 from .distributions.row_scores import score_rows
 from .fitting.api import fit
+from .models.causes import kept_no_event
 from .models.model import Model
 
 _ROUTED = {
-    "fit": ("sample_weight", "order", "groups", "exposure", "event", "y_upper"),
-    "score": ("sample_weight", "event", "y_upper"),
+    "fit": (
+        "sample_weight",
+        "order",
+        "groups",
+        "exposure",
+        "event",
+        "y_upper",
+        "entry",
+        "no_event",
+    ),
+    "score": ("sample_weight", "event", "y_upper", "entry"),
 }
 
 
@@ -54,6 +64,7 @@ class LinCDE(ParameterFields):
 
     `categorical` names number columns to treat as categories (an array's are x0, x1 and so on).
     `exposure` names the column that the mean is proportional to.
+    `no_event` is the value of `event`, or a list, that means "not yet"; the others are causes.
     `random_state`, when given, takes the place of `seed`.
     After `fit`, `model_` is the `Model`, which `lincde.dumps` saves.
     """
@@ -62,6 +73,7 @@ class LinCDE(ParameterFields):
 
     categorical: Collection[str] = ()
     exposure: str | None = None
+    no_event: Any = None
     n_jobs: int = -1
     random_state: int | np.random.RandomState | np.random.Generator | None = None
 
@@ -110,10 +122,12 @@ class LinCDE(ParameterFields):
         exposure: str | None = None,
         event: Any = None,
         y_upper: Any = None,
+        entry: Any = None,
+        no_event: Any = None,
     ) -> Self:
         """Fit on a dense or sparse array, a pandas or polars frame, or a mapping of columns.
 
-        The keywords are those of `lincde.fit`. An `exposure` here replaces the estimator's own.
+        The keywords are those of `lincde.fit`. `exposure` and `no_event` replace the estimator's.
         """
         params = {name: value for name, value in self.get_params().items() if name in PARAMETERS}
         params["seed"] = self._seed()
@@ -132,6 +146,8 @@ class LinCDE(ParameterFields):
                 exposure=self.exposure if exposure is None else exposure,
                 event=event,
                 y_upper=y_upper,
+                entry=entry,
+                no_event=self.no_event if no_event is None else no_event,
                 n_jobs=self.n_jobs,
             )
         )
@@ -186,8 +202,19 @@ class LinCDE(ParameterFields):
         """The mean of each row."""
         return np.asarray(self.predict_distribution(X).moments()[0])
 
+    def predict_incidence(self, X: Any, times: Any) -> dict[str, Floats]:
+        """For each cause, the chance (rows, times) of having ended by it."""
+        return self.predict_distribution(X).incidence(times)
+
     def score(
-        self, X: Any, y: Any, sample_weight: Any = None, *, event: Any = None, y_upper: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        *,
+        event: Any = None,
+        y_upper: Any = None,
+        entry: Any = None,
     ) -> float:
         """The mean log-likelihood, so that a search favours the best distribution."""
         predicted = self.predict_distribution(X)
@@ -197,7 +224,13 @@ class LinCDE(ParameterFields):
                 "A search passes them on only under metadata routing, with set_score_request."
             )
             raise ParameterError("invalid_parameter", detail)
-        logs = -score_rows(predicted, y, event=event, y_upper=y_upper).nll
+        if self.model_.late_entry and entry is None:
+            detail = "The model was fitted with entries, so score needs entry. A gap in it is none."
+            raise ParameterError("invalid_parameter", detail)
+        no_event = kept_no_event(self.model_.endings, event, None)
+        logs = -score_rows(
+            predicted, y, event=event, y_upper=y_upper, entry=entry, no_event=no_event
+        ).nll
         if sample_weight is None:
             return float(logs.mean())
         weights = as_vector(sample_weight, "sample_weight")

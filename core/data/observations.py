@@ -53,6 +53,12 @@ class Observations:
         if missing.any():
             detail = f"{missing.sum()} rows have no {target!r} and were left out."
             notices.append(Notice("missing_target", detail, target, int(missing.argmax())))
+        if (first := known[rows].first_entry) > 0:
+            detail = (
+                f"No row was watched before {first:g}, the earliest entry. So every answer is for "
+                f"a {target!r} that is known to exceed that."
+            )
+            notices.append(Notice("late_entry", detail, "entry"))
         amounts = as_repeats(amounts[rows])
         arrangement = Arrangement(len(responses), keys.get("order_by"), keys.get("group_by"))
         return cls(rows, known[rows], amounts, arrangement.subset(rows), tuple(notices))

@@ -1,14 +1,14 @@
 """Responses known only to lie in a range: the rough first fits that they need."""
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import optimize, special
 
 from ..common.arrays import Floats, Mask, center_and_spread, fences
 from .responses import Responses
 
-_ROUNDS = 25  # of EM, which is slow where most ranges are open
+_ROUNDS = 25
+_EFFORT = {"gtol": 1e-2, "maxiter": 100}  # the gradient is in about standard errors
+_RIDGE_OF_A_SPREAD = 1.0  # on its log: a far tail of ever wider Gaussians fits a constant hazard
 
 
 def truncated_moments(
@@ -46,15 +46,77 @@ def _standardised(
     return np.minimum(low * flip, high * flip), np.maximum(low * flip, high * flip), flip
 
 
-def fit_gaussian(
-    responses: Responses, weights: Floats, regress: Callable[[Floats], Floats | float]
-) -> tuple[Floats | float, float]:
-    """Means and one spread by EM. `regress` gives the fitted means for a column of responses."""
+def given_entry(
+    responses: Responses, mean: Floats | float, spread: float
+) -> tuple[Floats, Floats, Floats]:
+    """`truncated_moments`, less what a row owes to having outlasted its entry.
+
+    The first still averages to `mean` over the rows that are seen, and the variance is still the
+    part of spread^2 that the row fails to tell.
+    """
+    expected, variance, logs = truncated_moments(responses, mean, spread)
+    if responses.entry is None:
+        return expected, variance, logs
+    center, left, chances = truncated_moments(_past(responses.entry), mean, spread)
+    return expected - center + mean, variance - left + spread**2, logs - chances
+
+
+def _past(entry: Floats) -> Responses:
+    return Responses(np.zeros(len(entry)), entry, np.full(len(entry), np.inf))
+
+
+def fit_line(
+    responses: Responses,
+    weights: Floats,
+    design: Floats,
+    ridges: Floats,
+    offset: Floats | float = 0.0,
+) -> tuple[Floats, float]:
+    """The slopes and the spread of a Gaussian regression, at their greatest penalised likelihood.
+
+    EM would take thousands of rounds where nearly all rows are censored. The `ridges` are on the
+    slopes in spreads. The first column of the `design` is a constant.
+    """
+    center, unit = center_and_spread(responses.y - offset, weights)
+    limits = fences(responses.y, weights, 10)
+    responses = responses.mapped(lambda each: (each.clip(*limits) - offset - center) / unit)
+    parts = [(responses, weights)]
+    if responses.entry is not None:
+        parts.append((_past(responses.entry), -weights))
+    sizes = np.sqrt(np.r_[weights @ design**2 + ridges, 2 * weights.sum()])  # of like curvature
+
+    def cost(guess: Floats) -> tuple[float, Floats]:
+        in_spreads, log_spread = guess[:-1] / sizes[:-1], guess[-1] / sizes[-1]
+        spread, line = np.exp(log_spread), design @ in_spreads
+        value = (ridges @ in_spreads**2 + log_spread**2 * _RIDGE_OF_A_SPREAD) / 2
+        slope = np.r_[ridges * in_spreads, log_spread * _RIDGE_OF_A_SPREAD]
+        for known, amounts in parts:
+            expected, variance, logs = truncated_moments(known, line * spread, spread)
+            z = expected / spread - line
+            value -= amounts @ logs
+            slope -= np.r_[
+                (amounts * z) @ design, amounts @ (z * (z + line) + variance / spread**2 - 1)
+            ]
+        return float(value), slope / sizes
+
+    bounds = [(None, None)] * len(ridges) + [(-14 * sizes[-1], 5 * sizes[-1])]
+    found = (
+        optimize.minimize(
+            cost, np.zeros(len(sizes)), jac=True, method="L-BFGS-B", bounds=bounds, options=_EFFORT
+        ).x
+        / sizes
+    )
+    spread = unit * float(np.exp(found[-1]))
+    return found[:-1] * spread + center * (np.arange(len(ridges)) == 0), spread
+
+
+def _rough_gaussian(responses: Responses, weights: Floats) -> tuple[float, float]:
+    """By a few rounds of EM, which stay near the responses even where most ranges are open."""
     limits = fences(responses.y, weights, 10)
     expected, variance = responses.y, np.zeros(len(weights))
     least, spread = 1e-6 * center_and_spread(responses.y, weights)[1], 0.0
     for _ in range(_ROUNDS):
-        mean, earlier = regress(tame := expected.clip(*limits)), spread
+        mean, earlier = float(np.average(tame := expected.clip(*limits), weights=weights)), spread
         spread = max(
             float(np.sqrt(np.average((tame - mean) ** 2 + variance, weights=weights))), least
         )
@@ -72,6 +134,8 @@ def weibull_likelihood(logs: Responses, mean: Floats, weights: Floats) -> float:
         low, high = (((end - location) / spread).clip(-30, 30) for end in (logs.lower, logs.upper))
         within = np.log(-np.expm1(np.minimum(np.exp(low) - np.exp(high), -1e-15)))
         found = np.where(logs.is_range, within, low - np.log(spread)) - np.exp(low)
+        if logs.entry is not None:
+            found += np.exp(((logs.entry - location) / spread).clip(-30, 30))
         return -float(np.average(found.clip(-30), weights=weights))
 
     start = [0, 1, np.log(center_and_spread(logs.y - mean, weights)[1])]
@@ -80,7 +144,7 @@ def weibull_likelihood(logs: Responses, mean: Floats, weights: Floats) -> float:
 
 def drawn_within(responses: Responses, weights: Floats, rng: np.random.Generator) -> Floats:
     """A likely value in each range, from which to lay out a grid and a basis."""
-    mean, spread = fit_gaussian(responses, weights, lambda y: float(np.average(y, weights=weights)))
+    mean, spread = _rough_gaussian(responses, weights)
     low, high, flip = _standardised(responses, mean, spread, responses.is_range)
     levels = special.ndtr(low) + rng.random(len(low)) * (special.ndtr(high) - special.ndtr(low))
     values = responses.y.copy()

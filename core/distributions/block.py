@@ -22,6 +22,7 @@ class Block:
     masses: Floats
     domain: Domain
     is_confined: bool = True  # the curves already keep to the domain's bounds
+    above: Floats | None = None  # (rows, 1), which the response is known to exceed
 
     @cached_property
     def densities(self) -> Densities:
@@ -30,6 +31,16 @@ class Block:
 
     def __len__(self) -> int:
         return len(self.masses)
+
+    def given(self, above: Floats) -> "Block":
+        """Given that each response exceeds `above` (rows, 1)."""
+        above = above if self.above is None else np.maximum(above, self.above)
+        cut, last = self._cut(above), self.densities.knots[:, -1:]
+        rest = self.densities.mass_between(cut, np.maximum(cut, last))
+        masses = self.masses * np.column_stack([self.atoms > above, rest])
+        masses += 1e-250  # so that each has a log, and the sum is never 0
+        masses /= masses.sum(axis=1, keepdims=True)
+        return Block(self.densities.within(cut, None), masses, self.domain, above=above)
 
     @property
     def atoms(self) -> Floats:
@@ -62,6 +73,8 @@ class Block:
         """Of the continuous part, before any rounding; minus infinity beyond its bounds."""
         found = self.densities.log_density(y) + np.log(self.continuous)
         found[outside(y, self.domain.density_bounds)] = -np.inf
+        if self.above is not None:
+            found[y < self._cut(self.above)] = -np.inf
         return found
 
     def atom_mass_at(self, y: Floats) -> Floats:
@@ -76,7 +89,7 @@ class Block:
         mass = self.atom_mass_at(y)
         if isinstance(self.rest, Rounded):
             mass += self.continuous * self.rest.mass_at(y) * ~outside(y, self.domain.density_bounds)
-        return mass
+        return mass if self.above is None else mass * (y > self.above)
 
     def log_likelihood(self, y: Floats) -> Floats:
         """The log mass at an atom or on the lattice, and elsewhere the log density.

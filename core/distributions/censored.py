@@ -1,12 +1,14 @@
-"""Scores that stay proper when some responses are known only as ranges."""
+"""Scores that stay proper when responses are known only as ranges, enter late, or have causes."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal
 
 import numpy as np
 
-from ..common.arrays import Floats, evenly_spaced
+from ..common.arrays import Floats, Indices, evenly_spaced
 from ..data.responses import Responses
+from .block import Block
 from .distribution import Distribution
 
 _THRESHOLDS = 50
@@ -28,15 +30,25 @@ def share_within(cdf: Floats, mass: Floats, tails: Floats) -> Floats:
     return np.asarray(((1 - tails - below) / jump).clip(0, 1) - ((tails - below) / jump).clip(0, 1))
 
 
-def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
+def censored_crps(
+    distribution: Distribution, responses: Responses, causes: Indices | None
+) -> Floats:
     """The CRPS (rows,) as the integral of the Brier score, over the values where that is proper.
 
     If ranges are only open above, a row counts at the values that it was followed to, weighted by 1
     over the chance of that (Graf, Schmoor, Sauerbrei and Schumacher, 1999). Otherwise only values
     that no range straddles count, as the edges of brackets; if there are none, the score is NaN.
+
+    Follow-up is counted from a row's entry. With `causes`, the Brier score is half the sum of those
+    of each cause's incidence and of survival, which for one cause is the usual one.
     """
     lower, upper, is_range = responses.lower, responses.upper, responses.is_range
+    starts = np.zeros(1)
     if _is_right_censored(responses):
+        if responses.entry is not None:
+            starts = np.where(responses.is_late, responses.entry, min(lower.min(), 0))
+            responses = responses.mapped(lambda each: each - starts)
+            lower, upper = responses.lower, responses.upper
         followed = _chance_of_being_followed(responses)
         last = np.max(lower[followed(lower, "left") >= _LEAST_FOLLOWED])
         if last == lower.min():
@@ -48,15 +60,46 @@ def censored_crps(distribution: Distribution, responses: Responses) -> Floats:
         weights += has_come / followed(lower, "left")[:, None]
     else:
         values = np.unique(np.r_[lower, upper])
-        starts, stops = (np.sort(end[is_range]) for end in (lower, upper))
-        n_straddling = np.searchsorted(starts, values) - np.searchsorted(stops, values, "right")
+        opens, stops = (np.sort(end[is_range]) for end in (lower, upper))
+        n_straddling = np.searchsorted(opens, values) - np.searchsorted(stops, values, "right")
         values = values[np.isfinite(values) & (n_straddling == 0)]
         values = values[evenly_spaced(np.arange(len(values)), 4 * _THRESHOLDS)]
         below = np.searchsorted(np.sort(upper), values, "right") / len(upper)
         if len(values) < 2 or not (np.minimum(below, 1 - below) >= _LEAST_ON_A_SIDE).any():
             return np.full(len(responses), np.nan)
         widths, has_come, weights = np.gradient(values), upper[:, None] <= values, np.ones(1)
-    return np.asarray((weights * (distribution.cdf(values) - has_come) ** 2) @ widths)
+    times = values if len(starts) == 1 and not starts[0] else starts[:, None] + values
+    if causes is None:
+        return np.asarray((weights * (distribution.cdf(times) - has_come) ** 2) @ widths)
+    incidence = distribution.incidence(times).values()
+    errors = [each - has_come * (causes == c)[:, None] for c, each in enumerate(incidence)]
+    return np.asarray((weights * (sum(errors) ** 2 + sum(e**2 for e in errors)) / 2) @ widths)
+
+
+def causes_of(distribution: Distribution, responses: Responses) -> Indices | None:
+    """Each row's place among the causes, or -1; None unless there are several to tell apart."""
+    shares, endings = distribution.cause_shares, responses.endings
+    if not shares or not endings or endings.no_event is None:
+        return None
+    causes = endings.among(shares.names)
+    return causes if len(shares.names) > 1 else None
+
+
+def cause_chances(distribution: Distribution, y: Floats) -> tuple[Floats, Floats]:
+    """(rows, causes) each: their shares of an ending at `y`, and of the hazard up to there."""
+    causes = distribution.cause_shares
+    assert causes is not None
+    at, up_to = np.empty((2, len(y), len(causes.names)))
+    for rows, block in distribution.blocks():
+        shares = causes.of(rows)
+        at[rows] = shares[np.arange(len(block)), np.searchsorted(causes.edges, y[rows])]
+        up_to[rows] = causes.divided(shares, partial(_hazard, block), y[rows, None])[:, 0]
+    up_to += 1e-12 * at
+    return at, up_to / up_to.sum(axis=1, keepdims=True)
+
+
+def _hazard(block: Block, y: Floats) -> Floats:
+    return np.asarray(-np.log(block.sf(y).clip(1e-12)))
 
 
 def events_and_expected(distribution: Distribution, responses: Responses) -> tuple[Floats, Floats]:

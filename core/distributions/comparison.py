@@ -40,6 +40,9 @@ def compare(scores: RowScores, other: RowScores) -> Comparison:
     """A paired t test, at 95%, of two models' `score_rows`. The first one's weights are used."""
     if not np.array_equal(scores.actual, other.actual, equal_nan=True):
         raise DataError("invalid_table", "The two models must be scored on the same rows.")
+    if scores.causes != other.causes:
+        detail = "The two models tell different causes apart. Score both with events of 1 and 0."
+        raise DataError("invalid_table", detail)
     if np.isnan(scores.crps).any():
         detail = "These censored rows are too few, or overlap too much, for a CRPS. Compare NLLs."
         raise DataError("invalid_table", detail)

@@ -12,6 +12,7 @@ from ..common.errors import DataError, ParameterError
 from ..common.hashing import Hashes, told_apart, uniforms
 from ..data.columns import LARGEST, as_vector
 from .block import Block
+from .causes import ByCause, CauseShares
 from .domain import Domain
 from .intervals import INTERVAL_KINDS, Ranking, central, shortest
 from .lattice import Lattice
@@ -19,6 +20,7 @@ from .log_linear import Densities
 
 _BLOCK_ROWS = 128
 _BLOCK_VALUES = 2**17
+_IMPOSSIBLE = 1e-9  # a smaller chance is only that of the tails, which no rows have shaped
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,7 @@ class Distribution:
         step: float = 0.0,
         hashes: Callable[[], Hashes] | None = None,
         variants: Indices | None = None,
+        causes: CauseShares | None = None,
     ) -> None:
         """`laws` makes the block of some rows. A model's `predict` supplies all of these.
 
@@ -81,7 +84,7 @@ class Distribution:
         self._n_rows, self._make_block = n_rows, laws
         self._hashes = hashes or (lambda: told_apart(np.zeros(n_rows, np.uint64)))
         self.variants = np.zeros(n_rows, np.intp) if variants is None else variants
-        self.point_masses = point_masses
+        self.point_masses, self.cause_shares = point_masses, causes
         self.step = step  # the spacing of the response's values; 0 if it has none
 
     def __repr__(self) -> str:
@@ -99,6 +102,7 @@ class Distribution:
             step=self.step,
             hashes=lambda: self._hashes()[chosen],
             variants=self.variants[chosen],
+            causes=self.cause_shares and self.cause_shares[chosen],
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -114,6 +118,13 @@ class Distribution:
             domain = every[0].domain
             state |= {"knots": densities.knots, "heights": densities.heights}
             state["masses"] = np.concatenate([block.masses for block in every])
+            if every[0].above is not None:
+                state["above"] = np.concatenate([block.above for block in every])
+            if causes := self.cause_shares:
+                shares = np.concatenate(
+                    [causes.of(rows) for rows in blocks(len(self), _BLOCK_ROWS)]
+                )
+                state["causes"] = causes.names, causes.edges, shares
             lattice = domain.lattice and (domain.lattice.step, domain.lattice.origin)
             return state | {"step": self.step, "domain": (domain.support, domain.atoms, lattice)}
         return state | {"step": self.step}
@@ -126,8 +137,10 @@ class Distribution:
                 densities,
                 state["masses"][rows],
                 Domain(support, atoms, lattice and Lattice(*lattice)),
+                above=state["above"][rows] if "above" in state else None,
             )
 
+        names, edges, shares = state.get("causes", ((), None, None))
         Distribution.__init__(
             self,
             len(state["hashes"]),
@@ -136,6 +149,7 @@ class Distribution:
             step=state["step"],
             hashes=lambda: state["hashes"],
             variants=state["variants"],
+            causes=CauseShares(names, edges, shares.__getitem__) if names else None,
         )
 
     def __len__(self) -> int:
@@ -158,6 +172,9 @@ class Distribution:
                 built[rows.start, rows.stop] = self._make_block(rows)
             return built[rows.start, rows.stop]
 
+        return self._with(make_block)
+
+    def _with(self, make_block: Callable[[slice | Indices], Block]) -> "Distribution":
         return Distribution(
             self._n_rows,
             self.point_masses,
@@ -165,7 +182,59 @@ class Distribution:
             step=self.step,
             hashes=self._hashes,
             variants=self.variants,
+            causes=self.cause_shares,
         )
+
+    def given(self, above: ArrayLike) -> "Distribution":
+        """The response, given that it exceeds `above`: a number, or one a row.
+
+        It is still the whole response. A remaining lifetime is that less `above`.
+        """
+        values = _numbers(above, "given_above")
+        if values.shape not in ((), (len(self),)):
+            detail = f"given_above must be a number, or one for each of the {len(self)} rows."
+            raise ParameterError("invalid_parameter", detail)
+        values = np.full(len(self), values)
+        if (impossible := self.sf(values[:, None])[:, 0] < _IMPOSSIBLE).any():
+            row = int(impossible.argmax())
+            detail = (
+                f"'given_above' is {values[row]:g} in row {row}, and the model gives that row's "
+                "response no chance of exceeding it."
+            )
+            raise DataError("invalid_value", detail, "given_above", row)
+        return self.past(values)
+
+    def past(self, entry: Floats | None) -> "Distribution":
+        """`given`, for entries that have been checked. An unlikely one is a surprise to score.
+
+        A row whose entry is NaN has none.
+        """
+        if entry is None:
+            return self
+        above = self._values(np.fmax(entry, -np.inf)[:, None])
+        return self._with(lambda rows: self._make_block(rows).given(above[rows]))
+
+    def incidence(self, times: ArrayLike) -> dict[str, Floats]:
+        """For each cause, the chance (rows, times) of having ended by it. They add up to the CDF.
+
+        A model that was told of no causes has one, `event`.
+        """
+        causes, values = self.cause_shares, self._values(times)
+        if causes is None:
+            return ByCause(event=self.cdf(values))
+        values = np.broadcast_to(values, (len(self), values.shape[-1]))
+        found = np.empty((len(causes.names), *values.shape))
+        for rows, block in self.blocks(values.shape[1]):
+            found[:, rows] = np.moveaxis(
+                causes.divided(causes.of(rows), block.cdf, values[rows]), 2, 0
+            )
+        return ByCause(zip(causes.names, found, strict=True))
+
+    def with_causes(self, causes: CauseShares | None) -> "Distribution":
+        """The same responses, ended by these causes."""
+        found = self._with(self._make_block)
+        found.cause_shares = causes
+        return found
 
     def _ask(self, question: Callable[[Block, Floats], Floats], values: Floats) -> Floats:
         answers = np.empty((self._n_rows, values.shape[-1]))

@@ -72,11 +72,16 @@ class Domain:
         is_inside = (y > least) & (y < most)
         if (is_astray := is_range & ~is_inside).any() and is_inside.any():
             y = np.where(is_astray, np.clip(np.median(y[is_inside]), lower, upper), y)
+        if (entry := responses.entry) is not None:
+            if lattice:
+                entry = np.where(np.isinf(entry), entry, lattice.at_most(entry) + margin)
+            entry = np.where(entry <= least + margin, -np.inf, entry)
+            lower = np.maximum(lower, entry)
         if low is not None:
             lower = np.where(is_range & (lower <= low + margin), -np.inf, lower)
         if high is not None:
             upper = np.where(is_range & (upper >= high - margin), np.inf, upper)
-        return replace(responses, y=y, lower=lower, upper=upper, exceeds=False)
+        return replace(responses, y=y, lower=lower, upper=upper, exceeds=False, entry=entry)
 
     def excludes(self, y: Floats) -> Mask:
         """Whether each value is outside the support."""

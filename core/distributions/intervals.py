@@ -87,7 +87,8 @@ class Ranking:
         block, mass = self.block, self.block.atom_mass_at(y)
         found = self._densities.log_density(y) - self._peak
         found[outside(y, block.domain.density_bounds)] = -np.inf
-        return np.log(mass / self._atom_unit, out=found, where=mass > 0)
+        np.log(mass / self._atom_unit, out=found, where=mass > 0)
+        return found if block.above is None else np.where(y > block.above, found, -np.inf)
 
     @cached_property
     def _segments(self) -> tuple[Floats, Floats, Floats]:

@@ -120,21 +120,21 @@ class Densities:
                 heights = np.hstack([level, level, nothing, heights[:, ::side]])[:, ::side]
         return type(self)(np.ascontiguousarray(knots), np.ascontiguousarray(heights))
 
-    def within(self, low: float | None, high: float | None) -> Self:
-        """Cut off outside the bounds."""
+    def within(self, low: Floats | float | None, high: float | None) -> Self:
+        """Cut off outside the bounds. The low one may be one a row, as (rows, 1)."""
         if low is None and high is None:
             return self
         knots, heights = self.knots.copy(), self.heights.copy()
         for bound, end, beyond in ((low, 0, np.less), (high, -1, np.greater)):
             if bound is not None:
-                at_bound = self._interpolate(np.full((len(knots), 1), bound))[0]
-                outside = beyond(knots, bound)
-                np.copyto(heights, at_bound, where=outside)
-                knots[outside] = bound
+                edge = np.full((len(knots), 1), bound)
+                outside = beyond(knots, edge)
+                np.copyto(heights, self._interpolate(edge)[0], where=outside)
+                np.copyto(knots, edge, where=outside)
                 lost = outside[:, -1 - end]  # all of the row: spread it just inside the bound
                 if lost.any():
-                    reach = max(abs(bound) * 1e-9, 1e-100) * (1 + 2 * end)
-                    knots[lost, -1 - end] = bound + reach
+                    reach = np.maximum(np.abs(edge[lost, 0]) * 1e-9, 1e-100) * (1 + 2 * end)
+                    knots[lost, -1 - end] = edge[lost, 0] + reach
         return type(self)(knots, heights)
 
     @cached_property

@@ -1,6 +1,6 @@
 """Each row's scores, from which come the scores of any segment and their standard errors."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,14 @@ from ..common.report import Coverage, Pinball, Scores
 from ..data.columns import as_vector
 from ..data.responses import Responses
 from .arguments import as_levels, group_rows
-from .censored import censored_crps, events_and_expected, range_probabilities, share_within
+from .censored import (
+    cause_chances,
+    causes_of,
+    censored_crps,
+    events_and_expected,
+    range_probabilities,
+    share_within,
+)
 from .distribution import Distribution
 
 _PINBALL_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -37,6 +44,17 @@ class StandardErrors:
 
 
 @dataclass(frozen=True)
+class CauseScores:
+    """The endings a row by one cause, beside those expected in the time that rows were watched."""
+
+    cause: str
+    actual: float
+    expected: float
+    actual_over_expected: float | None
+    standard_error: float | None  # of that ratio
+
+
+@dataclass(frozen=True)
 class SegmentScores(Scores):
     """`Scores`, with the mean response beside the mean prediction.
 
@@ -47,6 +65,7 @@ class SegmentScores(Scores):
     expected: float
     actual_over_expected: float | None
     standard_errors: StandardErrors
+    causes: tuple[CauseScores, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -66,6 +85,8 @@ class RowScores:
     pinball: Floats  # (rows, pinball levels)
     covered: Floats  # (rows, coverage levels): 1 or 0
     width: Floats  # (rows, coverage levels)
+    causes: tuple[str, ...] = ()  # if there are several, and the rows say which ended them
+    by_cause: Floats | None = None  # (rows, causes, 2): `actual` and `mean`, divided among them
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -97,7 +118,18 @@ class RowScores:
             expected=expected,
             actual_over_expected=ratio,
             standard_errors=rows._standard_errors(shares, ratio, expected),
+            causes=tuple(rows._of_cause(place, shares) for place in range(len(self.causes))),
         )
+
+    def _of_cause(self, place: int, shares: Floats) -> CauseScores:
+        assert self.by_cause is not None
+        actual, expected = (shares @ self.by_cause[:, place]).tolist()
+        if expected < 1e-100:
+            return CauseScores(self.causes[place], actual, expected, None, None)
+        # A count of events has the variance of what was expected, or of itself if it is more.
+        variance = (shares**2 @ self.by_cause[:, place]).max()
+        error = float(np.sqrt(variance)) / expected
+        return CauseScores(self.causes[place], actual, expected, actual / expected, error)
 
     def by(self, keys: Any) -> list[tuple[Any, SegmentScores]]:
         """Each key's scores, in the order in which keys first appear; none if it has no weight."""
@@ -138,15 +170,17 @@ def score_rows(
     *,
     event: Any = None,
     y_upper: Any = None,
+    entry: Any = None,
+    no_event: Any = None,
 ) -> RowScores:
     """Score each row against its response, as `evaluate` does.
 
     `levels` are those of the pinball losses, and of the central intervals whose coverage is found.
     """
-    if event is None and y_upper is None:
+    if all(each is None for each in (event, y_upper, entry, no_event)):
         responses = Responses.exact(distribution.observed(observed)[:, 0])
     else:
-        responses = Responses.read(observed, "response", event, y_upper)
+        responses = Responses.read(observed, "response", event, y_upper, entry, no_event)
         distribution.observed(responses.y)
     return score_responses(distribution, responses, weights, levels)
 
@@ -173,6 +207,7 @@ def score_responses(
     mean, std, nll, crps, cdf, mass = np.zeros((6, len(y)))
     pinball = np.empty((len(y), len(pinball_levels)))
     covered, width = np.empty((2, len(y), len(tails)))
+    distribution, causes = distribution.past(responses.entry), causes_of(distribution, responses)
     distribution = distribution.kept() if is_censored and len(y) <= 5000 else distribution
     for rows, block in distribution.blocks(len(asked)):
         quantiles = block.quantiles(np.tile(asked, (len(block), 1)))
@@ -191,12 +226,30 @@ def score_responses(
         cdf[ranged], mass[ranged] = range_probabilities(distribution[ranged], responses[ranged])
         nll[ranged] = -np.log(np.maximum(mass[ranged], 1e-300))
         covered[ranged] = share_within(cdf[ranged], mass[ranged], tails)
-        pinball_levels, pinball, crps = (), pinball[:, :0], censored_crps(distribution, responses)
+        pinball_levels, pinball = (), pinball[:, :0]
+    if is_censored or causes is not None:
+        crps = censored_crps(distribution, responses, causes)
     if is_censored or responses.exceeds:  # also if every event came, so that batches add up
         actual, mean = events_and_expected(distribution, responses)
         std = np.sqrt(mean)
     scores = (actual, mean, std, nll, crps, cdf, mass, pinball, covered, width)
-    return RowScores(pinball_levels, coverage_levels, _weights(weights, len(y)), *scores)
+    found = RowScores(pinball_levels, coverage_levels, _weights(weights, len(y)), *scores)
+    return found if causes is None else _with_causes(found, distribution, responses.y, causes)
+
+
+def _with_causes(
+    scores: RowScores, distribution: Distribution, y: Floats, causes: Indices
+) -> RowScores:
+    """With the chance of its cause in the likelihood of each ending."""
+    assert distribution.cause_shares is not None
+    at, up_to = cause_chances(distribution, y)
+    ended = causes[:, None] == np.arange(at.shape[1])
+    return replace(
+        scores,
+        nll=scores.nll - (ended * np.log(at)).sum(axis=1),
+        causes=distribution.cause_shares.names,
+        by_cause=np.stack([ended, scores.mean[:, None] * up_to], axis=2),
+    )
 
 
 def standard_error(values: Floats, shares: Floats, at_least: float = 0.0) -> float | None:

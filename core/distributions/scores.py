@@ -15,12 +15,15 @@ def evaluate(
     *,
     event: Any = None,
     y_upper: Any = None,
+    entry: Any = None,
+    no_event: Any = None,
 ) -> Scores:
     """Score a distribution a row against its response. The NLL counts a point mass by its mass.
 
-    `event` and `y_upper` say which responses are censored, as they do for `fit`.
+    The keywords are those of `fit`. A row is scored given that it outlasted its entry.
     """
-    return plain_scores(score_rows(distribution, observed, weights, event=event, y_upper=y_upper))
+    known = {"event": event, "y_upper": y_upper, "entry": entry, "no_event": no_event}
+    return plain_scores(score_rows(distribution, observed, weights, **known))
 
 
 def plain_scores(rows: RowScores) -> Scores:

@@ -7,7 +7,6 @@ from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
-from lincde.spelling import single_spaced
 
 from ..common.errors import ParameterError
 from ..common.params import Params
@@ -17,6 +16,7 @@ from ..data.features import column_named, feature_columns
 from ..data.identifiers import naming_groups
 from ..data.observations import Observations
 from ..data.responses import Responses
+from ..models.causes import kept_no_event
 from ..models.exposure import as_exposure
 from ..models.model import Model
 from .dated_updates import clock_of, only_advanced
@@ -36,6 +36,8 @@ def fit(
     exposure: str | None = None,
     event: Any = None,
     y_upper: Any = None,
+    entry: Any = None,
+    no_event: Any = None,
     base_model: Model | None = None,
     metadata: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -47,13 +49,22 @@ def fit(
     row, give the rows' times and subjects where the fit would not find them. The mean is made
     proportional to the column named `exposure`. Where `event` is false, the response is only known
     to exceed `y`; with `y_upper`, it lies between the two, and a gap in either is no bound.
+    With `no_event`, those values of `event` mean "not yet", and each other value is a cause.
+    A row with an `entry` is in the table only because its response exceeded that.
     A `base_model` is continued on the new rows; one that forecasts is only advanced by a few dates.
     `metadata` is any JSON, kept with the model. `progress` is called with each `Progress`.
     """
     params, exposure = with_promises_of(base_model, as_params(params), exposure)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
     metadata = as_metadata(metadata)
-    responses = Responses.read(y, target, event, y_upper)
+    responses = Responses.read(
+        y,
+        target,
+        event,
+        y_upper,
+        entry,
+        kept_no_event(base_model and base_model.endings, event, no_event),
+    )
     columns = as_columns(X, len(responses))[0]
     if base_model and "columns" in base_model.metadata.keys() - metadata.keys():
         # The base's rules read the new rows, and pass to the new model.
@@ -83,11 +94,20 @@ def check_response(
     exposure: Any = None,
     event: Any = None,
     y_upper: Any = None,
+    entry: Any = None,
+    no_event: Any = None,
     base_model: Model | None = None,
 ) -> None:
     """Raise what `fit` would for these arguments, without the work. `exposure` is its values."""
     params = with_promises_of(base_model, as_params(params), None)[0]
-    responses = Responses.read(y, target, event, y_upper)
+    responses = Responses.read(
+        y,
+        target,
+        event,
+        y_upper,
+        entry,
+        kept_no_event(base_model and base_model.endings, event, no_event),
+    )
     if exposure is not None:
         columns = as_columns({"exposure": exposure}, len(responses))[0]
         responses = with_exposure(responses, columns, "exposure")

@@ -25,7 +25,11 @@ def find_bounds(
     def is_kept(bound: Support) -> bool:
         return not (outside(responses.y, bound) | has_no_room(responses, bound)).any()
 
-    return low if is_kept((low, None)) else None, high if is_kept((None, high)) else None
+    low, first = low if is_kept((low, None)) else None, responses.first_entry
+    # Nothing says how many lives ended before the first entry. As in Kaplan-Meier, none did.
+    if first > -np.inf and (low is None or (low <= first and not base)):
+        low = float(lattice.at_most(np.array(first)) + lattice.step) if lattice else first
+    return low, high if is_kept((None, high)) else None
 
 
 def finite_bounds(support: Support) -> Floats:

@@ -60,10 +60,13 @@ def fit_candidate(
     judged, domain = training.judged, response.domain
     rows = thinned(judged[parts.density.usable[judged]], _ROWS_TO_VALIDATE_ON)
     validation, is_censored = parts.held_out(domain, rows), bool(responses.is_range.any())
+    validation = validation.with_causes(problem.causes and problem.causes.held_out[rows])
     scores = score_responses(validation, responses[rows], training.weights[rows], moments=False)
     calibration = Calibration.none()
     if not is_censored:
-        calibration = Calibration.learn(validation, responses.y[rows], "out_of_fold")
+        calibration = Calibration.learn(
+            validation.past(responses[rows].entry), responses.y[rows], "out_of_fold"
+        )
     widening = Widening.none(len(problem.features))  # until the fit is chosen, and probed
     some = validation[thinned(np.arange(len(rows)), _ROWS_FOR_A_SHAPE)]
     shared = level_correlation(some, problem.observations.effective_rows)
@@ -85,6 +88,8 @@ def fit_candidate(
         cuts=domain.cuts,
         censored=is_censored,
         last_follow_up=_last_follow_up(responses, [base.model for base in problem.bases]),
+        endings=problem.causes and problem.causes.causes,
+        late_entry=responses.entry is not None,
     )
     return Fitted(model, rows, special.ndtri((scores.cdf - scores.mass / 2).clip(1e-3, 1 - 1e-3)))
 

@@ -17,6 +17,7 @@ from ..data.identifiers import naming_groups
 from ..data.observations import Observations
 from ..data.responses import Responses
 from ..distributions.conformal import Calibration
+from ..models.causes import kept_no_event
 from ..models.joint import MAX_TARGETS, JointModel
 from ..models.marginal import Marginal
 from ..models.model import Model
@@ -38,6 +39,8 @@ def fit_joint(
     exposure: str | None = None,
     event: Any = None,
     y_upper: Any = None,
+    entry: Any = None,
+    no_event: Any = None,
     base_model: JointModel | None = None,
     metadata: Mapping[str, Any] | None = None,
     progress: Callable[[float], None] | None = None,
@@ -45,9 +48,9 @@ def fit_joint(
 ) -> JointModel:
     """Fit the joint distribution of the columns of `Y`. The other arguments are those of `fit`.
 
-    `exposure`, `event` and `y_upper` are about the first target. A later target reads the exposure
-    as a feature, and learns from the rows whose first target is known. `monotone` holds for each
-    target given those before it.
+    `exposure`, `event`, `no_event`, `y_upper` and `entry` are about the first target. A later
+    one reads the exposure as a feature, and learns from the rows whose first target is known.
+    `monotone` holds for each target given those before it.
     """
     params = as_params(params)
     responses, n_rows = as_columns(Y)
@@ -63,7 +66,8 @@ def fit_joint(
         raise DataError("invalid_table", f"{both[0]!r} is both a feature and a target.", both[0])
     responses = {name: as_vector(column, name) for name, column in responses.items()}
     first = next(iter(responses))
-    known = Responses.read(responses[first], first, event, y_upper)
+    no_event = kept_no_event(base_model and base_model.links[0].endings, event, no_event)
+    known = Responses.read(responses[first], first, event, y_upper, entry, no_event)
     incomplete = np.isnan(list((responses | {first: known.y}).values())).any(axis=0)
     known = replace(known, y=np.where(incomplete, np.nan, known.y))
     # Leaving rows out by the value of a covariate does not bias what is learned given it.

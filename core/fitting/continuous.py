@@ -83,7 +83,11 @@ def _unless_certain(residuals: Responses) -> Responses:
     if is_cell.mean() < 0.8:
         return residuals
     large_error = np.quantile(np.abs(residuals.y[is_cell]) / widths[is_cell], 0.9)  # in cells
-    return residuals if large_error > 0.25 else Responses.exact(residuals.y)
+    return (
+        residuals
+        if large_error > 0.25
+        else replace(residuals, lower=residuals.y, upper=residuals.y)
+    )
 
 
 def _boost_members(

@@ -41,7 +41,7 @@ def fit_counts(task: Task, runner: Runner) -> Parts:
     ends = count_ends(task.responses, task.domain)
     counts = Counts(task.plan.exposure, typical, (), 0.0, 1.0)
     events = Events(task.responses.y, np.log(exposure), weights, any_only=False)
-    for _ in range(_ROUNDS_OF_EM if task.responses.is_range.any() else 0):
+    for _ in range(_ROUNDS_OF_EM if (task.responses.is_range | (ends[2] >= 0)).any() else 0):
         means = exposure * np.exp(straight_rate(task.training, events))
         counts = _with_dispersion(counts, ends, exposure, means, weights)
         events = replace(events, y=_expected_counts(ends, means, counts.sizes(exposure)))
@@ -76,8 +76,11 @@ def fit_amounts(task: Task, runner: Runner) -> Parts:
     training, responses, (exposure, typical) = task.training, task.responses, _exposures(task)
     is_some, rate = responses.upper > 0, Located.by((), task.start.rows, training.table)
     if not is_some.all():
-        events = Events(is_some.astype(float), np.log(exposure), training.weights, any_only=True)
-        rate = _fit_rate(task, events, "events", task.plan.hidden_but_the_clock, runner)
+        # A row that had to exceed an entry says nothing of how often the amount is 0.
+        is_free = np.ones(len(is_some), bool) if responses.entry is None else responses.entry < 0
+        told = replace(task, training=training.only(is_free))
+        events = Events(is_some * 1.0, np.log(exposure), told.training.weights, any_only=True)
+        rate = _fit_rate(told, events, "events", task.plan.hidden_but_the_clock, runner)
         runner = runner.stage(_TIME_FOR_THE_RATE, 1)
     amounts, some = Amounts(task.plan.exposure, typical, rate.terms, 0.0), training.only(is_some)
     n_events = amounts.events_given_any(exposure, rate.placement)
@@ -126,12 +129,13 @@ def _with_dispersion(
     """With the negative binomial's likeliest size, and the power of the exposure it grows as."""
     rows = thinned(np.arange(len(means)), _ROWS_FOR_A_DISPERSION)
     ends, exposure, means, weights = ends[:, rows], exposure[rows], means[rows], weights[rows]
-    wide = np.flatnonzero(ends[1] - ends[0] > 1.5)
+    wide, late = np.flatnonzero(ends[1] - ends[0] > 1.5), np.flatnonzero(ends[2] >= 0)
 
     def merit(option: Counts) -> float:
         sizes = option.sizes(exposure)
         logs = _negative_binomial(ends[0] + 1, means, sizes)
-        logs[wide] = np.log(_chance_between(ends[:, wide], means[wide], sizes[wide]))
+        logs[wide] = np.log(_chance_between(ends[:2, wide], means[wide], sizes[wide]))
+        logs[late] -= special.log_ndtr(-normal_scores(ends[2, late], means[late], sizes[late]))
         return float(weights @ logs - _NATS_FOR_GROWTH * option.narrowing)
 
     options = product(_SIZES.tolist(), (0.0, 0.5, 1.0))
@@ -153,9 +157,17 @@ def _chance_between(ends: Floats, means: Floats, sizes: Floats) -> Floats:
 
 
 def _expected_counts(ends: Floats, means: Floats, sizes: Floats) -> Floats:
-    """Given those ends. A count times its chance is the chance of one less, at a size one more."""
-    tilted = _chance_between(ends - 1, means * (1 + 1 / sizes), sizes + 1)
-    return np.clip(means * tilted / _chance_between(ends, means, sizes), ends[0] + 1, ends[1])
+    """Given those ends, with a share for the like rows that an entry kept out of the table.
+
+    A count times its chance is the chance of one less, at a size one more.
+    """
+    tilted, unseen = (means * (1 + 1 / sizes), sizes + 1), np.array([0 * means - 1, ends[2]])
+    within = _chance_between(ends[:2] - 1, *tilted) / _chance_between(ends[:2], means, sizes)
+    found = np.clip(means * within, ends[0] + 1, ends[1])
+    if (ends[2] < 0).all():
+        return found
+    seen = 1 - _chance_between(unseen, means, sizes)
+    return np.asarray(seen * found + means * _chance_between(unseen - 1, *tilted))
 
 
 def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: int) -> float:

@@ -80,11 +80,12 @@ def locate(
 ) -> Located:
     """Place the transformed `responses`. A range is stood for by the value expected within it."""
     t = responses.y
-    if responses.is_open.mean() > OPEN_SHARE or _are_wide(responses):
-        t = impute(training, responses, plan.seed)[0]
+    located = Located.by(start.terms(link), start.rows, training.without(plan.hidden).table)
+    if responses.is_partial.mean() > OPEN_SHARE or _are_wide(responses):
+        known = located.placement.location
+        t = known + impute(training, responses.mapped(lambda each: each - known), plan.seed)[0]
         plan = replace(plan, means=replace(plan.means, modal=False))  # or it follows guesses
     training = training.without(plan.hidden)
-    located = Located.by(start.terms(link), start.rows, training.table)
     left = t - located.placement.location
     if plan.directions is None:
         return _with_means(located, training, left, plan, runner)

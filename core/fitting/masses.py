@@ -32,7 +32,13 @@ _NATS_FOR_A_SLOPE = 3  # chance gives more once in 70 tables
 
 
 def fit_masses(
-    training: TrainingSet, y: Floats, domain: Domain, plan: Plan, placed: Placed, runner: Runner
+    training: TrainingSet,
+    y: Floats,
+    domain: Domain,
+    plan: Plan,
+    placed: Placed,
+    runner: Runner,
+    entry: Floats | None = None,
 ) -> tuple[Masses, Prediction, tuple[MemberReport, ...], bool]:
     """Learn which atom, if any, each response is, beside the density that is `placed`.
 
@@ -50,6 +56,8 @@ def fit_masses(
     is_fresh = np.ndim(inherited) == 0  # an update starts from its base's probabilities
     log_carrier, slopes, monotone, shift = np.log(shares) * is_fresh, np.zeros(0), None, None
     carriers, location = log_carrier[None] + inherited, placed.placement.location
+    if entry is not None:
+        carriers = carriers + _log_chances_past(entry, domain, placed)
     ranks = np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0]  # see `Masses.ranks`
     if plan.directions:
         monotone, shift = _ordered_shift(plan.directions, training, ranks, classes, carriers)
@@ -90,6 +98,13 @@ def fit_masses(
     report = MemberReport("point_masses", float(1 - shares[-1]), {**settings}, keeps_rows)
     prediction = masses.prediction(placed, boosted.held_out.astype(float), shift)
     return masses, prediction, (report,), boosted.cut_short
+
+
+def _log_chances_past(entry: Floats, domain: Domain, placed: Placed) -> Floats:
+    """(rows, classes): that a response of each class would have exceeded the row's entry."""
+    only_the_rest = np.tile(np.eye(len(domain.atoms) + 1)[-1], (len(entry), 1))
+    rest = Prediction(placed.densities, only_the_rest).distribution(domain).sf(entry[:, None])
+    return np.log(np.column_stack([domain.atoms > entry[:, None], rest]) + 1e-9)
 
 
 def _line(

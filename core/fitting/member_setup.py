@@ -112,10 +112,11 @@ class MemberSetup:
         ranges = responses.mapped(warp.forward)
         # A range within one bin says no more than a value drawn from it.
         if (is_wide := ranges.upper - ranges.lower > grid.step).any():
-            inside = grid.shares_inside(ranges.lower[is_wide], ranges.upper[is_wide])
-            objective = replace(
-                objective, ranged=np.where(is_wide, is_wide.cumsum() - 1, -1), inside=inside
-            )
+            objective = replace(objective, ranges=grid.ranges(ranges.lower, ranges.upper, is_wide))
+        if ranges.entry is not None:
+            every = np.ones(len(values), bool)
+            entries = grid.ranges(ranges.entry, np.full(len(values), np.inf), every, halved=False)
+            objective = replace(objective, entries=entries)
         tails = np.array(grid.tail_scales) / grid.step * refinement
         floor = float(np.log(_FLOOR_ROWS / np.count_nonzero(weights))) if plan.floored else -40.0
 

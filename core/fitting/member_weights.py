@@ -69,12 +69,16 @@ def mix(
         return Placed(mixture, start.rows, located.placement, [tilts[i] for i in kept])
 
     rows = thinned(training.judged, _ROWS_TO_WEIGH_ON)
-    logs = np.empty((len(members), len(rows)))
+    # The log-likelihood of each response, and the log chance of getting past its entry.
+    logs, entered = np.zeros((2, len(members), len(rows)))
     for index, block in product(range(len(members)), blocks(len(rows), 256)):
         own = responses[rows[block]]
         densities = domain.confine(held_out([index], np.ones(1)).densities(rows[block]))
         logs[index, block] = densities.log_likelihood(own.lower[:, None], own.upper[:, None])[:, 0]
-    weights = _weigh(logs, training.weights[rows], bool(start.members))
+        if own.entry is not None:
+            late = own.entry[:, None]
+            entered[index, block] = densities.log_likelihood(late, np.full_like(late, np.inf))[:, 0]
+    weights = _weigh(logs, training.weights[rows], bool(start.members), entered)
 
     ranking = np.argsort(-weights[: len(fitted)], kind="stable").tolist()
     kept = [index for index in (*ranking, *range(len(fitted), len(members))) if weights[index]]
@@ -84,7 +88,7 @@ def mix(
         else MemberReport("base_model", float(weights[index]), {}, False)
         for index in kept
     ]
-    nll = -np.average(logs[ranking[0]], weights=training.weights[rows])
+    nll = -np.average((logs - entered)[ranking[0]], weights=training.weights[rows])
     return FittedMixture(
         held_out(kept, weights[kept]),
         located.usable,
@@ -94,23 +98,25 @@ def mix(
     )
 
 
-def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool) -> Floats:
+def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool, entered: Floats) -> Floats:
     """The weights of greatest likelihood for log densities (members, rows), by EM.
 
     A member that adds next to nothing gets none. A base model stays alone unless clearly beaten.
     """
-    densities = np.exp(np.maximum(logs - logs.max(axis=0), -30))
+    densities, chances = (np.exp(np.maximum(x - x.max(axis=0), -30)) for x in (logs, entered))
     shares = row_weights / row_weights.sum()
 
     def best(allowed: Floats) -> tuple[Floats, float]:
         weights = allowed / allowed.sum()
         for _ in range(100 if allowed.sum() > 1 else 0):
-            weights = weights * (densities @ (shares / (weights @ densities)))
-        return weights, float(np.log(weights @ densities) @ shares)
+            gains, costs = (x @ (shares / (weights @ x)) for x in (densities, chances))
+            weights = weights * gains / costs
+            weights /= weights.sum()
+        return weights, float(np.log(weights @ densities / (weights @ chances)) @ shares)
 
     allowed = np.ones(len(logs))
     weights, likelihood = best(allowed)
-    over_last = likelihood - np.log(densities[-1]) @ shares
+    over_last = likelihood - np.log(densities[-1] / chances[-1]) @ shares
     if last_is_base and over_last < _NATS_TO_LEAVE_A_BASE / len(shares):
         return np.asarray(np.eye(len(logs))[-1])
     for index in np.argsort(weights)[:-1]:

@@ -69,4 +69,5 @@ def fit_with_atoms(task: Task, runner: Runner) -> Parts:
     density = fit_plain(rest, runner.stage(0, time)).density
     stage = runner.stage(time, 1, "fitting the point masses")
     shown = task.training.without(task.plan.hidden_but_the_clock)
-    return Parts(density, *fit_masses(shown, y, task.domain, task.plan, density.held_out, stage))
+    fitted = fit_masses(shown, y, task.domain, task.plan, density.held_out, stage, responses.entry)
+    return Parts(density, *fitted)

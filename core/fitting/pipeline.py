@@ -16,6 +16,7 @@ from ..data.columns import Columns
 from ..data.features import Feature, as_values, describe_features, first_columns
 from ..data.identifiers import about_identifiers, find_identifiers, left_out
 from ..data.observations import Observations
+from ..data.responses import Responses
 from ..distributions.conformal import Calibration
 from ..models.model import Model
 from ..models.rows import Rows
@@ -23,6 +24,7 @@ from ..models.update import Base
 from ..ties.finding import Ties
 from ..ties.twins import merge_twins
 from .assembly import assemble
+from .causes import fit_causes
 from .diagnostics import about_table
 from .problem import Problem
 from .scheduling import scheduled
@@ -82,11 +84,13 @@ def fit_observations(
         monotone,
         next(iter(exposed), None),
     )
+    causes = fit_causes(problem.rows, observations, ties, base_model, params.seed)
+    problem = replace(problem, causes=causes)
     wanted = situations(ties, len(rows), params)
     fits = fit_each(problem, wanted, params, responses, runner)
     model = assemble(problem, list(zip(wanted, fits, strict=True)), params.seed)
     if is_held.any():
-        model = _calibrated(model, rows_of(columns, held), held.y)
+        model = _calibrated(model, rows_of(columns, held), held.responses)
     model = scheduled(model, rows_of(columns, everything), ties.clock, params)
     runner.report(1)
     return model, held
@@ -119,12 +123,12 @@ def _describe(
     return features, as_values(features, own, len(observations.y))
 
 
-def _calibrated(model: Model, columns: Columns, y: Floats) -> Model:
+def _calibrated(model: Model, columns: Columns, responses: Responses) -> Model:
     """With the fit that answers most of these held-out rows calibrated on them."""
-    predicted = model.predict(columns, len(y))
+    predicted = model.predict(columns, len(responses)).past(responses.entry)
     place = int(np.bincount(predicted.variants).argmax())
     rows = predicted.variants == place
-    calibration = Calibration.learn(predicted[rows], y[rows], "held_out")
+    calibration = Calibration.learn(predicted[rows], responses.y[rows], "held_out")
     fits = list(model.fits)
     fits[place] = replace(fits[place], calibration=calibration)
     return replace(model, fits=tuple(fits))

@@ -9,6 +9,7 @@ from ..data.observations import Observations
 from ..models.model import Model
 from ..models.rows import Rows
 from ..models.update import Base
+from .causes import FittedCauses
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Problem:
     bases: tuple[Base, ...]  # the model that is continued, if there is one
     monotone: dict[int, float]  # each constrained column, and 1 or -1 for its direction
     exposure: int | None  # its column
+    causes: FittedCauses | None = None
 
     @property
     def features(self) -> tuple[Feature, ...]:

@@ -46,7 +46,7 @@ def choose_transform(
         return learn("none")
     if plan.transform:
         return learn(plan.transform)
-    is_lifetime = responses.is_open.any() and y.min() >= 0
+    is_lifetime = responses.is_partial.any() and y.min() >= 0
     kinds = ["none"] if plan.clock or is_lifetime else ["none", "asinh"]
     kinds += ["cube_root"] * bool(y.min() >= 0)
     kinds += ["log"] * bool(min(y.min(), ends[np.isfinite(ends)].min()) > domain.zero)
@@ -54,7 +54,7 @@ def choose_transform(
     options = [learn(kind) for kind in kinds]
     rows = thinned(training.used, _MOST_ROWS)
     training, responses = training.subset(rows), responses[rows]
-    if responses.is_open.mean() > OPEN_SHARE:
+    if responses.is_partial.mean() > OPEN_SHARE:
         scores = [_score_on_ranges(option, training, responses, plan.seed) for option in options]
     else:
         if not plan.clock:  # a trend hides the shape of the noise
@@ -92,6 +92,6 @@ def _score_on_ranges(
     t = responses.mapped(option.forward)
     _, mean, likelihood = impute(training, t, seed, rounds=1)
     # The log of a lifetime is skewed, so a Gaussian alone would wrongly count against that scale.
-    if option.kind == "log" and np.isposinf(t.upper).any():
+    if option.kind == "log" and (np.isposinf(t.upper) | t.is_late).any():
         likelihood = max(likelihood, weibull_likelihood(t, mean, training.weights))
     return float(likelihood + np.average(jacobians, weights=training.weights))

@@ -8,10 +8,10 @@ where psi makes it integrate to 1. Boosting raises the log-likelihood less a rou
 (equations 12 and 19; the paper prints the latter with the penalty added).
 
 A count or a censored response is a range of bins. Its likelihood is their probability, and its z(y)
-is the mean of z over them.
+is the mean of z over them. A row that entered late has a density on only the bins past its entry.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,7 @@ from ..common.arrays import (
 )
 from ..trees.grower import Rewhiten
 from .lindsey import RIDGE, RegionFit, fit_region
-from .response_grid import histogram, neighbours
+from .response_grid import Ranges, histogram, neighbours
 
 _MOST_CHANGE = 4.0  # nats between any two bins, from one tree
 _MOST_VARIANCE = 0.5  # of one tree's tilt, under its rows' densities
@@ -54,8 +54,8 @@ class DensityObjective:
     adaptive: bool = False  # each leaf chooses its own multiple of the penalty
     free_start: bool = False  # and so does the fit that boosting starts from
     exact: bool = False  # a lone tree: every node is fitted to convergence, from the carrier
-    ranged: Indices | None = None  # (rows,) a row's place in `inside`, or -1 if it is exact
-    inside: Singles | None = None  # (ranges, bins) the share of each bin that is in a range
+    ranges: Ranges | None = None  # of the responses that are not exact
+    entries: Ranges | None = None  # past the entry, of every row
 
     @cached_property
     def _statistics(self) -> Singles:
@@ -104,32 +104,47 @@ class DensityObjective:
             if len(self.log_carrier) > 1:
                 logits += self.log_carrier.take(rows[block], axis=0)
             np.exp(logits.clip(-30, 30, out=logits), out=logits)
-        if self.ranged is not None and self.inside is not None:
-            places = self.ranged.take(rows)
+        if self.ranges:
+            places = self.ranges.places.take(rows)
             some = np.flatnonzero(places >= 0)
-            within = odds.take(some, axis=0) * self.inside.take(places.take(some), axis=0)
+            within = odds.take(some, axis=0) * self.ranges.shares.take(places.take(some), axis=0)
             totals = row_sums(within)[:, None]
             odds[some] /= totals
             statistics[some, :k] = product(within, self._to_logits[:k].T) / totals
+        if self.entries:
+            odds *= self.entries.shares.take(self.entries.places.take(rows), axis=0)
         return odds, statistics[:, :k]
 
     def fit(self, rows: Indices, penalty: Floats) -> RegionFit:
         """Lindsey's method on these rows."""
-        shares = self.weights[rows] / self.weights[rows].sum()
         is_shared = len(self.log_carrier) == 1
+        if self.entries and not is_shared:  # thinned apart, a range and its entry would not cancel
+            rows = thinned(rows, _MOST_RANGES)
+        shares = self.weights[rows] / self.weights[rows].sum()
         carriers = (self.log_carrier, np.ones(1)) if is_shared else (self.log_carrier[rows], shares)
+        if self.entries:
+            carriers = self._carriers_within(self.entries, rows, shares)
         exact, ranges = np.ones(len(rows), bool), None
-        if self.ranged is not None and self.inside is not None and (self.ranged[rows] >= 0).any():
-            exact = self.ranged[rows] < 0
-            some = thinned(np.flatnonzero(~exact), _MOST_RANGES)
-            logs = np.log(self.inside[self.ranged[rows[some]]].astype(float) + 1e-200)
-            logs += self.log_carrier if is_shared else self.log_carrier[rows[some]]
-            ranges = logs, shares[some] * (shares[~exact].sum() / shares[some].sum())
+        if self.ranges and (self.ranges.places[rows] >= 0).any():
+            exact = self.ranges.places[rows] < 0
+            ranges = self._carriers_within(self.ranges, rows[~exact], shares[~exact])
         statistic = np.zeros(self.basis.shape[1])
         if exact.any():
             counts = histogram(self.positions[rows[exact]], shares[exact], len(self.basis))
             statistic = shares[exact].sum() * counts @ self.basis
         return fit_region(self.basis, carriers[0], carriers[1], statistic, penalty, ranges)
+
+    def _carriers_within(
+        self, ranges: Ranges, rows: Indices, shares: Floats
+    ) -> tuple[Floats, Floats]:
+        """The log carriers on these rows' `ranges`, with their shares. Equal ones are merged."""
+        places, total = ranges.places[rows], shares.sum()
+        if len(self.log_carrier) == 1:
+            places, which = np.unique(places, return_inverse=True)
+            rows, shares = np.zeros_like(places), np.bincount(which, shares)
+        some = thinned(np.arange(len(places)), _MOST_RANGES)
+        logs = np.log(ranges.shares[places[some]].astype(float) + 1e-200)
+        return logs + self.log_carrier[rows[some]], shares[some] * (total / shares[some].sum())
 
     def start(self, rows: Indices) -> Floats:
         """The fit with no covariates; with `free_start`, as smooth as is worth 2 nats a df."""
@@ -147,16 +162,18 @@ class DensityObjective:
     def step(self, scores: Singles, rows: Indices, last_fold: slice) -> "_NewtonStep | _ExactStep":
         """The residuals at these coefficients, and the way to fit a leaf."""
         if self.exact:
-            # A range's z(y) depends on the density, so is taken under the fit to all the rows.
-            overall = (
-                scores
-                if self.ranged is None
-                else scores + self.fit(rows, self.penalty).coefficients
-            )
-            return _ExactStep(
-                self, self.odds(overall.astype(np.float32), rows)[1], rows, self.loss(scores, rows)
-            )
+            return _ExactStep(self, self._as_if_exact(scores, rows), rows, self.loss(scores, rows))
         return _NewtonStep(self, *self.odds(scores, rows), self._weights.take(rows), last_fold)
+
+    def _as_if_exact(self, scores: Singles, rows: Indices) -> Singles:
+        """z(y) under the fit to all the rows: a range's mean, less what it owes to an entry."""
+        if self.ranges or self.entries:
+            scores = (scores + self.fit(rows, self.penalty).coefficients).astype(np.float32)
+        late, statistics = self.odds(scores, rows)
+        if self.entries:
+            for odds, sign in ((late, -1), (replace(self, entries=None).odds(scores, rows)[0], 1)):
+                statistics += sign * (odds / row_sums(odds)[:, None]) @ self.basis
+        return statistics
 
     def loss(self, scores: Singles, rows: Indices) -> float:
         """The mean negative log probability of the responses' bins."""

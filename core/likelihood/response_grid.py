@@ -5,10 +5,28 @@ from typing import Self
 
 import numpy as np
 
-from ..common.arrays import Array, Floats, Indices, Singles, center_and_spread, fences, quantiles
+from ..common.arrays import (
+    Array,
+    Floats,
+    Indices,
+    Mask,
+    Singles,
+    center_and_spread,
+    fences,
+    quantiles,
+)
 
 _PADDING = 0.08
 _OUTSKIRTS = 0.15  # of the grid at each end: the padding, and the few responses next to it
+_PARTS_OF_A_STEP = 32  # to which the ends of ranges are rounded, so that many rows share one
+
+
+@dataclass(frozen=True)
+class Ranges:
+    """Some rows' ranges of a grid."""
+
+    places: Indices  # (rows,) in `shares`, or -1 for a row that has none
+    shares: Singles  # (ranges, points) of each point's length, that is in the range
 
 
 @dataclass(frozen=True)
@@ -61,7 +79,17 @@ class ResponseGrid:
         widths[[0, -1]] = self.step / 2 + np.array(self.tail_scales)
         return widths
 
-    def shares_inside(self, lower: Floats, upper: Floats) -> Singles:
+    def ranges(self, lower: Floats, upper: Floats, rows: Mask, halved: bool = True) -> Ranges:
+        """The ranges of those `rows`. See `shares_inside` for what is `halved`."""
+        unit = self.step / _PARTS_OF_A_STEP
+        ends = np.round(np.column_stack([lower[rows], upper[rows]]) / unit) * unit
+        # As complex numbers, pairs sort several times as fast.
+        distinct, which = np.unique(ends.view(complex)[:, 0], return_inverse=True)
+        places = np.full(len(rows), -1)
+        places[rows] = which
+        return Ranges(places, self.shares_inside(distinct.real, distinct.imag, halved))
+
+    def shares_inside(self, lower: Floats, upper: Floats, halved: bool = True) -> Singles:
         """The share (rows, points) of each point's length that lies in each range.
 
         A range beyond the grid is taken to be its outermost part. Past the last end of any range,
@@ -77,7 +105,7 @@ class ResponseGrid:
         lower = np.minimum(lower, starts[-1] + 0.9 * widths[-1])[:, None]
         upper = np.maximum(upper, starts[0] + 0.1 * widths[0])[:, None]
         shares = ((upper - starts) / widths).clip(0, 1) - ((lower - starts) / widths).clip(0, 1)
-        return np.asarray(shares / (1 + is_unseen), np.float32)
+        return np.asarray(shares / (1 + halved * is_unseen), np.float32)
 
     def positions(self, values: Floats) -> Floats:
         """Where the values lie, counted in points from 0."""

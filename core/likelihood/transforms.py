@@ -28,6 +28,9 @@ class Transform:
     # The least and greatest responses seen. Beyond them f goes on straight where it would flatten,
     # so that a far tail of t is no heavier in y: after a log, it would otherwise rule the mean.
     seen: tuple[float, float] | None = None
+    # A root is infinitely steep at 0, which would put a spike there. This one is straight below the
+    # least response, so that only responses near 0 can make one.
+    is_blunt: bool = False
 
     @classmethod
     def learn(
@@ -56,7 +59,8 @@ class Transform:
             rows = thinned(np.arange(len(y)), 20_000)
             options = [replace(found, power=float(power)) for power in _POWERS]
             found = max(options, key=lambda option: option.normality(y[rows], weights[rows]))
-        return replace(found, seen=(float(y.min()), float(y.max())))
+        is_blunt = kind == "cube_root" and bool(y.min() > 0)
+        return replace(found, seen=(float(y.min()), float(y.max())), is_blunt=is_blunt)
 
     @property
     def needs_positive(self) -> bool:
@@ -70,7 +74,8 @@ class Transform:
             return None
         low, high = self.seen
         if self.kind != "logit":  # which so takes a response on a bound to a finite t
-            low = -LARGEST if self.needs_positive else min(low, self.origin - self.scale)
+            if not self.is_blunt:
+                low = -LARGEST if self.needs_positive else min(low, self.origin - self.scale)
             high = max(high, self.origin + self.scale)
         y = np.array([low, high])
         curve = replace(self, seen=None)

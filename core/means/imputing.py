@@ -1,13 +1,11 @@
 """Stands a number in for each response that is only a range, so that a mean can be fitted."""
 
-from functools import partial
-
 import numpy as np
 
-from ..common.arrays import Floats, fences
+from ..common.arrays import Floats, fences, thinned
 from ..common.runner import Runner
 from ..data.folds import Arrangement, Folds
-from ..data.ranges import fit_gaussian, truncated_moments
+from ..data.ranges import fit_line, given_entry
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..trees.boosting import Schedule, boost
@@ -18,6 +16,9 @@ from .trees import SquaredError
 _BOOSTED_ROUNDS = 2  # the means that are fitted afterwards make one more
 _ROWS_FOR_A_SLOPE = 8  # the straight fit is not out of fold, so it must not fit the noise
 _MOST_SLOPES = 200
+_MOST_ROWS = 50_000  # more would hardly move a slope
+_FREE = 0.05  # the ridge of a constant, which keeps it within a few spreads of the responses
+_RIDGE_OF_TREES = 0.25  # their part is seldom scaled by more than 4
 
 
 def quick_mean(training: TrainingSet, t: Floats, folds: Folds, seed: int) -> Floats:
@@ -35,27 +36,49 @@ def impute(
 ) -> tuple[Floats, Floats, float]:
     """Each response's expected value given its range, its mean without, and the log-likelihood.
 
-    The model is Gaussian: a straight fit by EM, to which trees add what it misses.
+    The model is Gaussian: a straight fit, to which trees add what it misses.
     """
     weights = training.weights
-    points = Embedding.learn(training, responses.y)[1]
-    ranking = np.argsort(-relatedness(points, responses.y - responses.y.mean()), kind="stable")
+    alone, spread = fit_line(responses, weights, np.ones((len(weights), 1)), np.array([_FREE]))
+    rough = given_entry(responses, alone[0], spread)[0]
+    points = Embedding.learn(training, rough)[1]
+    ranking = np.argsort(-relatedness(points, rough - rough.mean()), kind="stable")
     n_slopes = min(int(weights.sum() // _ROWS_FOR_A_SLOPE) + 1, _MOST_SLOPES)
-    design = np.column_stack([np.ones(len(points)), points[:, ranking[:n_slopes]]])
-    ridge = np.diag(np.r_[1e-9, np.full(design.shape[1] - 1, design.shape[1] / 2)])
-    to_slopes = np.linalg.solve(design.T @ (design * weights[:, None]) + ridge, design.T * weights)
-    mean, spread = fit_gaussian(responses, weights, lambda y: design @ (to_slopes @ y))
+    mean, spread = _straight(responses, weights, points[:, ranking[:n_slopes]])
     folds = Arrangement(len(weights)).folds(3, np.random.default_rng(seed)).only(weights > 0)
     for _ in range(rounds if len(training.values) else 0):
-        expected = truncated_moments(responses, mean, spread)[0]
-        fitted = mean + quick_mean(training, expected - mean, folds, seed)
-        mean, spread = fit_gaussian(responses, weights, partial(_rescaled, fitted, weights))
-    expected, _, logs = truncated_moments(responses, mean, spread)
-    return expected, np.asarray(mean), float(np.average(logs.clip(-30), weights=weights))
+        missed = quick_mean(training, given_entry(responses, mean, spread)[0] - mean, folds, seed)
+        # The trees fall short as far as the rows are censored, so their part is scaled.
+        design = np.column_stack([np.ones(len(mean)), (missed - missed.mean()) / spread])
+        slopes, spread = fit_line(
+            responses, weights, design, np.array([_FREE, _RIDGE_OF_TREES]), mean
+        )
+        mean = mean + design @ np.maximum(slopes, [-np.inf, 0])
+    expected, _, logs = given_entry(responses, mean, spread)
+    return expected, mean, float(np.average(logs.clip(-30), weights=weights))
 
 
-def _rescaled(fitted: Floats, weights: Floats, y: Floats) -> Floats:
-    """The straight fit of `y` to `fitted`."""
-    centered = fitted - np.average(fitted, weights=weights)
-    slope = (weights * centered) @ y / ((weights * centered) @ centered + 1e-300)
-    return np.asarray(np.average(y, weights=weights) + slope * centered)
+def _straight(responses: Responses, weights: Floats, points: Floats) -> tuple[Floats, float]:
+    """The means and the spread of a ridge regression, at the ridge of greatest marginal likelihood.
+
+    Where few lives have ended, the imputed values are mostly this line. Whatever noise it had
+    fitted would pass for a clear effect in every later validation.
+    """
+    points = points - np.average(points, axis=0, weights=weights)
+    design, rows = (
+        np.column_stack([np.ones(len(points)), points]),
+        thinned(np.flatnonzero(weights), _MOST_ROWS),
+    )
+    own, weights, least = responses[rows], weights[rows], design.shape[1] / 2
+    ridges = np.r_[_FREE, np.full(points.shape[1], least)]
+    slopes, spread = fit_line(own, weights, design[rows], ridges)
+    told = weights * (1 - given_entry(own, design[rows] @ slopes, spread)[1] / spread**2).clip(1e-9)
+    centered = points[rows] - np.average(points[rows], axis=0, weights=told)
+    information, axes = np.linalg.eigh(centered.T @ (centered * told[:, None]))
+    scores = (information + least) * (slopes[1:] / spread @ axes)
+    options = least * np.geomspace(1, 1e4, 25)[:, None]
+    evidence = scores**2 / (information + options) - np.log1p(information.clip(0) / options)
+    ridges[1:] = options[evidence.sum(axis=1).argmax()]
+    if ridges[-1] > least:
+        slopes, spread = fit_line(own, weights, design[rows], ridges)
+    return design @ slopes, spread

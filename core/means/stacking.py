@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..common.arrays import Floats, fences
+from ..common.hashing import row_hashes
 from ..common.report import MemberReport
 from ..common.runner import Runner
 from ..data.binning import Binned, Binner
@@ -16,6 +17,8 @@ from .plan import MeanPlan
 from .robust_weights import RobustWeights
 from .selection import select
 from .sharpening import rows_to_hold_out_twice, sharpening
+
+_ROWS_OF_A_KIND = 50  # on average; with so many, a row's own response hardly moves its kind's mean
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ def fit_centering(
     errors, second_errors = np.split(longer_y - mean, [n_rows])
     mean, derived, used = mean[:n_rows], derived[:, :n_rows], training.used
 
+    derived = _alike_for_equal_rows(derived, training.values)
     no_levels = np.zeros(len(derived), np.intp)
     binner = Binner.learn(derived[:, used], training.weights[used], no_levels, 255)
     means = tuple(fit.model for fit in fitted.values())
@@ -70,3 +74,15 @@ def fit_centering(
         reports=tuple(reports),
         cut_short=any(fit.cut_short for fit in fitted.values()),
     )
+
+
+def _alike_for_equal_rows(derived: Floats, values: Floats) -> Floats:
+    """With each kind of row at its mean over the folds, if the table has only a few kinds.
+
+    A tree would otherwise split just past the last value that its fold has for one kind, and take
+    that kind's other rows, and queries, for the next kind.
+    """
+    _, kind, counts = np.unique(row_hashes(values), return_inverse=True, return_counts=True)
+    if len(counts) * _ROWS_OF_A_KIND > len(kind):
+        return derived
+    return np.array([np.bincount(kind, each) / counts for each in derived])[:, kind]

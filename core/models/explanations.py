@@ -1,5 +1,6 @@
 """How a prediction depends on the features: profiles and Shapley values."""
 
+from collections.abc import Collection
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,7 @@ from ..common.arrays import Floats, blocks
 from ..common.errors import DataError, ParameterError
 from ..data.columns import Columns, as_columns
 from ..data.features import feature_columns, plain_column
+from ..distributions.distribution import Distribution
 from .background_rows import SIZE
 from .predictor import Predictor
 
@@ -18,10 +20,16 @@ STATISTICS = ("mean", "std", "quantile")
 
 @dataclass(frozen=True)
 class Profile:
-    """Quantiles (values, levels) as one feature takes `values`; times are in seconds."""
+    """Quantiles (values, levels) as one feature takes `values`; times are in seconds.
+
+    The statistics (values,) are there if they were asked for.
+    """
 
     values: list[Any]
     quantiles: Floats
+    mean: Floats | None = None
+    std: Floats | None = None
+    median: Floats | None = None
 
 
 @dataclass(frozen=True)
@@ -33,9 +41,18 @@ class Explanation:
 
 
 def profile(
-    predictor: Predictor, feature: str, levels: ArrayLike, row: Any = None, size: int = 50
+    predictor: Predictor,
+    feature: str,
+    levels: ArrayLike,
+    row: Any = None,
+    size: int = 50,
+    statistics: Collection[str] = (),
+    given_above: float | None = None,
 ) -> Profile:
     """Move one feature through its range, with the others as in `row` or else typical."""
+    statistics = [statistics] if isinstance(statistics, str) else statistics
+    if not {*statistics} <= {"mean", "std", "median"}:
+        raise ParameterError("invalid_parameter", "statistics must be some of mean, std, median.")
     varied = next((each for each in predictor.features if each.name == feature), None)
     if varied is None:
         raise ParameterError("unknown_feature", f"The model has no feature {feature!r}.", feature)
@@ -51,7 +68,19 @@ def profile(
         raise DataError("invalid_table", "A profile takes one row.")
     table = {name: column.repeat(len(values)) for name, column in fixed.items()}
     table[feature] = np.array(values, dtype=object)
-    return Profile(values, predictor.predict(table, len(values)).quantiles(levels))
+    predicted = _given(predictor.predict(table, len(values)), given_above).kept()
+    asked = {name: _statistic(predicted, name, 0.5) for name in statistics}
+    return Profile(values, predicted.quantiles(levels), **asked)
+
+
+def _given(predicted: Distribution, above: float | None) -> Distribution:
+    return predicted if above is None else predicted.given(float(above))
+
+
+def _statistic(predicted: Distribution, name: str, level: float | None) -> Floats:
+    if name in ("mean", "std"):
+        return predicted.mean() if name == "mean" else predicted.std()
+    return predicted.quantiles([level or 0.0])[:, 0]
 
 
 def typical_row(predictor: Predictor) -> Columns:
@@ -66,6 +95,7 @@ def explain(
     level: float | None = None,
     seed: int = 0,
     n_rows: int | None = None,
+    given_above: float | None = None,
 ) -> Explanation:
     """Shapley values of a statistic, by sampling the orders in which features are revealed.
 
@@ -80,10 +110,7 @@ def explain(
         raise ParameterError("invalid_parameter", "The statistic quantile needs a level.")
 
     def measure(table: Columns, count: int) -> Floats:
-        predicted = predictor.predict(table, count)
-        if statistic == "quantile":
-            return predicted.quantiles([level or 0.0])[:, 0]
-        return np.asarray(predicted.moments()[STATISTICS.index(statistic)])
+        return _statistic(_given(predictor.predict(table, count), given_above), statistic, level)
 
     features, width = predictor.features, len(predictor.features)
     columns, n_rows = feature_columns(features, X, n_rows)

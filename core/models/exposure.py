@@ -90,12 +90,13 @@ class Counts(Exposure):
 
     def scores(self, ends: Floats, exposure: Floats, means: Floats) -> Responses:
         """The range of each count's normal score, for its `count_ends`."""
-        lower, upper = normal_scores(ends, means, self.sizes(exposure))
+        lower, upper, entry = normal_scores(ends, means, self.sizes(exposure))
         middles = special.ndtri(
             ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
         )
         highest = np.where(ends[1] < np.inf, upper, np.inf)
-        return Responses(middles.clip(lower, upper), lower, highest)
+        late = entry if (ends[2] >= 0).any() else None
+        return Responses(middles.clip(lower, upper), lower, highest, entry=late)
 
     def draws(self, news: News, domain: Domain) -> News:
         """The new counts' normal scores. A row with no exposure tells nothing."""
@@ -166,9 +167,10 @@ def as_exposure(column: Array, name: str) -> Floats:
 
 
 def count_ends(responses: Responses, domain: Domain) -> Floats:
-    """(2, rows): the count that each response is above, and the one that it is at most."""
+    """(3, rows): the count that each response is above, is at most, and had to be above."""
     cells = domain.for_the_density(responses)
-    return np.array([np.maximum(cells.lower - 0.5, -1), cells.upper - 0.5])
+    entry = np.full(len(cells), -np.inf) if cells.entry is None else cells.entry
+    return np.maximum(np.array([cells.lower, cells.upper, entry]) - 0.5, -1)
 
 
 def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:

@@ -8,19 +8,22 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..common.arrays import Indices, require
+from ..common.arrays import Floats, Indices, require
 from ..common.errors import Notice, ParameterError
 from ..common.report import Report
 from ..data.binning import Binner
 from ..data.columns import Columns
+from ..data.events import KeptNoEvent
 from ..data.features import Feature, feature_columns, level_counts, owners
 from ..data.responses import Responses
+from ..distributions.causes import CauseShares
 from ..distributions.distribution import Distribution, Intervals
 from ..distributions.domain import Domain, Support
 from ..distributions.lattice import Lattice
 from ..trees.ensemble import Trees
 from .advancing import advance
 from .background_rows import Reference
+from .causes import Causes, kept_no_event
 from .fit import Fit
 from .prediction import Prediction
 from .predictor import Predictor
@@ -33,6 +36,7 @@ from .update import Base
 
 _USED = 0.005  # the importance from which a feature has an effect, and so an error in it
 _BEYOND_FOLLOW_UP = 0.025  # so that a 95% interval which ends past it is warned of
+_NEW_CAUSE = 0.05  # the share that an update starts a new cause from
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -55,6 +59,8 @@ class Model(ReleasedNames, Predictor):
     censored: bool = False  # some training responses were known only as ranges
     last_follow_up: float | None = None  # past this, no training row says when the response came
     schedule: Schedule | None = None  # how its dates and series go on
+    endings: Causes | None = None  # if `event` named the causes
+    late_entry: bool = False  # some training rows had an entry
 
     def __repr__(self) -> str:
         return f"<Model of {self.target!r} on {len(self.features)} features>"
@@ -64,7 +70,46 @@ class Model(ReleasedNames, Predictor):
         columns, n_rows = feature_columns(self.features, X, n_rows)
         prediction = self.forecast(columns, n_rows)
         make_block = partial(prediction.block, self.domain)
-        return self._distribution(columns, n_rows, make_block, prediction.variants)
+        found = self._distribution(columns, n_rows, make_block, prediction.variants)
+        return found.with_causes(self._cause_shares(columns, n_rows)) if self.endings else found
+
+    def incidence(self, X: Any, times: ArrayLike) -> dict[str, Floats]:
+        """For each cause, the chance (rows, times) of having ended by it. See `Distribution`."""
+        return self.predict(X).incidence(times)
+
+    @property
+    def causes(self) -> tuple[str, ...]:
+        """The values of `event` that ended a life; none if it was true or false."""
+        return self.endings.names if self.endings else ()
+
+    @property
+    def no_event(self) -> tuple[str, ...] | None:
+        """The values that meant "not yet", to score later rows with, which need not have them."""
+        return KeptNoEvent(self.endings.no_event) if self.endings else None
+
+    def _cause_shares(self, columns: Columns, n_rows: int) -> CauseShares:
+        causes, rows = self.endings, self._rows(columns, n_rows)
+        assert causes is not None
+
+        def shares(some: slice | Indices) -> Floats:
+            own = rows[some]
+            return causes.shares(
+                own.values, self.base.cause_logits(causes, own) if self.base else 0.0
+            )
+
+        return CauseShares(causes.names, causes.edges, shares)
+
+    def cause_logits(self, later: Causes, rows: Rows) -> Floats | float:
+        """What an update's log odds (rows, spans, causes) start from, on its `later` causes."""
+        if self.endings is None:
+            return 0.0
+        own = self._cause_shares(rows.columns, len(rows))
+        spans = np.searchsorted(own.edges, np.r_[later.edges, np.inf])
+        shares = np.full((len(rows), len(spans), len(later.names)), _NEW_CAUSE)
+        shares[:, :, [later.names.index(name) for name in own.names]] = own.of(slice(None))[
+            :, spans
+        ]
+        return np.log(shares)
 
     def forecast(self, columns: Columns, n_rows: int) -> Prediction:
         """Run the trees on the rows; their densities are made when asked for."""
@@ -87,6 +132,8 @@ class Model(ReleasedNames, Predictor):
         weights: Any = None,
         event: Any = None,
         y_upper: Any = None,
+        entry: Any = None,
+        no_event: Any = None,
         order: Any = None,
     ) -> "Model":
         """A new model whose forecasts start from these later rows. Nothing is refitted.
@@ -94,7 +141,9 @@ class Model(ReleasedNames, Predictor):
         The rows may skip dates, begin a new series, or correct the value of a recent date.
         The keywords are those of `fit`; `order` is needed only if the time is not a feature.
         """
-        return advance(self, X, Responses.read(y, self.target, event, y_upper), weights, order)
+        no_event = kept_no_event(self.endings, event, no_event)
+        responses = Responses.read(y, self.target, event, y_upper, entry, no_event)
+        return advance(self, X, responses, weights, order)
 
     def next_rows(self, steps: int, series: Iterable[Any] | None = None) -> Columns:
         """The next `steps` dates of every series, or of those named, at the table's own rhythm.
@@ -174,7 +223,14 @@ class Model(ReleasedNames, Predictor):
             raise ParameterError("invalid_parameter", detail)
         return super().conformal_intervals(distribution, level, kind)
 
-    def notices(self, X: Any, *, up_to: ArrayLike = np.inf, level: float = 0.0) -> list[Notice]:
+    def notices(
+        self,
+        X: Any,
+        *,
+        up_to: ArrayLike = np.inf,
+        level: float = 0.0,
+        given_above: ArrayLike | None = None,
+    ) -> list[Notice]:
         """Warnings about the rows of `X`: unfamiliar values, and lives that outlast the data.
 
         The latter depends on what is asked: values `up_to` this (one, or one a row), and quantiles
@@ -196,7 +252,8 @@ class Model(ReleasedNames, Predictor):
         asks_past = np.greater(up_to, last)
         if not (asks_past.any() or level):
             return found
-        chances, asks_past = np.broadcast_arrays(self.predict(X).sf([last])[:, 0], asks_past)
+        predicted = self.predict(X) if given_above is None else self.predict(X).given(given_above)
+        chances, asks_past = np.broadcast_arrays(predicted.sf([last])[:, 0], asks_past)
         beyond = (asks_past & (chances > _BEYOND_FOLLOW_UP)) | (chances > 1 - level)
         if beyond.any():
             row = int(beyond.argmax())
@@ -246,6 +303,9 @@ class Model(ReleasedNames, Predictor):
         require(1 <= len(self.fits) <= 9 and len(self.bases) <= 1, "fits")
         for base in self.bases:
             require({*base.model.domain.atoms} <= {*self.domain.atoms}, "base model")
+            require({*base.model.causes} <= {*self.causes}, "base model")
+        if self.endings and self.endings.odds:
+            require(self.endings.odds.fits(level_counts(self.features)), "causes")
         for fit in self.fits:
             require(len(fit.widening.unknown) == len(self.features), "widening")
             require(fit.fits(n_levels, len(self.domain.atoms)), "columns or point masses")

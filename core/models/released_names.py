@@ -31,6 +31,7 @@ class ReleasedNames:
         cuts: Any = (False, False), exposure: Any = None, censored: bool = False,
         last_follow_up: Any = None, *, fits: tuple[Fit, ...] = (), bases: tuple[Base, ...] = (),
         schedule: Any = None,
+        endings: Any = None, late_entry: bool = False,
     ) -> None:
         first = fits[0] if fits else Fit(
             AnyRow(), Widening.none(len(features)), mixture, Response(), calibration
@@ -46,6 +47,7 @@ class ReleasedNames:
             pile_width=pile_width, cuts=cuts, censored=censored, last_follow_up=last_follow_up,
             fits=(first, *(fits[1:] if variants is None else variants)),
             bases=(Base(base, {}),) if base else bases, schedule=schedule,
+            endings=endings, late_entry=late_entry,
         )
         adopt_rules(features, metadata)
     # fmt: on

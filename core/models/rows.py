@@ -31,7 +31,7 @@ class Rows:
     def __len__(self) -> int:
         return int(self.values.shape[1])
 
-    def __getitem__(self, chosen: Mask) -> Self:
+    def __getitem__(self, chosen: Mask | Indices | slice) -> Self:
         columns = {name: column[chosen] for name, column in self.columns.items()}
         return type(self)(self.features, self.firsts, columns, self.values[:, chosen])
 

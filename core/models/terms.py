@@ -11,7 +11,7 @@ from typing import Literal, Self
 import numpy as np
 
 from ..common.arrays import Floats, Indices, require
-from ..data.ranges import truncated_moments
+from ..data.ranges import given_entry
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
 from ..means.monotone import MonotoneShift
@@ -67,10 +67,10 @@ def advanced(terms: tuple["StoredTerm", ...], news: News) -> tuple["StoredTerm",
     for index, term in enumerate(terms):
         if isinstance(term, Following):
             t = news.responses.y
-            if (is_bound := news.responses.is_only_a_bound).any():
+            if (is_bound := news.responses.is_only_a_bound | news.responses.is_late).any():
                 whole = place(terms, news.rows)
                 spread = float(np.median(whole.scale))
-                expected = truncated_moments(news.responses, whole.location, spread)[0]
+                expected = given_entry(news.responses, whole.location, spread)[0]
                 t = np.where(is_bound, expected, t)
             others = place(terms[:index] + terms[index + 1 :], news.rows)
             found[index] = term.advanced(news, t - others.location)

@@ -104,12 +104,15 @@ def _comparable(responses: Responses) -> Floats:
     y = responses.y
     if (exposure := responses.exposure) is not None:
         return np.asarray(y / np.maximum(exposure, np.quantile(exposure, 0.1)))
-    if not (responses.is_range.any() and np.isposinf(responses.upper[responses.is_range]).all()):
+    is_right_censored = np.isposinf(responses.upper[responses.is_range]).all()
+    if not (responses.is_partial.any() and is_right_censored):
         return y
-    _, place, counts = np.unique(y, return_inverse=True, return_counts=True)
+    entry = np.full(len(y), -np.inf) if responses.entry is None else responses.entry
+    times, place = np.unique(y, return_inverse=True)
+    at_risk = np.searchsorted(np.sort(entry), times) - np.searchsorted(np.sort(y), times)
     events = 1.0 - responses.is_range
-    hazards = np.bincount(place, events) / counts[::-1].cumsum()[::-1]
-    return np.asarray(hazards.cumsum()[place] - events)
+    hazards = np.r_[0, (np.bincount(place, events) / np.maximum(at_risk, 1)).cumsum()]
+    return np.asarray(hazards[place + 1] - hazards[np.searchsorted(times, entry, "right")] - events)
 
 
 def unsplit(values: Floats, n_levels: Indices, weights: Floats) -> TrainingSet:

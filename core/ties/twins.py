@@ -30,9 +30,10 @@ def merge_twins(observations: Observations, values: Floats) -> tuple[Observation
     features = row_hashes(np.array(keys).reshape(len(keys), len(every))) ^ row_hashes(values, 1)
     if not _LEAST_DISTINCT <= len(np.unique(features)) < len(every):
         return observations, every
-    responses = row_hashes(
-        np.array([observations.responses.lower, observations.responses.upper]), 2
-    )
+    known = observations.responses
+    causes = known.endings.codes if known.endings and known.endings.causes else None
+    parts = (known.lower, known.upper, known.entry, causes)
+    responses = row_hashes(np.array([part for part in parts if part is not None]), 2)
     _, firsts, which = np.unique(features ^ responses, return_index=True, return_inverse=True)
     shuffled = responses[_among_the_like(features, observations.y)]
     n_copies, by_chance = len(every) - len(firsts), len(every) - len(np.unique(features ^ shuffled))

@@ -29,3 +29,18 @@ def policies(n_rows=600, seed=0):
 
 def upload(client, table):
     return client.upload(table.write_csv().encode())["id"]
+
+
+def customers(n_rows=1500, seed=0, leaving=1.0):
+    """Those of `n_rows` who were still there when the records began, `since` years after joining.
+
+    They leave at a yearly rate of 0.2 on the `basic` plan and 0.05 on `plus`, or are closed after a
+    Weibull time of shape 3 and scale 7. `since` is missing for those who joined later.
+    """
+    rng = np.random.default_rng(seed)
+    plan, since = rng.choice(["basic", "plus"], n_rows), rng.uniform(-2, 7, n_rows)
+    left = rng.exponential(np.where(plan == "basic", 5, 20)) / leaving
+    ends = np.c_[left, 7 * rng.weibull(3, n_rows), since.clip(0) + rng.uniform(0, 8, n_rows)]
+    status = np.array(["left", "closed", "active"])[ends.argmin(axis=1)]
+    table = {"plan": plan, "since": np.where(since > 0, since, np.nan), "years": ends.min(axis=1)}
+    return pl.DataFrame(table | {"status": status}).fill_nan(None).filter(table["years"] > since)

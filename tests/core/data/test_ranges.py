@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from core.data.ranges import fit_gaussian, truncated_moments, weibull_likelihood
+from core.data.ranges import fit_line, truncated_moments, weibull_likelihood
 from core.data.responses import Responses
 
 
@@ -19,9 +19,22 @@ def test_moments_within_a_range_are_the_truncated_normals():
 def test_the_rough_first_fit_is_scipys_censored_normal():
     z = np.random.default_rng(0).normal(3, 2, 500)
     lower, upper = np.where(z < 1, -np.inf, z.clip(max=4)), np.where(z > 4, np.inf, z.clip(1))
-    found = fit_gaussian(Responses.between(lower, upper), np.ones(500), np.mean)
+    ones = np.ones((500, 1))
+    (mean,), spread = fit_line(Responses.between(lower, upper), ones[:, 0], ones, np.zeros(1))
     expected = stats.norm.fit(stats.CensoredData.interval_censored(lower, upper))
-    assert found == pytest.approx(expected, rel=0.01)
+    assert (mean, spread) == pytest.approx(expected, rel=0.01)
+
+
+def test_a_line_is_found_though_most_rows_are_censored_and_all_entered_late():
+    x, noise, entry = np.random.default_rng(0).normal(size=(3, 30_000))
+    life, entry = 2 + x + 2 * noise, entry - 1
+    seen = life > entry
+    time, event = np.minimum(life, entry + 0.3)[seen], (life < entry + 0.3)[seen]
+    assert event.mean() < 0.05
+    design = np.column_stack([np.ones(seen.sum()), x[seen]])
+    responses = Responses.read(time, "y", event, entry=entry[seen])
+    slopes, spread = fit_line(responses, design[:, 0], design, np.zeros(2))
+    assert (*slopes, spread) == pytest.approx((2, 1, 2), rel=0.1)
 
 
 def test_the_weibull_likelihood_is_scipys_at_its_censored_fit():
