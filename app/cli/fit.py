@@ -25,9 +25,10 @@ COLUMN_ROLES = {
     "group_by": "validate on whole groups of this column",
     "exposure": "make the mean proportional to this column",
     "event": "where this is false or 0, the response only exceeds the target",
+    "entry": "a row is in the table only because its response exceeded this",
     "target_upper": "the response lies between the target and this column",
 }
-JOB_FIELDS = ("name", "features", "categorical", *COLUMN_ROLES, "base_model")
+JOB_FIELDS = ("name", "features", "categorical", *COLUMN_ROLES, "no_event", "base_model")
 
 
 def register(commands: Commands) -> None:
@@ -48,6 +49,8 @@ def register(commands: Commands) -> None:
     add("--categorical", help="number columns to treat as categories", **columns)
     for role, meaning in COLUMN_ROLES.items():
         add(f"--{role.replace('_', '-')}", metavar="COLUMN", help=meaning)
+    waiting = 'the values of --event that mean "not yet"; each other value is a cause'
+    add("--no-event", help=waiting, **columns | {"metavar": "VALUE"})
     add("--base-model", metavar="MODEL", help="continue this model on the file")
     add_pairs(parser, "--read-as", "the type of a column with stray values, such as rooms=number")
     add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")

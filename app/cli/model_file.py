@@ -13,7 +13,7 @@ import lincde
 from ..client.transport import Json
 from ..model_cache import LoadedModel
 from ..queries.columns import TableScorer
-from ..queries.requests import ColumnsQuery
+from ..queries.requests import TableQuery
 from ..tables import rules_for
 from .client import CommandError
 
@@ -25,7 +25,7 @@ class FileScorer:
         with _in_one_line():
             model = lincde.loads(path.read_bytes(), max_bytes=sys.maxsize)
             loaded = LoadedModel(str(path), model, rules_for(model.features, model.metadata), {})
-            self._scorer = TableScorer(loaded, ColumnsQuery.model_validate(asked))
+            self._scorer = TableScorer(loaded, TableQuery.model_validate(asked))
             self._names = self._scorer.names
         features = [{"name": feature.name, "type": feature.type} for feature in model.features]
         self.model: Json = {"id": loaded.id, "targets": model.targets, "features": features}

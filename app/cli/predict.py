@@ -1,6 +1,7 @@
 """`lincde predict`."""
 
 import argparse
+import math
 
 from ..client.transport import Transport
 from .client import add_command, add_file
@@ -46,7 +47,29 @@ def add_columns(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="a column for the chance of a response above each",
     )
+    parser.add_argument(
+        "--times",
+        type=float,
+        nargs="+",
+        default=[],
+        metavar="TIME",
+        help="columns for the chance of having ended by each cause by each",
+    )
+    parser.add_argument(
+        "--given-above",
+        type=_number_or_name,
+        metavar="COLUMN",
+        help="answer given that the response exceeds this column, or a number",
+    )
+    parser.add_argument("--remaining", action="store_true", help="count from --given-above")
     parser.add_argument("--target", metavar="COLUMN", help="which target of a joint model")
+
+
+def _number_or_name(text: str) -> float | str:
+    try:
+        return float(text) if math.isfinite(float(text)) else text
+    except ValueError:
+        return text
 
 
 def predict(service: Transport, options: argparse.Namespace) -> None:

@@ -46,13 +46,16 @@ class _ServiceScorer:
         self._query = PartedQuery(service, self.model["id"], "predict", asked)
         self._sent = [feature["name"] for feature in self.model["features"]]
         self._sent += [asked["id"]] if "id" in asked else []
+        self._above = asked.get("given_above")
 
     @property
     def warnings(self) -> list[Json]:
         return self._query.warnings
 
     def columns(self, frame: pl.DataFrame) -> dict[str, list[float]]:
-        return dict(self._query.ask(Frame(frame).rows(self._sent))["columns"])
+        table, is_column = Frame(frame), isinstance(self._above, str)
+        own = {"given_above": table.column(str(self._above))} if is_column else {}
+        return dict(self._query.ask(table.rows(self._sent), **own)["columns"])
 
 
 def _scorer(service: Transport, model: str, asked: Json) -> Scorer:
@@ -71,12 +74,19 @@ def print_predictions(service: Transport, options: argparse.Namespace) -> None:
     levels = list(dict.fromkeys(options.levels))
     if not all(0 < level < 1 for level in levels):
         raise CommandError("Each of --levels must be between 0 and 1.")
-    if not all(map(math.isfinite, options.thresholds)):
-        raise CommandError("Each of --thresholds must be a finite number.")
+    for name in ("thresholds", "times"):
+        if not all(map(math.isfinite, getattr(options, name))):
+            raise CommandError(f"Each of --{name} must be a finite number.")
+    if options.remaining and options.given_above is None:
+        raise CommandError("--remaining counts from --given-above, so give that too.")
     asked = {"levels": levels, "statistics": options.statistics, "thresholds": options.thresholds}
-    query = _scorer(service, options.model, asked | given(target=options.target, id=options.id))
+    asked |= {"times": options.times} if options.times else {}
+    more = given(given_above=options.given_above, remaining=options.remaining or None)
+    more |= given(target=options.target, id=options.id)
+    query = _scorer(service, options.model, asked | more)
     model = query.model
     features = [feature["name"] for feature in model["features"]]
+    features += [options.given_above] if isinstance(options.given_above, str) else []
     width = sum(map(len, asked.values())) * cost_factor(model, options.target)
     whole: dict[str, list[float]] = {}
     parts = _read_parts(options.file, _read_options(options, model), width)

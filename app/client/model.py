@@ -29,7 +29,7 @@ class RemoteModel:
 
     `data` is a pandas or polars frame, a mapping of columns or a list of rows, and an answer with
     one entry a row is a table of the same kind. Further keywords, such as a joint model's `target`,
-    go to the route as they are.
+    go to the route as they are. `given_above` is a number, one a row, or a column's name.
     """
 
     def __init__(self, transport: Transport, reference: str) -> None:
@@ -72,6 +72,13 @@ class RemoteModel:
     def cdf(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
         """Columns such as `cdf_100`; with `y_by_row`, a list a row."""
         return self._by_row("cdf", data, fields | given(y=y), cdf="y")
+
+    def incidence(self, data: Table, times: Numbers | None = None, **fields: Any) -> Table:
+        """Columns such as `left_90`: the chance of having ended by each cause at each time.
+
+        With `given_above` and `remaining=True`, the times are counted from now.
+        """
+        return self._by_row("incidence", data, fields | given(times=times))
 
     def pmf(self, data: Table, y: Numbers | None = None, **fields: Any) -> Table:
         """For counts: columns such as `pmf_0`; without `y`, a list a row beside `y_by_row`."""
@@ -170,7 +177,7 @@ class RemoteModel:
         return self._together("compare", data, fields | {"other": self._other(other).reference})
 
     def profile(self, feature: str, row: Mapping[str, Any] | None = None, **fields: Any) -> Json:
-        """Quantiles along one feature, with the others as in `row` or in the typical row."""
+        """Quantiles and `statistics` along one feature, with the others as in `row` or typical."""
         return self._post("profile", fields | given(feature=feature, rows=row and [row]))
 
     # The weekly round

@@ -54,6 +54,8 @@ def ask_by_row(
     transport: Transport, model: Json, route: str, frame: Frame, fields: Json, labelled_by: Json
 ) -> dict[str, list[Any]]:
     """The answer's columns. `labelled_by` names, for a list a row, the field that labels it."""
+    if isinstance(above := fields.get("given_above"), str):
+        fields = fields | {"given_above": frame.column(above)}
     body = plain(fields)
     by_row = {name: body.pop(name) for name in list(body) if _is_by_row(name, body[name])}
     for name in (name for name in by_row if len(by_row[name]) != frame.n_rows):
@@ -77,13 +79,15 @@ def ask_by_row(
     labels = {k: body.get(v, []) for k, v in labelled_by.items() if f"{v}_by_row" not in by_row}
     if "y_by_row" in columns:  # The service chose each row's values.
         labels = {}
+    if "incidence" in answer and "times" in body:
+        labels = dict.fromkeys(columns, body["times"])
     if "point_masses" in answer:
         labels["mass"] = answer["point_masses"]
     return flattened(columns, labels)
 
 
 def _is_by_row(name: str, value: object) -> bool:
-    return name.endswith(("_by_row", "_cost")) and isinstance(value, list)
+    return name.endswith(("_by_row", "_cost", "given_above")) and isinstance(value, list)
 
 
 def _width(route: str, body: Json, by_row: Json, model: Json, n_columns: int) -> int:
@@ -105,6 +109,8 @@ def _columns_of(answer: Json) -> dict[str, list[Any]]:
     if "contributions" in answer:
         rows = [{"(baseline)": answer["baseline"]} | row for row in answer["contributions"]]
         return {name: [row[name] for row in rows] for name in rows[0]}
+    if "incidence" in answer:
+        return cast(dict[str, list[Any]], answer["incidence"])
     by_row = {name: values for name, values in answer.items() if name not in _NOT_BY_ROW}
     return cast(dict[str, list[Any]], answer.get("columns", by_row))
 

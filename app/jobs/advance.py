@@ -88,8 +88,7 @@ def _advanced(loaded: LoadedModel, source: Source, request: ScoreQuery) -> lincd
     observed = read_observed(source, request, model.marginal(request.target).target, loaded)
     columns = {name: each[observed.rows] for name, each in source.read(loaded.rules).items()}
     options: dict[str, Any] = {"weights": observed.weights(request.weight)}
-    if observed.censoring:
-        options[observed.censoring.keyword] = observed.marks
+    options |= observed.marks.keywords(model)
     try:
         return model.advance(columns, observed.y, **options)
     except lincde.DataError as error:  # The core counts only the rows that have a response.
@@ -105,8 +104,8 @@ def _stage(
     """The columns that the job reads, as the model has read them."""
     (target,) = loaded.model.targets
     rules = [*loaded.rules, loaded.target_rules[target]]
-    if censoring := read_observed(source, request, target, loaded).censoring:
-        rules.append(censoring.rule)
+    marks = read_observed(source, request, target, loaded).marks
+    rules += filter(None, [marks.censoring and marks.censoring.rule, marks.entry_rule])
     if request.weight:
         rules.append(ColumnRule(name=request.weight, type="number"))
     label = f"{name} advanced"[:LONGEST_NAME] if name else None

@@ -7,7 +7,7 @@ from pydantic import BaseModel
 from ..datasets.schemas import Dataset
 from ..tables import Censoring, ColumnType
 
-_ROLES = {"weight", "order_by", "group_by", "exposure", "event", "target_upper"}
+_ROLES = {"weight", "order_by", "group_by", "exposure", "event", "target_upper", "entry"}
 
 
 class FitTask(BaseModel):
@@ -24,6 +24,8 @@ class FitTask(BaseModel):
     exposure: str | None = None
     event: str | None = None
     target_upper: str | None = None
+    entry: str | None = None
+    no_event: list[Any] | None = None
     base_model_id: str | None = None
     params: dict[str, Any] = {}
 
@@ -35,8 +37,11 @@ class FitTask(BaseModel):
     def censoring(self, dataset: Dataset) -> Censoring | None:
         """The column that says which responses are censored, if there is one."""
         if self.event is not None:
+            (rule,) = dataset.rules([self.event])
             # A boolean reads 1 and 0 too, so later rows may spell it either way.
-            return Censoring(role="event", rule=dataset.rules([self.event])[0].but(type="boolean"))
+            return Censoring(
+                role="event", rule=rule.but(type="boolean") if self.no_event is None else rule
+            )
         if self.target_upper is not None:
             return Censoring(role="target_upper", rule=dataset.rules([self.target_upper])[0])
         return None

@@ -16,6 +16,7 @@ from ..model_cache import LoadedModel
 from ..models import service as models
 from ..tables import ColumnRule, dump_rules
 from ..tables.arrays import Arrays
+from ..tables.censoring import as_cells, entry_stored_in
 from ..tables.text import option
 from . import readings
 from .fit_task import FitTask
@@ -32,8 +33,8 @@ def plan(context: Context, request: JobRequest) -> FitTask:
     base = None if request.base_model is None else models.load_model(context, request.base_model)
     targets = request.targets or ([] if request.target is None else [request.target])
     task = FitTask(
-        **request.model_dump(include={"weight", "order_by", "group_by", "exposure"}),
-        **_censoring_field(request, dataset, base),
+        **request.model_dump(include={"weight", "order_by", "group_by"}),
+        **_response_fields(request, dataset, base),
         read_as=read_as,
         dataset_id=dataset.id,
         targets=targets,
@@ -70,6 +71,8 @@ def fit(context: Context, task: FitTask, progress: Callable[[float], None]) -> b
     options["progress"] = progress
     if censoring := task.censoring(dataset):
         options["metadata"] |= censoring.as_metadata()
+    if task.entry is not None:
+        (options["metadata"]["entry"],) = dump_rules(dataset.rules([task.entry]))
     if task.exposure is not None:
         options["exposure"] = task.exposure
     model: lincde.Model | lincde.JointModel
@@ -103,19 +106,41 @@ def _features(
         return [*request.features, request.exposure]
     # Several series can only be told apart if queries name them.
     taken = {request.weight, None if request.order_by else request.group_by}
-    taken = (taken - {request.exposure}) | {*targets, request.event, request.target_upper}
+    taken = (taken - {request.exposure}) | {
+        *targets,
+        request.event,
+        request.target_upper,
+        request.entry,
+    }
     return [column.name for column in dataset.columns if column.name not in taken]
 
 
-def _censoring_field(
+def _response_fields(
     request: JobRequest, dataset: Dataset, base: LoadedModel | None
-) -> dict[str, str]:
-    """An update that forgot the column would take censored responses for exact ones."""
-    given = request.model_dump(include={"event", "target_upper"}, exclude_none=True)
-    if given or base is None or base.censoring is None:
+) -> dict[str, Any]:
+    """An update that forgot its base's columns would take censored responses for exact ones."""
+    roles = {"exposure", "event", "target_upper", "entry", "no_event"}
+    given = request.model_dump(include=roles, exclude_none=True)
+    if not isinstance(given.get("no_event", []), list):
+        given["no_event"] = [given["no_event"]]
+    if base is None:
         return given
-    is_present = any(column.name == base.censoring.rule.name for column in dataset.columns)
-    return base.censoring.as_field() if is_present else {}
+    first, censoring = _links(base)[0], base.censoring
+    kept: dict[str, Any] = {"exposure": first.exposure_name}
+    if entry := entry_stored_in(base.model.metadata):
+        kept["entry"] = entry.name
+    if censoring and not given.keys() & {"event", "target_upper"}:
+        kept |= censoring.as_field()
+    types = {column.name: column.type for column in dataset.columns}
+    found = {role: name for role, name in kept.items() if name in types} | given
+    if first.no_event is not None and (event := found.get("event")) in types:
+        is_plain = types[event] == "boolean" and not {*first.causes} & {"true", "false"}
+        found.setdefault("no_event", None if is_plain else list(first.no_event))
+    return found
+
+
+def _links(base: LoadedModel) -> tuple[lincde.Model, ...]:
+    return base.model.links if isinstance(base.model, lincde.JointModel) else (base.model,)
 
 
 def _check_codes(context: Context, task: FitTask, dataset: Dataset) -> None:
@@ -136,21 +161,42 @@ def _check_responses(
 ) -> None:
     columns = datasets.read_arrays(context, dataset, _response_rules(task, dataset))
     options = _guide_options(task, dataset, columns) | _base_options(task, base)
-    for name in task.targets:
-        with _naming_guides(task):
-            lincde.check_response(columns[name], task.params, target=name, **options)
-    is_whole = ~np.isnan([columns[name] for name in task.targets]).any(axis=0)
-    for name in task.targets if len(task.targets) > 1 and not is_whole.all() else []:
-        try:
-            y = np.where(is_whole, columns[name], np.nan)
-            lincde.check_response(y, task.params, target=name, **options)
-        except lincde.DataError as error:
-            detail = f"A joint model uses only the rows that have every target. {error.detail}"
-            raise InvalidInputError(error.code, detail, error.column, error.row) from None
+    shared = {key: options[key] for key in options.keys() & {"weights", "order", "groups"}}
+
+    def check(place: int, y: Any) -> None:
+        own = (shared if place else options) | ({"base_model": _links(base)[place]} if base else {})
+        lincde.check_response(y, task.params, target=task.targets[place], **own)
+
+    for place, name in enumerate(task.targets):
+        with _naming_guides(task, dataset):
+            check(place, columns[name])
+    if len(task.targets) == 1:
+        return
+    first, *later = (columns[name] for name in task.targets)
+    is_whole = ~np.isnan(later).any(axis=0)
+    try:
+        check(0, np.where(is_whole, first, np.nan))
+        is_whole &= ~np.isnan(first) & _is_bounded(options)
+        for place, y in enumerate(later, 1):
+            check(place, np.where(is_whole, y, np.nan))
+    except lincde.DataError as error:
+        detail = (
+            "A joint model uses only the rows that have every target, and for later targets "
+            f"those whose first is not censored. {error.detail}"
+        )
+        raise InvalidInputError(error.code, detail, error.column, error.row) from None
+
+
+def _is_bounded(options: dict[str, Any]) -> Any:
+    """Whether each row's first target has an upper end."""
+    if "event" in options:
+        waiting = options.get("no_event", [0, "0", "false"])
+        return np.array([cell not in waiting for cell in options["event"].tolist()])
+    return ~np.isnan(options.get("y_upper", 0.0))
 
 
 @contextmanager
-def _naming_guides(task: FitTask) -> Iterator[None]:
+def _naming_guides(task: FitTask, dataset: Dataset) -> Iterator[None]:
     """The core knows these columns only by their role."""
     try:
         yield
@@ -159,6 +205,13 @@ def _naming_guides(task: FitTask) -> Iterator[None]:
         if name is None or (error.column in task.targets and error.code != "invalid_weight"):
             raise
         detail = error.detail.replace(repr(error.column), f"The {error.column} column {name!r}", 1)
+        if (
+            error.column == "event"
+            and task.no_event is None
+            and dataset.rules([name])[0].type == "category"
+        ):
+            detail = f"{name!r} is a category column. {detail}"
+            raise InvalidInputError("invalid_event", detail, name, error.row) from None
         raise InvalidInputError(error.code, detail, name, error.row) from None
 
 
@@ -172,10 +225,14 @@ def _response_rules(task: FitTask, dataset: Dataset) -> list[ColumnRule]:
 
 def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str, Any]:
     names = {"weights": task.weight, "order": task.order_by, "groups": task.group_by}
-    names["exposure"] = task.exposure
+    names |= {"exposure": task.exposure, "entry": task.entry}
     if censoring := task.censoring(dataset):
         names[censoring.keyword] = censoring.rule.name
     options = {key: columns[name] for key, name in names.items() if name is not None}
+    if task.no_event is not None:
+        options["no_event"] = (
+            as_cells(task.no_event, censoring.rule) if censoring else task.no_event
+        )
     if task.group_by is not None and dataset.rules([task.group_by])[0].time_column:
         options["groups"] = options["groups"].astype("datetime64[D]")  # as the file has them
     return options
@@ -184,8 +241,10 @@ def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str
 def _base_options(task: FitTask, base: LoadedModel | None) -> dict[str, Any]:
     if base is None:
         return {}
-    if len(task.targets) > 1 or len(base.model.targets) > 1:
-        raise InvalidInputError(
-            "invalid_base_model", "base_model takes a model of one target, and gives another."
+    targets = list(base.model.targets)
+    if max(len(task.targets), len(targets)) > 1 and task.targets != targets:
+        detail = (
+            f"A model that continues this one has its targets: {', '.join(map(repr, targets))}."
         )
+        raise InvalidInputError("invalid_base_model", detail)
     return {"base_model": base.model}

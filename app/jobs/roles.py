@@ -8,7 +8,7 @@ from ..errors import InvalidInputError
 from ..tables import ColumnRule
 from .fit_task import FitTask
 
-_CENSORING = ("event", "target_upper")
+_CENSORING = ("event", "target_upper", "entry")
 
 
 def check_roles(task: FitTask, dataset: Dataset, features: Sequence[ColumnRule]) -> None:
@@ -17,9 +17,11 @@ def check_roles(task: FitTask, dataset: Dataset, features: Sequence[ColumnRule])
     types = {rule.name: rule.type for rule in dataset.rules(list(named))}
     feature_types = {rule.name: rule.type for rule in features}
     _check_repeats(task)
-    _check_joint(task)
     _check_types(task, dataset, types)
     _check_categorical(task, feature_types)
+    if task.exposure is not None and task.exposure not in task.features:
+        detail = f"The exposure {task.exposure!r} is not a feature of the base model."
+        raise InvalidInputError("invalid_exposure", detail, task.exposure)
     for name in task.params.get("monotone") or {}:
         kind = "category" if name in task.categorical else feature_types.get(name)
         if kind not in ("number", "boolean"):
@@ -46,20 +48,12 @@ def _check_repeats(task: FitTask) -> None:
             raise InvalidInputError("duplicate_column", detail, name)
 
 
-def _check_joint(task: FitTask) -> None:
-    given = [role for role in ("exposure", *_CENSORING) if role in task.roles]
-    given += ["monotone"] if task.params.get("monotone") else []
-    if given and len(task.targets) > 1:
-        detail = f"{given[0]} is about one response, so a joint model cannot take it."
-        raise InvalidInputError("invalid_parameter", detail)
-
-
 def _check_types(task: FitTask, dataset: Dataset, types: Mapping[str, str]) -> None:
     measured = [("target", name) for name in task.targets]
     measured += [each for each in task.roles.items() if each[0] not in ("order_by", "group_by")]
     for role, name in measured:
-        if types[name] != "number" and (role, types[name]) != ("event", "boolean"):
-            wanted = "column of booleans, or of 1 and 0" if role == "event" else "number column"
+        if types[name] != "number" and (role != "event" or types[name] == "datetime"):
+            wanted = "column of booleans, or of causes" if role == "event" else "number column"
             detail = f"The {role} must be a {wanted}, and {name!r} is a {types[name]} column."
             why = [note.detail for note in dataset.notes if note.column == name]
             raise InvalidInputError(f"invalid_{role}", " ".join([detail, *why]), name)

@@ -9,6 +9,7 @@ from ..models.params import Params
 from ..schemas import MOST_COLUMNS, ColumnNames, ModelName, Notice, Page, RequestSchema, Schema
 from ..store.records import JobKind, JobStatus
 from ..tables import ColumnType
+from ..tables.censoring import NoEvent
 
 
 class JobRequest(RequestSchema):
@@ -32,12 +33,15 @@ class JobRequest(RequestSchema):
     target: str | None = None
     """The number column whose distribution is wanted."""
     targets: list[str] | None = Field(default=None, min_length=2, max_length=5)
-    """In place of `target`: two to five number columns, for a joint model."""
+    """In place of `target`: two to five number columns, for a joint model.
+
+    `exposure`, `event`, `target_upper` and `entry` are then about the first.
+    """
     features: ColumnNames | None = None
     """The covariates.
 
-    By default, every column but the targets, `event`, `target_upper`, `weight` and a lone
-    `group_by`.
+    By default, every column but the targets, `event`, `target_upper`, `entry`, `weight` and a
+    lone `group_by`.
     """
     categorical: ColumnNames | None = None
     """Number columns to treat as categories."""
@@ -62,6 +66,13 @@ class JobRequest(RequestSchema):
     """
     event: str | None = None
     """A column of booleans, or 1 and 0. Where it is false, the response only exceeds the target."""
+    no_event: NoEvent | None = None
+    """The value of `event`, or a list, that means "not yet". Each other value is then a cause."""
+    entry: str | None = None
+    """A number column: the row is in the table only because its response exceeded this.
+
+    A gap is a row that was watched from its start.
+    """
     target_upper: str | None = None
     """A number column: the response lies between the target and this.
 
@@ -70,7 +81,8 @@ class JobRequest(RequestSchema):
     base_model: str | None = None
     """A model to continue on this dataset. The new one has the same features.
 
-    Its `event` or `target_upper` is used again, if the dataset has that column.
+    It keeps its exposure and monotone effects. Its `event`, `no_event`, `target_upper` and `entry`
+    are used again, if the dataset has those columns.
     """
     name: ModelName | None = None
     """The model's name. It becomes the next version of that name."""

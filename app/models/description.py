@@ -7,6 +7,7 @@ import lincde
 
 from ..schemas import Notice
 from ..tables import Censoring, Value
+from ..tables.censoring import entry_stored_in
 from .schemas import Calibration, Feature, Fit, Model, ModelSummary
 
 _EPOCH = datetime(1970, 1, 1)
@@ -26,6 +27,9 @@ def describe(summary: ModelSummary, model: lincde.Model | lincde.JointModel) -> 
         exposure=first.exposure_name,
         censored=first.censored,
         **(censoring.as_field() if censoring else {}),
+        no_event=None if first.no_event is None else list(first.no_event),
+        causes=list(first.causes),
+        entry=entry.name if (entry := entry_stored_in(model.metadata)) else None,
         last_follow_up=first.last_follow_up,
         typical_row={f.name: row_value(f, f.typical) for f in model.features},
         keeps_training_rows=any(m.keeps_training_rows for fit in fits for m in fit.members),

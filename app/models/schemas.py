@@ -257,6 +257,12 @@ class Model(Fit, ModelSummary):
     """Whether some training responses were known only to lie in a range."""
     event: str | None = None
     """The job's `event` column, which rows to be scored must hold."""
+    no_event: list[str] | None = None
+    """The values of `event` that mean "not yet", if the job named any."""
+    causes: list[str] = Field(default=[])
+    """Its other values, which `incidence` answers for."""
+    entry: str | None = None
+    """The job's `entry` column, which rows to be scored must hold."""
     target_upper: str | None = None
     """The job's `target_upper` column, likewise."""
     last_follow_up: float | None = None

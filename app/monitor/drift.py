@@ -17,6 +17,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import rel_entr
 
+from .causes import cause_drifts
 from .history import LONG_RUN, RECENT, Entry, latest
 from .shifts import Floats, Segments, overall_evidence, segment_evidence
 from .tally import Tally
@@ -144,7 +145,11 @@ def judge(history: list[Entry]) -> Finding:
         if (evidence := check.evidence(recent)) > 0
         and max(evidence, check.evidence(long_run)) > EVIDENCE
     ]
-    start = _find_step(history, segments)
+    # A report of lives may hold only those that ended, or only the others, and that is no step.
+    start = None if recent.n_censorable else _find_step(history, segments)
+    causes = cause_drifts(history, MEAN_TOLERANCE, EVIDENCE)
+    if start is None and not failed and causes:
+        start = min(causes)[0]
     if start is None and not failed:
         return Finding("ok" if recent.n >= FEWEST_FOR_OK else "too_few_outcomes")
     reasons, sums = [check.reason(recent) for check in failed], _sums_from_each(history)
@@ -152,6 +157,7 @@ def judge(history: list[Entry]) -> Finding:
         start = int(np.argmax([max(check.evidence(each) for check in failed) for each in sums]))
     if _SHIFT not in failed and abs(sums[start].normal_score) > SHIFT_TOLERANCE * sums[start].n:
         reasons.append(_SHIFT.reason(sums[start]))
+    reasons += [reason for _, reason in causes]
     moved = [move for each in segments for move in _moves(each, len(history) - start)]
     moved.sort(key=lambda move: -abs(move.shift) * math.sqrt(move.n_outcomes))
     if moved:

@@ -12,6 +12,7 @@ import lincde
 from ..queries.lanes import checkpoint
 from ..queries.reading import Columns
 from ..store.records import now
+from .causes import cause_sums
 from .cutting import find_cut
 from .dating import Dependence, Indices, clock_of, columns_of, dependence_by_day
 from .history import MOST_PERIODS, Entry, SegmentSums
@@ -48,7 +49,8 @@ def entries_of(
         tally = replace(Tally.of(own, dependence.correlation), **sums)
         segments = _segment_sums({name: each[rows] for name, each in labels.items()}, own)
         # A mistyped year must not stay the latest entry for ever.
-        entries.append(Entry(start, end, min(moment, reported).timestamp(), tally, segments))
+        order = min(moment, reported).timestamp()
+        entries.append(Entry(start, end, order, tally, segments, cause_sums(own)))
     return entries
 
 

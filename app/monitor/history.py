@@ -17,6 +17,13 @@ WITH_SEGMENTS = 90  # Only the latest entries keep their segments' sums.
 
 # By column and value: the number of outcomes, and their normal scores, responses and means.
 SegmentSums = dict[str, dict[str, list[float]]]
+CauseSums = dict[str, list[float]]  # By cause: the endings, and those expected.
+
+
+def added(one: dict[str, list[float]], other: dict[str, list[float]]) -> dict[str, list[float]]:
+    """The sums of both, by key."""
+    both = {key: list(map(add, one[key], other[key])) for key in one.keys() & other.keys()}
+    return one | other | both
 
 
 @dataclass(frozen=True)
@@ -28,15 +35,16 @@ class Entry:
     time: float
     tally: Tally
     segments: SegmentSums = field(default_factory=dict)
+    causes: CauseSums = field(default_factory=dict)
 
     def __add__(self, other: "Entry") -> "Entry":
         start, end = min(self.start, other.start), max(self.end, other.end)
-        segments = {column: dict(values) for column, values in self.segments.items()}
-        for column, values in other.segments.items():
-            own = segments.setdefault(column, {})
-            for value, sums in values.items():
-                own[value] = list(map(add, own[value], sums)) if value in own else sums
-        return Entry(start, end, max(self.time, other.time), self.tally + other.tally, segments)
+        segments = self.segments | {
+            column: added(self.segments.get(column, {}), values)
+            for column, values in other.segments.items()
+        }
+        time, causes = max(self.time, other.time), added(self.causes, other.causes)
+        return Entry(start, end, time, self.tally + other.tally, segments, causes)
 
     def censored(self, counts_events: bool) -> "Entry":
         """As `Tally.censored`, in the segments too."""
@@ -50,13 +58,15 @@ class Entry:
         """As JSON."""
         days = {"start": self.start.isoformat(), "end": self.end.isoformat()}
         tally = {name: value for name, value in vars(self.tally).items() if value}
-        return days | {"time": self.time, "tally": tally, "segments": self.segments}
+        causes = {"causes": self.causes} if self.causes else {}
+        return days | {"time": self.time, "tally": tally, "segments": self.segments} | causes
 
     @classmethod
     def load(cls, stored: dict[str, Any]) -> "Entry":
         """From `dump`."""
         start, end = date.fromisoformat(stored["start"]), date.fromisoformat(stored["end"])
-        return cls(start, end, stored["time"], Tally(**stored["tally"]), stored.get("segments", {}))
+        segments, causes = stored.get("segments", {}), stored.get("causes", {})
+        return cls(start, end, stored["time"], Tally(**stored["tally"]), segments, causes)
 
 
 def with_entries(history: list[Entry], new: list[Entry]) -> list[Entry]:

@@ -128,5 +128,7 @@ class Monitor(Schema):
     """All the outcomes so far."""
     recent: OutcomeScores | None
     """The latest 500 outcomes, or the latest report or day if larger; null if there are none."""
+    causes: dict[str, float] = Field(default={})
+    """For a model with several causes: each one's recent endings over those expected."""
     periods: list[Period]
     """Those that have outcomes, oldest first. Days before the latest 400 are in the first."""

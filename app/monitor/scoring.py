@@ -79,12 +79,20 @@ def _score_recorded(
         rows = [places[row_id] for row_id in own]
         # The whole report is read, so that an error names a row as the caller counts them.
         whole = read_observed(Source(context, report.rows), report, target, loaded)
+        marks, y = whole.marks[rows], whole.y[rows]
+        # A prediction that was given a time so far is scored as it was made.
+        given = np.array([features[row_id].get(recorded.GIVEN) for row_id in own], float)
+        if (is_given := given < y).any():
+            entry = np.where(is_given, given, np.nan)
+            marks = replace(
+                marks, entry=entry if marks.entry is None else np.fmax(entry, marks.entry)
+            )
         observed = replace(
             whole,
             source=Source(context, [features[row_id] for row_id in own]),
             rows=np.arange(len(rows)),
-            y=whole.y[rows],
-            marks=whole.marks[rows],
+            y=y,
+            marks=marks,
         )
         # The warnings about these features came with their prediction.
         versions.append(VersionOutcomes(version, _score(loaded, target, observed, report)[0], own))
@@ -95,15 +103,16 @@ def _score(
     loaded: LoadedModel, target: str, observed: Observed, report: OutcomesReport
 ) -> tuple[list[Entry], list[lincde.Notice]]:
     predictor = loaded.model.marginal(target)
-    columns, notices = observed.features(loaded)
+    columns, notices = observed.features(loaded, target)
     scores = observed.score(predictor, columns, levels=[LEVEL])
     entries = entries_of(predictor, columns, scores, report.at)
     if observed.censoring:
-        is_censored = isinstance(loaded.model, lincde.Model) and loaded.model.censored
+        is_censored = isinstance(predictor, lincde.Model) and predictor.censored
         # The other reports of a model that is not censored add up responses, and not events.
-        counts_events = observed.has_events and bool(is_censored or loaded.censoring)
+        has_column = loaded.censoring and target == loaded.model.targets[0]
+        counts_events = observed.has_events and bool(is_censored or has_column)
         entries = [entry.censored(counts_events) for entry in entries]
-    return entries, notices
+    return entries, notices + observed.notices
 
 
 def _unmatched(ids: list[str], matched: set[str], name: str) -> list[lincde.Notice]:

@@ -13,6 +13,7 @@ from ..models.references import find_id, find_record
 from ..queries import recorded
 from ..store.idempotency import Idempotency
 from ..store.records import MonitorRecord, ReceiptRecord
+from .causes import recent_ratios
 from .drift import judge
 from .history import RECENT, Entry, latest, merged, with_entries
 from .schemas import Monitor, OutcomeScores, OutcomesReceipt, Period, PeriodLength, VersionReceipt
@@ -76,6 +77,7 @@ def get_monitor(
         **asdict(judge(history)),
         n_outcomes=record.n_outcomes,
         recent=OutcomeScores(**_scores(latest(history, RECENT))) if history else None,
+        causes=recent_ratios(history),
         periods=[
             Period(start=entry.start, end=entry.end, **_scores(entry.tally))
             for entry in merged(history, _PERIODS[period])

@@ -52,6 +52,14 @@ class Cdf(Answer):
     """For each row, the probability of a response at or below each value."""
 
 
+class Incidence(Answer):
+    """Cumulative incidences, which add up to the CDF."""
+
+    incidence: dict[str, list[list[float]]]
+    """For each cause and row, the chance of having ended by it at each time. A model that was
+    fitted without `no_event` has one cause, `event`."""
+
+
 class Quantiles(Answer):
     """Quantiles, which never cross."""
 
@@ -170,6 +178,21 @@ class StandardErrors(Schema):
     """Of each `covered` in `coverage`."""
 
 
+class CauseScores(Schema):
+    """How often one cause ended a row, beside how often it was expected to."""
+
+    cause: str
+    """The value of `event`."""
+    actual: float
+    """The share of the rows that it ended."""
+    expected: float
+    """The endings by it to expect in a row's time."""
+    actual_over_expected: float | None
+    """Their ratio; null if `expected` is zero."""
+    standard_error: float | None
+    """Of that ratio."""
+
+
 class SegmentScores(Scores):
     """Scores, with the mean response beside the mean prediction."""
 
@@ -184,6 +207,8 @@ class SegmentScores(Scores):
     """
     standard_errors: StandardErrors
     """Of these scores."""
+    causes: list[CauseScores]
+    """For a model with several causes, each one's. `nll` and `crps` then count the cause too."""
 
 
 class GroupScores(SegmentScores):
@@ -259,6 +284,12 @@ class Profile(Answer):
     """The feature's values."""
     quantiles: list[list[float]]
     """For each of `values`, the quantile at each level."""
+    mean: list[float] | None = None
+    """With `statistics`: the mean at each of `values`."""
+    std: list[float] | None = None
+    """Likewise, the standard deviation."""
+    median: list[float] | None = None
+    """Likewise, the median."""
 
 
 class Explanation(Answer):

@@ -1,5 +1,7 @@
 """The queries that turn distributions into risks, quantities and totals."""
 
+from functools import partial
+
 import numpy as np
 
 import lincde
@@ -10,7 +12,7 @@ from . import requests
 from .follow_up import beyond_follow_up, last_follow_up, row_notices
 from .limits import check_size
 from .ragged import pad, unpad
-from .reading import Answer, Source, add_warning, begin, predict_rows
+from .reading import Answer, Source, add_warning, begin, given, given_column, predict_rows
 
 
 def risk(context: Context, loaded: LoadedModel, query: requests.RiskQuery) -> Answer:
@@ -28,8 +30,8 @@ def decide(context: Context, loaded: LoadedModel, query: requests.DecideQuery) -
     """The quantity with the least expected cost."""
     distribution, answer = predict_rows(context, loaded, query, 2)
     found = lincde.decide(distribution, query.over_cost, query.under_cost)
-    if (found.quantity > last_follow_up(loaded)).any():
-        add_warning(answer, beyond_follow_up(loaded, "Some of these quantities"))
+    if (found.quantity > last_follow_up(loaded, query)).any():
+        add_warning(answer, beyond_follow_up(loaded, query, "Some of these quantities"))
     return answer | {"quantity": found.quantity, "expected_cost": found.expected_cost}
 
 
@@ -39,8 +41,9 @@ def total(context: Context, loaded: LoadedModel, query: requests.TotalQuery) -> 
     columns = source.read(loaded.rules)
     grouped = lincde.group_rows([None] * len(source) if query.by is None else source.keys(query.by))
     check_size(context.settings, len(grouped), len(query.levels) + len(query.thresholds))
-    distribution = predictor.predict(columns, n_rows=len(source))
-    notices, groups = row_notices(loaded, columns, query), []
+    above = given_column(query.given_above, partial(source.read, absent="unknown_column"))
+    distribution = given(predictor.predict(columns, n_rows=len(source)), above)
+    notices, groups = row_notices(loaded, columns, query, above), []
     costs = query.model_dump(include={"over_cost", "under_cost"}, exclude_none=True)
     figures = ["n_rows", "mean", "std", "quantiles", "exceedance"]
     figures += ["quantity", "expected_cost"] if costs else []

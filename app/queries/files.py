@@ -20,12 +20,12 @@ from ..tables.options import Limits, ReadOptions
 from ..tables.reader import Table
 from .columns import TableScorer
 from .limits import check_predictions, check_size
-from .requests import MAX_LEVELS, ColumnsQuery, Distinct, Level, Threshold, split_commas
+from .requests import MAX_LEVELS, Distinct, Level, TableQuery, Threshold, split_commas
 
 _FORM = re.compile(rb"--.{1,70}\r\ncontent-disposition: form-data", re.IGNORECASE)
 
 
-class FileOptions(ReadOptions, ColumnsQuery):
+class FileOptions(ReadOptions, TableQuery):
     """The query string of `predict-file`."""
 
     model_config = ConfigDict(strict=False)
@@ -36,10 +36,14 @@ class FileOptions(ReadOptions, ColumnsQuery):
     """The quantiles to predict, repeated or with commas between. `levels=` asks for none."""
     thresholds: Annotated[list[Threshold], Distinct] = Field(default=[], max_length=MAX_LEVELS)
     """The chance of a response above each, likewise."""
+    times: Annotated[list[Threshold], Distinct] = Field(default=[], max_length=MAX_LEVELS)
+    """The chance of having ended by each cause by each, likewise."""
+    given_above: Threshold | str | None = Field(default=None, union_mode="left_to_right")
+    """Answer given that the response exceeds this: a number, or a column of the table."""
     format: FileFormat = "csv"
     """Of the answer. In CSV, a text like a formula gets a leading `'`."""
 
-    @field_validator("levels", "statistics", "thresholds", mode="before")
+    @field_validator("levels", "statistics", "thresholds", "times", mode="before")
     @classmethod
     def _split_commas(cls, values: list[object]) -> list[str]:
         return split_commas(values)

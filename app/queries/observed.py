@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 import lincde
 
 from ..datasets.schemas import Dataset
-from ..errors import InvalidInputError
 from ..model_cache import LoadedModel
 from ..tables import Censoring, ColumnRule
+from .censoring import Marks, read_marks
 from .reading import Columns, Source, lacking
 from .requests import KnownQuery
 
@@ -20,17 +20,18 @@ Floats = NDArray[np.float64]
 
 @dataclass(frozen=True)
 class Observed:
-    """The responses `y` of those `rows` of a source that have one.
-
-    With `censoring`, `marks` is its column: 1 for an event and 0 for none, or the upper bounds.
-    """
+    """The responses `y` of those `rows` of a source that have one."""
 
     source: Source
     rows: NDArray[np.intp]
     y: Floats
     notices: list[lincde.Notice]
-    censoring: Censoring | None
-    marks: Floats
+    marks: Marks
+
+    @property
+    def censoring(self) -> Censoring | None:
+        """The column that says which responses are censored."""
+        return self.marks.censoring
 
     @property
     def has_events(self) -> bool:
@@ -40,15 +41,15 @@ class Observed:
     @property
     def is_exact(self) -> NDArray[np.bool_]:
         """Whether each response is a value, and not a range."""
-        return np.asarray(self.marks == (1 if self.has_events else self.y))
+        return np.asarray(self.marks.values == (1 if self.has_events else self.y))
 
-    def features(self, loaded: LoadedModel) -> tuple[Columns, list[lincde.Notice]]:
+    def features(self, loaded: LoadedModel, target: str) -> tuple[Columns, list[lincde.Notice]]:
         """These rows as a model reads them, and its warnings, which count the source's rows."""
         columns = self.source.read(loaded.rules)
-        if isinstance(loaded.model, lincde.Model):
+        if isinstance(model := loaded.model.marginal(target), lincde.Model):
             highest = np.full(len(self.source), -np.inf)
-            highest[self.rows] = self.y if self.has_events else np.fmax(self.y, self.marks)
-            notices = loaded.model.notices(columns, up_to=highest)
+            highest[self.rows] = self.y if self.has_events else np.fmax(self.y, self.marks.values)
+            notices = model.notices(columns, up_to=highest)
         else:
             notices = loaded.model.notices(columns)
         return {name: values[self.rows] for name, values in columns.items()}, notices
@@ -74,7 +75,7 @@ class Observed:
     ) -> lincde.RowScores:
         """Each row's scores, from the columns that `features` gave."""
         distribution = predictor.predict(columns, n_rows=len(self.rows))
-        censored = {self.censoring.keyword: self.marks} if self.censoring else {}
+        censored = self.marks.keywords(predictor)
         return lincde.score_rows(distribution, self.y, weights, levels, **censored)
 
     def outside_support(self, predictor: lincde.Predictor) -> list[lincde.Notice]:
@@ -98,11 +99,10 @@ def read_observed(source: Source, query: KnownQuery, name: str, *models: LoadedM
 
     Each of a query's rows needs a response. As in a fit, a dataset's are left out without.
     """
-    y = marks = source.read([models[0].target_rules[name]], "missing_target")[name]
-    known, notices = ~np.isnan(y), []
-    if censoring := _censoring(query, name, models):
-        marks = _read_marks(source, censoring, y, name)
-        known |= ~np.isnan(marks) & (censoring.role == "target_upper")
+    y = source.read([models[0].target_rules[name]], "missing_target")[name]
+    (marks, notices), known = read_marks(source, query, name, y, models), ~np.isnan(y)
+    if marks.censoring and marks.censoring.role == "target_upper":
+        known |= ~np.isnan(marks.values)
     if not known.all():
         first = int(known.argmin())
         if not isinstance(source.rows, Dataset):
@@ -111,37 +111,4 @@ def read_observed(source: Source, query: KnownQuery, name: str, *models: LoadedM
             raise lacking("missing_target", name)
         detail = f"Left out {(~known).sum():,} of the rows, which have no {name!r}."
         notices.append(lincde.Notice("missing_target", detail, name, first))
-    return Observed(source, np.flatnonzero(known), y[known], notices, censoring, marks[known])
-
-
-def _censoring(query: KnownQuery, target: str, models: Sequence[LoadedModel]) -> Censoring | None:
-    """The column that the query names, or else the one that a model was fitted with."""
-    stored = [each.censoring for each in models if each.censoring]
-    if target in (query.event, query.target_upper):
-        detail = f"{target!r} is the target, so it cannot also say which responses are censored."
-        raise InvalidInputError("duplicate_column", detail, target)
-    given = query.model_dump(include={"event", "target_upper"}, exclude_none=True)
-    for role, name in given.items():
-        rule = ColumnRule(name=name, type="boolean" if role == "event" else "number")
-        named = Censoring(role=role, rule=rule)
-        return next((each for each in stored if each.as_field() == given), named)
-    if not stored and any(isinstance(m.model, lincde.Model) and m.model.censored for m in models):
-        detail = (
-            "The model was fitted on censored responses, and does not name their column. "
-            "Give event or target_upper, so that no censored response is scored as an exact one."
-        )
-        raise InvalidInputError("censoring_required", detail)
-    return next(iter(stored), None)
-
-
-def _read_marks(source: Source, censoring: Censoring, y: Floats, target: str) -> Floats:
-    name = censoring.rule.name
-    marks = source.read([censoring.rule], "missing_target")[name].astype(float)
-    if censoring.role == "event":
-        is_bad, fault = np.isnan(marks) & ~np.isnan(y), "must be true or false"
-    else:
-        is_bad, fault = marks < y, f"is below {target!r}"
-    if is_bad.any():
-        row = int(is_bad.argmax())
-        raise InvalidInputError("invalid_value", f"{name!r} {fault} in row {row}.", name, row)
-    return marks
+    return Observed(source, np.flatnonzero(known), y[known], notices, marks[known])

@@ -1,9 +1,10 @@
 """The first steps of every query: its rows become the model's columns, and its answer is begun."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 import lincde
@@ -59,7 +60,24 @@ def predict_rows(
     """The rows' distributions."""
     predictor = loaded.model.marginal(query.target)
     columns, answer = read_rows(context, loaded, query, values_per_row)
-    return predictor.predict(columns, n_rows=len(query.rows)), answer
+    return given(predictor.predict(columns, n_rows=len(query.rows)), query.given_above), answer
+
+
+def given(distribution: lincde.Distribution, above: Any) -> lincde.Distribution:
+    """Given that the responses exceed `above`, unless that is None."""
+    return distribution if above is None else distribution.given(above)
+
+
+def given_column(
+    above: Any, read: Callable[[list[ColumnRule]], Columns], first_row: int = 0
+) -> Any:
+    """`given_above` as numbers. If it is a column's name, `read` reads it."""
+    if not isinstance(above, str):
+        return above
+    values = read([ColumnRule(name=above, type="number")])[above]
+    if (is_missing := np.isnan(values)).any():
+        raise lacking("invalid_value", above, first_row + int(is_missing.argmax()))
+    return values
 
 
 @dataclass(frozen=True)

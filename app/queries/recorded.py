@@ -20,6 +20,7 @@ from ..tables import Row
 from .reading import lacking
 
 LONGEST_ID = 200
+GIVEN = " given_above"  # beside the features, whose names are never padded
 _IDS_A_STATEMENT = 10_000  # SQLite takes 32,766 values.
 
 
@@ -54,15 +55,24 @@ def _distinct_ids(rows: Sequence[Any], name: str) -> list[str]:
 
 
 def record(
-    context: Context, loaded: LoadedModel, target: str, rows: Sequence[Row], id_key: str
+    context: Context,
+    loaded: LoadedModel,
+    target: str,
+    rows: Sequence[Row],
+    id_key: str,
+    given_above: float | list[float] | None = None,
 ) -> None:
     """Store the rows durably. One replaces this version's last answer, unless that was reported."""
     ids, names = _distinct_ids(rows, id_key), [rule.name for rule in loaded.rules]
     shared = {"model_id": loaded.id, "target": target, "answered_at": now(), "reported": False}
-    values = [
+    values: list[dict[str, Any]] = [
         shared | {"row_id": row_id, "features": {name: row.get(name) for name in names}}
         for row_id, row in zip(ids, rows, strict=True)
     ]
+    for place, each in enumerate(values if given_above is not None else []):
+        each["features"][GIVEN] = (
+            given_above[place] if isinstance(given_above, list) else given_above
+        )
     table = PredictionRecord.metadata.tables[PredictionRecord.__tablename__]
     insert = (sqlite if context.database.file else postgresql).insert(table)
     upsert = insert.on_conflict_do_update(

@@ -20,6 +20,7 @@ from ..errors import InvalidInputError
 from ..schemas import RequestSchema
 from ..settings import Settings
 from ..tables import Row
+from ..tables.censoring import NoEvent
 
 MAX_LEVELS = 1000
 MAX_VALUES = 1_000_000  # in any other list that does not have an entry for each row
@@ -81,6 +82,7 @@ Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Thresholds = Annotated[list[Threshold], Field(max_length=MAX_LEVELS, fail_fast=True)]
 Statistic = Literal["mean", "std", "median"]
 Cost = TypeAliasType("Cost", float | ByRow[float])
+Above = TypeAliasType("Above", Threshold | ByRow[Threshold])
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
@@ -137,12 +139,40 @@ class TargetQuery(Query):
 class MarginalQuery(TargetQuery, RowsQuery):
     """A query about one response, which is answered a row at a time."""
 
+    given_above: Above | None = None
+    """Answer given that the response exceeds this, such as a customer's time so far: one number,
+    or a list with one for each row."""
+
+    @model_validator(mode="after")
+    def _one_a_row(self) -> Self:
+        if isinstance(self.given_above, list) and len(self.given_above) != len(self.rows):
+            raise ValueError(f"given_above must be one number, or {len(self.rows)}: one a row")
+        return self
+
+
+class RemainingQuery(Query):
+    """A query whose times may be counted from `given_above`."""
+
+    remaining: bool = False
+    """Count from `given_above`, in the question and in the answer: 90 is then the next 90 days."""
+
+    @model_validator(mode="after")
+    def _from_something(self) -> Self:
+        if self.remaining and getattr(self, "given_above", None) is None:
+            raise ValueError("remaining counts from given_above, so give that too")
+        return self
+
 
 class KnownQuery(TargetQuery):
     """A query about rows whose response is known, exactly or as a range."""
 
     event: str | None = None
     """A column that is false where the response only exceeds the target. By default the model's."""
+    no_event: NoEvent | None = None
+    """The values of `event` that mean "not yet". By default the model's, whose causes are then
+    scored too."""
+    entry: str | None = None
+    """A column of entries, as a job takes. By default the model's."""
     target_upper: str | None = None
     """A column of upper bounds, as a job takes. By default the model's."""
 
@@ -189,6 +219,24 @@ class CdfQuery(ResponsesQuery):
     """Asks for the probability of a response up to each of `y` or `y_by_row`."""
 
     model_config = example(y=[20, 30, 45])
+
+
+class IncidenceQuery(RemainingQuery, MarginalQuery):
+    """Asks for the chance of having ended by each cause, at each of `times` or `times_by_row`."""
+
+    model_config = example(times=[20, 30, 45])
+
+    times: Responses | None = None
+    """Values of the response, the same for every row."""
+    times_by_row: ByRow[Responses] | None = None
+    """A list of values of the response for each row, in place of `times`."""
+
+    @model_validator(mode="after")
+    def _some_times(self) -> Self:
+        _check_by_row("times", self.times, self.times_by_row, len(self.rows))
+        if not (self.times or self.times_by_row):
+            raise ValueError("give times or times_by_row")
+        return self
 
 
 class RatioQuery(ResponsesQuery):
@@ -274,12 +322,26 @@ class ColumnsQuery(TargetQuery):
 
     @model_validator(mode="after")
     def _some_column(self) -> Self:
-        if not (self.levels or self.statistics or self.thresholds):
+        if not (self.levels or self.statistics or self.thresholds or getattr(self, "times", None)):
             raise ValueError("give at least one of levels, statistics and thresholds")
         return self
 
 
-class PredictQuery(ColumnsQuery, MarginalQuery):
+class LifeColumnsQuery(RemainingQuery, ColumnsQuery):
+    """A query for columns, which may also be of causes and of what remains of a life."""
+
+    times: Annotated[Thresholds, Distinct] = Field(default=[])
+    """The chance of having ended by each cause by each: columns named like `days_left_by_90`."""
+
+
+class TableQuery(LifeColumnsQuery):
+    """A query for the columns to add to a whole table."""
+
+    given_above: Threshold | str | None = None
+    """Answer given that the response exceeds this: a number, or a column of the table."""
+
+
+class PredictQuery(LifeColumnsQuery, MarginalQuery):
     """Asks for quantiles, statistics and chances as flat columns."""
 
     model_config = example(levels=[0.05, 0.95], statistics=["mean"], thresholds=[45])
@@ -346,6 +408,8 @@ class TotalQuery(SourceQuery):
     """The chance of a sum above each."""
     by: str | None = None
     """A key of the rows, which need not be a feature: each of its values gets its own sum."""
+    given_above: Above | str | None = None
+    """That each response exceeds this: a number, one for each row, or the key that holds it."""
     correlation: float | None = Field(default=None, ge=0, le=1)
     """Between any two rows' errors: 0 for independent rows, 1 for rows that move as one. By
     default it is estimated for each group from the model's validation."""
@@ -395,6 +459,10 @@ class ProfileQuery(TargetQuery):
     """One row with the other features' values. By default, the model's typical row."""
     size: int = Field(default=50, ge=2, le=1000)
     """The most values of the feature to answer for."""
+    statistics: Annotated[list[Statistic], Distinct] = Field(default=[], max_length=10)
+    """Further answers, with one number for each value."""
+    given_above: Threshold | None = None
+    """Answer given that the response exceeds this."""
 
 
 class ExplainQuery(MarginalQuery):
@@ -406,6 +474,8 @@ class ExplainQuery(MarginalQuery):
     """What to explain."""
     level: Level | None = None
     """The quantile's level, for `statistic: quantile`."""
+    given_above: Threshold | None = None
+    """Answer given that the response exceeds this. It is one number, as the baseline is."""
     seed: Seed = 0
     """The same rows and seed give the same contributions."""
 
@@ -416,7 +486,7 @@ class ExplainQuery(MarginalQuery):
         return self
 
 
-class BatchQuery(ColumnsQuery):
+class BatchQuery(TableQuery):
     """Asks for a job that predicts every row of a stored dataset."""
 
     model_config = ConfigDict(

@@ -5,7 +5,7 @@ from fastapi import APIRouter
 from ..web.dependencies import ContextDep
 from ..web.openapi import operation_id
 from ..web.problems import problems
-from . import answers, columns, decisions, forecast, requests, scoring, service
+from . import answers, columns, decisions, forecast, lives, requests, scoring, service
 from .dispatch import ModelDep
 from .reading import Answer
 
@@ -60,6 +60,12 @@ def get_pmf(context: ContextDep, model: ModelDep, query: requests.PmfQuery) -> A
 def get_cdf(context: ContextDep, model: ModelDep, query: requests.CdfQuery) -> Answer:
     """The probability of a response at or below each value, for each row."""
     return service.cdf(context, model, query)
+
+
+@router.post("/incidence", response_model=answers.Incidence)
+def get_incidence(context: ContextDep, model: ModelDep, query: requests.IncidenceQuery) -> Answer:
+    """The chance of having ended by each cause at each time, for each row."""
+    return lives.incidence(context, model, query)
 
 
 @router.post("/summary", response_model=answers.Summary)

@@ -21,7 +21,7 @@ def evaluate(context: Context, loaded: LoadedModel, query: requests.EvaluateQuer
     predictor = loaded.model.marginal(query.target)
     source = Source.of(context, loaded, query, max(3 * len(query.levels or []), 1))
     observed = read_observed(source, query, predictor.target, loaded)
-    columns, notices = observed.features(loaded)
+    columns, notices = observed.features(loaded, predictor.target)
     notices += _fitted_on(loaded, observed, columns)
     keys = None if query.by is None else source.keys(query.by)
     scores = observed.score(predictor, columns, observed.weights(query.weight), query.levels)
@@ -42,7 +42,7 @@ def compare(context: Context, loaded: LoadedModel, query: requests.CompareQuery)
     weights, notices, scores = observed.weights(query.weight), list(observed.notices), []
     for each in (loaded, other):
         check_predictions(context.settings, each, target, len(observed.rows))
-        columns, own_notices = observed.features(each)
+        columns, own_notices = observed.features(each, target)
         notices += own_notices + _fitted_on(each, observed, columns)
         scores.append(observed.score(each.model.marginal(target), columns, weights))
     found = asdict(lincde.compare(*scores))
@@ -67,7 +67,7 @@ def outliers(context: Context, loaded: LoadedModel, query: requests.OutliersQuer
             "Leave such rows out. For the chance of lasting so long, ask for the cdf."
         )
         raise InvalidInputError("censored_response", detail, target, row)
-    found = distribution.outliers(observed.y)
+    found = distribution.past(observed.marks.entry).outliers(observed.y)
     return answer | {k: getattr(found, k) for k in ("log_density", "pit", "tail_probability")}
 
 

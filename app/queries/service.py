@@ -137,9 +137,9 @@ def joint_sample(context: Context, loaded: LoadedModel, query: requests.JointSam
 
 
 def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery) -> Answer:
-    """Quantiles along one feature."""
+    """Quantiles and statistics along one feature."""
     predictor = loaded.model.marginal(query.target)
-    check_size(context.settings, 1, query.size * len(query.levels))
+    check_size(context.settings, 1, query.size * (len(query.levels) + len(query.statistics)))
     feature = next((f for f in predictor.features if f.name == query.feature), None)
     if feature is None:
         raise InvalidInputError(
@@ -149,9 +149,21 @@ def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery)
     if query.rows:
         rows = [row | {feature.name: None} if isinstance(row, dict) else row for row in query.rows]
         columns, answer = read_rows(context, loaded, query.model_copy(update={"rows": rows}), 1)
-    found = lincde.profile(predictor, feature.name, query.levels, columns, query.size)
-    if (found.quantiles > last_follow_up(loaded)).any():
-        add_warning(answer, beyond_follow_up(loaded, "Some of these quantiles"))
+    found = lincde.profile(
+        predictor,
+        feature.name,
+        query.levels,
+        columns,
+        query.size,
+        query.statistics,
+        query.given_above,
+    )
+    if (found.quantiles > last_follow_up(loaded, query)).any():
+        add_warning(answer, beyond_follow_up(loaded, query, "Some of these quantiles"))
+    reach = found.median if query.statistics == ["median"] else np.inf  # A mean rests on it all.
+    if query.statistics and np.any(np.greater(reach, last_follow_up(loaded, query))):
+        add_warning(answer, beyond_follow_up(loaded, query, "These statistics"))
+    answer |= {name: getattr(found, name) for name in query.statistics}
     values = [row_value(feature, value) for value in found.values]
     return answer | {"values": values, "quantiles": found.quantiles}
 
@@ -161,11 +173,15 @@ def explain(context: Context, loaded: LoadedModel, query: requests.ExplainQuery)
     predictor, n_rows = loaded.model.marginal(query.target), len(query.rows)
     names = [feature.name for feature in predictor.features]
     columns, answer = read_rows(context, loaded, query, len(names))
-    found = lincde.explain(predictor, columns, query.statistic, query.level, query.seed, n_rows)
-    if last_follow_up(loaded) < np.inf:
+    found = lincde.explain(
+        predictor, columns, query.statistic, query.level, query.seed, n_rows, query.given_above
+    )
+    if last_follow_up(loaded, query) < np.inf:
         usual = row_notices(loaded, predictor.reference.columns(predictor.features), query)
         if any(notice.code == "beyond_follow_up" for notice in usual):
-            add_warning(answer, beyond_follow_up(loaded, "The baseline and the contributions"))
+            add_warning(
+                answer, beyond_follow_up(loaded, query, "The baseline and the contributions")
+            )
     contributions = [dict(zip(names, row, strict=True)) for row in found.contributions.tolist()]
     return answer | {"baseline": found.baseline, "contributions": contributions}
 

@@ -52,6 +52,7 @@ def is_small(query: Any, loaded: LoadedModel) -> TypeGuard[requests.RowsQuery]:
         type(query) in QUICK_QUERIES
         and len(query.rows) <= SMALL_ROWS
         and getattr(query, "id", None) is None  # Recording waits for the disk.
+        and not isinstance(getattr(query, "given_above", None), list)  # It is not joined.
         and isinstance(loaded.model, lincde.Model)
     )
 

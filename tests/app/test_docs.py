@@ -105,11 +105,13 @@ def test_the_claims_recipes_prices_hold_on_new_people(run_page):
 
 
 @pytest.mark.slow
-def test_the_survival_recipes_curves_follow_kaplan_meier(run_page):
+def test_the_survival_recipe_finds_the_true_risks(run_page):
     page = run_page("docs/recipes/survival.md")
-    for third, observed in page.observed.items():
-        assert abs(page.predicted.loc[third] - observed)[page.times <= 10].max() < 0.11
-    assert errors_from_one(page.thirds).abs().max() < 3
+    true = 1 - (1 - page.daily_risk[page.risks.index]) ** 90  # but for the few who are closed first
+    assert page.risks.left_90.sum() == pytest.approx(true.sum(), rel=0.12)
+    assert page.risks.left_90.corr(true) > 0.9
+    assert ((page.causes.actual_over_expected - 1).abs() < 3 * page.causes.standard_error).all()
+    assert page.now["event_90"] == pytest.approx([0.086, 0.237], rel=0.2)
 
 
 @pytest.mark.slow

@@ -14,7 +14,7 @@ from tests.support.repository import ROOT
 
 REFERENCE = (ROOT / "docs" / "reference.md").read_text()
 # Codes that the source puts together from parts.
-COMPOSED = {f"invalid_{role}" for role in ("target", "exposure", "event", "target_upper")}
+COMPOSED = {f"invalid_{role}" for role in ("target", "exposure", "event", "entry", "target_upper")}
 COMPOSED |= {"not_found", "method_not_allowed"}
 
 

@@ -90,7 +90,6 @@ def every_column(client):
 
 
 RISING = {"monotone": {"x": "increasing"}}
-TWO = {"target": None, "targets": ["time", "claims"]}
 
 
 @pytest.mark.parametrize(
@@ -108,14 +107,16 @@ TWO = {"target": None, "targets": ["time", "claims"]}
         ({"exposure": "less"}, "invalid_value", "'less' is an exposure"),
         ({"exposure": "time"}, "duplicate_column", "a target and exposure"),
         ({"exposure": "years", "categorical": ["years"]}, "invalid_categorical", "the exposure"),
-        ({"exposure": "years", "event": "died"}, "invalid_parameter", "with censored"),
-        ({"exposure": "years", "params": RISING}, "invalid_parameter", "with monotone"),
-        ({"event": "died", "params": {"calibration_fraction": 0.2}}, "invalid_parameter", "exact"),
+        ({"exposure": "years", "params": {"step": 2}}, "invalid_parameter", "a step other"),
+        ({"event": "died", "params": {"calibration_fraction": 0.2}}, "invalid_parameter", "rank"),
         ({"params": RISING, "features": ["years"]}, "invalid_parameter", "'x' is not a feature"),
         ({"params": RISING, "categorical": ["x"]}, "invalid_parameter", "'x' is a category"),
-        (TWO | {"event": "died"}, "invalid_parameter", "joint"),
-        (TWO | {"exposure": "years"}, "invalid_parameter", "joint"),
-        (TWO | {"params": RISING}, "invalid_parameter", "joint"),
+        ({"event": "group"}, "invalid_event", "holds 'long', 'short'. Give no_event"),
+        ({"event": "status", "no_event": "alive"}, "invalid_value", "It holds '1', '2'"),
+        ({"no_event": "alive"}, "invalid_parameter", "give event too"),
+        ({"entry": "low"}, "invalid_value", "The entry column 'low' is"),
+        ({"entry": "group"}, "invalid_entry", "number column"),
+        ({"entry": "less", "features": ["less"]}, "duplicate_column", "part of the response"),
     ],
 )
 def test_what_cannot_be_fitted_is_refused_at_submission(client, every_column, fields, code, words):

@@ -177,7 +177,7 @@ def test_the_monitor_counts_events_against_those_expected(client):
 
     sooner = lives(500, seed=2, speed=2)
     drifted = monitor_after(client, survival_model(), sooner)
-    assert drifted["status"] == "drifting" and "times the events" in drifted["reasons"][-1]
+    assert drifted["status"] == "drifting" and "times the events" in " ".join(drifted["reasons"])
     assert drifted["recent"]["actual_over_expected"] == pytest.approx(2, abs=0.3)
 
     ranged = survival_model("target_upper", "high", "number")
