@@ -82,9 +82,14 @@ class Counts(Exposure):
 
         def counts(rows: Block) -> Densities:
             scores, times = placed.densities(rows), exposure[rows] * inflation[rows]
-            usual = _counts(scores, self.typical * rates[rows], np.array([self.size]))[2]
+            # Rare events need few cells. Twice their mean leaves room for the reshaping.
+            most = 2 * np.maximum(times, self.typical) * rates[rows]
+            n_cells = int(
+                min(_reach(most, np.minimum(sizes[rows], self.size)).max(initial=2), _CELLS)
+            )
+            usual = _counts(scores, self.typical * rates[rows], np.array([self.size]), n_cells)[2]
             wanted = self.balance * usual * times / self.typical
-            return _with_mean(scores, wanted, times * rates[rows], sizes[rows])
+            return _with_mean(scores, wanted, times * rates[rows], sizes[rows], n_cells)
 
         return Prediction(counts, np.ones((len(rates), 1)))
 
@@ -179,31 +184,37 @@ def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:
     return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
 
 
-def _with_mean(scores: Densities, wanted: Floats, start: Floats, size: Floats) -> Densities:
+def _with_mean(
+    scores: Densities, wanted: Floats, start: Floats, size: Floats, n_cells: int
+) -> Densities:
     """The counts whose mean is `wanted`. The secant method finds the negative binomial's mean."""
     mean, slopes = start.clip(_NONE, 1e12), np.ones(len(start))
-    ends, masses, reached = _counts(scores, mean, size)
+    ends, masses, reached = _counts(scores, mean, size, n_cells)
     for _ in range(_CORRECTIONS):
         errors = np.log((wanted + _NONE) / (reached + _NONE))
         if len(rows := np.flatnonzero((np.abs(errors) > _CLOSE) & (wanted > 1e-12))) == 0:
             break
         steps, before = (errors[rows] / slopes[rows]).clip(-5, 5), reached[rows]
         mean[rows] *= np.exp(steps)
-        ends[rows], masses[rows], reached[rows] = _counts(scores[rows], mean[rows], size[rows])
+        ends[rows], masses[rows], reached[rows] = _counts(
+            scores[rows], mean[rows], size[rows], n_cells
+        )
         slopes[rows] = (np.log((reached[rows] + _NONE) / (before + _NONE)) / steps).clip(0.2, 5)
     heights = np.log(masses / np.diff(ends) + 1e-300).repeat(2, axis=1)
     return Densities(ends.repeat(2, axis=1)[:, 1:-1] + 0.5, heights)
 
 
-def _counts(scores: Densities, mean: Floats, size: Floats) -> tuple[Floats, Floats, Floats]:
+def _counts(
+    scores: Densities, mean: Floats, size: Floats, n_cells: int
+) -> tuple[Floats, Floats, Floats]:
     """The ends (rows, cells + 1) of runs of counts, their probabilities, and the mean count."""
     mean, size = mean.clip(1e-200, 1e12)[:, None], size[:, None]
     spread, places = np.sqrt(mean + mean**2 / size), np.arange(_CELLS)
     low = np.floor(np.maximum(mean - 6 * spread, 0))
-    reach = mean + 8 * spread + 25 * (1 + mean / size) - low
+    reach = _reach(mean, size) - low
     # Runs that start from 0 grow longer, so that each small count has one to itself.
     shares = (places / (_CELLS - 1)) ** np.where(low > 0, 1, 3)
-    ends = low + np.maximum(np.round(reach * shares), places)
+    ends = (low + np.maximum(np.round(reach * shares), places))[:, :n_cells]
     cuts = normal_scores(ends, mean, size)
     # The scores' own far tails would give a share of events to any exposure, however small.
     masses = scores.mass_between(np.column_stack([np.full(len(mean), -1e100), cuts[:, :-1]]), cuts)
@@ -211,6 +222,12 @@ def _counts(scores: Densities, mean: Floats, size: Floats) -> tuple[Floats, Floa
     masses /= masses.sum(axis=1, keepdims=True) + 1e-300
     ends = np.column_stack([low - 1, ends])
     return ends, masses, (masses * (ends[:, :-1] + 1 + ends[:, 1:])).sum(axis=1) / 2
+
+
+def _reach(mean: Floats, size: Floats) -> Floats:
+    """A count that the negative binomial as good as never passes."""
+    mean = mean.clip(max=1e12)
+    return np.asarray(mean + 8 * np.sqrt(mean + mean**2 / size) + 25 * (1 + mean / size))
 
 
 def _mean(densities: Densities) -> Floats:

@@ -42,7 +42,7 @@ class Case:
         return core.loads(core.dumps(model))
 
     def fit_joint(self, **more):
-        Y = {"y": self.y, "z": np.log1p(self.y) + np.random.default_rng(0).normal(size=len(self.y))}
+        Y = {"y": self.y, "z": (1 + self.y) * np.random.default_rng(0).gamma(4, size=len(self.y))}
         model = core.fit_joint(self.X, Y, self.params, n_jobs=1, **self.given, **more)
         return core.loads(core.dumps(model))
 
