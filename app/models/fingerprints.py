@@ -38,7 +38,7 @@ def of_dataset(
     model: lincde.Model | lincde.JointModel,
     inherited: bytes | None,
 ) -> bytes:
-    """The fingerprints of a dataset's rows, with those of a model that was continued on it."""
+    """The fingerprints of a dataset's rows, with those of the model that it continues."""
     rules = rules_for(model.features, model.metadata, hashed_targets(model))
     dataset, kept = datasets.get_dataset(context, dataset_id), np.empty(0, np.uint64)
     for part in datasets.read_batches(context, dataset, _PART_CELLS // len(dataset.columns) + 1):

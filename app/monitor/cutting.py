@@ -16,7 +16,7 @@ from .tally import normal_scores
 SHORTEST_PART = 25
 _LEAST_STEP = 4  # standard errors; the monitor's own checks ask for more
 _BLOCKS = 12
-_CHANCE_OF_SORTING = 0.001  # that a report which changed once is taken for a sorted one
+_CHANCE_OF_SORTING = 1e-4  # that one side of a report which changed once is taken for a sorted one
 
 Floats = NDArray[np.float64]
 
@@ -26,9 +26,10 @@ def find_cut(scores: lincde.RowScores) -> int | None:
     if len(scores) < 2 * SHORTEST_PART:
         return None
     normal = normal_scores(scores)
-    signals = (normal, np.abs(normal))  # a shift, and a change of spread
+    signals = (normal, np.minimum(np.abs(normal), 2))  # a shift, and a change of spread
     size, cut = max(map(_largest_step, signals))
-    if size < _LEAST_STEP or any(_changes_elsewhere(signal, cut) for signal in signals):
+    sides = (side for signal in signals for side in np.split(signal, [cut]))
+    if size < _LEAST_STEP or not all(map(_is_steady, sides)):
         return None
     return None if _lacks_what_follows(scores, cut) else cut
 
@@ -42,16 +43,14 @@ def _largest_step(signal: Floats) -> tuple[float, int]:
     return float(sizes.max()), int(cuts[sizes.argmax()])
 
 
-def _changes_elsewhere(signal: Floats, cut: int) -> bool:
-    """By an F test of blocks of rows, on each side of the cut."""
-    between = within = 0.0
-    for side in np.split(signal, [cut]):
-        for block in np.array_split(side, _BLOCKS):
-            between += len(block) * (block.mean() - side.mean()) ** 2
-            within += len(block) * block.var()
-    n_between, n_within = 2 * (_BLOCKS - 1), len(signal) - 2 * _BLOCKS
+def _is_steady(signal: Floats) -> bool:
+    """By an F test of blocks of rows."""
+    blocks = np.array_split(signal, _BLOCKS)
+    between = sum(len(block) * (block.mean() - signal.mean()) ** 2 for block in blocks)
+    within = sum(len(block) * block.var() for block in blocks)
+    n_between, n_within = _BLOCKS - 1, len(signal) - _BLOCKS
     ratio = between / n_between / max(within / n_within, 1e-18)
-    return bool(fdtrc(n_between, n_within, ratio) < _CHANCE_OF_SORTING)
+    return bool(fdtrc(n_between, n_within, ratio) > _CHANCE_OF_SORTING)
 
 
 def _lacks_what_follows(scores: lincde.RowScores, cut: int) -> bool:
@@ -64,5 +63,5 @@ def _lacks_what_follows(scores: lincde.RowScores, cut: int) -> bool:
     middle = float(np.median(few))
     n_beyond = (rest >= middle).sum() if middle > 0.5 else (rest <= middle).sum()
     expected = len(rest) * min(middle, 1 - middle)
-    # A real change adds to what the rest has. Sorting moved about this many out of it.
-    return bool(n_beyond < expected / 4 and expected > len(few) / 8)
+    # Had they been sorted out of the rest, it would be short of about half as many as they are.
+    return bool(abs(middle - 0.5) > 0.25 and expected > max(4 * n_beyond, len(few) / 8))

@@ -34,7 +34,7 @@ SHIFT_TOLERANCE = 0.3  # Standard deviations: 62% of outcomes on one side of the
 MEAN_TOLERANCE = 1.25
 # The log Bayes factor that a step needs. benchmarks/monitor.py counts the false alarms that it lets
 # through, and the shifts that it finds.
-STEP_EVIDENCE = 10
+STEP_EVIDENCE = 9
 # A step must have lasted for either of these, so that one odd day of a few shops is not drift.
 LASTING_DAYS, LASTING_OUTCOMES = 4, 50
 SEGMENT_ERRORS = 2  # A segment is named when it is so many standard errors past the tolerance.

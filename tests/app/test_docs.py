@@ -57,11 +57,11 @@ def test_the_tutorial_shows_what_it_says(start_service, tmp_path):
 @pytest.fixture
 def run_page(start_service, tmp_path, monkeypatch):
     """Runs a page's Python, and gives its variables. Pictures are drawn if matplotlib is there."""
-    monkeypatch.setenv("LINCDE_URL", start_service(worker=True).url)
     monkeypatch.setenv("MPLBACKEND", "agg")
     monkeypatch.chdir(tmp_path)
 
-    def run(page):
+    def run(page, **settings):
+        monkeypatch.setenv("LINCDE_URL", start_service(worker=True, **settings).url)
         variables = {}
         for block in blocks_of(page, "python"):
             if "matplotlib" not in block or find_spec("matplotlib"):
@@ -116,7 +116,11 @@ def test_the_survival_recipe_finds_the_true_risks(run_page):
 
 @pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:Rows that follow")
-def test_the_production_recipe_sees_the_drift_and_mends_it(run_page):
-    page = run_page("docs/recipes/production.md")
+def test_the_production_recipe_sees_the_drift_and_mends_it(run_page, monkeypatch):
+    monkeypatch.setenv("LINCDE_KEY", "the-administrators-key")
+    page = run_page("docs/recipes/production.md", api_keys="the-administrators-key")
     assert (page.before["status"], page.after["status"]) == ("ok", "drifting")
-    assert page.verdict == "better" and page.in_use.describe()["version"] == 1
+    assert "2017-06-25" <= page.after["since"] <= "2017-07-16"
+    assert page.verdict == "better" and page.site.describe()["version"] == 1
+    assert page.receipt["n_unmatched"] == 0 and page.receipt["model_id"] == page.second.reference
+    assert [each["version"] for each in page.receipt["versions"]] == [1]

@@ -9,7 +9,7 @@ from http.client import HTTPResponse
 import pytest
 
 from tests.support.backends import is_listening
-from tests.support.client import ENDLESS, table_csv
+from tests.support.client import ENDLESS, expect, table_csv
 from tests.support.processes import has_ended
 from tests.support.waiting import wait_until
 
@@ -46,9 +46,12 @@ def test_after_kill_9_the_jobs_finish_and_the_models_answer_as_before(local):
     before = client.quantiles("m@1")
     with local.held_fit(client, dataset, name="m") as running:
         queued = client.submit(dataset, name="m")["id"]
+        asked = {"id": "order", "rows": [{"order": 1, "x": 0.5, "group": "a", "y": 1}]}
+        expect(client.post("/v1/models/m@1/predict", json=asked))
         server.kill()
 
     client = local.serve().client
+    assert expect(client.post("/v1/models/m/outcomes", json=asked), 201)["n_matched"] == 1
     assert client.quantiles("m@1") == before
     assert [client.wait(job)["status"] for job in (running, queued)] == ["succeeded"] * 2
     assert client.job(running)["attempts"] == 2

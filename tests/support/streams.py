@@ -12,11 +12,15 @@ from app.monitor.history import Entry, with_entries
 from app.monitor.tally import Tally
 
 
-def tally(actual, mean, std, cdf, mass=0.0, correlation=0.0):
+def row_scores(actual, mean, std, cdf, mass=0.0):
     actual, mean, std, cdf, mass = np.broadcast_arrays(actual, mean, std, cdf, mass)
     covered, unused = (cdf >= 0.05) & (cdf - mass <= 0.95), np.zeros(len(actual))
     parts = (unused, actual, mean, std, unused, unused, cdf, mass, unused, covered, unused)
-    return Tally.of(core.RowScores((), (0.9,), *parts), correlation)
+    return core.RowScores((), (0.9,), *parts)
+
+
+def tally(*parts, correlation=0.0):
+    return Tally.of(row_scores(*parts), correlation)
 
 
 def prices(rng, n, factor=1.0, spread=1.0, shift=0.0, correlation=0.0):
