@@ -7,9 +7,10 @@ import io
 import math
 import sys
 from collections.abc import Collection, Iterable, Mapping
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 from typing import Any
+from zoneinfo import available_timezones
 
 from .errors import InvalidInputError
 
@@ -237,6 +238,10 @@ def _series(name: str, column: Any) -> Any:
             return pl.Series(name, array.data.copy(), nan_to_null=True).scatter(gaps, None)
         return pl.Series(name, array, nan_to_null=True)
     values = plain_list(column)
+    zone = getattr(getattr(column, "type", dtype), "tz", None)
+    if zone and (key := str(zone)) in available_timezones():  # Its offsets would not name it.
+        moments = [each and datetime.fromisoformat(each).astimezone(UTC) for each in values]
+        return pl.Series(name, moments, pl.Datetime("us", "UTC")).dt.convert_time_zone(key)
     types = set(map(type, values)) - {type(None)}
     if len(types) > 1 and types != {int, float}:  # The service reads such a mix as it does a CSV's.
         values = [None if value is None else str(value) for value in values]

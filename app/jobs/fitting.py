@@ -43,6 +43,9 @@ def plan(context: Context, request: JobRequest) -> FitTask:
         base_model_id=base.id if base else None,
         params=params,
     )
+    zones = {rule.time_zone for rule in dataset.rules(task.features)} - {None}
+    if len(zones) == 1 and base is None:  # An update keeps its base's.
+        task.params.setdefault("time_zone", *zones)
     measured = [name for name in (*targets, *task.roles.values()) if name != task.group_by]
     inherited = base.rules if base else []
     readings.refuse_doubts(dataset, task.features, measured, task.categorical, inherited)

@@ -73,7 +73,7 @@ def read_table(
     source.notes += find_sentinels(rows, [c.rule.name for c in kept if c.rule.type == "number"])
     return Table(
         n_rows=n_rows,
-        rules=[choice.rule for choice in kept],
+        rules=[source.zones.marked(choice.rule) for choice in kept],
         n_missing=[n_missing[name] for name in names],
         notes=source.notes,
         alternatives={c.rule.name: c.alternative for c in kept if c.alternative is not None},
@@ -115,6 +115,7 @@ class _FirstPass:
             if name not in self.surveys:
                 given, has_nulls = source.types.get(name), batch.lines is None
                 self.surveys[name] = Survey(name, source.options, given, has_nulls)
+            source.zones.add(column)
             values = self.surveys[name].add(column, partial(batch.cell, name))
             if values is not None and not self.carefully:
                 column = values.alias(name)

@@ -10,6 +10,7 @@ from ..schemas import Notice
 from .options import Limits, ReadOptions
 from .rules import ColumnType
 from .text import NUMBER_MARK, quote
+from .zones import Zones
 
 BATCH_CELLS = 500_000
 _NOTES_OF_ONE_KIND = 20
@@ -28,6 +29,7 @@ class Source:
     """A first column with no name, where pandas and R write row numbers."""
     unnamed: set[str] = field(default_factory=set)
     """The columns whose names were made up."""
+    zones: Zones = field(default_factory=Zones)
     types: dict[str, ColumnType] = field(init=False)
     """The types that the options give, or else the file itself."""
 

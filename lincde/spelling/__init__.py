@@ -18,6 +18,7 @@ from .numbers import CLOCK, DecimalMark, is_currency, unit_of
 from .rules import ColumnRule, ColumnType
 from .text import MISSING, NUMBER_MARK, UnreadableError, quote, single_spaced, tidy, well_formed
 from .values import BOOLEAN_PAIRS, read_value
+from .zones import zone_with_offsets
 
 __all__ = [
     "BOOLEAN_PAIRS",
@@ -44,4 +45,5 @@ __all__ = [
     "to_utc",
     "unit_of",
     "well_formed",
+    "zone_with_offsets",
 ]

@@ -38,6 +38,8 @@ class ColumnRule:
     """Whether `Oct-21` is October 2021, though it could be a day."""
     time_column: str | None = None
     """The column whose time of day is added to a date that has none."""
+    time_zone: str | None = None
+    """The zone that the file's times were in, whose clock a fit follows."""
     gaps: tuple[str, ...] = ()
     """Texts of the file that are not of this type, such as `?`, and were taken for missing."""
     missing: tuple[str, ...] = ()

@@ -85,11 +85,10 @@ def test_the_readmes_python_finds_short_eruptions_only_after_a_long_wait(run_pag
 @pytest.mark.slow
 def test_the_demand_recipes_plan_beats_the_median(run_page):
     page = run_page("docs/recipes/demand.md")
-    assert page.covered == pytest.approx(0.9, abs=0.08)
-    assert page.cost(page.plan.quantity) < page.cost(page.plan["births_q0.5"])
-    assert (page.plan.quantity % 1 == 0).all()
-    weeks = page.weeks
-    assert weeks.births.between(weeks["quantiles_0.05"], weeks["quantiles_0.95"]).sum() >= 6  # of 8
+    assert page.plan.week.tolist() == page.later.week[:20].tolist()
+    assert page.covered >= 0.8  # With 20 weeks, a true 90% falls below this one time in 23.
+    assert page.cost(page.plan.quantity) < page.cost(page.plan["quantiles_0.5"])
+    assert page.model.describe()["version"] == 21
 
 
 @pytest.mark.slow

@@ -49,6 +49,9 @@ def _read(source: Source, kind: str, scan: Callable[[Path], pl.LazyFrame]) -> It
         source.limits.check_bytes(table.select(pl.len()).collect().item() * len(names))
         if _PANDAS_INDEX in names:
             source.index_column = _PANDAS_INDEX
+        for name, dtype in zip(names, schema.dtypes(), strict=True):
+            if isinstance(dtype, pl.Datetime) and dtype.time_zone:
+                source.zones.named[name] = dtype.time_zone
         columns = [
             _simplified(pl.nth(index), dtype).alias(name)
             for index, (name, dtype) in enumerate(zip(names, schema.dtypes(), strict=True))

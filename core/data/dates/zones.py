@@ -4,14 +4,18 @@ from dataclasses import dataclass
 from datetime import UTC, datetime, tzinfo
 from functools import cached_property
 from typing import Self
+from zoneinfo import ZoneInfo
 
 import numpy as np
+
+from lincde.spelling import zone_with_offsets
 
 from ...common.arrays import Array, Floats, require
 
 DAY = 86_400
 _HOUR = 3600
 _YEARS_AHEAD = 50
+_SAMPLES = 500  # of a column's times; enough to tell the weeks in which two zones' clocks differ
 _KNOWN = (0, 7_000_000_000)  # 1970 to 2191; Windows knows no earlier times
 
 
@@ -86,9 +90,13 @@ class Zone:
 
 
 def zone_carried_by(column: Array) -> tzinfo | None:
-    """The zone of a column's times, if they all have the same."""
+    """The zone of a column's times, or the one that their offsets from UTC belong to."""
     if column.dtype.kind != "O":
         return None
-    zones = {id(z): z for each in column.tolist() if (z := getattr(each, "tzinfo", None))}
+    times = [each for each in column.tolist() if getattr(each, "tzinfo", None)]
+    zones = {id(each.tzinfo): each.tzinfo for each in times}
     named = {str(zone): zone for zone in zones.values()}  # pytz has an object for each offset
-    return next(iter(named.values())) if len(named) == 1 else None
+    if len(named) <= 1:
+        return next(iter(named.values()), None)
+    name = zone_with_offsets(times[:: -(len(times) // _SAMPLES + 1)])
+    return ZoneInfo(name) if name else None

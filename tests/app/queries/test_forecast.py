@@ -134,3 +134,19 @@ def test_the_client_and_the_commands_make_the_round(client, tmp_path, capsys):
     (row,) = pd.read_csv(io.StringIO(capsys.readouterr().out)).to_dict("records")
     assert (row["day"], row["shop"]) == (MARCH[2], "b")
     assert row["sold_q0.5"] == pytest.approx(60, abs=2)
+
+
+@pytest.mark.filterwarnings("ignore::app.client.errors.ClientWarning")
+@pytest.mark.parametrize("form", ["frame", "offsets"])
+def test_an_uploads_zone_is_the_clock_that_its_forecast_follows(client, tmp_path, form):
+    """The clocks go back on 27 October. A frame names its zone, and a text only shows changes."""
+    first = "2024-10-01" if form == "frame" else "2024-03-20"
+    hours = pd.date_range(first, "2024-10-28 12:00", freq="h", tz="Europe/Berlin")
+    table = pd.DataFrame({"at": hours[hours.hour.isin([9, 10])]})
+    table["y"] = 10.0 * table["at"].dt.hour + np.random.default_rng(0).normal(size=len(table))
+    table[:-4].to_csv(tmp_path / "hours.csv", index=False)
+    params = {"method": "lindsey", "centering": "linear", "split": "random"}
+    data = table[:-4] if form == "frame" else tmp_path / "hours.csv"
+    found = Client(client.url).fit(data, "y", params=params).forecast(4, table[["at"]])
+    assert found["at"].tolist() == table["at"][-4:].tolist()
+    np.testing.assert_allclose(found["y_q0.5"], [90, 100] * 2, atol=2)

@@ -1,5 +1,7 @@
 """What a date means to a model: its wall clock, its period, and the holidays near it."""
 
+from datetime import datetime
+
 import holidays
 import numpy as np
 import pandas as pd
@@ -35,6 +37,7 @@ def test_columns_follow_the_wall_clock_for_years(zone):
     for found in (
         calendar(fitted, asked.tz_convert("Asia/Tokyo")),
         calendar(pl.Series(fitted.to_pydatetime().tolist()), asked),
+        calendar([datetime.fromisoformat(each.isoformat()) for each in fitted], asked),
         calendar(fitted.tz_convert("UTC"), asked, time_zone=zone),
         calendar(fitted.tz_convert(None), asked.tz_convert(None), time_zone=zone),
     ):
