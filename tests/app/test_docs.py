@@ -86,7 +86,7 @@ def test_the_readmes_python_finds_short_eruptions_only_after_a_long_wait(run_pag
 def test_the_demand_recipes_plan_beats_the_median(run_page):
     page = run_page("docs/recipes/demand.md")
     assert page.plan.week.tolist() == page.later.week[:20].tolist()
-    assert page.covered >= 0.8  # With 20 weeks, a true 90% falls below this one time in 23.
+    assert page.covered >= 0.75  # In 20 weeks, a true 90% falls below this one time in 90.
     assert page.cost(page.plan.quantity) < page.cost(page.plan["quantiles_0.5"])
     assert page.model.describe()["version"] == 21
 
