@@ -50,7 +50,7 @@ def register(commands: Commands) -> None:
     for role, meaning in COLUMN_ROLES.items():
         add(f"--{role.replace('_', '-')}", metavar="COLUMN", help=meaning)
     waiting = 'the values of --event that mean "not yet"; each other value is a cause'
-    add("--no-event", help=waiting, **columns | {"metavar": "VALUE"})
+    add("--no-event", nargs="+", action="extend", metavar="VALUE", help=waiting)
     add("--base-model", metavar="MODEL", help="continue this model on the file")
     add_pairs(parser, "--read-as", "the type of a column with stray values, such as rooms=number")
     add_pairs(parser, "--param", "a parameter of the fit, such as effort=fast")

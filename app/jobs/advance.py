@@ -105,7 +105,7 @@ def _stage(
     (target,) = loaded.model.targets
     rules = [*loaded.rules, loaded.target_rules[target]]
     marks = read_observed(source, request, target, loaded).marks
-    rules += filter(None, [marks.censoring and marks.censoring.rule, marks.entry_rule])
+    rules += filter(None, [marks.censoring.rule if marks.censoring else None, marks.entry_rule])
     if request.weight:
         rules.append(ColumnRule(name=request.weight, type="number"))
     label = f"{name} advanced"[:LONGEST_NAME] if name else None

@@ -231,7 +231,9 @@ def _guide_options(task: FitTask, dataset: Dataset, columns: Arrays) -> dict[str
     names |= {"exposure": task.exposure, "entry": task.entry}
     if censoring := task.censoring(dataset):
         names[censoring.keyword] = censoring.rule.name
-    options = {key: columns[name] for key, name in names.items() if name is not None}
+    options: dict[str, Any] = {
+        key: columns[name] for key, name in names.items() if name is not None
+    }
     if task.no_event is not None:
         options["no_event"] = (
             as_cells(task.no_event, censoring.rule) if censoring else task.no_event

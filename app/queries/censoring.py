@@ -55,7 +55,7 @@ def read_marks(
     # A joint model's columns are about its first target.
     models = [each for each in models if each.model.targets[0] == target]
     fits = [fit for each in models if isinstance(fit := each.model.marginal(target), lincde.Model)]
-    marks, notices = Marks(_censoring(query, models, fits), y), []
+    marks = Marks(_censoring(query, models, fits), y)
     if marks.censoring and marks.censoring.role == "event":
         marks = _read_events(source, marks.censoring, y, query, fits)
     elif marks.censoring:
@@ -68,14 +68,14 @@ def read_marks(
             marks.values != y if marks.censoring and marks.censoring.role != "event" else False
         )
         _refuse(np.where(may_meet, entry > y, entry >= y), rule.name, f"is at or past {target!r}")
-        return replace(marks, entry=entry, entry_rule=rule), notices
+        return replace(marks, entry=entry, entry_rule=rule), []
     if any(fit.late_entry for fit in fits) and not getattr(query, "id", None):
         detail = (
             "The model was fitted with entries, and does not name their column. These rows were "
             "scored as if watched from their start. If they were not, give entry."
         )
-        notices.append(lincde.Notice("no_entry", detail))
-    return marks, notices
+        return marks, [lincde.Notice("no_entry", detail)]
+    return marks, []
 
 
 def _censoring(
@@ -117,12 +117,12 @@ def _read_events(
 
     waiting = among(named.no_event if named and query.no_event is None else query.no_event)
     if query.no_event is not None or named is None:
-        return Marks(censoring, 1.0 - waiting)
+        return Marks(censoring, (~waiting).astype(float))
     causes = ", ".join(map(repr, named.causes))
     fault = f"is neither the model's no_event nor one of its causes, {causes},"
     _refuse(is_needed & ~waiting & ~among(named.causes), rule.name, fault)
     are_alike = all(fit.causes == named.causes for fit in fits)
-    return Marks(censoring, 1.0 - waiting, cells if are_alike else None)
+    return Marks(censoring, (~waiting).astype(float), cells if are_alike else None)
 
 
 def _is_plain(rule: ColumnRule, fit: lincde.Model) -> bool:

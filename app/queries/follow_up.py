@@ -18,7 +18,7 @@ def row_notices(
     if (model := _followed(loaded, query)) is None:
         return loaded.model.notices(columns)
     up_to, level = _reach(query)
-    above = getattr(query, "given_above", None) if given_above is None else given_above
+    above: Any = getattr(query, "given_above", None) if given_above is None else given_above
     if getattr(query, "remaining", False):
         up_to = np.add(up_to, above)
     return model.notices(columns, up_to=up_to, level=level, given_above=above)

@@ -1,6 +1,7 @@
 """Answers each query with a dictionary of arrays, in the shape that `answers` describes."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -160,7 +161,8 @@ def profile(context: Context, loaded: LoadedModel, query: requests.ProfileQuery)
     )
     if (found.quantiles > last_follow_up(loaded, query)).any():
         add_warning(answer, beyond_follow_up(loaded, query, "Some of these quantiles"))
-    reach = found.median if query.statistics == ["median"] else np.inf  # A mean rests on it all.
+    # A mean or a spread rests on the whole distribution.
+    reach: Any = found.median if query.statistics == ["median"] else np.inf
     if query.statistics and np.any(np.greater(reach, last_follow_up(loaded, query))):
         add_warning(answer, beyond_follow_up(loaded, query, "These statistics"))
     answer |= {name: getattr(found, name) for name in query.statistics}

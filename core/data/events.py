@@ -104,5 +104,5 @@ def _labels(event: Any) -> tuple[list[str | None], Indices]:
         values, places = np.unique(column, return_inverse=True)
         return [as_label(value) for value in values.tolist()], places
     seen: dict[str | None, int] = {}
-    places = [seen.setdefault(as_label(value), len(seen)) for value in column.tolist()]
-    return list(seen), np.array(places, np.intp)
+    found = [seen.setdefault(as_label(value), len(seen)) for value in column.tolist()]
+    return list(seen), np.array(found, np.intp)

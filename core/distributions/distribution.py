@@ -108,7 +108,7 @@ class Distribution:
     def __getstate__(self) -> dict[str, Any]:
         """The rows' curves as plain arrays, without the model that made them."""
         every = [block for _, block in self.blocks()]
-        state = {
+        state: dict[str, Any] = {
             "point_masses": self.point_masses,
             "hashes": self._hashes(),
             "variants": self.variants,

@@ -58,7 +58,7 @@ def fit(
     params, exposure = with_promises_of(base_model, as_params(params), exposure)
     runner = Runner(n_jobs, time.monotonic() + (params.time_limit or math.inf), progress)
     metadata = as_metadata(metadata)
-    no_event = kept_no_event(base_model and base_model.endings, event, no_event)
+    no_event = kept_no_event(base_model.endings if base_model else None, event, no_event)
     responses = Responses.read(y, target, event, y_upper, entry, no_event)
     columns = as_columns(X, len(responses))[0]
     if base_model and "columns" in base_model.metadata.keys() - metadata.keys():
@@ -95,7 +95,7 @@ def check_response(
 ) -> None:
     """Raise what `fit` would for these arguments, without the work. `exposure` is its values."""
     params = with_promises_of(base_model, as_params(params), None)[0]
-    no_event = kept_no_event(base_model and base_model.endings, event, no_event)
+    no_event = kept_no_event(base_model.endings if base_model else None, event, no_event)
     responses = Responses.read(y, target, event, y_upper, entry, no_event)
     if exposure is not None:
         columns = as_columns({"exposure": exposure}, len(responses))[0]

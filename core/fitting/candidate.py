@@ -60,7 +60,7 @@ def fit_candidate(
     judged, domain = training.judged, response.domain
     rows = thinned(judged[parts.density.usable[judged]], _ROWS_TO_VALIDATE_ON)
     validation, is_censored = parts.held_out(domain, rows), bool(responses.is_range.any())
-    validation = validation.with_causes(problem.causes and problem.causes.held_out[rows])
+    validation = validation.with_causes(problem.causes.held_out[rows] if problem.causes else None)
     scores = score_responses(validation, responses[rows], training.weights[rows], moments=False)
     calibration = Calibration.none()
     if not is_censored:

@@ -66,7 +66,7 @@ def fit_joint(
         raise DataError("invalid_table", f"{both[0]!r} is both a feature and a target.", both[0])
     responses = {name: as_vector(column, name) for name, column in responses.items()}
     first = next(iter(responses))
-    no_event = kept_no_event(base_model and base_model.links[0].endings, event, no_event)
+    no_event = kept_no_event(base_model.links[0].endings if base_model else None, event, no_event)
     known = Responses.read(responses[first], first, event, y_upper, entry, no_event)
     incomplete = np.isnan(list((responses | {first: known.y}).values())).any(axis=0)
     known = replace(known, y=np.where(incomplete, np.nan, known.y))

@@ -79,7 +79,9 @@ def fit_amounts(task: Task, runner: Runner) -> Parts:
         # A row that had to exceed an entry says nothing of how often the amount is 0.
         is_free = np.ones(len(is_some), bool) if responses.entry is None else responses.entry < 0
         told = replace(task, training=training.only(is_free))
-        events = Events(is_some * 1.0, np.log(exposure), told.training.weights, any_only=True)
+        events = Events(
+            is_some.astype(float), np.log(exposure), told.training.weights, any_only=True
+        )
         rate = _fit_rate(told, events, "events", task.plan.hidden_but_the_clock, runner)
         runner = runner.stage(_TIME_FOR_THE_RATE, 1)
     amounts, some = Amounts(task.plan.exposure, typical, rate.terms, 0.0), training.only(is_some)

@@ -104,7 +104,7 @@ def _log_chances_past(entry: Floats, domain: Domain, placed: Placed) -> Floats:
     """(rows, classes): that a response of each class would have exceeded the row's entry."""
     only_the_rest = np.tile(np.eye(len(domain.atoms) + 1)[-1], (len(entry), 1))
     rest = Prediction(placed.densities, only_the_rest).distribution(domain).sf(entry[:, None])
-    return np.log(np.column_stack([domain.atoms > entry[:, None], rest]) + 1e-9)
+    return np.asarray(np.log(np.column_stack([domain.atoms > entry[:, None], rest]) + 1e-9))
 
 
 def _line(

@@ -40,7 +40,7 @@ def write_report(
     training, plan = task.training.blind().subset(chosen), marginal_plan(params.seed)
     blind = Task(training, task.responses[chosen], response.domain, plan, Start.blind(len(chosen)))
     predicted = fitter(blind, Runner()).held_out(response.domain, np.searchsorted(chosen, rows))
-    predicted = predicted.with_causes(problem.causes and problem.causes.overall[rows])
+    predicted = predicted.with_causes(problem.causes.overall[rows] if problem.causes else None)
     baseline = score_responses(predicted, task.responses[rows], scores.weights, moments=False)
 
     ties = situation.arrangement.subset(rows).key

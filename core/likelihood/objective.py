@@ -141,7 +141,7 @@ class DensityObjective:
         places, total = ranges.places[rows], shares.sum()
         if len(self.log_carrier) == 1:
             places, which = np.unique(places, return_inverse=True)
-            rows, shares = np.zeros_like(places), np.bincount(which, shares)
+            rows, shares = np.zeros_like(places), np.bincount(which, shares).astype(float)
         some = thinned(np.arange(len(places)), _MOST_RANGES)
         logs = np.log(ranges.shares[places[some]].astype(float) + 1e-200)
         return logs + self.log_carrier[rows[some]], shares[some] * (total / shares[some].sum())

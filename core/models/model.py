@@ -104,12 +104,12 @@ class Model(ReleasedNames, Predictor):
         if self.endings is None:
             return 0.0
         own = self._cause_shares(rows.columns, len(rows))
-        spans = np.searchsorted(own.edges, np.r_[later.edges, np.inf])
+        spans = np.searchsorted(own.edges, np.append(later.edges, np.inf))
         shares = np.full((len(rows), len(spans), len(later.names)), _NEW_CAUSE)
         shares[:, :, [later.names.index(name) for name in own.names]] = own.of(slice(None))[
             :, spans
         ]
-        return np.log(shares)
+        return np.asarray(np.log(shares))
 
     def forecast(self, columns: Columns, n_rows: int) -> Prediction:
         """Run the trees on the rows; their densities are made when asked for."""

@@ -153,6 +153,7 @@ def test_the_monitor_sees_one_cause_move_and_takes_outcomes_as_they_were_predict
 
 
 @pytest.mark.parametrize(("cells", "no_event"), [((1, 2), "1"), (("no", "yes"), "yes")])
+@pytest.mark.slow
 def test_the_command_line_fits_an_event_of_any_two_values(
     client, tmp_path, capsys, cells, no_event
 ):
@@ -177,6 +178,7 @@ def test_the_command_line_fits_an_event_of_any_two_values(
     assert scores["actual"] == pytest.approx(lives(300)["died"].mean())
 
 
+@pytest.mark.slow
 def test_a_joint_models_censoring_is_about_its_first_target(client):
     table = lives(400).select("group", "time", "died", z=np.random.default_rng(0).normal(size=400))
     dataset_id, fields = upload(client, table), {"targets": ["time", "z"], "params": QUICK}
@@ -197,6 +199,7 @@ def test_a_joint_models_censoring_is_about_its_first_target(client):
 
 
 @pytest.mark.parametrize("targets", [{"target": "claims"}, {"targets": ["claims", "z"]}])
+@pytest.mark.slow
 def test_an_update_keeps_its_bases_exposure_and_monotone_effect(client, targets):
     dataset_id = upload(
         client, policies(300).with_columns(z=np.random.default_rng(0).normal(size=300))
