@@ -171,6 +171,34 @@ class Situation(Schema):
     """The scores of held-out rows of that kind."""
 
 
+class ForecastScores(Schema):
+    """The scores of some forecasts that were replayed from earlier dates."""
+
+    label: str
+    """The steps ahead, such as `3-4`, or the series."""
+    n_rows: int
+    """How many rows were forecast."""
+    error: float
+    """The mean absolute error of the median."""
+    naive_error: float
+    """That of the value one season earlier, or with no season the last value."""
+    crps: float
+    """The mean continuous ranked probability score."""
+    covered: float
+    """The share of responses that the 90% intervals held."""
+
+
+class ForecastReport(Schema):
+    """How the forecasts fared, beside the seasonal naive one."""
+
+    overall: ForecastScores | None
+    """Of them all; null if no response was exact."""
+    by_horizon: list[ForecastScores]
+    """For each band of steps ahead."""
+    by_series: list[ForecastScores]
+    """For each series that had a scored row."""
+
+
 class CurvePoint(Schema):
     """A point of the learning curve."""
 
@@ -230,6 +258,8 @@ class Fit(Schema):
     """Scores on rows that the scored trees did not see; null if no row was held out."""
     situations: list[Situation]
     """The scores for each kind of row that the model tells apart; `validation` is one of them."""
+    forecasts: ForecastReport | None = None
+    """The replayed forecasts by horizon and by series; null if the model makes none."""
     baseline: Scores | None
     """The scores of a model with no features on the same rows."""
     learning_curve: list[CurvePoint]

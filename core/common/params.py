@@ -298,6 +298,14 @@ class ParameterFields:
         tunable=False,
         convert=zone_name,
     )
+    horizon: int | None = _parameter(
+        int,
+        "How many steps ahead forecasts matter. The fit is chosen and validated for those.",
+        None,
+        1,
+        100_000,
+        tunable=False,
+    )
 
 
 PARAMETERS: Mapping[str, Spec] = {

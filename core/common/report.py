@@ -53,7 +53,8 @@ class MemberReport:
     The weights of the kinds `lincde` and `base_model` are those of the mixture of densities. The
     kinds `mean_linear`, `mean_additive`, `mean_forest`, `mean_boosting`, `mean_kernel`,
     `mean_network` and `mean_neighbors` are weighted into the conditional mean. `point_masses` is
-    the model of the masses, and `rate` that of an exposure's events. `variant_new_subject` and
+    the model of the masses, `rate` that of an exposure's events, and `forecast` that of
+    each series' course. `variant_new_subject` and
     `variant_future` are whole further fits, which answer for rows of those kinds.
     """
 
@@ -84,6 +85,27 @@ class SituationScores:
 
 
 @dataclass(frozen=True)
+class ForecastScores:
+    """Of some replayed forecasts. The model is worth having where `error` < `naive_error`."""
+
+    label: str  # the steps ahead, such as "3-4", or the series
+    n_rows: int
+    error: float  # the mean absolute error of the median
+    naive_error: float  # that of the value one season earlier, or with no season the last value
+    crps: float
+    covered: float  # by the 90% intervals
+
+
+@dataclass(frozen=True)
+class ForecastReport:
+    """The forecasts that were replayed from earlier dates, on the rows with an exact response."""
+
+    overall: ForecastScores | None
+    by_horizon: tuple[ForecastScores, ...]
+    by_series: tuple[ForecastScores, ...]
+
+
+@dataclass(frozen=True)
 class Report:
     """The record of a fit.
 
@@ -102,3 +124,4 @@ class Report:
     candidates: tuple[Candidate, ...]
     warnings: tuple[Notice, ...]
     situations: tuple[SituationScores, ...] = ()
+    forecasts: ForecastReport | None = None

@@ -132,6 +132,11 @@ class Responses:
         """Whether each `y` would mislead a mean: it is an open range's end, or had to be late."""
         return self.is_open | self.is_late
 
+    @property
+    def is_unplaced(self) -> Mask:
+        """As `is_partial`, but a count at a bound stands for itself: a forecast follows it so."""
+        return self.is_only_a_bound | self.is_late
+
     def mapped(self, rising: Callable[[Floats], Floats]) -> Self:
         """On another scale. An end that is infinite stays so."""
 

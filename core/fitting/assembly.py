@@ -23,6 +23,8 @@ def assemble(problem: Problem, fits: Sequence[tuple[Situation, Fitted]], seed: i
     for situation, fitted in fits:
         # These act in a promised way at any value, or are a time that the forecast allows for.
         exempt = [*problem.constrained, *(situation.hidden if situation.clock else ())]
+        if situation.clock and problem.exposure is None:  # as it does for a new series
+            exempt += situation.clock.series_columns
         widening = learn_widening(fitted.model, rows, shares, owners(rows.features)[exempt], seed)
         scope = _scope(problem, situation, fitted) if finished else AnyRow()
         finished.append(replace(fitted.model.fits[0], scope=scope, widening=widening))
@@ -64,6 +66,7 @@ def _report(problem: Problem, fits: Sequence[tuple[Situation, Fitted]]) -> Repor
         members=(*reports[0].members, *members),
         validation=reported.validation,
         baseline=reported.baseline,
+        forecasts=reported.forecasts,
         candidates=reported.candidates,
         warnings=tuple(dict.fromkeys(warnings)),
         situations=tuple(scores),

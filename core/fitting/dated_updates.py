@@ -23,7 +23,7 @@ def clock_of(base: Model | None, columns: Columns) -> Any:
     feature = base.features[owners(base.features)[base.forecast_term.column]]
     if feature.name not in columns:
         return None
-    time = np.atleast_2d(feature.numbers(feature.read(columns[feature.name])))[0]
+    time = np.atleast_2d(feature.numbers(feature.read(columns)))[0]
     return None if np.isnan(time).any() else time
 
 

@@ -16,14 +16,12 @@ from ..means.imputing import impute
 from ..means.monotone import Directions, fit_shift, with_factor
 from ..means.stacking import FittedCentering, fit_centering
 from ..models.rows import Placement, Rows
-from ..models.terms import BaseLocation, Blend, Constant, Forecast, Monotone, StoredTerm, place
-from ..series.backtest import Clock, Decomposition
-from ..ties.dates import LEAST_TIMES
+from ..models.terms import BaseLocation, Blend, Constant, Monotone, StoredTerm, place
+from .forecasts import FittedForecast, can_follow, fit_forecast
 from .plan import MemberPlan, Plan
 from .start import Start
 from .transform_choice import OPEN_SHARE
 
-_FAR_DEGREES = 7  # about as many independent long forecasts as a backtest holds
 _CLEAR_SHIFT = 4  # standard errors of a median, by which an update's rows must have moved
 
 
@@ -39,6 +37,7 @@ class Located:
     blur: Floats | float = 0.0  # added to the residuals that the densities learn from
     reports: tuple[MemberReport, ...] = ()
     cut_short: bool = False
+    origins: Floats | None = None  # in a forecast, the time from which each row was placed
 
     @classmethod
     def by(cls, terms: tuple[StoredTerm, ...], rows: Rows, table: Binned) -> Self:
@@ -81,18 +80,28 @@ def locate(
     """Place the transformed `responses`. A range is stood for by the value expected within it."""
     t = responses.y
     located = Located.by(start.terms(link), start.rows, training.without(plan.hidden).table)
-    if responses.is_partial.mean() > OPEN_SHARE or _are_wide(responses):
+    follows = can_follow(training, plan)
+    is_guessed = responses.is_unplaced if follows else responses.is_partial
+    if is_guessed.mean() > OPEN_SHARE or _are_wide(responses):
         known = located.placement.location
-        t = known + impute(training, responses.mapped(lambda each: each - known), plan.seed)[0]
+        guesses = known + impute(training, responses.mapped(lambda y: y - known), plan.seed)[0]
+        t = np.where(is_guessed | (not follows), guesses, t)
         plan = replace(plan, means=replace(plan.means, modal=False))  # or it follows guesses
     training = training.without(plan.hidden)
     left = t - located.placement.location
+
+    def with_means(left: Floats, runner: Runner) -> Located:
+        if not follows:
+            return _with_means(located, training, left, plan, runner)
+        fitted = fit_forecast(training, start.rows, left, responses, plan, runner)
+        return _with_forecast(located, fitted)
+
     if plan.directions is None:
-        return _with_means(located, training, left, plan, runner)
+        return with_means(left, runner)
 
     # The monotone shift and the means are each fitted to what the other leaves.
     first = fit_shift(plan.directions, training, _tamed(left, training), beside_lines=True)[1]
-    located = _with_means(located, training, left - first, plan, runner.stage(0, 0.8))
+    located = with_means(left - first, runner.stage(0, 0.8))
     tested, left = training.only(located.usable), t - located.placement.location
     return _with_monotone(located, tested, left, plan, plan.directions, runner.stage(0.8, 1))
 
@@ -109,8 +118,6 @@ def _tamed(values: Floats, training: TrainingSet) -> Floats:
 def _with_means(
     located: Located, training: TrainingSet, left: Floats, plan: Plan, runner: Runner
 ) -> Located:
-    if plan.clock and len(np.unique(plan.clock.time[training.used])) >= LEAST_TIMES:
-        return _with_forecast(located, training, left, plan, plan.clock, runner)
     mean = fit_centering(training, left, plan.means, runner)
     if mean.centering or not located.is_binding:
         return located.plus_mean(mean)
@@ -119,22 +126,17 @@ def _with_means(
     return located.plus(Constant(shift), shift) if is_clear else located
 
 
-def _with_forecast(
-    located: Located, training: TrainingSet, left: Floats, plan: Plan, clock: Clock, runner: Runner
-) -> Located:
-    """The means learn what seasons and the recent level leave; the level, what the means leave."""
-    parts = Decomposition(training, left, clock)
-    mean = fit_centering(training, left - parts.season - parts.level, plan.means, runner)
-    backtest = parts.backtest(mean.mean, plan.seed)
-    located = located.plus_mean(replace(mean, sharpening=1.0))
-    located = located.plus(Forecast(backtest.level), backtest.location, backtest.spread)
-    # Errors far ahead overlap, so one history holds only a handful, whose bias and shape are
-    # chance. The densities learn that part of each error from Student's t instead.
-    errors, far = (left - mean.mean - backtest.location) / backtest.spread, backtest.far_share
-    size = max(np.mean(np.abs(errors[backtest.usable])) / np.sqrt(2 / np.pi), 1.0)
-    draws = np.random.default_rng([plan.seed, 2]).standard_t(_FAR_DEGREES, len(left)) * size
-    blur = (np.sqrt(1 - far) - 1) * errors + np.sqrt(far) * draws
-    return replace(located, usable=backtest.usable, blur=blur)
+def _with_forecast(located: Located, fitted: FittedForecast) -> Located:
+    replayed = fitted.replayed
+    return replace(
+        located.plus(fitted.term, replayed.location, replayed.spread),
+        table=replayed.table,
+        usable=replayed.usable,
+        blur=fitted.blur,
+        origins=replayed.origins,
+        reports=fitted.reports,
+        cut_short=fitted.cut_short,
+    )
 
 
 def _with_monotone(

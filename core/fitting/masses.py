@@ -8,16 +8,18 @@ from scipy import optimize, special
 from ..common.arrays import Floats, Indices, thinned
 from ..common.report import MemberReport
 from ..common.runner import Runner
+from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.basis import class_basis
 from ..likelihood.objective import DensityObjective
 from ..means.monotone import Directions, MonotoneShift, fit_shift
-from ..means.stacking import fit_centering
+from ..means.stacking import FittedCentering, fit_centering
 from ..models.mixture import Placed
 from ..models.prediction import Prediction
-from ..models.responses import Masses
+from ..models.responses import Masses, classes_of
 from ..trees.boosting import Boosted, boosting_tasks
+from .forecasts import can_follow, fit_forecast
 from .plan import Plan
 
 _PRIOR_ROWS = 0.1  # in each class, so that one that no row is in has a finite log probability
@@ -45,17 +47,25 @@ def fit_masses(
     Also gives the out-of-fold prediction, the report, and whether the time limit cut it short.
     """
     atoms, member_plan, inherited = domain.atoms, plan.masses, placed.rows.log_masses
-    classes = np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))
+    classes = classes_of(y, atoms)
     counts = np.bincount(classes, training.weights, len(atoms) + 1) + _PRIOR_ROWS
     shares = counts / counts.sum()
     # In `auto`, a mean of the class number gives the trees one more column to split on. It is
     # a true mean: the commonest class may be the same for every row, so the mode says little.
     means = replace(plan.means, kinds=plan.means.kinds if plan.means.blended else (), modal=False)
-    centered = fit_centering(training, classes / (classes.std() or 1), means, runner.stage(0, 0.5))
+    stage, location, terms = runner.stage(0, 0.5), placed.placement.location, []
+    if can_follow(training, plan):  # as the class number is forecast, so are the odds
+        numbers, plan = Responses.exact(classes.astype(float)), replace(plan, means=means)
+        found = fit_forecast(training, placed.rows, numbers.y, numbers, plan, stage)
+        location, terms = found.replayed.location, [found.term]
+        training = training.only(found.replayed.usable)
+        centered = FittedCentering(None, location, found.replayed.table, reports=found.reports)
+    else:
+        centered = fit_centering(training, classes / (classes.std() or 1), means, stage)
 
     is_fresh = np.ndim(inherited) == 0  # an update starts from its base's probabilities
     log_carrier, slopes, monotone, shift = np.log(shares) * is_fresh, np.zeros(0), None, None
-    carriers, location = log_carrier[None] + inherited, placed.placement.location
+    carriers = log_carrier[None] + inherited
     if entry is not None:
         carriers = carriers + _log_chances_past(entry, domain, placed)
     ranks = np.r_[np.where(atoms == domain.support[0], -1.0, 1.0), 0]  # see `Masses.ranks`
@@ -92,11 +102,12 @@ def fit_masses(
         tuple(ranks.tolist()) if monotone else (),
         tuple(slopes.tolist()),
         (float(location.min()), float(location.max())),
+        tuple(terms),
     )
     keeps_rows = any(report.keeps_training_rows for report in centered.reports)
     settings = {"n_trees": boosted.n_trees}
     report = MemberReport("point_masses", float(1 - shares[-1]), {**settings}, keeps_rows)
-    prediction = masses.prediction(placed, boosted.held_out.astype(float), shift)
+    prediction = masses.prediction(placed, location, boosted.held_out.astype(float), shift)
     return masses, prediction, (report,), boosted.cut_short
 
 

@@ -32,6 +32,7 @@ class FittedMixture:
     reports: tuple[MemberReport, ...]  # the heaviest member first
     learning_curve: tuple[CurvePoint, ...]
     cut_short: bool
+    origins: Floats | None = None  # see `Located`
 
     @property
     def mixture(self) -> Mixture:
@@ -95,6 +96,7 @@ def mix(
         (*reports, *located.reports),
         _learning_curve(fitted[ranking[0]].boosted, nll),
         located.cut_short or any(each.boosted.cut_short for each in fitted),
+        located.origins,
     )
 
 
@@ -131,7 +133,7 @@ def _describe(
 ) -> MemberReport:
     settings = fitted.plan.settings() | {"n_trees": fitted.boosted.n_trees}
     settings["transform"], settings["centering"] = transform.kind, "none"
-    if fitted.plan.centered and means:
+    if fitted.plan.centered and (means := tuple(m for m in means if m.kind != "forecast")):
         heaviest = max(means, key=lambda report: report.weight)
         settings["centering"] = heaviest.kind.removeprefix("mean_")
     return MemberReport("lincde", weight, settings, False)

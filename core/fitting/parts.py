@@ -68,6 +68,6 @@ def fit_with_atoms(task: Task, runner: Runner) -> Parts:
         rest = replace(task, responses=Responses.exact(responses.y), domain=domain, plan=plan)
     density = fit_plain(rest, runner.stage(0, time)).density
     stage = runner.stage(time, 1, "fitting the point masses")
-    shown = task.training.without(task.plan.hidden_but_the_clock)
+    shown = task.training.without(task.plan.hidden)
     fitted = fit_masses(shown, y, task.domain, task.plan, density.held_out, stage, responses.entry)
     return Parts(density, *fitted)

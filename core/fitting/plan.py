@@ -10,7 +10,7 @@ from ..common.report import Setting
 from ..data.folds import Arrangement, Folds
 from ..means.monotone import Directions
 from ..means.plan import MeanPlan, tree_means
-from ..series.backtest import Clock
+from ..series.timeline import Clock
 from ..trees.boosting import Schedule
 from ..trees.grower import TreeLimits
 
@@ -101,7 +101,7 @@ class Plan:
 
     @property
     def hidden_but_the_clock(self) -> tuple[int, ...]:
-        """For the chance of a point mass. It has no level, so it reads the time itself."""
+        """For the rate of an amount's events. It has no level, so it reads the time itself."""
         return tuple(each for each in self.hidden if not self.clock or each != self.clock.column)
 
 

@@ -4,11 +4,11 @@ import numpy as np
 
 from ..common.arrays import Array, Floats, Indices, center_and_spread, evenly_spaced, thinned
 from ..data.columns import LARGEST
+from ..data.dates.zones import DAY
 from ..data.features import Feature, plain_column
 from ..models.model import Model
 from ..models.rows import Rows
 from ..models.widening import DISTANCES, Widening, evened
-from ..series.seasons import DAY
 
 _MOST_PROBED = 16  # features, by importance; the others get the least that one of those has
 _ROWS = 8  # that each is moved in

@@ -14,6 +14,7 @@ from ..data.folds import Folds
 from ..distributions.row_scores import RowScores, score_responses
 from ..distributions.scores import plain_scores
 from .diagnostics import about_coverage, about_skill
+from .forecast_scores import score_forecasts
 from .parts import Parts, Task
 from .plan import Plan, marginal_plan
 from .problem import Problem
@@ -53,6 +54,11 @@ def write_report(
     # A base model is inside every member, with whatever rows it keeps.
     if any(m.keeps_training_rows for base in problem.bases for m in base.model.report.members):
         members = tuple(replace(member, keeps_training_rows=True) for member in members)
+    forecasts = None
+    if situation.clock and (origins := parts.density.origins) is not None:
+        forecasts = score_forecasts(
+            problem.rows, task.responses, situation.clock, origins, rows, scores
+        )
     return Report(
         n_rows=len(task.responses),
         params=_used_params(params, task.plan, response, members, task.training.folds),
@@ -63,6 +69,7 @@ def write_report(
         importance={},  # measured once the fit is chosen
         candidates=(),
         warnings=tuple(warnings),
+        forecasts=forecasts,
     )
 
 

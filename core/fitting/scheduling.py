@@ -10,7 +10,7 @@ from ..data.features import as_values, first_columns, level_counts, owners
 from ..models.model import Model
 from ..models.rows import Rows
 from ..models.schedule import Schedule
-from ..series.backtest import Clock
+from ..series.timeline import Clock
 from ..ties.dates import series_columns
 from ..ties.finding import unsplit
 

@@ -6,12 +6,12 @@ import numpy as np
 
 from ..common.params import Params
 from ..data.folds import Arrangement
-from ..series.backtest import Clock
+from ..series.timeline import Clock
 from ..ties.dates import LEAST_TIMES
 from ..ties.finding import Ties
 from ..ties.subjects import Subjects
 
-_STRETCHES = 25  # of time, that a forecast's folds hold out whole
+_STRETCHES = 10  # of time, that a forecast's folds hold out whole; long, since errors overlap
 _LEAST_EVIDENCE = 60  # rows' worth, however alike the rows of a subject are
 
 
@@ -55,6 +55,7 @@ def situations(ties: Ties, n_rows: int, params: Params) -> list[Situation]:
 
     future = []
     if clock and follows_level:
+        clock = replace(clock, horizon=params.horizon, may_keep_rows=params.keep_rows is not False)
         ranks = np.searchsorted(np.sort(clock.time), clock.time)
         stretches = Arrangement(n_rows, groups=ranks * _STRETCHES // n_rows)
         future = [Situation("future", stretches, ties.time_columns, clock=clock, is_reported=True)]
@@ -69,6 +70,7 @@ def situations(ties: Ties, n_rows: int, params: Params) -> list[Situation]:
             return [replace(each, hidden=(), is_reported=not future), *future]
     # Whoever gives the order wants forecasts, and seldom asks about the past.
     in_passing = bool(future) and ties.is_ordered
+    new = [each for each in new if not (in_passing and each.hidden)]  # a new level is only widened
     new = [replace(each, is_hurried=in_passing or _is_an_aside(each, n_rows)) for each in new]
     is_reported = not any(each.is_reported for each in new + future)
     familiar = Situation("familiar", Arrangement(n_rows), is_reported=is_reported)

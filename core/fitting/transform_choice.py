@@ -14,6 +14,7 @@ from ..likelihood.transforms import Transform, taming
 from ..means.embedding import Embedding
 from ..means.imputing import impute, quick_mean
 from ..means.linear import LinearMean
+from .forecasts import link_scores
 from .plan import Plan
 
 _MOST_ROWS = 3000  # enough to tell the few scales apart
@@ -52,13 +53,15 @@ def choose_transform(
     kinds += ["log"] * bool(min(y.min(), ends[np.isfinite(ends)].min()) > domain.zero)
     kinds += ["logit"] * (low is not None and high is not None)
     options = [learn(kind) for kind in kinds]
+    if plan.clock and responses.is_unplaced.mean() <= OPEN_SHARE:
+        scores = link_scores(options, training, responses, plan)
+        return options[int(np.argmax(np.r_[scores[0] + _LEAST_GAIN, scores[1:]]))]
     rows = thinned(training.used, _MOST_ROWS)
     training, responses = training.subset(rows), responses[rows]
     if responses.is_partial.mean() > OPEN_SHARE:
         scores = [_score_on_ranges(option, training, responses, plan.seed) for option in options]
     else:
-        if not plan.clock:  # a trend hides the shape of the noise
-            options = _nearer_gaussian(options, responses.y, training.weights)
+        options = _nearer_gaussian(options, responses.y, training.weights)
         if len(options) == 1:
             return options[0]
         scores = [_score(option, training, responses.y, plan.seed) for option in options]

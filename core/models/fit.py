@@ -94,7 +94,7 @@ class Fit:
         """With the terms that follow a level brought up to these rows."""
         news = replace(news, rows=self.widening.read(news.rows))
         mixture = self.mixture.advanced(self.response.draws(news, domain))
-        return replace(self, mixture=mixture)
+        return replace(self, mixture=mixture, response=self.response.advanced(news, domain))
 
     def correlation(self, rows: Rows) -> float:
         """The mean correlation between the errors of two of these rows, from what they share."""

@@ -26,7 +26,7 @@ from ..likelihood.transforms import Transform
 from ..trees.ensemble import Ensemble
 from .knot_layout import KnotLayout
 from .rows import News, Placement, Rows
-from .terms import Blend, StoredTerm, advanced, place
+from .terms import StoredTerm, advanced, place
 from .widening import widened
 
 Block = slice | Indices  # some of the rows
@@ -124,7 +124,7 @@ class Mixture:
 
     def fits(self, n_levels: Indices) -> bool:
         """Whether it reads a table whose columns have these numbers of levels."""
-        derived = [len(t.centering.binner.edges) for t in self.terms if isinstance(t, Blend)]
+        derived = [term.n_derived for term in self.terms if term.n_derived]
         trees = [each.ensemble for each in self.members if isinstance(each, Member)]
         reads = all(each.reads_within(len(n_levels) + sum(derived[-1:])) for each in trees)
         return reads and all(term.fits(n_levels) for term in self.terms)

@@ -31,7 +31,7 @@ from .released_names import ReleasedNames
 from .responses import Masses
 from .rows import Rows
 from .schedule import Schedule
-from .terms import Following
+from .terms import Following, Projection
 from .update import Base
 
 _USED = 0.005  # the importance from which a feature has an effect, and so an error in it
@@ -237,12 +237,13 @@ class Model(ReleasedNames, Predictor):
         up to `level`. By default it is the whole distribution, as for a mean.
         """
         columns = feature_columns(self.features, X)[0] if self.features else {}
+        exempt = (self.exposure_name, *self._known_series(columns))
         about_values = (
             f.unseen(columns[f.name])
             if f.type == "category"
             else f.outside(columns[f.name], self._horizons.get(f.name))
             for f in self.features
-            if f.name != self.exposure_name
+            if f.name not in exempt
         )
         about_dates = (f.past_holidays(columns[f.name]) for f in self.features if f.calendar)
         found = [notice for notice in (*about_values, *about_dates) if notice]
@@ -264,6 +265,16 @@ class Model(ReleasedNames, Predictor):
             )
             found.append(Notice("beyond_follow_up", detail, self.target, row))
         return found
+
+    def _known_series(self, columns: Columns) -> list[str]:
+        """The features that name the series, if `advance` or the fit has seen those of all rows."""
+        term = self.forecast_term
+        if not (isinstance(term, Projection) and term.series_columns.size):
+            return []
+        is_known = term.knows(self._rows(columns, len(columns[self.features[0].name]))).all()
+        return [
+            self.features[i].name for i in owners(self.features)[term.series_columns] if is_known
+        ]
 
     @cached_property
     def _horizons(self) -> dict[str, float]:

@@ -5,10 +5,12 @@ exposure are in `exposure`. Bounds and steps are imposed afterwards, by the `Dom
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from ..common.arrays import Floats, Indices, require
+from ..data.responses import Responses
 from ..distributions.domain import Domain
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
@@ -17,6 +19,7 @@ from ..trees.ensemble import Ensemble
 from .mixture import Placed
 from .prediction import Prediction
 from .rows import News, Rows
+from .terms import StoredTerm, advanced, place
 
 _LONGEST_ODDS = 30  # nats, by which one shift may favour a class
 
@@ -43,6 +46,10 @@ class Response:
         draws = domain.for_the_density(responses)
         return replace(news, responses=draws, weights=news.weights * is_draw)
 
+    def advanced(self, news: News, domain: Domain) -> Self:
+        """With any terms of its own brought up to these rows."""
+        return self
+
     def refuse(self, rows: Rows) -> None:
         """Raise for rows that have no answer."""
 
@@ -68,6 +75,7 @@ class Masses(Response):
     ranks: tuple[float, ...] = ()  # the classes' order: -1 below the density, 0 for it, 1 above
     slopes: tuple[float, ...] = ()  # of each class's log odds in the mixture's location
     reach: tuple[float, float] = (0.0, 0.0)  # the locations between which those slopes hold
+    terms: tuple[StoredTerm, ...] = ()  # that forecast the class number, as that location
 
     def predict(self, placed: Placed) -> Prediction:
         """For the rows that the mixture has placed."""
@@ -75,13 +83,24 @@ class Masses(Response):
         shift = self.monotone.predict(values, codes) if self.monotone else None
         if self.centering:
             codes = self.centering.predict(values, codes)[1]
-        return self.prediction(placed, self.ensemble.predict(codes), shift)
+        own = (
+            place(self.terms, placed.rows) if self.terms else replace(placed.placement, codes=codes)
+        )
+        return self.prediction(placed, own.location, self.ensemble.predict(own.codes), shift)
 
-    def prediction(self, placed: Placed, tilts: Floats, shift: Floats | None) -> Prediction:
-        """From the trees' coefficients (rows, k), and the monotone shift."""
+    def advanced(self, news: News, domain: Domain) -> Self:
+        """Having seen which class each new response is."""
+        y = np.where(news.responses.is_range, np.nan, news.responses.y)
+        classes = Responses.exact(classes_of(y, domain.atoms).astype(float))
+        return replace(self, terms=advanced(self.terms, replace(news, responses=classes)))
+
+    def prediction(
+        self, placed: Placed, location: Floats, tilts: Floats, shift: Floats | None
+    ) -> Prediction:
+        """From the location, the trees' coefficients (rows, k), and the monotone shift."""
         logits = tilts @ self.basis + self.log_carrier + placed.rows.log_masses
         if self.slopes:
-            logits += np.outer(placed.placement.location.clip(*self.reach), self.slopes)
+            logits += np.outer(location.clip(*self.reach), self.slopes)
         odds = np.exp(logits - logits.max(axis=1, keepdims=True)) + self.floor
         if shift is not None:
             odds *= np.exp(np.outer(shift.clip(-_LONGEST_ODDS, _LONGEST_ODDS), self.ranks))
@@ -89,8 +108,10 @@ class Masses(Response):
 
     def fits(self, n_levels: Indices, n_atoms: int) -> bool:
         """Whether it reads columns that have these numbers of levels, and has so many atoms."""
-        reads = all(part.fits(n_levels) for part in (self.centering, self.monotone) if part)
+        parts = (self.centering, self.monotone, *self.terms)
+        reads = all(part.fits(n_levels) for part in parts if part)
         n_columns = len(n_levels) + (len(self.centering.binner.edges) if self.centering else 0)
+        n_columns += sum(term.n_derived for term in self.terms)
         has_atoms = len(self.log_carrier) == n_atoms + 1
         return reads and has_atoms and self.ensemble.reads_within(n_columns)
 
@@ -100,3 +121,8 @@ class Masses(Response):
         require(self.log_carrier.ndim == 1 and 1e-30 < self.floor < 1, "masses")
         require(self.monotone is None or len(self.ranks) == len(self.log_carrier), "masses")
         require(len(self.slopes) in (0, len(self.log_carrier)), "masses")
+
+
+def classes_of(y: Floats, atoms: Floats) -> Indices:
+    """The place of each response among the atoms, or the place after them."""
+    return np.where(np.isin(y, atoms), np.searchsorted(atoms, y), len(atoms))

@@ -1,4 +1,4 @@
-"""The stored part of a forecast: where each series is heading, and how sure that is."""
+"""The forecast that a model of 0.2.0 holds. Fits now make a `Forecaster`."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,9 +7,9 @@ import numpy as np
 
 from ..common.arrays import Floats, Indices, require, thinned
 from ..common.hashing import Hashes
+from ..data.dates.zones import DAY
 from ..data.keys import Key
 from ..data.responses import refuse_rows
-from .seasons import waves
 from .tracking import Tracker
 
 # The backtest's seasons, dynamics and means were chosen on the history that it replays, so real
@@ -59,7 +59,7 @@ class Level:
     def _season(self, values: Floats, series: Indices) -> Floats:
         if self.column is None:
             return np.zeros(len(series))
-        cycles = waves(np.nan_to_num(values[self.column]), self.frequencies)
+        cycles = _waves(np.nan_to_num(values[self.column]), self.frequencies)
         return np.asarray(np.einsum("rw,wr->r", self.seasons[series], cycles))
 
     def advanced(self, values: Floats, y: Floats, weights: Floats) -> Self:
@@ -118,3 +118,11 @@ class Level:
         require(self.own is None or len(self.own.units) == n_series, "level")
         require(self.step > 0 and self.validated >= 1 and abs(self.growth) <= 1, "level")
         require(self.row_noise > 0 and self.frequencies.ndim == 1, "level")
+
+
+def _waves(seconds: Floats, frequencies: Floats) -> Floats:
+    """(2 frequencies, rows): the sine and then the cosine of each. Slow ones move once a day."""
+    is_slow = frequencies[:, None] < 0.9 / DAY
+    angles = 2 * np.pi * frequencies[:, None] * np.where(is_slow, seconds // DAY * DAY, seconds)
+    pairs = np.stack([np.sin(angles), np.cos(angles)], axis=1)
+    return pairs.reshape(2 * len(frequencies), len(seconds))

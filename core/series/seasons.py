@@ -1,75 +1,109 @@
-"""The cycles of the day, the week and the year, as sums of waves."""
+"""The cycles of the day, the week and the year as sums of waves, and the names of a day."""
+
+from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
-from ..common.arrays import Floats, Indices
-from .dynamics import run_filter
-from .tracking import Tracking
+from ..common.arrays import Floats, Mask, require
+from ..data.dates.calendar import first_days, months_of
+from ..data.dates.zones import DAY
+from .timeline import Pace
 
-DAY = 86_400.0
 YEAR = 365.2425 * DAY
-# Each period, and the most waves that it takes: three give every weekday a value of its own.
-_CYCLES = ((DAY, 6), (7 * DAY, 3), (YEAR, 10))
-_ROUNDS = 12
-_DF_CHARGED = 1.0  # to each wave, so that one that is no larger than chance would make it fades out
-_MOST_SERIES = 100  # that get cycles of their own, beside the shared ones
+SEASON_COLUMNS = 7  # the first of a date's columns, whose effects the waves give
+# A weekend's hours, and a Sunday's, may differ from a working day's, so they are cycles too.
+_DAILY, _WEEKLY, _YEARLY, _WEEKEND, _SUNDAY = range(5)
+_PERIODS = (DAY, 7 * DAY, YEAR, DAY, DAY)
+_MOST_WAVES = (12, 3, 12, 12, 4)  # three give each weekday a value of its own, and twelve each hour
+_WAVES_FOR_WEEKS = 20  # of the year; a table of weeks has no other way to tell a busy week
+_OWN_WAVES = 6  # that each series has beside the shared ones; the filter's cost is their square
 
 
-def frequencies(seconds: Floats) -> Floats:
-    """Those of the waves (cycles a second) that these times repeat, and can tell apart."""
-    distinct, found = np.unique(seconds), []
-    gap = np.median(np.diff(distinct))
-    for period, most in _CYCLES:
-        n_phases = len(np.unique(np.round(distinct % period / period * 48) % 48))
-        count = min(most, n_phases // 2, max(round(period / gap / 2), 1) if gap < period else most)
-        if np.ptp(distinct) >= (1.05 if period == YEAR else 2) * period and n_phases > 2:
-            found += [order / period for order in range(1, count + 1)]
-    return np.array(found)
+@dataclass(frozen=True)
+class Waves:
+    """Some waves: the cycle of each, and how many times it goes round in that cycle."""
+
+    cycles: NDArray[np.int64]
+    orders: NDArray[np.int64]
+
+    @classmethod
+    def of(cls, time: Floats, pace: Pace) -> Self:
+        """Those that these times repeat, and can tell apart."""
+        distinct, found = np.unique(time), []
+        gap = np.median(np.diff(distinct)) if len(distinct) > 1 else np.inf
+        has_weekends = np.ptp(distinct) > 14 * DAY and (_weekdays(distinct) >= 5).any()
+        for cycle, (period, most) in enumerate(zip(_PERIODS, _MOST_WAVES, strict=True)):
+            most = _WAVES_FOR_WEEKS if cycle == _YEARLY and gap > 2 * DAY else most
+            n_phases = len(np.unique(np.round(_phases(distinct)[cycle] * 96) % 96))
+            has_come_round = np.ptp(distinct) >= (1.05 if cycle == _YEARLY else 2) * period
+            is_seen = gap < 0.9 * period or not (distinct % DAY == 0).all()
+            if pace.is_date and has_come_round and is_seen and (cycle < _WEEKEND or has_weekends):
+                found += [(cycle, order + 1) for order in range(min(most, n_phases // 2))]
+        return cls(*np.array(found, np.int64).reshape(-1, 2).T.copy())
+
+    def __len__(self) -> int:
+        return len(self.orders)
+
+    @property
+    def is_yearly(self) -> Mask:
+        """Whether each wave is of the year."""
+        return np.asarray(self.cycles == _YEARLY)
+
+    def own(self, pace: Pace) -> Self:
+        """The few that a series follows for itself: the slowest of its shortest cycles."""
+        is_slow = np.take(_PERIODS, self.cycles) / self.orders > 1.9 * pace.step
+        kept = np.flatnonzero(is_slow & (self.cycles < _WEEKEND) & (self.orders <= _OWN_WAVES))
+        return type(self)(self.cycles[kept[:_OWN_WAVES]], self.orders[kept[:_OWN_WAVES]])
+
+    def at(self, time: Floats) -> Floats:
+        """(2 waves, rows): the sine and then the cosine of each."""
+        if len(self) == 0:
+            return np.zeros((0, len(time)))
+        distinct, which = np.unique(time, return_inverse=True)
+        angles = 2 * np.pi * self.orders[:, None] * _phases(distinct)[self.cycles]
+        first_day = np.array([0, 0, 0, 5, 6])[self.cycles, None, None]
+        pairs = np.stack([np.sin(angles), np.cos(angles)], 1) * (_weekdays(distinct) >= first_day)
+        return np.asarray(pairs.reshape(2 * len(self), -1)[:, which])
+
+    def check(self) -> None:
+        """Refuse stored waves of no cycle."""
+        require(self.cycles.ndim == 1 and self.cycles.shape == self.orders.shape, "seasons")
+        require(np.isin(self.cycles, range(5)).all() and (self.orders > 0).all(), "seasons")
 
 
-def waves(seconds: Floats, frequencies: Floats) -> Floats:
-    """(2 frequencies, rows): the sine and then the cosine of each.
-
-    Those of the week and the year move once a day, so that a weekend can begin at midnight.
-    """
-    is_slow = frequencies[:, None] < 0.9 / DAY
-    angles = 2 * np.pi * frequencies[:, None] * np.where(is_slow, seconds // DAY * DAY, seconds)
-    pairs = np.stack([np.sin(angles), np.cos(angles)], axis=1)
-    return pairs.reshape(2 * len(frequencies), len(seconds))
+def _weekdays(time: Floats) -> Floats:
+    return (time // DAY + 3) % 7
 
 
-def regress(
-    tracking: Tracking, columns: Floats, groups: Indices, y: Floats, weights: Floats
-) -> Floats:
-    """Each series' coefficients (series, columns) for `columns` (columns, rows).
+def _phases(time: Floats) -> Floats:
+    """The share (cycles, rows) of each cycle that has gone. Every month is a twelfth of a year."""
+    days = time // DAY
+    months = months_of(days)
+    first = first_days(months)
+    year = (months % 12 + (days - first) / (first_days(months + 1) - first)) / 12
+    day = time / DAY - days
+    return np.array([day, _weekdays(time) / 7, year, day, day])
 
-    This is generalised least squares under the moving level of `tracking`, so a slow wave that a
-    wandering level would explain as well is not taken for a season. The columns of each of `groups`
-    share a prior variance, which maximises the marginal likelihood (by MacKay's fixed point).
-    """
-    timeline, n_columns = tracking.timeline, len(columns)
-    if n_columns == 0 or timeline.n_series > _MOST_SERIES:
-        return np.zeros((timeline.n_series, n_columns))
-    both = np.vstack([columns, y])
-    means = timeline.cell_means(both, weights)[0]
-    likeliest = tracking.dynamics[np.array([tracking.weights.argmax()])]
-    scaled = means / tracking.units[:, None]
-    course = run_filter(likeliest, timeline.times, scaled, tracking.cell_weights)
-    whitened = (course.errors / np.sqrt(course.variances)[..., None])[:, 0].swapaxes(0, 1)
-    products = whitened.swapaxes(1, 2) @ whitened
-    # Rows of one cell share their level, so their differences tell of the coefficients too.
-    within = (both.T - means[timeline.place, timeline.series]) * np.sqrt(weights)[:, None]
-    if (n_free := len(y) - tracking.seen.sum()) > n_columns:
-        noise = np.sum(within[:, -1] ** 2) / n_free + 1e-12
-        for series in range(timeline.n_series):
-            own = within[timeline.series == series]
-            products[series] += own.T @ own / noise
-    gram, wanted = products[:, :-1, :-1], products[:, :-1, -1:]
-    variances = np.full(groups.max() + 1, y.var() + 1e-12)
-    for _ in range(_ROUNDS):
-        prior = variances[groups]
-        inverse = np.linalg.inv(gram * prior + np.eye(n_columns))
-        coefficients = prior * (inverse @ wanted)[..., 0]
-        df = np.bincount(groups, (1 - np.einsum("sii->si", inverse)).sum(axis=0))
-        variances = np.bincount(groups, (coefficients**2).sum(axis=0)) / (df.clip(0) + _DF_CHARGED)
-    return np.asarray(coefficients)
+
+def season_lengths(pace: Pace) -> tuple[float, ...]:
+    """The times after which a series may repeat itself, the shorter first."""
+    if not pace.is_date or pace.step > YEAR / 1.5:
+        return ()
+    if pace.step < DAY:
+        return DAY, 7 * DAY
+    return (7 * DAY, 364 * DAY) if pace.step < 3 * DAY else (YEAR,)
+
+
+def day_names(time: Floats) -> Floats:
+    """Each way (ways, rows) to name a day that comes round: the 15th, say, or May's last Monday."""
+    days, which = np.unique(time // DAY, return_inverse=True)
+    months, weekday = months_of(days), (days + 3) % 7
+    start, stop = first_days(months), first_days(months + 1)
+    gone, left, month = days - start, stop - 1 - days, months % 12
+    dates = [each.astype(np.int64).astype("datetime64[D]") for each in (start, days, stop)]
+    working = np.where(weekday < 5, [np.busday_count(*dates[:2]), np.busday_count(*dates[1:])], -1)
+    weeks = np.array([gone, left]) // 7 * 7 + weekday
+    found = np.array([gone, left, *working, *weeks, gone + 40 * month, *(weeks + 40 * month)])
+    return np.asarray(found[:, which])

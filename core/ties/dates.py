@@ -9,8 +9,9 @@ from ..common.arrays import Floats, fences, thinned
 from ..common.hashing import row_hashes
 from ..data.dates.calendar import YEARLY_COLUMNS
 from ..data.training_set import TrainingSet
-from ..series.backtest import Clock, Decomposition
-from ..series.seasons import YEAR
+from ..series.replay import evidence_of_time
+from ..series.seasons import SEASON_COLUMNS, YEAR
+from ..series.timeline import Clock
 from .subjects import Subjects
 
 LEAST_TIMES = 6  # fewer cannot be followed by a filter
@@ -35,9 +36,10 @@ def find_clock(
         time = np.where(np.isnan(time), np.nanmin(time), time)  # where it harms a forecast least
         clock = Clock(time, column, True, series_columns(training, time, subjects))
         rows = thinned(np.arange(len(y)), _ROWS_TO_TEST_ON)
-        blind = training.without(stand_ins(training, clock, dates)).subset(rows)
-        parts = Decomposition(blind, y[rows], clock.subset(rows))
-        strength = max(parts.evidence / _LEAST_EVIDENCE, parts.season.var() / _LEAST_SEASON)
+        hidden = [*stand_ins(training, clock, dates), *range(column, column + SEASON_COLUMNS)]
+        blind = training.without(hidden).subset(rows)
+        evidence, season = evidence_of_time(blind, y[rows], clock.subset(rows))
+        strength = max(evidence / _LEAST_EVIDENCE, season / _LEAST_SEASON)
         if strength > max(most, 1):
             best, most = clock, strength
     return best

@@ -15,7 +15,7 @@ from ..data.keys import Key
 from ..data.observations import Observations
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
-from ..series.backtest import Clock
+from ..series.timeline import Clock
 from .dates import find_clock, given_clock, stand_ins
 from .subjects import Subjects, find_subjects, given_subjects
 

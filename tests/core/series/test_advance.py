@@ -56,6 +56,46 @@ def test_the_level_is_followed(kind, model):
     assert over_the_truth(advanced, 70) == pytest.approx(1, abs=0.25)
 
 
+def test_weeks_one_by_one_and_with_a_slip_corrected_are_the_same_as_all_at_once(model):
+    (table, y), stepped = sales("plain", 60, 80), model
+    for week in np.unique(table["day"]):
+        rows = {name: np.asarray(column)[table["day"] == week] for name, column in table.items()}
+        stepped = stepped.advance(rows, 9 * y[table["day"] == week])
+        stepped = stepped.advance(rows, y[table["day"] == week])
+    at_once = over_the_truth(model.advance(table, y), 82)
+    assert over_the_truth(stepped, 82) == pytest.approx(at_once, rel=1e-6)
+
+
+def test_a_new_series_is_learned_after_a_gap_and_is_no_longer_warned_of(model):
+    advanced = core.loads(core.dumps(model.advance(*sales("plain", 66, 70, range(5)))))
+    table = weeks(70, 71, [4])[0]
+    assert over_the_truth(advanced, 70, [4]) == pytest.approx(1, abs=0.2)
+    assert advanced.predict(table).std() < model.predict(table).std() / 2
+    assert advanced.notices(table) == []
+    assert "unseen_category" in [each.code for each in model.notices(table)]
+
+
+def test_the_chance_of_a_point_mass_is_followed():
+    (table, y), later = sales("plain", 0, 60), weeks(60, 70)
+    _, week, item = weeks(0, 60)
+    y = np.where(np.choose(item, [week < 30, week > 35, False, week < 0]), 0, y)
+    model = core.fit(table, y, FAST, order=table["day"], groups=table["item"], n_jobs=1)
+    advanced = model.advance(later[0], np.where(later[2] == 0, 0, wandering(*later[1:])))
+    before, after = (
+        each.predict(weeks(week, week + 1, [0, 1])[0]).mass([0])[:, 0]
+        for each, week in ((model, 60), (advanced, 70))
+    )
+    assert before[1] > before[0] + 0.3 and after[0] > after[1] + 0.3
+
+
+def test_the_report_scores_the_replays_beside_the_naive_forecast(model):
+    found = model.report.forecasts
+    assert [each.label for each in found.by_series] == [f"item {each}" for each in range(4)]
+    assert [each.label for each in found.by_horizon][:3] == ["1", "2", "3-4"]
+    assert sum(each.n_rows for each in found.by_horizon) == found.overall.n_rows
+    assert found.by_horizon[0].error < found.by_horizon[-1].error
+
+
 def test_a_base_model_takes_a_single_week(model):
     table, y = sales("plain", 60, 61)
     updated, advanced = core.fit(table, y, base_model=model), model.advance(table, y)

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from core.series.dynamics import Dynamics, run_filter
-from core.series.tracking import Tracker
+from core.series.dynamics import Dynamics
+from core.series.effects import Past
+from core.series.filtering import Belief, Filter, Motion
 
 DYNAMICS = Dynamics(*np.array([[0.5], [0.3], [0.02], [7.0], [0.8], [3.0], [4.0]]))
 
@@ -15,24 +16,49 @@ def covariance(times):
     climbs = (fine < times[:, None]) * 0.02
     slopes = 0.02 * np.exp(-np.abs(fine - fine[:, None]) / 7)
     swings = 0.8 * np.exp(-np.abs(times - times[:, None]) / 3)
-    return 4 + 0.3 * np.minimum(times, times[:, None]) + climbs @ slopes @ climbs.T + swings
+    return 1e7 + 0.3 * np.minimum(times, times[:, None]) + climbs @ slopes @ climbs.T + swings
 
 
-def test_forecasts_and_their_covariance_are_the_conditional_ones():
+def follow(motion, times, y, weights, x):
+    belief = Belief.start(motion, 1)
+    follower = Filter(motion, belief)
+    for gap, value, weight, own in zip(np.diff(times, prepend=0), y, weights, x, strict=True):
+        reading = np.array([[1], [0], [1], [own]])
+        follower.see(gap, np.array([value]), np.array([weight]), reading, np.zeros(1))
+    return belief
+
+
+def motion(patience):
+    return Motion(DYNAMICS, np.array([[2.0]]), np.array([[0.1]]), np.full(1, patience), np.zeros(1))
+
+
+def test_forecasts_and_their_variances_are_the_conditional_ones():
     times = np.array([0, 1, 2, 5, 6, 7, 11, 12, 13, 14, 16, 25.0])
-    y, weights = np.random.default_rng(0).normal(size=9), np.array([1, 2, 1, 0, 1, 3, 1, 1, 1.0])
-    course = run_filter(DYNAMICS, times[:9], y[:, None, None], weights[:, None], keep_states=True)
-    tracker = Tracker(
-        DYNAMICS, np.ones(1), course.states[-1], course.covariances[-1], np.ones(1), np.ones(1)
-    )
+    y, x = np.random.default_rng(0).normal(size=(2, 12))
+    weights = np.array([1, 2, 1, 0, 1, 3, 1, 1, 1.0])
+    belief = follow(motion(0.0), times[:9], y[:9], weights, x[:9])
 
-    whole, past, future = covariance(times), np.flatnonzero(weights), np.arange(9, 12)
-    gain = whole[np.ix_(future, past)] @ np.linalg.inv(
-        whole[np.ix_(past, past)] + np.diag(0.5 / weights[past])
-    )
+    whole = covariance(times) + np.outer(x, x) * (2 + 0.1 * np.minimum(times, times[:, None]))
+    past, future = np.flatnonzero(weights), np.arange(9, 12)
+    noise = np.diag(0.5 / weights[past])
+    gain = np.linalg.solve(whole[np.ix_(past, past)] + noise, whole[np.ix_(past, future)]).T
     expected = whole[np.ix_(future, future)] - gain @ whole[np.ix_(past, future)]
-    series, steps = np.zeros(3, np.intp), times[future] - 13
-    mean, variance, _ = tracker.forecast(series, steps)
-    assert mean == pytest.approx(gain @ y[past], abs=1e-3)
-    assert variance == pytest.approx(expected.diagonal(), rel=1e-3)
-    assert tracker.covariance(series, steps) == pytest.approx(expected, rel=1e-3)
+    parts, variances = belief.forecast(motion(0.0), np.zeros(3, int), times[9:] - 13, x[None, 9:])
+    assert parts.sum(axis=0)[0] == pytest.approx(gain @ y[past], abs=1e-3)
+    assert (variances / belief.volatility)[0] == pytest.approx(expected.diagonal(), rel=1e-3)
+
+
+@pytest.mark.parametrize(("n_wild", "level"), [(1, 0), (2, 0), (3, 100)])
+def test_a_wild_value_is_passed_over_until_it_lasts(n_wild, level):
+    y = np.random.default_rng(0).normal(size=40) + 100 * (np.arange(40) >= 40 - n_wild)
+    belief = follow(motion(3.0), np.arange(40.0), y, np.ones(40), np.zeros(40))
+    assert belief.means[0, 0, 0] == pytest.approx(level, abs=3)
+
+
+def test_the_fading_average_is_of_each_series_own_earlier_rows():
+    series, (y, weights) = np.repeat([4, 2, 7], [5, 1, 6]), np.random.default_rng(0).random((2, 12))
+    expected = y.copy()
+    for row in range(12):
+        if len(own := np.flatnonzero(series[:row] == series[row])):
+            expected[row] = np.average(y[own], weights=weights[own] * 0.7 ** (row - own))
+    assert Past(series).average(y[None], weights, 0.7)[0] == pytest.approx(expected)

@@ -1,0 +1,91 @@
+"""Seasons, special days and accidents, each against the mean that made the table."""
+
+import numpy as np
+import pytest
+
+import core
+from core.data.binning import Binned
+from core.data.training_set import TrainingSet
+from core.series.effects import fit_effects
+from core.series.timeline import Clock, Timeline
+
+FAST = {"effort": "fast"}
+DAYS = np.datetime64("2020-01-01") + np.arange(1500)
+MONTHS = DAYS.astype("datetime64[M]")
+DAY_OF_MONTH, MONTH = (DAYS - MONTHS).astype(int) + 1, MONTHS.astype(int) % 12 + 1
+WEEKDAY, STEP = (DAYS.astype(int) + 3) % 7, np.arange(1500)
+NOISE = np.random.default_rng(0).normal(size=1500)
+
+
+def effects(y, flag=None):
+    """The sum of the shared effects on each day."""
+    time, values = (
+        DAYS[: len(y)].astype(int) * 86_400.0,
+        np.atleast_2d(0.0 * y if flag is None else flag),
+    )
+    table = Binned(np.zeros(values.shape, np.uint8), np.zeros(1, bool))
+    training = TrainingSet(values, np.zeros(1, int), table, np.ones(len(y)), None)
+    timeline = Timeline.of(Clock(time, 0, True, ()), np.zeros(len(y), np.uint64))
+    return fit_effects(training, y, time, timeline).effects.at(values, time).sum(axis=0)
+
+
+@pytest.mark.parametrize(
+    "is_special",
+    [
+        DAY_OF_MONTH == 15,
+        (DAYS + 1).astype("datetime64[M]") > MONTHS,
+        (MONTH == 7) & (DAY_OF_MONTH == 4),
+        (MONTH == 5) & (WEEKDAY == 0) & (DAY_OF_MONTH > 24),
+        (WEEKDAY == 4) & (DAY_OF_MONTH <= 7),
+    ],
+    ids=["15th", "month end", "4 July", "last Monday of May", "first Friday"],
+)
+def test_a_day_that_comes_round_is_found(is_special):
+    found = effects(8 * is_special + NOISE)
+    assert np.abs(found - 8 * is_special).max() < 1.5
+
+
+def test_a_flag_that_was_set_twice_has_its_whole_effect():
+    flag = 1.0 * np.isin(STEP, (300, 900))
+    assert np.ptp(effects(-20 * flag + NOISE, flag)) == pytest.approx(20, abs=2)
+
+
+@pytest.mark.parametrize(
+    "mean",
+    [
+        300.0 * (STEP[:1100] == 400),
+        10.0 * (np.abs(STEP[:1100] - 500) < 30),
+        6 * np.exp(-(((STEP[:1100] - 500) / 25) ** 2)),
+        *(0.3 * np.random.default_rng(seed).normal(size=425).cumsum() for seed in range(3)),
+    ],
+    ids=["slip", "stretch", "odd year", "wander", "wander again", "and again"],
+)
+def test_what_happened_once_is_no_season(mean):
+    assert np.ptp(effects(mean + NOISE[: len(mean)])) < 0.7
+
+
+def test_a_season_is_found_beside_a_wandering_level():
+    season = 5 * np.sin(2 * np.pi * STEP / 365.25) + 2 * (WEEKDAY == 5)
+    walk = 0.1 * np.random.default_rng(1).normal(size=1500).cumsum()
+    assert np.std(effects(season + walk + NOISE) - season) < 0.6
+
+
+def test_a_step_is_found_and_followed_and_a_last_wild_value_is_not():
+    y = 100 + 20 * (STEP[:300] >= 250) + NOISE[:300] + 70 * (STEP[:300] == 299)
+    model = core.fit({"day": DAYS[:300]}, y, FAST, n_jobs=1)
+    low, median, high = model.predict({"day": DAYS[300:307]}).quantiles([0.05, 0.5, 0.95]).T
+    assert median == pytest.approx(120, abs=1) and (high - low < 2 * 3.29).all()
+
+
+def test_each_series_has_its_own_week_and_size_and_the_horizon_is_the_one_asked_for():
+    day, item = np.divmod(np.arange(84 * 8), 8)
+    mean = 10 * 3.0**item * np.where(WEEKDAY[day] < 5, 1, np.where(item % 2, 1.6, 0.5))
+    y, past = mean * np.exp(0.05 * NOISE[: len(day)]), day < 77
+    table = {"day": DAYS[day], "item": item.astype(str)}
+    own, params = {name: column[past] for name, column in table.items()}, FAST | {"horizon": 4}
+    model = core.fit(own, y[past], params, order=own["day"], groups=own["item"], n_jobs=1)
+    assert model.predict(table).mean()[~past] == pytest.approx(mean[~past], rel=0.1)
+    report = model.report.forecasts
+    assert [each.label for each in report.by_horizon] == ["1", "2", "3-4"]
+    # The value a week before errs by the noise twice, and the forecast about once.
+    assert report.overall.error / report.overall.naive_error == pytest.approx(0.75, abs=0.15)
