@@ -192,7 +192,7 @@ class ForecastReport(Schema):
     """How the forecasts fared, beside the seasonal naive one."""
 
     overall: ForecastScores | None
-    """Of them all; null if no response was exact."""
+    """Of them all; null if no row had an earlier one in its series."""
     by_horizon: list[ForecastScores]
     """For each band of steps ahead."""
     by_series: list[ForecastScores]
@@ -259,7 +259,7 @@ class Fit(Schema):
     situations: list[Situation]
     """The scores for each kind of row that the model tells apart; `validation` is one of them."""
     forecasts: ForecastReport | None = None
-    """The replayed forecasts by horizon and by series; null if the model makes none."""
+    """The replayed forecasts by horizon and by series; null with none, or with censoring."""
     baseline: Scores | None
     """The scores of a model with no features on the same rows."""
     learning_curve: list[CurvePoint]

@@ -98,7 +98,7 @@ class ForecastScores:
 
 @dataclass(frozen=True)
 class ForecastReport:
-    """The forecasts that were replayed from earlier dates, on the rows with an exact response."""
+    """The forecasts that were replayed from earlier dates. A censored response has none."""
 
     overall: ForecastScores | None
     by_horizon: tuple[ForecastScores, ...]

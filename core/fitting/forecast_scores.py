@@ -27,7 +27,7 @@ def score_forecasts(
     timeline = Timeline.of(clock, table.hashes(columns))
     origin = np.searchsorted(timeline.times, origins[rows]).clip(max=len(timeline.times) - 1)
     naive = _naive(timeline, responses, rows, origin)
-    weights = scores.weights * ~responses.is_range[rows] * ~np.isnan(naive)
+    weights = scores.weights * ~np.isnan(naive)
     figures = np.nan_to_num(
         [
             2 * scores.pinball[:, scores.pinball_levels.index(0.5)],
@@ -72,9 +72,7 @@ def _text(value: object) -> str:
 def _naive(timeline: Timeline, responses: Responses, rows: Indices, origin: Indices) -> Floats:
     """The value at the same point of the last season before `origin`, or else the last value."""
     exposure = np.ones(len(responses)) if responses.exposure is None else responses.exposure
-    (means,), counts = timeline.cell_means(
-        (responses.y / exposure)[None], 1.0 * ~responses.is_range
-    )
+    (means,), counts = timeline.cell_means((responses.y / exposure)[None], np.ones(len(responses)))
     times, step, series = timeline.times, timeline.pace.step, timeline.series[rows]
     latest = np.maximum.accumulate(np.where(counts > 0, np.arange(len(times))[:, None], -1))
     source, time = latest[origin, series], times[timeline.place[rows].clip(0)]

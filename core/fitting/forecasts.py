@@ -13,8 +13,8 @@ from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..likelihood.transforms import Transform
 from ..means.stacking import FittedCentering, fit_centering
+from ..models.forecasts import Projection
 from ..models.rows import Rows
-from ..models.terms import Projection
 from ..series.effects import Past, fit_effects
 from ..series.replay import Replayed, horizon_of, replay
 from ..series.seasons import SEASON_COLUMNS

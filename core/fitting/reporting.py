@@ -55,7 +55,8 @@ def write_report(
     if any(m.keeps_training_rows for base in problem.bases for m in base.model.report.members):
         members = tuple(replace(member, keeps_training_rows=True) for member in members)
     forecasts = None
-    if situation.clock and (origins := parts.density.origins) is not None:
+    origins, is_exact = parts.density.origins, not task.responses.is_range.any()
+    if situation.clock and origins is not None and is_exact:
         forecasts = score_forecasts(
             problem.rows, task.responses, situation.clock, origins, rows, scores
         )

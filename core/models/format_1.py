@@ -26,6 +26,7 @@ from . import joint, mixture, model, terms
 from .background_rows import Reference
 from .exposure import Amounts, Counts
 from .fit import AnyRow, Fit, LaterDates, NewSubjects
+from .forecasts import Forecast
 from .responses import Masses, Response
 from .update import Base
 from .widening import Widening
@@ -123,7 +124,7 @@ class Model:
             terms.Unfamiliar(),
             self.base and terms.BaseLocation("median", link, in_its_spreads=True),
             blend or terms.Constant(own.shift),
-            own.level and terms.Forecast(own.level),
+            own.level and Forecast(own.level),
             own.monotone and terms.Monotone(own.monotone),
         ]
         members: list[Any] = []

@@ -25,13 +25,14 @@ from .advancing import advance
 from .background_rows import Reference
 from .causes import Causes, kept_no_event
 from .fit import Fit
+from .forecasts import Projection
 from .prediction import Prediction
 from .predictor import Predictor
 from .released_names import ReleasedNames
 from .responses import Masses
 from .rows import Rows
 from .schedule import Schedule
-from .terms import Following, Projection
+from .term import Following
 from .update import Base
 
 _USED = 0.005  # the importance from which a feature has an effect, and so an error in it

@@ -3,48 +3,20 @@
 To add one, subclass `Term`, name it in `StoredTerm`, and fit it in `fitting/location.py`.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..common.arrays import Floats, Indices, Mask, require, thinned
-from ..common.hashing import Hashes
-from ..data.features import owners
+from ..common.arrays import Indices, require
 from ..data.ranges import given_entry
-from ..data.responses import refuse_rows
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
 from ..means.monotone import MonotoneShift
-from ..series.forecaster import Forecaster
-from ..series.level import Level
+from .forecasts import Forecast, Projection
 from .rows import News, Placement, Rows
-
-_ROWS_FOR_A_CORRELATION = 300
-
-
-class Term(ABC):
-    """One part of the location, on the link scale."""
-
-    @abstractmethod
-    def place(self, rows: Rows, so_far: Placement) -> Placement:
-        """What the earlier terms gave, with this one's part."""
-
-    def correlation(self, rows: Rows) -> float:
-        """The mean correlation that this term's error gives the errors of two of these rows."""
-        return 0.0
-
-    def fits(self, n_levels: Indices) -> bool:
-        """Whether it reads a table whose columns have these numbers of levels."""
-        return True
-
-    @property
-    def n_derived(self) -> int:
-        """How many covariates it derives for the densities' trees."""
-        return 0
+from .term import Following, Term
 
 
 def place(terms: Sequence[Term], rows: Rows) -> Placement:
@@ -53,24 +25,6 @@ def place(terms: Sequence[Term], rows: Rows) -> Placement:
     for term in terms:
         placement = term.place(rows, placement)
     return placement
-
-
-class Following(Term):
-    """A term that follows a level through time, and so can take later rows with no refit."""
-
-    @property
-    @abstractmethod
-    def column(self) -> int | None:
-        """That of its clock, if queries have one."""
-
-    @property
-    @abstractmethod
-    def reach(self) -> float:
-        """How far past the last row its forecasts were validated, in the clock's units."""
-
-    @abstractmethod
-    def advanced(self, news: News, left: Floats) -> Self:
-        """Having seen `left`: what the other terms leave of each new response."""
 
 
 def advanced(terms: tuple["StoredTerm", ...], news: News) -> tuple["StoredTerm", ...]:
@@ -125,122 +79,6 @@ class Blend(Term):
     def check(self) -> None:
         """Refuse a stored narrowing that is none."""
         require(0 < self.sharpening <= 1, "centering")
-
-
-@dataclass(frozen=True)
-class Projection(Following):
-    """Where each series is heading: less sure of a later date or a new series."""
-
-    clock: int | None  # its column; with none, every row is taken to be a little ahead
-    series_columns: NDArray[np.int64]
-    centering: Centering | None  # what the covariates add to their straight effects
-    forecaster: Forecaster
-
-    @property
-    def column(self) -> int | None:
-        """That of its clock."""
-        return self.clock
-
-    @property
-    def reach(self) -> float:
-        """In the clock's units."""
-        return self.forecaster.reach * self.forecaster.reader.pace.step
-
-    @property
-    def n_derived(self) -> int:
-        """The forecast's context, and its correction."""
-        return len(self.forecaster.correction.log_factor.slopes) + 1
-
-    def knows(self, rows: Rows) -> Mask:
-        """Whether it has seen each row's series."""
-        return self.forecaster.places(rows.hashes(self.series_columns)) >= 0
-
-    def _read(self, rows: Rows) -> tuple[Hashes, Floats, Floats]:
-        """Each row's series and time, and its season and other effects (2, rows)."""
-        own = self.forecaster
-        time = np.full(len(rows), own.now.last + own.reader.pace.step * own.horizon / 3)
-        if self.clock is not None:
-            time = np.where(np.isnan(rows.values[self.clock]), time, rows.values[self.clock])
-        shared = own.effects.at(rows.values, time)
-        if self.centering and rows.codes is not None:  # a correlation can do without
-            shared[1] += self.centering.predict(rows.values, rows.codes)[0]
-        return rows.hashes(self.series_columns), time, shared
-
-    def place(self, rows: Rows, so_far: Placement) -> Placement:
-        """Around the forecast, in units of its expected error."""
-        location, spread, codes = self.forecaster.predict(*self._read(rows), rows.codes)
-        return replace(so_far.moved(location, spread), codes=codes)
-
-    def advanced(self, news: News, left: Floats) -> Self:
-        """With no clock and no order, a series' rows are its next steps."""
-        names, _, shared = self._read(news.rows)
-        own, time, is_told = self.forecaster, news.time, news.weights > 0
-        if time is None:
-            order, turns = np.argsort(names, kind="stable"), np.empty(len(names))
-            turns[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
-            time = own.now.last + own.reader.pace.step * (1 + turns / own.reader.rows_a_cell // 1)
-        features, n_recent = news.rows.features, len(own.recent.times)
-        name = "order_by" if self.clock is None else features[owners(features)[self.clock]].name
-        reason = f"is too early to advance by (only the last {n_recent} times can be corrected; "
-        is_old = is_told & (own.reader.pace.snapped(time) <= own.settled.last)
-        refuse_rows(is_old, name, f"{reason}fit again to change older ones)", "row_too_old")
-        if not is_told.any():
-            return self
-        columns = np.vstack([left - shared.sum(axis=0), shared])[:, is_told]
-        found = own.advanced(names[is_told], time[is_told], columns, news.weights[is_told])
-        return replace(self, forecaster=found)
-
-    def correlation(self, rows: Rows) -> float:
-        """Forecasts share the error of the level that they start from."""
-        some = thinned(np.arange(len(rows)), _ROWS_FOR_A_CORRELATION)
-        read = self._read(rows[np.isin(np.arange(len(rows)), some)])
-        return self.forecaster.error_correlation(*read, is_timed=self.clock is not None)
-
-    def fits(self, n_levels: Indices) -> bool:
-        """Whether all that it reads is among the columns."""
-        own, correction = self.forecaster, self.forecaster.correction
-        named = [*self.series_columns.tolist(), *([] if self.clock is None else [self.clock])]
-        return (
-            all(0 <= column < len(n_levels) for column in named)
-            and own.effects.reads_within(len(n_levels))
-            and correction.trees.reads_within(len(n_levels) + len(correction.binner.edges))
-            and (self.centering is None or self.centering.fits(n_levels))
-        )
-
-
-@dataclass(frozen=True)
-class Forecast(Following):
-    """What a model of 0.2.0 has in place of a `Projection`."""
-
-    level: Level
-
-    def place(self, rows: Rows, so_far: Placement) -> Placement:
-        """Around the forecast, in units of its expected error."""
-        return so_far.moved(*self.level.predict(rows.values))
-
-    @property
-    def column(self) -> int | None:
-        """That of its clock."""
-        return self.level.column
-
-    @property
-    def reach(self) -> float:
-        """As far as it was replayed."""
-        return self.level.validated * self.level.step
-
-    def advanced(self, news: News, left: Floats) -> Self:
-        """With its filters run on."""
-        return replace(self, level=self.level.advanced(news.rows.values, left, news.weights))
-
-    def correlation(self, rows: Rows) -> float:
-        """Forecasts share the error of the level that they start from."""
-        key = self.level.key
-        names = rows.hashes(key.columns if key else slice(0))
-        return self.level.error_correlation(rows.values, names)
-
-    def fits(self, n_levels: Indices) -> bool:
-        """Whether its clock and its series are among the columns."""
-        return self.level.reads_within(len(n_levels))
 
 
 @dataclass(frozen=True)

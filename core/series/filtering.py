@@ -137,7 +137,7 @@ class Filter:
         means, covariances = belief.means, belief.covariances
         errors = (values - np.einsum("ims,is->ms", means, reading)) * is_seen
         with_value = np.einsum("ijms,js->ims", covariances, reading)
-        variances = np.einsum("ims,is->ms", with_value, reading)
+        variances = np.maximum(np.einsum("ims,is->ms", with_value, reading), 0)
         variances += self._noise / np.where(is_seen, weights, 1e-300)
         sizes = np.sqrt(variances * belief.volatility + floors)
         left = errors - self._common_move(gap, errors, sizes) if self._has_common else errors
@@ -151,7 +151,7 @@ class Filter:
             runs = np.where(belief.runs * sides > 0, belief.runs + sides, sides)
             is_step = (np.abs(runs) >= self._patience) & self._is_robust
             belief.runs[:] = np.where(is_seen, runs * ~is_step, belief.runs)
-            jumps = is_step * left**2 / belief.volatility
+            jumps = is_step * np.minimum(left**2 / belief.volatility, _UNKNOWN_LEVEL)
             covariances[0, 0] += jumps
             with_value[0] += jumps
             variances = np.where((sides != 0) & ~is_step, variances * excess**2, variances + jumps)

@@ -75,7 +75,8 @@ def _arrange(
     """The rows, whose `columns` are those of `Cells.means`, as the filter takes them."""
     cells = Cells(timeline.times, *timeline.cell_means(columns, weights))
     is_seen, waves = cells.counts > 0, fitted.effects.waves.own(timeline.pace)
-    units = _units(cells.means[0], is_seen)
+    # Where the effects explain all, a unit of next to nothing would cost the filter its digits.
+    units = _units(cells.means[0], is_seen) + 1e-3 * np.abs(cells.means[1:]).max(axis=(0, 1))
     return cells, Reader(timeline.pace, waves, units, float(cells.counts[is_seen].mean()), rounding)
 
 
