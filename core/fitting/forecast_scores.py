@@ -72,7 +72,9 @@ def _text(value: object) -> str:
 def _naive(timeline: Timeline, responses: Responses, rows: Indices, origin: Indices) -> Floats:
     """The value at the same point of the last season before `origin`, or else the last value."""
     exposure = np.ones(len(responses)) if responses.exposure is None else responses.exposure
-    (means,), counts = timeline.cell_means((responses.y / exposure)[None], np.ones(len(responses)))
+    (means,), counts = timeline.cell_means(
+        np.array([responses.y / exposure]), np.ones(len(responses))
+    )
     times, step, series = timeline.times, timeline.pace.step, timeline.series[rows]
     latest = np.maximum.accumulate(np.where(counts > 0, np.arange(len(times))[:, None], -1))
     source, time = latest[origin, series], times[timeline.place[rows].clip(0)]

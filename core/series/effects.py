@@ -162,7 +162,7 @@ def _candidates(values: Floats, n_levels: Indices, errors: Floats, waves: Waves)
         known = ~np.isnan(own)
         if n_levels[column]:
             sums, counts = (np.bincount(own[known].astype(int), e) for e in (errors[known], None))
-            levels += [(sums[i] ** 2 / counts[i], column, i) for i in np.flatnonzero(counts)]
+            levels += [(sums[i] ** 2 / counts[i], column, int(i)) for i in np.flatnonzero(counts)]
         elif known.any() and (reach := np.ptp(own[known])) > 1e-100:
             low, *bends, high = np.quantile(own[known], [0, 0.25, 0.75, 1])
             low, center, high = low - reach, np.median(own[known]), high + reach

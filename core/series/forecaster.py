@@ -127,12 +127,12 @@ class Forecaster:
         places = np.searchsorted(times, pace.snapped(time))
         timeline = Timeline(pace, times, places, wider.places(names), len(units))
         means, counts = timeline.cell_means(columns, weights)
-        before = np.ix_(np.searchsorted(times, old.times), np.arange(len(self.names)))
+        before, known = np.searchsorted(times, old.times), slice(len(self.names))
         adds = self.reader.rows_a_cell > _ROWS_A_CELL_TO_ADD
-        kept = old.counts * (adds | (counts[before] == 0))
-        means[:, *before] = means[:, *before] * counts[before] + old.means * kept
-        counts[before] += kept
-        means[:, *before] /= counts[before].clip(1)
+        kept = old.counts * (adds | (counts[before, known] == 0))
+        means[:, before, known] = means[:, before, known] * counts[before, known] + old.means * kept
+        counts[before, known] += kept
+        means[:, before, known] /= counts[before, known].clip(1)
         cells, n_settled = Cells(times, means, counts), max(len(times) - self.n_recent, 0)
         settled = self.settled.with_more(self.motion, len(new))
         settled = settled.after(cells[:n_settled], self.motion, wider.reader, self.n_tail)

@@ -234,7 +234,7 @@ def _shared_error(errors: Floats, place: Indices, series: Indices) -> float:
     errors = errors.clip(-3, 3) - errors.clip(-3, 3).mean()
     cell = np.unique(place * (series.max() + 1) + series, return_inverse=True)[1]
     products, pairs = (
-        np.sum(np.bincount(place, each) ** 2) - np.sum(np.bincount(cell, each) ** 2)
+        float(np.sum(np.bincount(place, each) ** 2) - np.sum(np.bincount(cell, each) ** 2))
         for each in (errors, np.ones(len(errors)))
     )
     return float(np.clip(products / max(pairs, 1) / (errors.var() + 1e-12), 0, 1))

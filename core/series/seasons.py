@@ -102,8 +102,10 @@ def day_names(time: Floats) -> Floats:
     months, weekday = months_of(days), (days + 3) % 7
     start, stop = first_days(months), first_days(months + 1)
     gone, left, month = days - start, stop - 1 - days, months % 12
-    dates = [each.astype(np.int64).astype("datetime64[D]") for each in (start, days, stop)]
-    working = np.where(weekday < 5, [np.busday_count(*dates[:2]), np.busday_count(*dates[1:])], -1)
+    first, day, after = [
+        each.astype(np.int64).astype("datetime64[D]") for each in (start, days, stop)
+    ]
+    working = np.where(weekday < 5, [np.busday_count(first, day), np.busday_count(day, after)], -1)
     weeks = np.array([gone, left]) // 7 * 7 + weekday
     found = np.array([gone, left, *working, *weeks, gone + 40 * month, *(weeks + 40 * month)])
     return np.asarray(found[:, which])
