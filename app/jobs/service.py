@@ -78,7 +78,7 @@ def submit_advance(
     context: Context, model: str, request: AdvanceRequest, idempotency_key: str | None = None
 ) -> Job:
     """Check later rows for a model and queue their job. A repeated key gives the first job."""
-    once = Idempotency.of(idempotency_key, model, request)
+    once = Idempotency.of(idempotency_key, "advance", model, request)  # A batch may read alike.
     with context.database.read() as session:
         if first := _admit(context, session, once):
             return first

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from app.client import Client
 from app.store.records import JobRecord
 from tests.support.client import expect, problem, table_csv
-from tests.support.models import known_rows, store
+from tests.support.models import dated_model, known_rows, store
 from tests.support.service import running_service
 
 
@@ -17,12 +17,14 @@ from tests.support.service import running_service
 def service(new_settings):
     with running_service(new_settings(worker=False)) as client:
         store(client, name="m")
+        store(client, dated_model(), name="dated")
         yield client
 
 
 def requests_of(dataset_id):
     """For each route that takes a key: a request, and others that differ from it."""
     fit, rows = {"dataset_id": dataset_id, "target": "y"}, known_rows(3)
+    later = {"day": "2025-03-01", "shop": "a", "sold": 31}
     return {
         "/v1/datasets": [
             {"content": table_csv(20)},
@@ -33,6 +35,10 @@ def requests_of(dataset_id):
         "/v1/models/{model}/batch": [
             {"json": {"dataset_id": dataset_id}},
             {"json": {"dataset_id": dataset_id, "levels": [0.5]}},
+        ],
+        "/v1/models/{model}/advance": [
+            {"json": {"rows": [later]}},
+            {"json": {"rows": [later] * 2}},
         ],
         "/v1/models/{model}/outcomes": [
             {"json": {"rows": rows}},
@@ -52,7 +58,8 @@ def test_every_route_that_takes_a_key_refuses_it_with_another_request(service):
     requests = requests_of(service.upload()["id"])
     assert keyed == set(requests)
     for path, (first, *others) in requests.items():
-        url, headers = path.format(model="m"), {"Idempotency-Key": path}
+        url = path.format(model="dated" if path.endswith("advance") else "m")
+        headers = {"Idempotency-Key": path}
         answer = service.post(url, headers=headers, **first).raise_for_status().json()
         for other in others:
             problem(service.post(url, headers=headers, **other), 422, "idempotency_key_reused")
