@@ -17,8 +17,9 @@ from ..store.database import lock
 from ..store.files import dataset_key
 from ..store.idempotency import Idempotency
 from ..store.in_use import refuse_if_needed
-from ..store.pagination import PageRequest, matching, paginate
+from ..store.pagination import PageRequest, paginate
 from ..store.records import DatasetRecord, now
+from ..store.search import matching
 from ..tables import ColumnRule, Value, dump_rules, frame_to_arrays
 from ..tables.arrays import Arrays
 from ..tables.columns import DTYPES

@@ -1,9 +1,9 @@
 """What the job routes take and answer."""
 
 from datetime import datetime
-from typing import Self
+from typing import Any, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from ..models.params import Params
 from ..schemas import MOST_COLUMNS, ColumnNames, ModelName, Notice, Page, RequestSchema, Schema
@@ -117,6 +117,8 @@ class Job(Schema):
     """The dataset that the job reads."""
     input_model_id: str | None
     """The model that a batch scores with, or that a fit or an advance goes on from."""
+    request: dict[str, Any] = Field(default={})
+    """The body that would submit it again, with its defaults settled."""
     key_name: str | None = None
     """The name of the key that asked for it; null if there was none."""
     model_id: str | None
@@ -133,6 +135,18 @@ class Job(Schema):
     """When its latest attempt began."""
     finished_at: datetime | None
     """When it ended."""
+
+    @field_validator("request")
+    @classmethod
+    def _as_submitted(cls, task: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+        """The record holds a task, which also has what the route's address said."""
+        body = {k: v for k, v in task.items() if k not in ("model_id", "name", "follows_name")}
+        if info.data["kind"] == "fit":
+            body["name"] = info.data["name"]
+            body.setdefault("base_model", body.pop("base_model_id", None))
+            if len(body.get("targets", ())) == 1:
+                (body["target"],) = body.pop("targets")
+        return {name: value for name, value in body.items() if value is not None}
 
 
 class JobPage(Page[Job]):

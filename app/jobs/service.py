@@ -16,7 +16,7 @@ from ..queries.requests import BatchQuery
 from ..store.database import lock
 from ..store.files import dataset_key
 from ..store.idempotency import Idempotency
-from ..store.pagination import PageRequest, matching, paginate
+from ..store.pagination import PageRequest, paginate
 from ..store.records import (
     ACTIVE_STATUSES,
     DatasetRecord,
@@ -25,6 +25,7 @@ from ..store.records import (
     JobStatus,
     ModelRecord,
 )
+from ..store.search import matching
 from . import fitting, lifecycle, turns
 from .advance import AdvanceRequest, plan_advance
 from .batch import plan_batch

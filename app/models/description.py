@@ -8,7 +8,7 @@ import lincde
 from ..schemas import Notice
 from ..tables import Censoring, Value
 from ..tables.censoring import entry_stored_in
-from .schemas import Calibration, Feature, Fit, Model, ModelSummary
+from .schemas import Calibration, Feature, Fit, Model, ModelSummary, Schedule
 
 _EPOCH = datetime(1970, 1, 1)
 
@@ -31,10 +31,19 @@ def describe(summary: ModelSummary, model: lincde.Model | lincde.JointModel) -> 
         causes=list(first.causes),
         entry=entry.name if (entry := entry_stored_in(model.metadata)) else None,
         last_follow_up=first.last_follow_up,
+        schedule=_schedule(model),
         typical_row={f.name: row_value(f, f.typical) for f in model.features},
         keeps_training_rows=any(m.keeps_training_rows for fit in fits for m in fit.members),
         chain=fits if joint else [],
         warnings=[*_table_warnings(model.metadata), *map(Notice.of, model.report.warnings)],
+    )
+
+
+def _schedule(model: lincde.Model | lincde.JointModel) -> Schedule | None:
+    if (own := model.schedule) is None:
+        return None
+    return Schedule(
+        date=own.clock, series=[*own.key], by_date=[*own.by_date], by_series=[*own.by_series]
     )
 
 

@@ -199,6 +199,19 @@ class ForecastReport(Schema):
     """For each series that had a scored row."""
 
 
+class Schedule(Schema):
+    """The features of a model's next rows that it knows by itself."""
+
+    date: str
+    """The feature that holds the time."""
+    series: list[str]
+    """Those that together name a series; none if there is one series."""
+    by_date: list[str]
+    """Those that the date decides, such as a weekday."""
+    by_series: list[str]
+    """Those that the series decides, such as a shop's size, and its name."""
+
+
 class CurvePoint(Schema):
     """A point of the learning curve."""
 
@@ -300,6 +313,8 @@ class Model(Fit, ModelSummary):
 
     The data do not say how the probability beyond it is spread.
     """
+    schedule: Schedule | None = None
+    """What `forecast` fills in; null if the model cannot tell which rows come next."""
     typical_row: Row
     """A middling value of each feature, ready to use in a query."""
     keeps_training_rows: bool

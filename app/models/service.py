@@ -17,8 +17,9 @@ from ..model_cache import LoadedModel
 from ..store.database import lock
 from ..store.files import model_key
 from ..store.in_use import refuse_if_needed
-from ..store.pagination import PageRequest, matching, paginate
+from ..store.pagination import PageRequest, paginate
 from ..store.records import AliasRecord, ModelRecord, VersionCounter, now
+from ..store.search import matching
 from ..tables import Censoring, rules_for
 from . import aliases, fingerprints, versions
 from .description import describe

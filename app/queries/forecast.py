@@ -39,13 +39,15 @@ class ForecastQuery(ColumnsQuery):
 
     A row with no date is for all dates, and one with no series for all series.
     """
+    features: bool = False
+    """Also answer every other feature's column, to send these rows to a query such as `total`."""
 
 
 class Forecast(answers.Answer):
     """The future rows and their predictions, a series at a time."""
 
     columns: dict[str, list[Value]]
-    """The date, the columns that name the series, and then those of `predict`."""
+    """The date, the columns that name the series, any `features`, and then those of `predict`."""
 
 
 def forecast(context: Context, loaded: LoadedModel, query: ForecastQuery) -> Answer:
@@ -62,6 +64,8 @@ def forecast(context: Context, loaded: LoadedModel, query: ForecastQuery) -> Ans
     shown = {feature.name: _shown(feature, columns[feature.name]) for feature in naming}
     columns |= _given(query.rows or [], loaded.rules, naming, columns, shown)
     values = column_values(predictor.predict(columns, n_rows=n_rows), query)
+    if query.features:
+        shown |= {n: _shown(each, columns[n]) for n, each in features.items() if n not in shown}
     answer = begin(loaded, row_notices(loaded, columns, query))
     return answer | {"columns": shown | dict(zip(names, values, strict=True))}
 

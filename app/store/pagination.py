@@ -19,14 +19,6 @@ class PageRequest:
     cursor: str | None = None
 
 
-def matching(table: type[Resource], search: str | None) -> sa.ColumnElement[bool]:
-    """The records whose name holds this text, in either case, or whose id it is."""
-    if not search:
-        return sa.true()
-    in_name = table.name.icontains(search, autoescape=True)
-    return in_name | (table.id == search)
-
-
 def paginate(
     session: Session,
     table: type[Record],

@@ -1,8 +1,9 @@
 """Searching lists, grouping versions, and picking a dataset's rows."""
 
+import polars as pl
 import pytest
 
-from tests.support.client import expect, problem
+from tests.support.client import expect, problem, table_csv
 from tests.support.models import store
 
 SALES = b"""day,*,size,open,y
@@ -42,6 +43,53 @@ def test_lists_are_searched_and_versions_grouped(start_service):
     ]
     assert names("models", grouped=True, cursor=page["next_cursor"]) == ["cake"]
     assert not any("earlier" in model for model in client.items("models"))
+
+
+def test_a_search_ignores_case_in_any_alphabet_and_keeps_its_pages(start_service):
+    """With `--shared` this runs on PostgreSQL."""
+    client = start_service()
+    names = ["Été 1", "Straße", "ÉTÉ 2", "οδος", "e\u0301te\u0301 3", "ete", "a.c [x]+\\", "abc"]
+    for name in names:
+        client.upload(SALES, name=name)
+
+    def found(search):
+        items, query = [], {"search": search, "limit": 2}
+        while True:
+            page = expect(client.get("/v1/datasets", params=query))
+            items += [names.index(item["name"]) for item in page["items"]]
+            if page["next_cursor"] is None:
+                return items
+            query["cursor"] = page["next_cursor"]
+
+    assert found("été") == found("ÉTÉ") == [4, 2, 0]
+    assert found("STRASSE") == found("aße") == [1]
+    assert found("ΟΔΟΣ") == [3]
+    assert found("A.C") == found(" [X]+\\") == [6]
+    assert found("^") == found("_") == found("(?i)") == []
+
+
+@pytest.mark.parametrize(("form", "read"), [("csv", pl.read_csv), ("parquet", pl.read_parquet)])
+def test_a_download_is_the_whole_table(client, form, read):
+    """With `--shared` it comes from S3."""
+    content = table_csv(20_000)
+    dataset = client.upload(content, name="Été")["id"]
+    answer = client.get(f"/v1/datasets/{dataset}/download", params={"format": form})
+    assert answer.headers["content-disposition"].endswith(f"%C3%89t%C3%A9.{form}")
+    assert read(answer.content).equals(pl.read_csv(content))
+
+
+@pytest.mark.parametrize("targets", [{"target": "y"}, {"targets": ["y", "x"]}])
+def test_a_job_shows_the_request_that_submits_it_again(start_service, targets):
+    client = start_service()
+    dataset, base = client.upload()["id"], store(client)["id"]
+    fit = client.submit(dataset, name="again", **targets)
+    assert fit["request"].items() >= (targets | {"name": "again"}).items()
+    continued = client.submit(dataset, base_model=base)
+    assert continued["request"]["base_model"] == base
+    batch = f"/v1/models/{base}/batch"
+    scoring = expect(client.post(batch, json={"dataset_id": dataset, "levels": [0.3]}), 202)
+    for route, job in (("/v1/jobs", fit), ("/v1/jobs", continued), (batch, scoring)):
+        assert expect(client.post(route, json=job["request"]), 202)["request"] == job["request"]
 
 
 @pytest.fixture(scope="module")

@@ -55,6 +55,22 @@ def test_a_forecast_is_the_prediction_for_the_next_rows_at_the_prices_given(ask,
         assert own["y_mean"] == pytest.approx(found["y_mean"][2:])
 
 
+def test_a_forecast_gives_its_rows_for_another_query(client, ask):
+    schedule = expect(client.get(f"/v1/models/{ask.model_id}"))["schedule"]
+    assert schedule == {
+        "date": "day",
+        "series": ["shop"],
+        "by_date": ["weekday"],
+        "by_series": ["shop"],
+    }
+    asked = {"steps": 2, "rows": [{"price": 2}], "statistics": ["mean"], "features": True}
+    found = pd.DataFrame(ask("forecast", **asked)["columns"])
+    assert list(found)[:5] == ["day", "shop", "weekday", "price", "y_q0.05"]
+    assert found.weekday.tolist() == ["Monday", "Tuesday"] * 2
+    means = ask("summary", rows=found.to_dict("records"))["mean"]
+    assert means == pytest.approx(found.y_mean.tolist())
+
+
 @pytest.mark.parametrize(
     ("body", "code", "words"),
     [
