@@ -1,5 +1,6 @@
 """Scores on new data, two versions side by side, and the monitor."""
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -28,6 +29,25 @@ def test_the_segment_that_has_moved_is_marked(client, visit, expect):
     assert numbers(west)[:4] == pytest.approx([150, actual, expected, actual / expected], abs=0.006)
 
 
+def test_the_worst_of_many_segments_is_first_and_the_rest_are_counted(client, visit, expect):
+    table = pd.DataFrame(known_rows(1020, seed=5)).assign(shop=np.arange(1020) % 510)
+    table.loc[table.shop == 509, "y"] += 4
+    dataset = client.upload(table.to_csv(index=False))["id"]
+    page = visit(client, f"#/models/{store(client)['id']}?tab=scores&data={dataset}&by=shop")
+    expect(page.locator("td.name").first).to_have_text("509")
+    expect(page.get_by_text("10 more are not shown")).to_be_visible()
+    assert "±" not in page.get_by_role("table").text_content()
+
+
+def test_a_ratio_of_means_near_zero_is_left_out(client, visit, expect):
+    model = store(client, plain_model(shift=-1.8))["id"]
+    dataset = client.upload(pd.DataFrame(known_rows(300, 5, shift=-1.5)).to_csv(index=False))["id"]
+    scores = card(visit(client, f"#/models/{model}?tab=scores&data={dataset}"), "Scores on new")
+    expect(scores).to_contain_text("left out where the expected value is near zero")
+    expect(scores.locator("dd").last).to_have_text("\N{EN DASH}")
+    expect(scores).to_contain_text("predicts too little")
+
+
 def test_a_worse_version_is_seen_and_its_promotion_undone(client, visit, expect):
     good = store(client, name="rivals")
     store(client, plain_model(shift=1.0), name="rivals")
@@ -39,7 +59,9 @@ def test_a_worse_version_is_seen_and_its_promotion_undone(client, visit, expect)
     newer, older = numbers(both.get_by_role("row").filter(has_text="Error (CRPS)"))
     assert newer > 2 * older
 
-    button(page, "Point an alias at rivals@2").click()
+    promotions = both.get_by_role("button")
+    expect(promotions).to_have_text(["Point an alias at rivals@1", "Point an alias at rivals@2"])
+    promotions.last.click()
     button(page, "Set alias").click()
     button(page.get_by_role("row").filter(has_text="v1 → v2"), "Undo").click()
     button(page, "Undo the move").click()
@@ -55,22 +77,39 @@ def test_drift_shows_in_the_monitor_and_above_every_tab(client, visit, expect):
         report = {"rows": known_rows(500, seed=7, shift=shift), "at": day}
         client.post(f"/v1/models/{model}/outcomes", json=report).raise_for_status()
     page.reload()
-    expect(card(page, "Monitor")).to_contain_text("It is drifting")
+    expect(card(page, "Monitor")).to_contain_text("It is drifting, most likely since 2024-03-02")
     dots = page.get_by_role("img", name="In the 90% interval").locator("circle")
     expect(dots).to_have_count(2)
     page.get_by_role("radio", name="By month").check()
     expect(dots).to_have_count(1)
     page.get_by_role("link", name="Explore").click()
-    expect(page.locator(".verdict")).to_contain_text(["beware that it has drifted"])
+    expect(page.locator(".verdict")).to_contain_text(["it has drifted since 2024-03-02"])
 
 
-def test_each_warning_of_a_comparison_is_given_once(client, visit):
+def test_the_monitor_names_the_segment_that_moved(client, visit, expect):
+    model = store(client)["id"]
+    rows = [row | {"y": row["y"] + 2 * (row["group"] == "c")} for row in known_rows(600, seed=7)]
+    client.post(f"/v1/models/{model}/outcomes", json={"rows": rows}).raise_for_status()
+    first = (
+        card(visit(client, f"#/models/{model}?tab=monitor"), "Monitor").locator("tbody tr").first
+    )
+    expect(first).to_contain_text("group = c")
+    expect(first).to_contain_text("above")
+
+
+def test_each_warning_of_a_comparison_is_given_once(client, visit, expect):
     dataset = client.upload()["id"]
     fitted, imported = client.fit(dataset), store(client)["id"]
     page = visit(client, f"#/models/{fitted}?tab=compare&data={dataset}&other={imported}")
     both = card(page, "Side by side")
     both.get_by_role("table").wait_for()
     assert both.get_by_role("note").filter(has_text="was fitted on").count() == 1
+
+    again = client.upload()["id"]
+    for tab in ("scores", "predictions"):
+        page.goto(f"{client.url}/#/models/{fitted}?tab={tab}&data={again}")
+        expect(both).to_have_count(0)
+        expect(page.get_by_role("note").filter(has_text="was fitted on")).to_have_count(1)
 
     unseen = client.upload(table_csv().replace(b",c,", b",new,"))["id"]
     page = visit(client, f"#/models/{fitted}?tab=compare&data={unseen}&other={imported}")

@@ -140,6 +140,9 @@ def test_several_targets_give_a_heat_map(client, visit, expect):
     expect(page.get_by_role("img", name="density of Petal.Width and Petal.Length")).to_be_visible()
     page.get_by_label("Up", exact=True).select_option("Sepal.Width")
     expect(page.get_by_role("img", name="density of Petal.Width and Sepal.Width")).to_be_visible()
+    expect(page).to_have_url(re.compile("up=Sepal.Width"))
+    page.reload()
+    expect(page.get_by_role("img", name="density of Petal.Width and Sepal.Width")).to_be_visible()
     features = client.get("/v1/models/three-targets").json()["features"]
     assert [feature["name"] for feature in features] == ["Species"]
 

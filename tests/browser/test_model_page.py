@@ -8,7 +8,7 @@ import pytest
 
 import core
 from tests.support.client import TINY
-from tests.support.console import box, button, card, drawn, figure, numbers, shows
+from tests.support.console import box, button, card, drawn, figure, held, numbers, shows
 from tests.support.models import joint_model, simulate, store
 
 pytestmark = pytest.mark.slow
@@ -99,6 +99,34 @@ def test_the_controls_move_the_interval_and_the_address_keeps_them(client, model
     expect(density.locator("polyline.series-0").last).to_be_visible()
 
 
+def test_a_link_and_another_version_show_the_same_view(client, visit, expect):
+    features, y = simulate()
+    store(client, name="same")
+    store(client, core.fit(features | {"x": features["x"] + 5}, y, TINY, n_jobs=1), name="same")
+    page = visit(client, "#/models/same@1")
+    drawn(page)
+    x = box(page, "x").input_value()
+    page.get_by_label("group", exact=True).select_option("b")
+    page.get_by_label("Statistic").select_option("Spread")
+    expect(page).to_have_url(re.compile("statistic=Spread"))
+    shared = visit(client, page.url.removeprefix(f"{client.url}/"))
+    drawn(shared)
+    for title in ("Chance of exceeding", "Why this prediction"):
+        expect(card(page, title)).to_have_text(card(shared, title).text_content())
+    page.get_by_label("Version").select_option(label="v2")
+    expect(page).to_have_title("same@2 · LinCDE")
+    expect(box(page, "x")).to_have_value(x)
+
+
+def test_an_answer_is_marked_until_the_next_one_comes(client, model, visit, expect):
+    page = visit(client, "#/models/explored")
+    drawn(page)
+    with held(page, "**/summary"):
+        box(page, "x").fill("0.1")
+        expect(page.locator(".figures-slot")).to_have_css("opacity", "0.35")
+    expect(page.locator(".figures-slot")).to_have_css("opacity", "1")
+
+
 def test_explanations_quantiles_and_scores(client, model, visit, expect):
     page = visit(client, "#/models/explored?x.x=0.9&x.group=b")
     page.get_by_label("Statistic").select_option("95% quantile")
@@ -187,6 +215,9 @@ def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
     row = {"x": 0.95, "group": "b"}
     (draws,) = ask(client, joint, "joint-sample", row, n=4000)["samples"]
     assert heat_map.evaluate(CENTRE) == pytest.approx(np.mean(draws, axis=0), abs=0.25)
+    page.locator(".chart.square").hover()
+    *middle, likelier = numbers(card(page, "Joint density").get_by_role("status"))
+    assert middle == pytest.approx(np.mean(draws, axis=0), abs=0.6) and likelier < 50
     page.get_by_label("Target", exact=True).select_option("z")
     wanted = ask(client, joint, "summary", row, target="z")["median"]
     shows(figure(page, "Median"), pytest.approx(wanted, abs=0.006))
@@ -235,6 +266,8 @@ def test_a_long_tailed_feature_has_its_typical_value_mid_slider(client, visit, e
     size = np.r_[rng.uniform(1, 5, 299), 1250]
     page = visit(client, f"#/models/{fitted(client, features | {'size': size}, size.clip(0, 5))}")
     expect(page.get_by_role("switch", name="Conformal")).to_be_in_viewport()
+    page.set_viewport_size({"width": 1280, "height": 720})
+    expect(page.get_by_role("slider").nth(4)).to_be_in_viewport()
     slider = page.get_by_role("slider", name="size")
     typical = float(box(page, "size").input_value())
     slider.press("ArrowRight")
@@ -247,6 +280,16 @@ def test_a_model_with_no_features(client, visit):
     bare = fitted(client, {}, np.random.default_rng(0).normal(5, 1, 200), {"method": "lindsey"})
     page = visit(client, f"#/models/{bare}")
     shows(figure(page, "Median"), pytest.approx([5], abs=0.3))
+
+
+def test_the_list_of_models_keeps_its_buttons_in_sight(client, visit, expect):
+    wide = core.fit(*simulate(), TINY, target="the price of a house " * 4, n_jobs=1)
+    for _ in range(2):
+        name = store(client, wide, name="house-prices-by-district-" * 3)["name"]
+    for alias in ("production", "staging", "challenger"):
+        client.put(f"/v1/models/{name}@1/aliases/{alias}").raise_for_status()
+    page = visit(client, viewport={"width": 1280, "height": 720})
+    expect(button(page, f"Delete {name}@2")).to_be_in_viewport(ratio=1)
 
 
 def test_a_phone_in_the_dark(client, model, visit, expect):

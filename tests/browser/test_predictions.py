@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from tests.support.client import table_csv
+import core
+from tests.support.client import TINY, table_csv
 from tests.support.console import box, button, card, drawn, fit, numbers, saved, shows
 from tests.support.models import store
 
@@ -18,6 +19,8 @@ NEXT_DATES = """async ([times, count]) => {
     const [cadence, last] = [cadenceOf(times.map(seconds)), seconds(times.at(-1))];
     return Array.from({ length: count }, (_, index) => cadence.shift(last, index + 1));
 }"""
+CLOCK = """async ([times, zone]) =>
+    (await import("./console/js/calendar.js")).onTheClock(times, zone)"""
 NEXT_VALUES = """async ([times, values]) => {
     const { calendarRule, seconds } = await import("./console/js/calendar.js");
     const rule = calendarRule(times.slice(0, values.length).map(seconds), values);
@@ -75,6 +78,38 @@ def test_the_next_days_follow_their_own_history_and_add_up(client, sales, visit,
     }
 
 
+def test_an_imported_model_forecasts_open_hours_on_their_own_weekdays(client, visit, expect):
+    hours = pd.date_range("2024-05-06", "2024-06-07 23:00", freq="h")
+    table = shop_days(hours[(hours.hour >= 9) & (hours.hour < 13) & (hours.weekday < 5)], "York")
+    y = 30 + 30 * (table.weekday == "Tuesday") + np.random.default_rng(0).normal(size=len(table))
+    model = store(client, core.fit(table, y, TINY, order=table.day, n_jobs=1))["id"]
+    page = visit(client, f"#/models/{model}?tab=predictions&ahead=6")
+    rows = card(page, "Row by row").locator("tbody tr")
+    wanted = [f"2024-06-10 {hour:02}:00Monday" for hour in range(9, 13)]
+    expect(rows).to_contain_text([*wanted, "2024-06-11 09:00Tuesday", "2024-06-11 10:00Tuesday"])
+    expect(box(page, "Number of open hours")).to_be_visible()
+    page.get_by_role("link", name="Explore").click()
+    page.get_by_label("day (UTC)").fill("2024-06-13T10:00")
+    expect(page.get_by_label("weekday", exact=True)).to_have_value("Thursday")
+
+
+def test_later_rows_advance_a_forecast_whose_list_names_the_shop(client, sales, visit, expect):
+    later = shop_days(pd.date_range("2024-06-17", periods=3), "York").assign(y=310.5)
+    dataset = client.upload(later.to_csv(index=False))["id"]
+    copy = core.loads(client.get("/v1/models/bread/export").content)
+    store(client, copy, name="weekly")
+    page = visit(client, f"#/models/weekly?tab=predictions&data={dataset}&x.shop=Leeds")
+    expect(card(page, "Predictions of y")).to_contain_text("no rows with shop = Leeds")
+    expect(page.get_by_label("shop", exact=True)).to_have_value("York")
+
+    button(page, "Advance").click()
+    page.get_by_label("Later rows").select_option(dataset)
+    button(page.get_by_role("dialog", name="Advance weekly@1"), "Advance").click()
+    expect(page).to_have_title("weekly@2 · LinCDE")
+    page.get_by_role("link", name="Predictions").click()
+    expect(card(page, "Row by row").locator("tbody tr").first).to_contain_text("2024-06-20Thursday")
+
+
 def test_the_chart_along_a_date_is_not_fooled_by_the_week(client, sales, visit, expect):
     page = visit(client, "#/models/bread?x.shop=York")
     along = card(page, "Quantiles along a feature")
@@ -123,6 +158,14 @@ def test_the_next_dates_keep_to_the_calendar(client, visit):
         times = pd.date_range("2023-12-29", periods=45, freq=rhythm, tz="UTC")
         found = page.evaluate(NEXT_DATES, [[time.isoformat() for time in times[:30]], 15])
         assert found == [time.timestamp() for time in times[30:]], rhythm
+
+
+def test_weeks_are_summed_by_the_models_clock(client, visit):
+    page, days = visit(client, "#/nowhere"), pd.date_range("2024-03-29", periods=5)
+    plain = [day.timestamp() for day in days]
+    midnights = [day.timestamp() for day in days.tz_localize("Europe/Berlin")]
+    assert page.evaluate(CLOCK, [midnights, "Europe/Berlin"]) == plain
+    assert page.evaluate(CLOCK, [plain, "America/Denver"]) == plain
 
 
 def test_a_feature_is_not_filled_in_from_a_chance_match_with_the_date(client, visit):

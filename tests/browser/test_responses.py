@@ -71,6 +71,40 @@ def test_lifetimes_get_a_survival_curve_and_no_figure_that_is_a_guess(client, vi
     expect(card(page, "Report outcomes")).to_contain_text('"died": null')
 
 
+def test_causes_entry_and_what_remains_of_a_life(client, visit, expect):
+    table = lifetimes(400, 0)
+    causes = np.where(np.arange(400) % 3, "left", "moved")
+    table = table.assign(status=np.where(table.pop("died"), causes, "active"))
+    table = table.assign(joined=np.arange(400) % 4 / 4).query("years > joined")
+    page = form(visit, client, table, "members", "years")
+    page.get_by_label("Event seen").select_option("status")
+    page.get_by_label("Values that mean").fill("active")
+    page.get_by_label("Entered at").select_option("joined")
+    fit(page)
+    expect(card(page, "Details")).to_contain_text("years had passed joined")
+    box(page, "Already lasted").fill("1")
+    row = {"x": float(box(page, "x").input_value())}
+    (median,) = ask(client, "members", "summary", row, given_above=1)["median"]
+    shows(figure(page, "Median time left"), pytest.approx([median - 1], abs=0.06))
+    drawn(page)
+    years, chances = plotted(page.get_by_role("img", name="each cause"), "polyline.series-0")
+    found = ask(client, "members", "incidence", row, times=years.tolist(), given_above=1)
+    assert chances / 100 == pytest.approx(next(iter(found["incidence"].values()))[0], abs=0.01)
+
+    page.get_by_role("link", name="Predictions").click()
+    page.get_by_label("Already lasted").select_option("joined")
+    (wanted,) = ask(client, "members", "summary", {"x": table.x.iloc[1]}, given_above=0.25)[
+        "median"
+    ]
+    listed = card(page, "Row by row")
+    shows(listed.locator("td.name").nth(1), pytest.approx([wanted], abs=0.06))
+    actuals = listed.locator("td:last-child").all_text_contents()
+    assert [text.startswith("over") for text in actuals] == list(table.status[:100] == "active")
+    page.get_by_role("link", name="New data").click()
+    moved = page.get_by_role("row").filter(has_text="moved")
+    assert numbers(moved)[0] == (table.status == "moved").sum()
+
+
 def test_lifetimes_fitted_in_python_are_scored_by_the_column_chosen(client, visit, expect):
     lives, sooner = lifetimes(400, 0), lifetimes(150, 1, pace=2.5)
     fitted = core.fit(lives[["x"]], lives.years, TINY, target="years", event=lives.died, n_jobs=1)

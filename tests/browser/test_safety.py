@@ -9,7 +9,7 @@ import sys
 import pytest
 
 from tests.support.client import table_csv
-from tests.support.console import box, button, card, drawn, enter_key, figure
+from tests.support.console import box, button, card, drawn, enter_key, figure, numbers
 from tests.support.models import store
 
 pytestmark = pytest.mark.slow
@@ -28,6 +28,7 @@ def run_the_code(page, **environment):
     drawn(page)
     from_curl = json.loads(output("sh", "-c"))
     page.get_by_role("radio", name="Python").check()
+    drawn(page)
     return from_curl, ast.literal_eval(output(sys.executable, "-c"))
 
 
@@ -45,8 +46,8 @@ def test_a_key_is_asked_for_and_kept_out_of_the_code(start_service, visit, expec
         assert answer["model_id"] == model["id"]
     assert QUERY_KEY not in page.content() + page.url
 
-    page.get_by_role("link", name="Jobs").click()
-    expect(page.get_by_role("alert")).to_contain_text("A query key may only")
+    page.goto(f"{client.url}/#/jobs")
+    expect(page.get_by_role("alert")).to_contain_text("A key needs 'fit'")
     button(page, "Forget the key").click()
     enter_key(page, FULL_KEY)
     expect(page.get_by_role("heading", name="No jobs")).to_be_visible()
@@ -74,6 +75,20 @@ def test_a_users_text_stays_text_in_the_page_and_in_the_code(client, visit, expe
     wanted = client.post(f"/v1/models/{model}/intervals", json=body).json()
     assert not wanted["warnings"]
     assert run_the_code(page) == (wanted, wanted)
+
+
+def test_the_code_of_each_card_asks_what_the_card_shows(client, visit, expect):
+    page = visit(client, f"#/models/{store(client)['id']}?x.x=0.9&under=9&statistic=Spread")
+    for route, title, read in [
+        ("risk", "Chance of exceeding", lambda answer: 100 * answer["exceedance"][0][0]),
+        ("decide", "Best quantity", lambda answer: answer["quantity"][0]),
+        ("explain", "Why this prediction", lambda answer: answer["baseline"]),
+    ]:
+        page.get_by_label("Query").select_option(route)
+        drawn(page)
+        _, url, _, _, _, body, _ = page.locator("pre").text_content().split("'")
+        wanted = read(client.post(url, json=json.loads(body)).json())
+        assert numbers(card(page, title).locator("dd").first) == pytest.approx([wanted], rel=0.01)
 
 
 def test_failures_are_shown_and_can_be_retried(client, visit, expect):

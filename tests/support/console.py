@@ -54,9 +54,10 @@ def drop(page, name, text):
 
 def fit(page, params=TINY, **lists):
     """Submit a dataset's form, with a choice in any of the `lists` of its further settings."""
-    page.get_by_text("More settings").click()
+    for part in ("Forecasts and series", "More settings"):
+        page.get_by_text(part).click()
     for label, value in lists.items():
-        page.get_by_label(label).select_option(value)
+        page.get_by_label(label, exact=True).select_option(value)
     page.get_by_label("Parameters").fill(json.dumps(params))
     button(page, "Fit model").click()
 
@@ -83,7 +84,7 @@ def saved(page, trigger):
 
 def drawn(page):
     """Wait until a model's page has its first answer in every card, and so stops moving."""
-    page.locator(".explorer:not(:has(.waiting, .skeleton))").wait_for()
+    page.locator(".explorer:not(:has(.waiting, .skeleton, .stale))").wait_for()
 
 
 @contextmanager

@@ -35,7 +35,8 @@ def test_a_browser_checks_its_copy_before_using_it(client):
 
 def test_the_upload_form_has_every_option_and_separator():
     source = (STATIC / "js/dataset/options.js").read_text()
-    assert set(ReadOptions.model_fields) <= set(re.findall(r'^  (\w+): "', source, re.MULTILINE))
+    labels = (STATIC / "js/advice.js").read_text()
+    assert set(ReadOptions.model_fields) <= set(re.findall(r'^  (\w+): "', labels, re.MULTILINE))
     assert f"separator: {json.dumps(get_args(Separator))}" in source
 
 

@@ -4,9 +4,9 @@ import { askForKey, storedKey } from "./key.js";
 
 /** A problem document, or a failure to get any answer. */
 class ApiError extends Error {
-  constructor({ detail, code, status }) {
+  constructor({ detail, code, status, column }) {
     super(detail);
-    Object.assign(this, { code, status });
+    Object.assign(this, { code, status, column });
   }
 }
 
@@ -17,7 +17,7 @@ export function path(parts, ...values) {
 }
 
 // XMLHttpRequest, since fetch cannot report an upload's progress.
-function send(method, url, { json, file, signal, onProgress }) {
+function send(method, url, { json, file, once, signal, onProgress }) {
   return new Promise((resolve, reject) => {
     signal?.throwIfAborted();
     const xhr = new XMLHttpRequest();
@@ -25,6 +25,7 @@ function send(method, url, { json, file, signal, onProgress }) {
     xhr.open(method, url);
     xhr.responseType = "blob";
     if (storedKey()) xhr.setRequestHeader("Authorization", `Bearer ${storedKey()}`);
+    if (once) xhr.setRequestHeader("Idempotency-Key", once);
     if (json) xhr.setRequestHeader("Content-Type", "application/json");
     if (file) xhr.setRequestHeader("Content-Type", "application/octet-stream");
     if (onProgress) xhr.upload.onprogress = (event) => onProgress(event.loaded / event.total);
@@ -58,7 +59,7 @@ async function call(method, route, options = {}) {
   }
 }
 
-/** The JSON answer. Options: query, json, file, signal, onProgress. */
+/** The JSON answer. Options: query, json, file, once (an idempotency key), signal, onProgress. */
 export async function request(method, route, options) {
   const text = await (await call(method, route, options)).response?.text();
   options?.signal?.throwIfAborted();

@@ -17,6 +17,15 @@ const timeOfDay = (time) => time - Math.floor(time / DAY) * DAY;
 export const startOfWeek = (time) => time - timeOfDay(time) - ((weekday(time) + 6) % 7) * DAY;
 export const startOfMonth = (time) => Date.UTC(2000, monthsTo(time), 1) / 1000;
 
+/** Times as the clocks of a `zone` show them. Plain dates are the same everywhere. */
+export function onTheClock(times, zone) {
+  if (!zone || times.every((time) => timeOfDay(time) === 0)) return times;
+  // Sweden writes its times as ISO 8601 does.
+  const options = { timeZone: zone, dateStyle: "short", timeStyle: "medium" };
+  const { format } = new Intl.DateTimeFormat("sv-SE", options);
+  return times.map((time) => seconds(`${format(dateOf(time)).replace(" ", "T")}Z`));
+}
+
 // A cadence has the name of its `unit`, that unit's rough `length`, and `shift(time, nSteps)`.
 
 function monthly(times, months) {
@@ -36,15 +45,21 @@ export function fixedCadence(length) {
   return { unit, length, shift: (time, steps) => time + steps * length };
 }
 
-/** Days, but for those of the week on which there has never been a row. */
-function workingDays(open) {
+/** Steps of a `gap`, but for those of the week or the day on which none of the `times` falls. */
+function openSteps(times, gap) {
+  const span = times.at(-1) - times[0];
+  const period = span > (gap < DAY ? 2 : 4) * WEEK ? WEEK : span > 3 * DAY ? DAY : 0;
+  if (!period || gap >= period || DAY % gap) return null;
+  const slot = (time) => Math.floor((time - Math.floor(time / period) * period) / gap);
+  const open = new Set(times.map(slot));
   function shift(time, steps) {
-    for (let left = Math.abs(steps); left > 0; left -= open.has(weekday(time))) {
-      time += Math.sign(steps) * DAY;
+    for (let left = Math.abs(steps); left > 0; left -= open.has(slot(time))) {
+      time += Math.sign(steps) * gap;
     }
     return time;
   }
-  return { unit: "working day", length: DAY, shift };
+  const unit = gap === DAY ? "working day" : `open ${fixedCadence(gap).unit}`;
+  return open.size < period / gap ? { unit, length: gap, shift } : null;
 }
 
 /** The usual step between some times, or null if there are not two. */
@@ -58,9 +73,7 @@ export function cadenceOf(times) {
   if (months > 0 && Math.abs(gap - months * MONTH) < 3 * DAY && !keepsToWeeks) {
     return monthly(sorted, months);
   }
-  const open = new Set(sorted.map(weekday));
-  const skipsDays = gap === DAY && open.size < 7 && sorted.at(-1) - sorted[0] > 4 * WEEK;
-  return skipsDays ? workingDays(open) : fixedCadence(gap);
+  return openSteps(sorted, gap) ?? fixedCadence(gap);
 }
 
 /** A guess from a few times that lie far apart, for when the rows cannot be read. */

@@ -11,10 +11,20 @@ import { deleteButton } from "./ui/removal.js";
 export const isActive = ({ status }) => status === "queued" || status === "running";
 export const statusBadge = ({ status }) => badge(status, `status ${status}`);
 
+// The idempotency keys of requests whose answer has not come. Sent again, they make no second job.
+const unanswered = new Map();
+
 /** Submit a job and show its page, which moves on even if the job has succeeded by then. */
 export async function startJob(route, json) {
-  const { id } = await unlessLeft(request("POST", route, { json }));
-  go(path`jobs/${id}?follow`);
+  const asked = JSON.stringify([route, json]);
+  const once = unanswered.get(asked) ?? crypto.getRandomValues(new Uint32Array(4)).join("-");
+  unanswered.set(asked, once);
+  const sent = request("POST", route, { json, once });
+  sent.then(
+    () => unanswered.delete(asked),
+    () => {},
+  );
+  go(path`jobs/${(await unlessLeft(sent)).id}?follow`);
 }
 
 /** The address of what the job made, if it has. */

@@ -28,7 +28,7 @@ function keyDialog(wasRefused) {
   return ask({
     title: "This service needs a key",
     body: [
-      h("p.muted", {}, "A full key opens everything. A query key opens the models, to read."),
+      h("p.muted", {}, "The console then shows what that key may do."),
       wasRefused && notice("error", "That key is not one of this service's."),
       field("API key", key),
       h("label.check", {}, remember, "Remember it on this device"),

@@ -6,6 +6,7 @@ import { datasetPage } from "./pages/dataset.js";
 import { datasetsPage } from "./pages/datasets.js";
 import { jobPage } from "./pages/job.js";
 import { jobsPage } from "./pages/jobs.js";
+import { keysPage } from "./pages/keys.js";
 import { modelPage } from "./pages/model.js";
 import { modelsPage } from "./pages/models.js";
 import { refresh, startRouter } from "./router.js";
@@ -28,10 +29,18 @@ for (const type of ["dragover", "drop"]) {
   });
 }
 
+// A browser cannot point at an invalid field that is folded away, and would say nothing.
+addEventListener(
+  "invalid",
+  ({ target }) => target.closest("details")?.setAttribute("open", ""),
+  true,
+);
+
 startRouter(
   new Map([
     ["models", [modelsPage, modelPage]],
     ["datasets", [datasetsPage, datasetPage]],
     ["jobs", [jobsPage, jobPage]],
+    ["keys", [keysPage]],
   ]),
 );

@@ -1,5 +1,6 @@
 // Shows the page that the address names: #/section/id?query.
 
+import { loadPermissions } from "./access.js";
 import { fill } from "./dom.js";
 import { failure, loading } from "./ui/feedback.js";
 
@@ -64,7 +65,7 @@ export async function refresh() {
   }
 }
 
-function open(signal) {
+async function open(signal) {
   const [, name, id, query] = location.hash.match(/^#?\/?([^/?]*)\/?([^?]*)\??(.*)$/);
   const section = name || "models";
   for (const link of document.querySelectorAll(".topbar nav a")) {
@@ -72,5 +73,11 @@ function open(signal) {
   }
   const page = sections.get(section)?.[id ? 1 : 0];
   if (!page) throw Object.assign(new Error("No page has this address."), { status: 404 });
-  return page({ id: decodeURIComponent(id), query: new URLSearchParams(query), signal });
+  const given = { id: decodeURIComponent(id), query: new URLSearchParams(query), signal };
+  const permissions = loadPermissions(signal);
+  // The links at the top follow the key even if the page is refused.
+  const [opened] = await Promise.allSettled([page(given), permissions]);
+  if (opened.status === "rejected") throw opened.reason;
+  await permissions;
+  return opened.value;
 }

@@ -7,6 +7,12 @@ import { clamp, linear, nearest, ticks } from "./scale.js";
 
 const CHARACTER = 6.6; // pixels, about
 const MARGIN = { top: 10, right: 14, bottom: 42 };
+const ARROWS = {
+  ArrowLeft: { along: -1 },
+  ArrowRight: { along: 1 },
+  ArrowDown: { up: -1 },
+  ArrowUp: { up: 1 },
+};
 
 const shortened = (text, room) => cut(text, Math.max(3, Math.floor(room / CHARACTER)));
 
@@ -47,18 +53,28 @@ function axes(spec, { x, y, top, bottom, left, right, xTicks, yTicks }) {
 
 /** Lets a pointer or the arrow keys read the values. `current` gives the spec and the layout. */
 function addCursor(node, current) {
-  const rule = h("div.cursor", { hidden: true });
+  const [rule, level] = [
+    h("div.cursor", { hidden: true }),
+    h("div.cursor.level", { hidden: true }),
+  ];
   const tip = h("div.tip", { hidden: true, role: "status" });
-  let index = 0;
-  const hide = () => (rule.hidden = tip.hidden = true);
+  let [index, upIndex] = [0, 0];
+  const hide = () => (rule.hidden = level.hidden = tip.hidden = true);
 
+  /** `find` gives an index from the places on an axis, that axis, the index before, and its way. */
   function move(find) {
     const { spec, at } = current();
     if (!spec?.cursor || !at) return;
-    const { values, axis = "x" } = spec.cursor;
+    const { values, ups, axis = "x" } = spec.cursor;
+    const found = (places, ...rest) => clamp(find(places, ...rest), [0, places.length - 1]);
     const places = values.map(at[axis]);
-    index = clamp(find(places, axis), [0, places.length - 1]);
-    const [title, ...lines] = spec.cursor.read(index);
+    index = found(places, axis, index, "along");
+    if (ups) {
+      upIndex = found(ups.map(at.y), "y", upIndex, "up");
+      const box = { top: at.y(ups[upIndex]), left: at.left, width: at.right - at.left };
+      for (const [name, pixels] of Object.entries(box)) level.style[name] = `${pixels}px`;
+    }
+    const [title, ...lines] = spec.cursor.read(index, upIndex);
     fill(
       tip,
       h("strong", {}, title),
@@ -68,22 +84,25 @@ function addCursor(node, current) {
     rule.style.left = tip.style.left = `${left}px`;
     tip.style.top = axis === "x" ? "" : `${places[index]}px`;
     tip.classList.toggle("flipped", left > node.clientWidth / 2);
-    [rule.hidden, tip.hidden] = [axis !== "x", false];
+    [rule.hidden, level.hidden, tip.hidden] = [axis !== "x", !ups, false];
   }
 
   node.onpointermove = (event) =>
     move((places, axis) => nearest(places, event[axis] - node.getBoundingClientRect()[axis]));
-  node.onkeydown = ({ key }) => {
-    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
-    if (step) move((places) => index + step * Math.ceil(places.length / 50));
+  node.onkeydown = (event) => {
+    const steps = ARROWS[event.key];
+    if (!steps || (steps.up && !current().spec?.cursor?.ups)) return;
+    event.preventDefault();
+    move((places, _, before, way) => before + (steps[way] ?? 0) * Math.ceil(places.length / 50));
   };
   node.onpointerleave = node.onblur = hide;
-  node.append(rule, tip);
+  node.append(rule, level, tip);
 }
 
 /**
  * `draw` takes a spec: axes `x` and `y` ({domain, label, format?, ticks?}), `marks(at)`,
- * a `description`, and perhaps a `cursor` ({values, read(index), axis?}).
+ * a `description`, and perhaps a `cursor` ({values, read(index), axis?}). A map's cursor also
+ * has `ups`, and `read` is then given an index of those too.
  */
 export function chart(kind = "") {
   const picture = svg("svg", { role: "img" });

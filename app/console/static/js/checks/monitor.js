@@ -1,5 +1,6 @@
 // Whether a model still holds, by the outcomes that were reported to it.
 
+import { may } from "../access.js";
 import { get, path } from "../api.js";
 import { chart } from "../charts/chart.js";
 import { periodsSpec } from "../charts/monitor.js";
@@ -12,8 +13,9 @@ import { PERIODS } from "../model/view.js";
 import { loading, notice } from "../ui/feedback.js";
 import { segmented } from "../ui/fields.js";
 import { card, facts } from "../ui/layout.js";
+import { table } from "../ui/tables.js";
 import { exampleCensoring } from "./censoring.js";
-import { CRPS, ratio, ratioMeaning } from "./scores.js";
+import { CRPS, isNeverNegative, NEAR_ZERO, ratio, ratioMeaning } from "./scores.js";
 
 const STATUSES = {
   ok: ["It holds", "the latest outcomes are in line with their predictions."],
@@ -28,14 +30,40 @@ const CHARTS = [
   { name: "actual_over_expected", label: "Actual over expected", ideal: 1, format: ratio },
 ];
 
-function state({ status, reasons, recent, n_outcomes }, model) {
+/** Around zero a ratio of means says nothing. The monitor has no means, so a typical row tells. */
+async function hasRatio(view) {
+  const { model, fit, marginal } = view;
+  if (model.censored || isNeverNegative(fit) || !(await may("query"))) return true;
+  const query = { rows: [model.typical_row], levels: [0.2], ...marginal };
+  return (await view.ask("quantiles", query)).quantiles[0][0] > 0;
+}
+
+function movedTable(moved, ratioIn) {
+  const way = ({ shift }) => `${number(Math.abs(shift), 10)} ${shift > 0 ? "above" : "below"}`;
+  const columns = [
+    { title: "What moved", kind: "name wraps", cell: (m) => `${m.column} = ${m.value}` },
+    { title: "Outcomes", kind: "number", cell: (m) => count(m.n_outcomes) },
+    { title: "Std. deviations off", kind: "number", cell: way },
+    {
+      title: "Actual over expected",
+      kind: "number minor",
+      cell: ratioIn,
+    },
+  ];
+  return moved.length > 0 && table(columns, moved);
+}
+
+function state({ status, reasons, since, moved, recent, n_outcomes }, model, showsRatio) {
+  const ratioIn = (scores) => ratio(showsRatio ? scores.actual_over_expected : null);
   const [claim, meaning] = STATUSES[status];
-  const ofTheRatio = ratioMeaning({ ...model, ...exampleCensoring(model) });
+  const ofTheRatio = showsRatio
+    ? ratioMeaning({ ...model, ...exampleCensoring(model) })
+    : NEAR_ZERO;
   const figures = recent && [
     facts("figures", [
       ["Outcomes", count(n_outcomes)],
       ["In the 90% interval", percent(recent.coverage)],
-      ["Actual over expected", ratio(recent.actual_over_expected)],
+      ["Actual over expected", ratioIn(recent)],
       ["Error (CRPS)", recent.crps != null && number(recent.crps)],
     ]),
     h(
@@ -45,8 +73,19 @@ function state({ status, reasons, recent, n_outcomes }, model) {
       recent.crps != null && CRPS,
     ),
   ];
-  const sentence = h("p.verdict", { class: status }, h("strong", {}, claim), `: ${meaning}`);
-  return [sentence, reasons.map((reason) => notice("warning", reason)), figures];
+  const sentence = h(
+    "p.verdict",
+    { class: status },
+    h("strong", {}, claim),
+    since && `, most likely since ${since.slice(0, 10)}`,
+    `: ${meaning}`,
+  );
+  return [
+    sentence,
+    reasons.map((reason) => notice("warning", reason)),
+    movedTable(moved, ratioIn),
+    figures,
+  ];
 }
 
 function reportingCard(view) {
@@ -57,7 +96,7 @@ function reportingCard(view) {
     const rows = [{ ...view.choices.row, ...Object.fromEntries(unknown.map((n) => [n, null])) }];
     fill(code, curl(queryAddress(view, "outcomes"), { rows, ...censoring, ...view.marginal }));
   });
-  const hint = "Send rows with the real value in place of null. Only their scores are stored.";
+  const hint = "Send rows with the real value in place of null.";
   return card("Report outcomes", { hint }, code);
 }
 
@@ -71,11 +110,12 @@ export function monitorTab(view) {
   async function draw({ period }) {
     const options = { signal: view.signal, query: { period, ...view.marginal } };
     const monitor = await get(path`models/${view.model.id}/monitor`, options);
-    fill(body, state(monitor, view.model));
+    const showsRatio = await hasRatio(view);
+    fill(body, state(monitor, view.model, showsRatio));
     periods.hidden = !monitor.periods.length;
     if (periods.hidden) return fill(history);
-    fill(history, cards);
-    CHARTS.forEach((score, index) => charts[index].draw(periodsSpec(monitor.periods, score)));
+    fill(history, showsRatio ? cards : cards[0]);
+    CHARTS.forEach((score, index) => charts[index].draw(periodsSpec(monitor, score)));
   }
 
   const lengths = PERIODS.map((period) => [period, `By ${period}`]);

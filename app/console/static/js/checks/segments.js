@@ -8,37 +8,59 @@ import * as data from "../model/datasets.js";
 import { at90 } from "../model/verdict.js";
 import { loading } from "../ui/feedback.js";
 import { badge, card, facts } from "../ui/layout.js";
-import { firstRows } from "../ui/tables.js";
+import { firstRows, table } from "../ui/tables.js";
 import { censoringField, censoringPrompt } from "./censoring.js";
-import { CRPS, ratio, ratioMeaning, ratioOf, SCORES } from "./scores.js";
+import { CRPS, LEAST_ROWS, plusMinus, ratio, ratioHint, ratioOf, SCORES } from "./scores.js";
 
 // Among dozens of segments, two standard errors would mark some by chance alone.
 const CLEAR = 3;
-const LEAST_ROWS = 20;
+const MOST_IN_ORDER = 12; // More take scrolling, so the worst go first.
+const WIDTH_OF_90 = 3.29; // standard deviations
 
-function findings(scores, censoring) {
-  const { n_rows, standard_errors: errors, expected } = scores;
-  const found = ratioOf(scores, censoring);
-  if (n_rows < LEAST_ROWS) return h("span.muted", {}, "too few rows to tell");
-  const isBiased =
-    found != null && Math.abs(found - 1) > CLEAR * (errors.actual_over_expected ?? Infinity);
-  const isNarrow = 0.9 - at90(scores).covered > CLEAR * Math.sqrt((0.9 * 0.1) / n_rows);
+/** By how many standard errors the 90% interval held too few. */
+const shortfall = (scores) => (0.9 - at90(scores).covered) / Math.sqrt((0.9 * 0.1) / scores.n_rows);
+
+/** By how many standard errors the mean is off, if rows vary as the model says. It takes few rows. */
+function bias(scores, terms) {
+  const { actual, expected, n_rows } = scores;
+  const spread = terms.event == null ? at90(scores).mean_width / WIDTH_OF_90 : Math.sqrt(expected);
+  if (terms.target_upper != null || !spread) return 0;
+  return (Math.abs(actual - expected) * Math.sqrt(n_rows)) / spread;
+}
+
+function isBiased(scores, terms) {
+  const found = ratioOf(scores, terms);
+  if (found == null) return bias(scores, terms) > CLEAR;
+  return Math.abs(found - 1) > CLEAR * (scores.standard_errors.actual_over_expected ?? Infinity);
+}
+
+function findings(scores, terms) {
+  if (scores.n_rows < LEAST_ROWS) return h("span.muted", {}, "too few rows to tell");
   const [over, under] =
-    censoring.event == null
+    terms.event == null
       ? ["predicts too little", "predicts too much"]
       : ["more events than expected", "fewer events than expected"];
   return [
-    isBiased && badge(scores.actual > expected ? over : under, "warning"),
-    isNarrow && badge("intervals miss too often", "warning"),
+    isBiased(scores, terms) && badge(scores.actual > scores.expected ? over : under, "warning"),
+    shortfall(scores) > CLEAR && badge("intervals miss too often", "warning"),
   ];
 }
 
-function segmentsTable({ groups, crps }, by, censoring) {
-  const mean = (value) => number(value, censoring.event == null ? (crps ?? value) : 1);
-  const withError = (text, error) => [
-    text,
-    error != null && h("span.muted", {}, ` ± ${ratio(error)}`),
-  ];
+const withError = (value, error, nRows) => [
+  ratio(value),
+  value != null && h("span.muted", {}, plusMinus(error, nRows)),
+];
+
+function inOrder(groups, terms) {
+  const byKey = ({ key: a }, { key: b }) => a - b || naturalOrder(keyText(a), keyText(b));
+  const isMarked = (g) => g.n_rows >= LEAST_ROWS && (isBiased(g, terms) || shortfall(g) > CLEAR);
+  const miss = (g) => Math.max(bias(g, terms), shortfall(g));
+  const worstFirst = (a, b) => isMarked(b) - isMarked(a) || miss(b) - miss(a);
+  return groups.toSorted(groups.length > MOST_IN_ORDER ? worstFirst : byKey);
+}
+
+function segmentsTable({ groups, crps }, by, terms) {
+  const mean = (value) => number(value, terms.event == null ? (crps ?? value) : 1);
   const columns = [
     { title: by, kind: "name wraps", cell: ({ key }) => keyText(key) },
     { title: "Rows", kind: "number", cell: ({ n_rows }) => count(n_rows) },
@@ -47,7 +69,7 @@ function segmentsTable({ groups, crps }, by, censoring) {
     {
       title: "Actual over expected",
       kind: "number",
-      cell: (g) => withError(ratio(g.actual_over_expected), g.standard_errors.actual_over_expected),
+      cell: (g) => withError(ratioOf(g, terms), g.standard_errors.actual_over_expected, g.n_rows),
     },
     { title: "In the 90% interval", kind: "number", cell: (g) => percent(at90(g).covered) },
     {
@@ -55,11 +77,28 @@ function segmentsTable({ groups, crps }, by, censoring) {
       kind: "number",
       cell: (g) => number(g.crps, crps, { keepsZeros: true }),
     },
-    { title: "Finding", cell: (g) => findings(g, censoring) },
-  ].filter(({ title }) => censoring.target_upper == null || !/^(Actual|Expected)/.test(title));
-  const inOrder = ({ key: a }, { key: b }) => a - b || naturalOrder(keyText(a), keyText(b));
-  const hint = `± is one standard error, for independent rows. A finding takes a miss of over ${CLEAR} of them.`;
-  return [firstRows(columns, groups.toSorted(inOrder)), h("p.hint", {}, hint)];
+    { title: "Finding", cell: (g) => findings(g, terms) },
+  ].filter(({ title }) => terms.target_upper == null || !/^(Actual|Expected)/.test(title));
+  const hint = [
+    groups.length > MOST_IN_ORDER && "The worst come first. ",
+    `± is one standard error, for independent rows; under ${LEAST_ROWS} rows cannot tell it. `,
+    `A finding takes a miss of over ${CLEAR} of them.`,
+  ];
+  return [firstRows(columns, inOrder(groups, terms)), h("p.hint", {}, hint)];
+}
+
+function causesTable({ causes, n_rows }) {
+  const columns = [
+    { title: "Cause", kind: "name wraps", cell: ({ cause }) => cause },
+    { title: "Ended by it", kind: "number", cell: ({ actual }) => number(actual * n_rows, 100) },
+    { title: "Expected", kind: "number", cell: ({ expected }) => number(expected * n_rows, 10) },
+    {
+      title: "Actual over expected",
+      kind: "number",
+      cell: (each) => withError(each.actual_over_expected, each.standard_error, n_rows),
+    },
+  ];
+  return causes.length > 0 && table(columns, causes);
 }
 
 export async function segmentsTab(view) {
@@ -78,15 +117,16 @@ export async function segmentsTab(view) {
     fill(body, loading());
     const query = { dataset_id: dataset.id, by: by || null, levels: [0.9], ...view.marginal };
     const scores = await view.ask("evaluate", { ...query, ...censoring });
-    const figures = SCORES.map(([name, read]) => [name, read(scores, censoring)]);
+    const terms = { ...censoring, support: view.fit.support };
+    const figures = SCORES.map(([name, read]) => [name, read(scores, terms)]);
     fill(
       body,
-      dataset.id === model.dataset_id && data.trainedOnNotice("The model"),
-      facts("figures", [["Rows", count(scores.n_rows)], ...figures]),
-      h("div.actions", {}, findings(scores, censoring)),
-      h("p.hint", {}, `${CRPS} ${ratioMeaning(censoring)}`),
-      by && segmentsTable(scores, by, censoring),
       answerNotices(model, scores.warnings),
+      facts("figures", [["Rows", count(scores.n_rows)], ...figures]),
+      h("div.actions", {}, findings(scores, terms)),
+      h("p.hint", {}, `${CRPS} ${ratioHint([scores, ...scores.groups], terms)}`),
+      causesTable(scores),
+      by && segmentsTable(scores, by, terms),
     );
   }
 

@@ -1,21 +1,20 @@
 // Two versions side by side on the same rows, and the moves of their name's aliases.
 
+import { may, needs } from "../access.js";
 import { get, path, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { count, modelName, number, percent } from "../format.js";
-import { setAlias } from "../model/actions.js";
+import { setAlias, undoButton } from "../model/aliases.js";
 import { answerNotices } from "../model/censoring.js";
 import { targetPicker } from "../model/controls.js";
 import * as data from "../model/datasets.js";
-import { refresh, unlessLeft } from "../router.js";
 import { button } from "../ui/buttons.js";
-import { ask } from "../ui/dialog.js";
 import { empty, loading } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { badge, card, link, time } from "../ui/layout.js";
 import { actionsColumn, table } from "../ui/tables.js";
 import { censoringField, censoringPrompt } from "./censoring.js";
-import { CRPS, ratioMeaning, SCORES } from "./scores.js";
+import { CRPS, LEAST_ROWS, plusMinus, ratioHint, SCORES } from "./scores.js";
 
 const MOVES_SHOWN = 20;
 const VERDICTS = {
@@ -33,23 +32,24 @@ async function rivalsOf({ model, signal }, versions) {
   return [...inUse, ...others].filter(isRival);
 }
 
-function conclusion({ verdict, crps_difference: gap, other_crps, standard_error }, [one, other]) {
+function conclusion(compared, [one, other]) {
+  const { verdict, crps_difference: gap, other_crps, standard_error, n_rows } = compared;
   const size = `${percent(Math.abs(gap) / other_crps)} ${gap > 0 ? "higher" : "lower"}`;
-  const noise = standard_error == null ? "" : ` ± ${number(standard_error)}`;
+  const noise = plusMinus(standard_error, n_rows);
   const claim = h("strong", {}, `${modelName(one)} ${VERDICTS[verdict]} ${modelName(other)}`);
   const reason = verdict === "unclear" ? ", which chance could explain" : "";
   return h("p.verdict", {}, claim, `: its error is ${size} (${number(gap)}${noise})${reason}.`);
 }
 
-/** Both models may give the same warning. That of training rows is shown by name, further up. */
-function distinct(warnings) {
-  const others = warnings.filter(({ code }) => code !== "training_rows");
-  return [...new Map(others.map((warning) => [warning.detail, warning])).values()];
-}
+/** Both models may give the same warning. */
+const distinct = (warnings) => [...new Map(warnings.map((each) => [each.detail, each])).values()];
 
-function sideBySide(models, scores, censoring) {
+const promoteButton = (model) =>
+  button(`Point an alias at ${modelName(model)}`, () => setAlias(model), { symbol: "tag" });
+
+function sideBySide(models, scores, terms) {
   const rows = [
-    ...SCORES.map(([name, read]) => [name, (index) => read(scores[index], censoring)]),
+    ...SCORES.map(([name, read]) => [name, (index) => read(scores[index], terms)]),
     ["Training rows", (index) => count(models[index].n_rows)],
     ["Features", (index) => count(models[index].n_features)],
     ["Stored", (index) => time(models[index].created_at)],
@@ -95,18 +95,17 @@ async function comparisonCard(view, versions) {
     const evaluate = ({ id }) =>
       request("POST", path`models/${id}/evaluate`, { json: { ...json, levels: [0.9] }, signal });
     const scores = await Promise.all(models.map(evaluate));
-    const promote = button(`Point an alias at ${modelName(model)}`, () => setAlias(model), {
-      symbol: "tag",
-    });
-    const hint = `${CRPS} ± is the standard error of the difference. ${ratioMeaning(censoring)}`;
+    const terms = { ...censoring, support: view.fit.support };
+    const hint = `${CRPS} ± is the standard error of the difference, which takes ${LEAST_ROWS} rows.`;
+    // The better one's button goes first.
+    const ranked = compared.verdict === "worse" ? models.toReversed() : models;
     fill(
       body,
-      models.map((each) => each.dataset_id === dataset.id && data.trainedOnNotice(modelName(each))),
-      conclusion(compared, models),
-      sideBySide(models, scores, censoring),
-      h("p.hint", {}, hint),
       answerNotices(model, distinct(compared.warnings)),
-      model.name && h("p", {}, promote),
+      conclusion(compared, models),
+      sideBySide(models, scores, terms),
+      h("p.hint", {}, `${hint} ${ratioHint(scores, terms)}`),
+      needs("admin", h("div.actions", {}, ranked.filter(({ name }) => name).map(promoteButton))),
     );
   }
 
@@ -127,18 +126,6 @@ async function comparisonCard(view, versions) {
   return card("Side by side", { hint, tools: targetPicker(view) }, inputs, problem, body);
 }
 
-function undoButton(model, { alias, from_version }) {
-  return button("Undo", () =>
-    ask({
-      title: `Point ${model.name}@${alias} back at v${from_version}?`,
-      body: h("p.muted", {}, "Clients that call the alias get that version at once."),
-      verb: "Undo the move",
-      action: () =>
-        unlessLeft(request("POST", path`models/${model.id}/aliases/${alias}/undo`)).then(refresh),
-    }),
-  );
-}
-
 async function movesCard({ model, signal }) {
   const query = { limit: MOVES_SHOWN };
   const { items } = await get(path`models/${model.id}/alias-moves`, { signal, query });
@@ -151,6 +138,7 @@ async function movesCard({ model, signal }) {
       cell: (move) => `${version(move.from_version)} → ${version(move.to_version)}`,
     },
     { title: "Note", kind: "muted", cell: (m) => (m.undone ? "undone" : m.is_undo && "an undo") },
+    { title: "Key", kind: "minor", cell: (move) => move.key_name },
     { title: "When", kind: "minor", cell: (move) => time(move.created_at) },
     actionsColumn((m) => m === latest(m) && m.from_version != null && undoButton(model, m)),
   ];
@@ -158,6 +146,9 @@ async function movesCard({ model, signal }) {
 }
 
 export async function versionsTab(view, versions) {
-  const cards = [comparisonCard(view, versions), view.model.name && movesCard(view)];
+  const cards = [
+    comparisonCard(view, versions),
+    view.model.name && (await may("admin")) && movesCard(view),
+  ];
   return h("div.stack", {}, await Promise.all(cards));
 }

@@ -1,59 +1,83 @@
-// The less common settings of a fit.
+// The settings of a forecast, and the less common ones of any fit.
 
+import { SETTINGS } from "../advice.js";
 import { h } from "../dom.js";
-import { field, NONE, select } from "../ui/fields.js";
+import { chips, field } from "../ui/fields.js";
+import { columnSetting, listSetting, named, numberSetting, textSetting } from "./settings.js";
 
 const SPLITS = [
   ["", "Look for repeats and dates"],
   ["random", "Take rows as independent"],
 ];
-const HELD_OUT = [NONE, ["0.1", "10% of the rows"], ["0.2", "20% of the rows"]];
 
-function parsed(text) {
-  try {
-    const value = JSON.parse(text.trim() || "{}");
-    if (Object.getPrototypeOf(value) === Object.prototype) return value;
-  } catch {
-    // Reported below, with any other text that is not an object.
-  }
-  throw new Error('Parameters must be a JSON object, such as {"method": "boosting"}.');
+export function forecastSettings(columns, given) {
+  const names = columns.map(({ name }) => name);
+  const steps = { min: 1, step: 1, placeholder: "Usual for the dates" };
+  return {
+    roles: [
+      columnSetting(
+        given,
+        "order_by",
+        names,
+        "Validates on later rows. A date is found without it.",
+      ),
+      columnSetting(
+        given,
+        "group_by",
+        names,
+        "Such as a shop or a patient, whose rows belong together.",
+      ),
+    ],
+    params: [
+      numberSetting(given, "horizon", steps, "The fit is chosen and scored for so many."),
+      textSetting(given, "holidays", "None", "A country, or a part of one: US, DE-BY."),
+      textSetting(
+        given,
+        "time_zone",
+        "That of the dates",
+        "Whose clock the seasons follow: Europe/Berlin.",
+      ),
+    ],
+  };
 }
 
-export function advancedSettings(columns) {
-  const names = columns.map(({ name }) => name);
-  const numbers = columns.filter(({ type }) => type === "number").map(({ name }) => name);
-  const weight = select([NONE, ...numbers], "");
-  const order = select([NONE, ...names], "");
-  const group = select([NONE, ...names], "");
-  const split = select(SPLITS, "");
-  const heldOut = select(HELD_OUT, "");
-  const categorical = select(numbers, "");
-  Object.assign(categorical, { multiple: true, size: 3, selectedIndex: -1 });
-  const seconds = h("input", { type: "number", min: 0.1, step: "any", placeholder: "None" });
-  const params = h("textarea.code", { rows: 2, placeholder: '{"method": "boosting"}' });
-  const fields = [
-    field("Forecast along", order, "Validates on later rows. A date is found without it."),
-    field("Series or subject", group, "Such as a shop or a patient, whose rows belong together."),
-    field("Validation", split, "Related rows that are split at random flatter a model."),
-    field("Row weights", weight),
-    field("Numbers to treat as categories", categorical),
-    field("Hold out for conformal intervals", heldOut, "Held-out rows guarantee their coverage."),
-    field("Time limit in seconds", seconds),
-    field("Parameters", params, "Any of a job's params, as JSON."),
-  ];
+export function advancedSettings(columns, given) {
+  const names = named(columns, "number", "category").map((name) => [name, name]);
+  const categories = chips(SETTINGS.categorical, names, given.categorical ?? []);
+  categories.node.append(
+    h("p.hint", {}, "Numbers that are codes, or ids that the fit would leave out."),
+  );
+  const share = { min: 0, max: 0.5, placeholder: "None" };
   return {
-    fields,
-    roles: () => ({
-      weight: weight.value || null,
-      order_by: order.value || null,
-      group_by: group.value || null,
-      categorical: [...categorical.selectedOptions].map(({ value }) => value),
-    }),
-    params: () => ({
-      split: split.value || null,
-      calibration_fraction: Number(heldOut.value) || null,
-      time_limit: Number(seconds.value) || null,
-      ...parsed(params.value),
-    }),
+    roles: [
+      columnSetting(given, "weight", named(columns, "number")),
+      { name: "categorical", ...categories },
+    ],
+    params: [
+      listSetting(given, "split", SPLITS, "Related rows that are split at random flatter a model."),
+      numberSetting(
+        given,
+        "calibration_fraction",
+        share,
+        "A share of the rows, such as 0.2, which guarantees their coverage.",
+      ),
+      numberSetting(given, "time_limit", { min: 0.1, placeholder: "None" }),
+    ],
   };
+}
+
+/** A box for the parameters that have no control. It starts with `others`. */
+export function parametersBox(others) {
+  const value = others.length ? JSON.stringify(Object.fromEntries(others)) : "";
+  const box = h("textarea.code", { rows: 2, placeholder: '{"method": "boosting"}', value });
+  function read() {
+    try {
+      const value = JSON.parse(box.value.trim() || "{}");
+      if (Object.getPrototypeOf(value) === Object.prototype) return value;
+    } catch {
+      // Reported below, with any other text that is not an object.
+    }
+    throw new Error('Parameters must be a JSON object, such as {"method": "boosting"}.');
+  }
+  return { node: field("Parameters", box, "Any of a job's params, as JSON."), read };
 }

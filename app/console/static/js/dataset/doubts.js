@@ -1,4 +1,4 @@
-// Choosing how a fit reads the columns that have stray values.
+// Choosing how a fit reads the columns of text that could be numbers or dates.
 
 import { field, select } from "../ui/fields.js";
 
@@ -7,28 +7,21 @@ const AS_MISSING = {
   datetime: "Dates, with other values as missing",
 };
 
-export function doubtPicker(columns) {
-  const doubtful = columns.filter(({ doubt }) => doubt);
-  const lists = doubtful.map(({ can_be }) =>
-    select(
-      [
-        ["", "Choose"],
-        [can_be, AS_MISSING[can_be]],
-        ["category", "Categories"],
-      ],
-      "",
-    ),
-  );
-  const chosen = () => doubtful.map(({ name }, index) => [name, lists[index].value]);
+/** A column in `doubt` has to be settled. Any other is a category until the user says otherwise. */
+export function doubtPicker(columns, given) {
+  const open = columns.filter(({ can_be }) => can_be in AS_MISSING);
+  const lists = open.map(({ name, can_be, doubt }) => {
+    const other = [can_be, AS_MISSING[can_be]];
+    const options = doubt
+      ? [["", "Choose"], other, ["category", "Categories"]]
+      : [["", "Categories"], other];
+    return select(options, options.find(([type]) => type === given.read_as?.[name])?.[0] ?? "");
+  });
+  const chosen = () => open.map(({ name }, index) => [name, lists[index].value]);
   return {
-    fields: doubtful.map(({ name, doubt }, index) =>
-      field(`Read “${name}” as`, lists[index], doubt.detail),
+    fields: open.map(({ name, doubt }, index) =>
+      field(`Read “${name}” as`, lists[index], doubt?.detail),
     ),
     read: () => Object.fromEntries(chosen().filter(([, type]) => type)),
-    /** The API's advice is about JSON, where this form has a list. */
-    explain: (error) =>
-      error.code === "doubtful_column"
-        ? `${error.message.split(" Give the job ")[0]} Choose above how to read such a column.`
-        : error.message,
   };
 }

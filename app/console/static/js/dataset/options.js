@@ -1,7 +1,8 @@
 // The options of an upload: those that a refusal proposes, and a form for them all.
 
+import { REPEATED_OPTIONS, SINGLE_OPTIONS } from "../advice.js";
 import { h } from "../dom.js";
-import { field, select } from "../ui/fields.js";
+import { field, linesIn, select } from "../ui/fields.js";
 
 const CHOICES = {
   decimal: ["point", "comma"],
@@ -9,26 +10,8 @@ const CHOICES = {
   separator: ["comma", "semicolon", "tab", "pipe", "space"],
   unnamed: ["first", "last"],
 };
-const SINGLE = {
-  decimal: "Decimal mark",
-  date_order: "Date order",
-  separator: "Separator",
-  encoding: "Encoding",
-  last_year: "Last year of two digits",
-  member: "File in an archive",
-  sheet: "Sheet",
-  header_line: "Header line",
-  unnamed: "Column with no name",
-};
-const REPEATED = {
-  skip_line: "Lines to skip",
-  missing: "Values that mean missing",
-  keep: "Values to keep as they are",
-  number: "Number columns",
-  category: "Category columns",
-  boolean: "Boolean columns",
-  datetime: "Date columns",
-};
+// These point at a place in one file, and would drop good rows of another.
+const PLACES = ["skip_line", "header_line", "sheet", "member", "unnamed"];
 const ORDERS = { dmy: "Day first", mdy: "Month first", ymd: "Year first" };
 const PROPOSALS = {
   decimal: (mark) => `Decimal ${mark}`,
@@ -57,7 +40,7 @@ export function proposals(detail) {
 
 export function optionsForm() {
   const controls = new Map();
-  const fields = Object.entries({ ...SINGLE, ...REPEATED }).map(([name, label]) => {
+  const fields = Object.entries({ ...SINGLE_OPTIONS, ...REPEATED_OPTIONS }).map(([name, label]) => {
     controls.set(name, control(name));
     return field(label, controls.get(name));
   });
@@ -66,18 +49,21 @@ export function optionsForm() {
     node: h("details", {}, summary, h("div.field-grid", {}, fields)),
     set(name, value) {
       const input = controls.get(name);
-      input.value = name in REPEATED ? `${input.value}\n${value}`.trim() : value;
+      input.value = name in REPEATED_OPTIONS ? `${input.value}\n${value}`.trim() : value;
     },
-    clear: () => controls.forEach((input) => (input.value = "")),
-    pairs: () =>
-      [...controls].flatMap(([name, input]) =>
-        input.value.split("\n").flatMap((line) => (line.trim() ? [[name, line.trim()]] : [])),
-      ),
+    /** Takes out these pairs, and every option that points at a place in a file. */
+    forget(pairs) {
+      controls.forEach((input, name) => {
+        const isKept = (value) => !pairs.some((pair) => pair[0] === name && pair[1] === value);
+        input.value = PLACES.includes(name) ? "" : linesIn(input).filter(isKept).join("\n");
+      });
+    },
+    pairs: () => [...controls].flatMap(([name, input]) => linesIn(input).map((v) => [name, v])),
   };
 }
 
 function control(name) {
   if (name in CHOICES) return select([["", "From the file"], ...CHOICES[name]], "");
-  if (name in REPEATED) return h("textarea", { rows: 2, placeholder: "One a line" });
+  if (name in REPEATED_OPTIONS) return h("textarea", { rows: 2, placeholder: "One a line" });
   return h("input", { type: "text", placeholder: "From the file" });
 }

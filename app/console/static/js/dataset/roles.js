@@ -7,9 +7,8 @@ import { select } from "../ui/fields.js";
 const MAX_TARGETS = 5;
 
 /** One list a target. Several make a joint model. */
-export function targetsPicker(numbers, onChange) {
+export function targetsPicker(numbers, targets, onChange) {
   const node = h("fieldset.field");
-  let targets = [numbers.at(-1)];
 
   function set(chosen, focused) {
     targets = chosen;
@@ -38,8 +37,10 @@ export function targetsPicker(numbers, onChange) {
 }
 
 /** A chip for each column. `settle` ticks the `needed` ones for good, and hides the `barred`. */
-export function featurePicker(names) {
-  const boxes = names.map((value) => h("input", { type: "checkbox", checked: true, value }));
+export function featurePicker(names, ticked = names) {
+  const boxes = names.map((value) =>
+    h("input", { type: "checkbox", checked: ticked.includes(value), value }),
+  );
   const chips = boxes.map((box) => h("label.chip", {}, box, h("span", {}, box.value)));
   const all = (checked) => () => boxes.forEach((box) => (box.checked = checked || box.disabled));
   const shortcuts = h(

@@ -1,10 +1,11 @@
 // The drop zone. A file that is refused stays at hand, to be sent again with an option.
 
+import { inConsoleWords } from "../advice.js";
 import { path, request } from "../api.js";
 import { fill, h } from "../dom.js";
 import { bytes } from "../format.js";
 import { go } from "../router.js";
-import { button } from "../ui/buttons.js";
+import { button, toast } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 import { icon } from "../ui/icons.js";
 import { optionsForm, proposals } from "./options.js";
@@ -43,9 +44,15 @@ function progressView(file, cancel) {
 export function uploader(pageSignal) {
   const options = optionsForm();
   const outcome = h("div");
-  let refused = null;
+  let last = null; // The file that was sent last, and the options that went with it.
+  // What was typed since then is for the new file. A mended file keeps all but its lines.
   const zone = dropZone((file) => {
-    if (refused && refused.name !== file.name) options.clear();
+    const has = (key) => last.file[key] === file[key];
+    if (last && !["name", "size", "lastModified"].every(has)) {
+      const nBefore = options.pairs().length;
+      options.forget(has("name") ? [] : last.pairs);
+      if (options.pairs().length < nBefore) toast("The last file's reading options were cleared.");
+    }
     send(file);
   });
   const slot = h("div", {}, zone);
@@ -57,13 +64,14 @@ export function uploader(pageSignal) {
     const name = file.name.replace(/(\.\w{1,7})?(\.(gz|bz2|xz|zip))?$/i, "").slice(0, 200);
     fill(slot, node);
     fill(outcome);
+    last = { file, pairs: options.pairs() };
     try {
-      const query = [["name", name], ...options.pairs()];
+      const query = [["name", name], ...last.pairs];
       const dataset = await request("POST", "datasets", { file, query, signal, onProgress });
       go(path`datasets/${dataset.id}`);
     } catch (error) {
       fill(slot, zone);
-      if (!signal.aborted) offerOptions((refused = file), error);
+      if (!signal.aborted) offerOptions(file, error);
     }
   }
 
@@ -77,7 +85,7 @@ export function uploader(pageSignal) {
     const again = button("Try again", () => send(file), { kind: offers.length ? "quiet" : "" });
     const title = h("strong", {}, `${file.name} was not stored`);
     const actions = h("div.actions", {}, offers, again);
-    fill(outcome, notice("error", title, h("p", {}, error.message), actions));
+    fill(outcome, notice("error", title, h("p", {}, inConsoleWords(error.message)), actions));
     options.node.open ||= !offers.length && error.message.includes("=");
     outcome.querySelector("button").focus();
   }

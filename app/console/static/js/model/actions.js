@@ -1,13 +1,13 @@
-// What can be done to a model: export, import, give it an alias, score a dataset with it.
+// What can be done to a model: export, import, score a dataset with it, advance it.
 
 import { download, path, request } from "../api.js";
 import { h } from "../dom.js";
 import { modelName } from "../format.js";
 import { startJob } from "../jobs.js";
-import { go, refresh, unlessLeft } from "../router.js";
+import { go, unlessLeft } from "../router.js";
 import { ask } from "../ui/dialog.js";
 import { field, NAME_RULE, select } from "../ui/fields.js";
-import { datasetOption, datasetsWith, featureNames } from "./datasets.js";
+import { datasetOption, datasetsWith, featureNames, scoringNames } from "./datasets.js";
 
 export const exportModel = (model) => download(path`models/${model.id}/export`);
 
@@ -26,28 +26,32 @@ export function importModel() {
   });
 }
 
-export function setAlias(model) {
-  const alias = h("input", { type: "text", required: true, value: "prod", ...NAME_RULE });
-  return ask({
-    title: `Point an alias at ${modelName(model)}`,
-    body: field("Alias", alias, `Clients that call ${model.name}@alias get this version at once.`),
-    verb: "Set alias",
-    async action() {
-      await unlessLeft(request("PUT", path`models/${model.id}/aliases/${alias.value}`));
-      refresh();
-    },
-  });
-}
-
 export async function scoreDataset({ model, marginal }) {
   const usable = await unlessLeft(datasetsWith(featureNames(model)));
   if (!usable.length) throw new Error("No dataset has this model's features. Upload one first.");
   const dataset = select(usable.map(datasetOption), usable[0].id);
   return ask({
-    title: "Score a dataset",
+    title: `Score a dataset with ${modelName(model)}`,
     body: field("Dataset", dataset, "A job adds the 5%, 50% and 95% quantiles to a copy of it."),
     verb: "Start",
     action: () =>
       startJob(path`models/${model.id}/batch`, { dataset_id: dataset.value, ...marginal }),
+  });
+}
+
+export async function advanceModel({ model }) {
+  const found = await unlessLeft(datasetsWith(scoringNames(model)));
+  const usable = found.filter(({ id }) => id !== model.dataset_id);
+  if (!usable.length) {
+    throw new Error(`Upload the later rows first, with the features and ${model.target}.`);
+  }
+  const dataset = select(usable.map(datasetOption), usable[0].id);
+  const made = model.name ? `the next version of ${model.name}. No alias moves` : "a new model";
+  const hint = `Its forecasts then start after them, with no refit. This makes ${made}.`;
+  return ask({
+    title: `Advance ${modelName(model)}`,
+    body: field("Later rows", dataset, hint),
+    verb: "Advance",
+    action: () => startJob(path`models/${model.id}/advance`, { dataset_id: dataset.value }),
   });
 }

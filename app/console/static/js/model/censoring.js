@@ -6,16 +6,24 @@ import { notice } from "../ui/feedback.js";
 /** Brackets of income are censored too, but read better as a density than as a survival curve. */
 export const isLifetime = (model) => model.last_follow_up != null && model.target_upper == null;
 
+/** Whether a row may be asked about given what it has already lasted. */
+export const hasLives = (model) =>
+  isLifetime(model) || model.causes.length > 0 || model.entry != null;
+
 /** The field of a query that names the model's column of censoring, or null if it names none. */
-export const namedCensoring = ({ event, target_upper }) =>
-  event != null ? { event } : target_upper != null ? { target_upper } : null;
+export const namedCensoring = ({ event, no_event, target_upper }) =>
+  event != null
+    ? { event, ...(no_event && { no_event }) }
+    : target_upper != null
+      ? { target_upper }
+      : null;
 
 /** The columns that say what really happened. */
-export const outcomeNames = ({ targets, event, target_upper }) =>
-  [...targets, event, target_upper].filter((name) => name != null);
+export const outcomeNames = ({ targets, event, target_upper, entry }) =>
+  [...targets, event, target_upper, entry].filter((name) => name != null);
 
 /** The least and greatest that a row's response can have been, or null if the row does not say. */
-export function outcomeOf({ censored, event, target_upper }, row, target) {
+export function outcomeOf({ censored, event, no_event, target_upper }, row, target) {
   const read = (name) => (typeof row[name] === "number" ? row[name] : null);
   const value = read(target);
   if (target_upper != null) {
@@ -24,6 +32,10 @@ export function outcomeOf({ censored, event, target_upper }, row, target) {
   }
   if (value == null) return null;
   if (event == null) return censored ? null : [value, value];
+  if (no_event) {
+    if (row[event] == null) return null;
+    return [value, no_event.includes(String(row[event])) ? Infinity : value];
+  }
   if ([true, 1].includes(row[event])) return [value, value];
   return [false, 0].includes(row[event]) ? [value, Infinity] : null;
 }

@@ -7,11 +7,14 @@ import { storedKey } from "../key.js";
 import { copy, iconButton } from "../ui/buttons.js";
 import { segmented, select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
+import { decisionQuery, riskQuery } from "./decisions.js";
+import { explanationQuery } from "./explanation.js";
+import { incidenceQuery } from "./incidence.js";
 import { intervalQuery } from "./shape.js";
 
 const KEY_VARIABLE = "LINCDE_KEY";
 const SHORT = 40; // characters
-const ROUTES = ["intervals", "density", "summary"];
+const FEW_TIMES = 3;
 const PYTHON_WORDS = { true: "True", false: "False", null: "None" };
 
 /** JSON, on one line where that is short. `words` respells true, false and null. */
@@ -61,27 +64,32 @@ function python(url, body) {
 }
 
 export function codeCard(view) {
-  const code = h("pre.code", { tabindex: 0 });
-  const chosen = { write: curl, route: ROUTES[0] };
+  const [code, problem] = [h("pre.code", { tabindex: 0 }), h("div")];
+  const { features, causes } = view.model;
+  const plain = () => ({ rows: [view.choices.row], ...view.about });
+  const queries = new Map([
+    ["intervals", intervalQuery],
+    ["density", plain],
+    ["summary", plain],
+    ["risk", riskQuery],
+    ["decide", decisionQuery],
+    ...(features.length ? [["explain", explanationQuery]] : []),
+    ...(causes.length > 1 ? [["incidence", (view) => incidenceQuery(view, FEW_TIMES)]] : []),
+  ]);
+  const routeOf = ({ call }) => (queries.has(call) ? call : "intervals");
 
-  function show(changes) {
-    const { write, route } = Object.assign(chosen, changes);
-    const plain = { rows: [view.choices.row], ...view.marginal };
-    fill(
-      code,
-      write(queryAddress(view, route), route === "intervals" ? intervalQuery(view) : plain),
-    );
+  async function draw(choices) {
+    const route = routeOf(choices);
+    const write = choices.language === "Python" ? python : curl;
+    fill(code, write(queryAddress(view, route), await queries.get(route)(view)));
   }
 
-  view.watch(["row", "level", "kind", "conformal", "target"], show);
-  const languages = [
-    [curl, "curl"],
-    [python, "Python"],
-  ];
+  view.watch(Object.keys(view.choices), view.live(problem, [code], draw));
+  const languages = ["curl", "Python"].map((name) => [name, name]);
   const tools = [
-    select(ROUTES, chosen.route, (route) => show({ route }), "Query"),
-    segmented("Language", languages, curl, (write) => show({ write })),
+    select([...queries.keys()], routeOf(view.choices), (call) => view.set({ call }), "Query"),
+    segmented("Language", languages, view.choices.language, (language) => view.set({ language })),
     iconButton("copy", "Copy the code", () => copy(code.textContent)),
   ];
-  return card("Call it", { tools }, code);
+  return card("Call it", { tools }, problem, code);
 }

@@ -1,10 +1,11 @@
-// The panel of features and interval settings.
+// The panel of features, and the settings of the interval.
 
 import { fill, h } from "../dom.js";
 import { counted, levelName } from "../format.js";
 import { button } from "../ui/buttons.js";
-import { field, segmented, select, toggle } from "../ui/fields.js";
+import { field, numberBox, segmented, select, toggle } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
+import { hasLives } from "./censoring.js";
 import { featureControl } from "./features.js";
 import { KINDS, LEVELS } from "./view.js";
 
@@ -48,7 +49,7 @@ function conformalSwitch(view) {
   return node;
 }
 
-function intervalCard(view) {
+export function intervalCard(view) {
   const { level, kind } = view.choices;
   const levels = [...new Set([...LEVELS, level])].sort().map((each) => [each, levelName(each)]);
   const meaning = h("p.hint");
@@ -59,7 +60,17 @@ function intervalCard(view) {
     h("div.field", {}, h("div.beside", {}, field("Kind", kinds)), meaning),
     conformalSwitch(view),
   ];
-  return card("Interval", {}, h("div.stack", {}, settings));
+  const node = card("Interval", {}, h("div.field-grid.spaced", {}, settings));
+  node.classList.add("across");
+  return node;
+}
+
+function lastedCard(view) {
+  const box = numberBox(view.choices.given, (given) => view.set({ given }), {
+    placeholder: "Just begun",
+  });
+  const hint = "Every answer is then for a row that has come this far.";
+  return card("Remaining lifetime", {}, field("Already lasted", box, hint));
 }
 
 /** For a joint model, the list of its targets. */
@@ -67,4 +78,5 @@ export const targetPicker = (view) =>
   view.isJoint &&
   select(view.model.targets, view.choices.target, (target) => view.set({ target }), "Target");
 
-export const controls = (view) => h("aside.controls", {}, featuresCard(view), intervalCard(view));
+export const controls = (view) =>
+  h("aside.controls", {}, hasLives(view.model) && lastedCard(view), featuresCard(view));

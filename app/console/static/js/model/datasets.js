@@ -3,7 +3,7 @@
 import { get } from "../api.js";
 import { h } from "../dom.js";
 import { counted, datasetName } from "../format.js";
-import { empty, notice } from "../ui/feedback.js";
+import { empty } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { outcomeNames } from "./censoring.js";
 
@@ -53,6 +53,3 @@ export function noDataset(needs) {
   const upload = h("a.button", { href: "#/datasets" }, "Upload a table");
   return h("div.card", {}, empty("table", "No dataset fits", `It needs ${needs}.`, upload));
 }
-
-export const trainedOnNotice = (name) =>
-  notice("warning", `${name} was fitted on these rows, so it will look better here than it is.`);

@@ -1,12 +1,20 @@
-// A model's dates: the one that it forecasts along, and what its training rows say of the calendar.
+// A model's dates: the one that it forecasts along, and what its rows say of the calendar.
 
+import { may } from "../access.js";
 import { get, path } from "../api.js";
 import { cadenceOf, calendarRule, guessCadence, seconds } from "../calendar.js";
 import { isoTime } from "../format.js";
+import { forecast, isSameSeries, pick } from "./forecast.js";
 
 export const MOST_ROWS = 1000; // that the API gives at once
 const AHEAD = 0.1; // of the training period
 const MOST_LABELS = 12; // whose pairs are tried as the names of series
+const STEPS_READ = 400; // of a forecast: days enough to see every month, and hours every weekday
+const ENOUGH_ROWS = 100; // of history, for a chart
+const MOST_PARENTS = 10; // Each costs two requests.
+const NO_SCHEDULE =
+  "This model cannot tell which dates come next: they keep no rhythm, or it is from before " +
+  "release 0.3.0 and needs fitting again. Upload a table of the coming dates, and choose it here.";
 
 const isDate = ({ type, maximum }) => type === "datetime" && maximum != null;
 
@@ -39,13 +47,23 @@ export async function latestRows(datasetId, date, fixed, signal) {
   return items.filter((row) => /^\d{4}-\d\d-\d\dT/.test(row[date.name])).reverse();
 }
 
-/** The latest training rows. None if they are deleted, were never here, or a query key asks. */
-export async function trainingRows({ model, signal }, date, fixed = []) {
+/**
+ * The latest training rows. None if they are deleted, were never here, or are closed to this key.
+ * A model that was advanced goes on from the rows of its parent.
+ */
+export async function trainingRows({ model, signal }, date, fixed = [], nParents = MOST_PARENTS) {
+  let rows = [];
   try {
-    return model.dataset_id ? await latestRows(model.dataset_id, date, fixed, signal) : [];
+    if (!model.dataset_id || !(await may("fit"))) return rows;
+    rows = await latestRows(model.dataset_id, date, fixed, signal);
+    if (!model.parent_id || !nParents || rows.length >= ENOUGH_ROWS) return rows;
+    const parent = await get(path`models/${model.parent_id}`, { signal });
+    const earlier = await trainingRows({ model: parent, signal }, date, fixed, nParents - 1);
+    const first = rows.length ? seconds(rows[0][date.name]) : Infinity;
+    return [...earlier.filter((row) => seconds(row[date.name]) < first), ...rows];
   } catch {
     signal.throwIfAborted();
-    return [];
+    return rows;
   }
 }
 
@@ -65,19 +83,45 @@ export function seriesFeatures({ features }, date, rows) {
   return choices.find((some) => nDistinct([date, ...some]) >= 0.98 * rows.length) ?? null;
 }
 
+/** The features that name a `series`, `all` such series, the `usual` one, and its next `rows`. */
+async function comingRows(model, signal) {
+  const series = model.schedule.series.map((name) => model.features.find((f) => f.name === name));
+  const ask = (fields) =>
+    forecast({ model, signal }, model.typical_row, {
+      ...fields,
+      levels: [0.5],
+      target: model.target,
+    });
+  const all = series.length ? (await ask({ steps: 1 })).rows : [];
+  const usual = all.find((row) => isSameSeries(series, row, model.typical_row)) ?? all[0];
+  const { rows } = await ask({ steps: STEPS_READ, series: usual && [pick(series, usual)] });
+  return { series, all, usual, rows };
+}
+
 /**
- * Null for a model with no date. Else its `date` feature, the `latest` training rows, their
- * `cadence`, the names of the features `derived` from the date, and `rowAt(row, time)`.
+ * Null for a model with no date. Else its `date` feature, the `cadence` of its rows, and
+ * `rowAt(row, time)`, in which what restates the date has moved with it. It has what is `coming`
+ * if the model can say, or else a `refusal` and the `latest` training rows.
  */
 export async function timelineOf(model, signal) {
-  const date = forecastFeature(model) ?? model.features.find(isDate);
+  const scheduled = model.features.find((f) => f.name === model.schedule?.date && isDate(f));
+  const date = scheduled ?? forecastFeature(model) ?? model.features.find(isDate);
   if (!date) return null;
-  const latest = await trainingRows({ model, signal }, date);
-  const column = (name) => latest.map((row) => row[name]);
-  const times = column(date.name).map(seconds);
+  let refusal = new Error(NO_SCHEDULE);
+  const coming = scheduled && (await comingRows(model, signal).catch((e) => void (refusal = e)));
+  const latest = coming ? null : await trainingRows({ model, signal }, date);
+  const rows = coming?.rows ?? latest;
+  const times = rows.map((row) => seconds(row[date.name]));
   const rules = model.features
-    .filter((feature) => feature !== date)
-    .map(({ name, type }) => [name, type, calendarRule(times, column(name))])
+    .filter(({ name }) => (coming ? model.schedule.by_date.includes(name) : name !== date.name))
+    .map(({ name, type }) => [
+      name,
+      type,
+      calendarRule(
+        times,
+        rows.map((row) => row[name]),
+      ),
+    ])
     .filter(([, , rule]) => rule);
   function rowAt(row, time) {
     const derived = rules.map(([name, type, rule]) => {
@@ -87,5 +131,5 @@ export async function timelineOf(model, signal) {
     return { ...row, ...Object.fromEntries(derived), [date.name]: isoTime(time) };
   }
   const cadence = cadenceOf(times) ?? roughCadence(model, date);
-  return { date, latest, cadence, rowAt, derived: rules.map(([name]) => name) };
+  return { date, cadence, rowAt, coming, refusal, latest };
 }

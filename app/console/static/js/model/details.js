@@ -50,8 +50,9 @@ function makeUp({ members }) {
   ];
 }
 
-function censoring({ target, event, target_upper }) {
-  if (event) return `Where ${event} was false, ${target} was known only to be greater.`;
+function censoring({ target, event, no_event, target_upper }) {
+  const notYet = no_event?.join(" or ") ?? "false";
+  if (event) return `Where ${event} was ${notYet}, ${target} was known only to be greater.`;
   const range = target_upper ? `between ${target} and ${target_upper}` : "in a range";
   return `Some training values were known only to lie ${range}.`;
 }
@@ -69,6 +70,10 @@ function response(model, { target, support, point_masses, step, params }) {
     ["Exact values", spikes && `Many rows are exactly ${spikes}, so that has a chance of its own.`],
     ["Exposure", model.exposure && `The mean is proportional to ${model.exposure}.`],
     ["Censoring", model.censored && censoring(model)],
+    ["Causes", model.causes.length > 1 && `A row ends by one of ${listed(model.causes)}.`],
+    ["Entry", model.entry && `Rows were seen only once ${target} had passed ${model.entry}.`],
+    ["Holidays", params.holidays && `Those of ${params.holidays} have effects of their own.`],
+    ["Clock", params.time_zone && `Seasons follow ${params.time_zone}. Times are shown in UTC.`],
     ["Directions", effects.length > 0 && `${target} ${listed(effects)}.`],
   ].map(([term, text]) => [term, text || null]);
 }

@@ -8,7 +8,7 @@ import { fill, h } from "../dom.js";
 import { cell, levelName, number } from "../format.js";
 import { button, iconButton } from "../ui/buttons.js";
 import { card, facts } from "../ui/layout.js";
-import { answerNotices, isLifetime, upToFollowUp } from "./censoring.js";
+import { answerNotices, isGuess, isLifetime, upToFollowUp } from "./censoring.js";
 import { targetPicker } from "./controls.js";
 import { fetchShape } from "./shape.js";
 import { MAX_PINS } from "./view.js";
@@ -21,7 +21,14 @@ function brief(texts, separator) {
   );
 }
 
-function figures(model, { summary, regions, spread, choices }) {
+function timeLeft(model, median, given, spread) {
+  if (!isGuess(model, median)) return number(median - given, spread, { keepsZeros: true });
+  return isGuess(model, given)
+    ? "not known"
+    : `over ${number(model.last_follow_up - given, spread)}`;
+}
+
+function figures(model, { summary, regions, spread, choices, given }) {
   const shown = upToFollowUp(model, (value) => number(value, spread, { keepsZeros: true }));
   const ranges = regions.map((ends) => [...new Set(ends.map(shown))].join(" to "));
   const interval = `${levelName(choices.level)} ${choices.conformal ? "conformal " : ""}interval`;
@@ -34,6 +41,7 @@ function figures(model, { summary, regions, spread, choices }) {
     [interval, brief(ranges, " and ") || "–"],
     [summary.modes.length > 1 ? "Modes (peaks)" : "Mode (peak)", !isLifetime(model) && modes],
     ["Median", shown(summary.median)],
+    ["Median time left", given != null && timeLeft(model, summary.median, given, spread)],
     ...(summary.isOutlasting ? [] : ofTheWhole),
   ]);
 }
@@ -105,7 +113,7 @@ export function distributionCards(view) {
   }
 
   const redraw = view.live(problem, [numbers, lead.node, second.node, keys, warnings], draw);
-  view.watch(["row", "pins", "level", "kind", "conformal", "target"], redraw);
+  view.watch(["row", "pins", "level", "kind", "conformal", "target", "given"], redraw);
   const name = `${isSurvival ? "Survival curve" : "Distribution"} of ${target}`;
   const title = view.isJoint ? "One target alone" : name;
   const [other, hint] = isSurvival

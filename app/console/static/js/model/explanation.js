@@ -38,21 +38,23 @@ function explanation({ baseline, contributions: [amounts] }, features, row) {
   ];
 }
 
+const statisticOf = ({ model, choices: { statistic } }) =>
+  STATISTICS.has(statistic) ? statistic : isLifetime(model) ? "Median" : "Mean";
+
+export function explanationQuery(view) {
+  return { rows: [view.choices.row], ...STATISTICS.get(statisticOf(view)), ...view.about };
+}
+
 export function explanationCard(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
-  let chosen = isLifetime(view.model) ? "Median" : "Mean";
   const draw = view.live(problem, [body], async ({ row }) => {
-    const query = { rows: [row], ...STATISTICS.get(chosen), ...view.marginal };
-    const answer = await view.ask("explain", query);
+    const answer = await view.ask("explain", explanationQuery(view));
     const guess = outlasts(answer) && guessNotice(view.model);
     fill(body, explanation(answer, view.model.features, row), guess);
   });
-  view.watch(["row", "target"], whenSettled(draw));
-  function choose(name) {
-    chosen = name;
-    draw();
-  }
-  const tools = select([...STATISTICS.keys()], chosen, choose, "Statistic");
+  view.watch(["row", "target", "given", "statistic"], whenSettled(draw));
+  const choose = (statistic) => view.set({ statistic });
+  const tools = select([...STATISTICS.keys()], statisticOf(view), choose, "Statistic");
   const hint = "What each feature adds to an average row's value (Shapley values).";
   return card("Why this prediction", { hint, tools }, problem, body);
 }

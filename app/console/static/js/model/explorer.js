@@ -2,10 +2,11 @@
 
 import { h } from "../dom.js";
 import { codeCard } from "./code.js";
-import { controls } from "./controls.js";
+import { controls, intervalCard } from "./controls.js";
 import { decisionCard, riskCard } from "./decisions.js";
 import { distributionCards } from "./distribution.js";
 import { explanationCard } from "./explanation.js";
+import { incidenceCard } from "./incidence.js";
 import { jointCard } from "./joint.js";
 import { profileCard } from "./profile.js";
 import { qualitySection } from "./quality.js";
@@ -15,6 +16,8 @@ export function explorerTab(view) {
   const [lead, second] = distributionCards(view);
   const hasFeatures = view.model.features.length > 0;
   const cards = [
+    intervalCard(view),
+    view.model.causes.length > 1 && incidenceCard(view),
     riskCard(view),
     decisionCard(view),
     second,

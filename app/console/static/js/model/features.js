@@ -70,7 +70,13 @@ function listControl(feature, onChange) {
   return {
     node: h("div.feature", {}, h("div.spread", {}, label, list), inFull),
     show(value) {
-      list.value = String(value ?? "");
+      const text = String(value ?? "");
+      // A link or another version may bring a level that this model never saw.
+      if (text && !levels.includes(text)) {
+        levels.push(text);
+        list.append(h("option", { value: text }, `${text} (new)`));
+      }
+      list.value = text;
       fill(inFull, list.value).hidden = list.value.length <= LONG_LEVEL;
     },
   };

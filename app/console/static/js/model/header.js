@@ -1,5 +1,6 @@
 // A model's title, versions and actions.
 
+import { needs } from "../access.js";
 import { h } from "../dom.js";
 import { counted, listed, modelName } from "../format.js";
 import { go } from "../router.js";
@@ -7,7 +8,8 @@ import { button, copy, iconButton } from "../ui/buttons.js";
 import { select } from "../ui/fields.js";
 import { badge, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
-import { exportModel, scoreDataset, setAlias } from "./actions.js";
+import { advanceModel, exportModel, scoreDataset } from "./actions.js";
+import { aliasBadge, aliasNames, setAlias } from "./aliases.js";
 
 function versionPicker(view, versions) {
   if (versions.length < 2) return view.model.version && badge(`v${view.model.version}`);
@@ -15,7 +17,7 @@ function versionPicker(view, versions) {
     modelName(other),
     [`v${other.version}`, ...other.aliases].join(" · "),
   ]);
-  const open = (reference) => go(view.address(reference));
+  const open = (reference) => go(view.address(reference, {}, { inFull: true }));
   return select(options, modelName(view.model), open, "Version");
 }
 
@@ -30,18 +32,34 @@ function subtitle({ targets, features, n_rows, created_at }) {
 export function modelHeader(view, versions) {
   const { model } = view;
   const name = modelName(model);
+  const canAdvance = !view.isJoint && model.situations.some(({ kind }) => kind === "future");
   const header = pageHeader(
     model.name ?? model.id,
     subtitle(model),
     iconButton("link", "Copy a link to this view", () =>
       copy(new URL(`#/${view.address(name)}`, location.href).href),
     ),
-    model.name && iconButton("tag", "Set an alias", () => setAlias(model)),
-    deleteButton("models", model.id, name, () => go("models")),
-    button("Score a dataset", () => scoreDataset(view), { symbol: "table" }),
-    button("Export", () => exportModel(model), { symbol: "download" }),
+    model.name &&
+      needs(
+        "admin",
+        iconButton("tag", "Set an alias", () => setAlias(model)),
+      ),
+    deleteButton("models", model.id, name, () => go("models"), aliasNames(model)),
+    canAdvance &&
+      needs(
+        "fit",
+        button("Advance", () => advanceModel(view), { symbol: "job" }),
+      ),
+    needs(
+      "fit",
+      button("Score a dataset", () => scoreDataset(view), { symbol: "table" }),
+    ),
+    needs(
+      "admin",
+      button("Export", () => exportModel(model), { symbol: "download" }),
+    ),
   );
-  const aliases = model.aliases.map((alias) => badge(alias, "accent"));
+  const aliases = model.aliases.map((alias) => aliasBadge(model, alias));
   header
     .querySelector(".title")
     .append(h("div.actions", {}, versionPicker(view, versions), aliases));

@@ -1,8 +1,8 @@
 // The card of a joint model's heat map.
 
 import { chart } from "../charts/chart.js";
-import { heatMapLegend, heatMapSpec } from "../charts/heatmap.js";
-import { evenly, linear, padded, steady } from "../charts/scale.js";
+import { centres, heatMapLegend, heatMapSpec } from "../charts/heatmap.js";
+import { linear, padded, steady } from "../charts/scale.js";
 import { fill, h } from "../dom.js";
 import { count } from "../format.js";
 import { select } from "../ui/fields.js";
@@ -19,10 +19,8 @@ function rangeOf(values) {
   return padded([sorted[tail], sorted.at(-1 - tail)], 0.15);
 }
 
-const centres = (domain) => evenly(padded(domain, -0.5 / CELLS), CELLS);
-
 async function exactCells(view, row, domains) {
-  const [xs, ys] = domains.map(centres);
+  const [xs, ys] = domains.map((domain) => centres(domain, CELLS));
   const points = xs.flatMap((x) => ys.map((y) => [x, y]));
   const { density } = await view.ask("joint-density", { rows: [row], points });
   return xs.map((_, index) => density[0].slice(index * CELLS, (index + 1) * CELLS));
@@ -48,11 +46,16 @@ export function jointCard(view) {
   // A grid of densities can neither sum over a third target nor hit a point mass. Draws do both.
   const isExact = targets.length === 2 && chain.every((fit) => !fit.point_masses.length);
   const [map, problem, tools] = [chart("square"), h("div"), h("div.actions")];
-  let axes = [0, 1];
   let domains = [];
 
+  function axesNow() {
+    const { across, up } = view.choices;
+    if (isExact) return targets;
+    return [across, up === across ? targets.find((name) => name !== across) : up];
+  }
+
   const draw = view.live(problem, [map.node], async ({ row }) => {
-    const shown = axes;
+    const shown = axesNow().map((name) => targets.indexOf(name));
     const n = isExact ? FEW_DRAWS : MANY_DRAWS;
     const { samples } = await view.ask("joint-sample", { rows: [row], n });
     domains = targets.map((_, t) => steady(domains[t], rangeOf(samples[0].map((p) => p[t])), 0.4));
@@ -67,16 +70,17 @@ export function jointCard(view) {
   });
 
   const lists = ["Across", "Up"].map((label, axis) =>
-    select(targets, targets[axis], (name) => choose(axis, targets.indexOf(name)), label),
+    select(targets, axesNow()[axis], (name) => choose(axis, name), label),
   );
-  function choose(axis, target) {
-    axes = axes.includes(target) ? axes.toReversed() : axes.with(axis, target);
-    lists.forEach((list, index) => (list.value = targets[axes[index]]));
-    draw();
+  function choose(axis, name) {
+    const now = axesNow();
+    const [across, up] = now.includes(name) ? now.toReversed() : now.with(axis, name);
+    [lists[0].value, lists[1].value] = [across, up];
+    view.set({ across, up });
   }
 
   fill(tools, targets.length > 2 && lists);
-  view.watch(["row"], draw);
+  view.watch(["row", "across", "up"], draw);
   const hint = isExact ? "Where the targets fall together." : `From ${count(MANY_DRAWS)} draws.`;
   return card("Joint density", { hint, tools }, problem, map.node, heatMapLegend());
 }

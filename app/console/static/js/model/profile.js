@@ -50,7 +50,7 @@ export function profileCard(view) {
   let asked, answer;
 
   async function ask(route, fields) {
-    const body = { ...fields, levels: FAN_LEVELS, ...view.marginal };
+    const body = { ...fields, levels: FAN_LEVELS, ...view.about };
     if (JSON.stringify(body) !== asked) answer = await view.ask(route, body);
     asked = JSON.stringify(body);
     return answer;
@@ -100,6 +100,9 @@ export function profileCard(view) {
   const names = features.map(({ name }) => name);
   const spans = select(SPANS, view.choices.span, (span) => view.set({ span }), "Span");
   const tools = [spans, select(names, view.choices.along, (along) => view.set({ along }), "Along")];
-  view.watch(["row", "along", "span", "target"], view.live(problem, [fan.node, hint], draw));
+  view.watch(
+    ["row", "along", "span", "target", "given"],
+    view.live(problem, [fan.node, hint], draw),
+  );
   return card("Quantiles along a feature", { tools }, problem, fan.node, hint);
 }

@@ -7,7 +7,7 @@ import { key } from "../charts/marks.js";
 import { fill, h } from "../dom.js";
 import { count, counted, number, percent } from "../format.js";
 import { card } from "../ui/layout.js";
-import { table } from "../ui/tables.js";
+import { firstRows, table } from "../ui/tables.js";
 import { detailsCard } from "./details.js";
 import { at90, rowsOf, subjectOf, validationNotes } from "./verdict.js";
 
@@ -17,6 +17,8 @@ const LOSSES =
   "negative log-likelihood, is high when values fall where little chance was given.";
 const WHOLE_ENDS =
   "An interval includes its ends, so it holds more than its level where many values are at one.";
+const REPLAYED =
+  "Replayed from earlier dates. The naive forecast is the value one season before, or else the last.";
 const NO_TREES = "No tree improved on the shape that the fit started from.";
 const LEARNING =
   "This NLL differs from the one under Scores. It is of one set of trees, on rows like the " +
@@ -79,6 +81,29 @@ function situationsCard({ situations }) {
   return card("By kind of row", { hint }, table(columns, situations));
 }
 
+function forecastsCard(title, first, scores) {
+  if (!scores?.length) return null;
+  const figure = (title, read, kind = "") => ({ title, kind: `number ${kind}`, cell: read });
+  const columns = [
+    { title: first, kind: "name wraps", cell: ({ label }) => label },
+    figure("Rows", ({ n_rows }) => count(n_rows), "minor"),
+    figure("Error (CRPS)", ({ crps }) => number(crps), "minor"),
+    figure("Median's error", ({ error }) => number(error)),
+    figure("Naive error", ({ naive_error }) => number(naive_error), "muted"),
+    figure("In the 90% interval", ({ covered }) => percent(covered)),
+  ];
+  return card(title, { hint: REPLAYED }, firstRows(columns, scores));
+}
+
+function forecastCards({ forecasts }) {
+  const lead = ({ error, naive_error }) => error / naive_error || 0;
+  const series = forecasts?.by_series.toSorted((a, b) => lead(b) - lead(a));
+  return [
+    forecastsCard("Forecasts by horizon", "Steps ahead", forecasts?.by_horizon),
+    series?.length > 1 && forecastsCard("Forecasts by series, the weakest first", "Series", series),
+  ];
+}
+
 function importanceCard({ importance }) {
   const shares = Object.entries(importance);
   if (!shares.length) return null;
@@ -123,6 +148,7 @@ export function qualitySection(view) {
       h("h2.section", {}, title),
       validationNotes(model),
       h("div.pair", {}, cards),
+      forecastCards(fit),
       situationsCard(fit),
       detailsCard(view),
     );

@@ -71,7 +71,7 @@ async function fetchCurves(view, body, y, { point_masses: masses, step, support 
 
 export function intervalQuery(view) {
   const { row, level, kind, conformal } = view.choices;
-  return { rows: [row], ...view.marginal, level, kind, ...(conformal && { conformal }) };
+  return { rows: [row], ...view.about, level, kind, ...(conformal && { conformal }) };
 }
 
 /** A level too high for the calibration rows is a reason to show, and the curves are still drawn. */
@@ -87,8 +87,8 @@ async function intervalOf(view) {
 
 /** `previous` is the shape on screen, whose axis is kept if it still serves. */
 export async function fetchShape(view, previous) {
-  const { choices, fit, marginal } = view;
-  const body = { rows: [choices.row, ...choices.pins], ...marginal };
+  const { choices, fit, about } = view;
+  const body = { rows: [choices.row, ...choices.pins], ...about };
   const [{ quantiles }, { regions, refusals }, summary] = await Promise.all([
     view.ask("quantiles", { ...body, levels: LEVELS }),
     intervalOf(view),
@@ -117,6 +117,7 @@ export async function fetchShape(view, previous) {
     regions,
     choices,
     lastFollowUp,
+    given: about.given_above,
     target: choices.target,
     spread: atLevel(quantiles[0], 0.98) - atLevel(quantiles[0], 0.02) || needed[1] - needed[0],
     summary: { ...Object.fromEntries(firstRow), isOutlasting: outlasts(summary) },

@@ -1,5 +1,6 @@
 // One sentence on how good a model is and what to beware of, and its warnings in full.
 
+import { may } from "../access.js";
 import { get, path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { counted, listed, percent } from "../format.js";
@@ -65,9 +66,9 @@ function skill({ validation, baseline, situations }, { features, targets, warnin
   ];
 }
 
-function cautions(fit, model, isDrifting) {
+function cautions(fit, model, drift) {
   const found = [
-    isDrifting && "it has drifted since (see Monitor)",
+    drift && `it has drifted since ${drift.since?.slice(0, 10) ?? "its fit"} (see Monitor)`,
     ...model.warnings.map((warning) => CAUTIONS[warning.code]?.(warning, fit)),
     fit.situations.some(({ kind }) => kind === "future") && FORECASTS,
     model.last_follow_up != null && `values over ${lastFollowUp(model)} are a guess`,
@@ -75,11 +76,11 @@ function cautions(fit, model, isDrifting) {
   return [...new Set(found.filter(Boolean))];
 }
 
-function sentence({ fit, model, isJoint }, isDrifting) {
+function sentence({ fit, model, isJoint }, drift) {
   const opening = fit.validation
     ? skill(fit, model)
     : ["No rows were held out, so nothing shows how good this model is"];
-  const beware = cautions(fit, model, isDrifting);
+  const beware = cautions(fit, model, drift);
   const subject = isJoint && `${subjectOf(model, fit)}. `;
   return [subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
 }
@@ -87,12 +88,12 @@ function sentence({ fit, model, isJoint }, isDrifting) {
 export function verdict(view) {
   const node = h("p.verdict");
   view.watch(["target"], async () => {
-    fill(node, sentence(view, false));
+    fill(node, sentence(view, null));
+    if (!(await may("report").catch(() => false))) return;
     const options = { signal: view.signal, query: { period: "month", ...view.marginal } };
-    // A query key may not read the monitor, and the sentence then stands as it is.
     const monitor = await get(path`models/${view.model.id}/monitor`, options).catch(() => null);
     if (monitor?.status === "drifting" && monitor.target === view.choices.target) {
-      fill(node, sentence(view, true));
+      fill(node, sentence(view, monitor));
     }
   });
   return node;

@@ -9,7 +9,9 @@ import { oneAtATime, whenSettled } from "../pacing.js";
 import { rewrite } from "../router.js";
 import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
+import { hasLives } from "./censoring.js";
 import { forecastFeature } from "./dates.js";
+import { pick } from "./forecast.js";
 
 export const MAX_PINS = 3;
 export const MOST_AHEAD = 1000;
@@ -42,11 +44,11 @@ function tidyRow(model, timeline) {
   ]);
   const tidy = Object.fromEntries(entries);
   if (!timeline) return tidy;
-  const { date, cadence, rowAt } = timeline;
-  return rowAt(
-    tidy,
-    forecastFeature(model) ? cadence.shift(date.maximum, 1) : seconds(row[date.name]),
-  );
+  const { date, cadence, rowAt, coming } = timeline;
+  if (!forecastFeature(model)) return rowAt(tidy, seconds(row[date.name]));
+  if (!coming) return rowAt(tidy, cadence.shift(date.maximum, 1));
+  const decided = features.filter(({ name }) => model.schedule.by_series.includes(name));
+  return rowAt({ ...tidy, ...pick(decided, coming.rows[0]) }, seconds(coming.rows[0][date.name]));
 }
 
 function readRow(model, query, prefix) {
@@ -81,6 +83,12 @@ function readChoices(model, query) {
       [forecastFeature(model) ?? [], model.features].flat().map(({ name }) => name),
     ),
     span: among("span", ["near", "all"]),
+    given: numeric("given", null),
+    statistic: query.get("statistic") ?? "",
+    across: among("across", model.targets),
+    up: among("up", [...model.targets.slice(1), model.targets[0]]),
+    call: query.get("call") ?? "",
+    language: among("language", ["curl", "Python"]),
     above: numeric("above", null),
     over: numeric("over", 1),
     under: numeric("under", 3),
@@ -89,6 +97,7 @@ function readChoices(model, query) {
     ahead: clamp(Math.round(numeric("ahead", null) ?? 28), [1, MOST_AHEAD]),
     bands: LEVELS.filter((each) => bands.includes(each)).reverse(),
     by: query.get("by") ?? "",
+    lasted: query.get("lasted") ?? "",
     censoring: query.get("censoring") ?? "",
     other: query.get("other") ?? "",
     period: among("period", PERIODS),
@@ -123,6 +132,15 @@ export class View {
     return this.isJoint ? { target: this.choices.target } : {};
   }
 
+  /** The fields of a query of the row on screen: its target, and what it has already lasted. */
+  get about() {
+    const { given } = this.choices;
+    return {
+      ...this.marginal,
+      ...(given != null && hasLives(this.model) && { given_above: given }),
+    };
+  }
+
   set(changes) {
     this.choices = { ...this.choices, ...changes };
     for (const [names, listener] of this.#listeners) {
@@ -145,12 +163,14 @@ export class View {
   }
 
   /**
-   * A trigger for `draw`, which queries the model and fills the nodes `answers`. A failure is shown
-   * in `problem`, and hides them, since they are of earlier choices.
+   * A trigger for `draw`, which queries the model and fills the nodes `answers`. Until then they
+   * are of earlier choices, and are marked so. A failure is shown in `problem`, and hides them.
    */
   live(problem, answers, draw) {
     const hide = (isHidden) => answers.forEach((node) => (node.hidden = isHidden));
+    const mark = (isStale) => answers.forEach((node) => node.classList.toggle("stale", isStale));
     const trigger = oneAtATime(async () => {
+      mark(true);
       try {
         await draw(this.choices);
         fill(problem);
@@ -160,6 +180,8 @@ export class View {
         const again = h("div.actions", {}, button("Try again", trigger));
         fill(problem, notice("error", error.message, again));
         hide(true);
+      } finally {
+        mark(false);
       }
     });
     return trigger;
@@ -169,17 +191,21 @@ export class View {
     return request("POST", path`models/${this.model.id}/${route}`, { json, signal: this.signal });
   }
 
-  /** The address of these choices with any `changes`, on the model that `reference` names. */
-  address(reference, changes) {
+  /**
+   * The address of these choices with any `changes`, on the model that `reference` names.
+   * Another model has another typical row, so for it the rows are written `inFull`.
+   */
+  address(reference, changes, { inFull = false } = {}) {
+    const defaults = inFull ? { ...this.#defaults, row: {}, along: null } : this.#defaults;
     const { row, pins, ...plain } = { ...this.choices, ...changes };
     const changed = (values, usual, prefix) =>
       Object.entries(values)
         .filter(([name, value]) => JSON.stringify(value) !== JSON.stringify(usual[name]))
         .map(([name, value]) => [prefix + name, value ?? ""]);
     const query = new URLSearchParams([
-      ...changed(row, this.#defaults.row, "x."),
-      ...changed({ ...plain, pins: pins.length }, { ...this.#defaults, pins: 0 }, ""),
-      ...pins.flatMap((pin, index) => changed(pin, this.#defaults.row, `pin${index + 1}.`)),
+      ...changed(row, defaults.row, "x."),
+      ...changed({ ...plain, pins: pins.length }, { ...defaults, pins: 0 }, ""),
+      ...pins.flatMap((pin, index) => changed(pin, defaults.row, `pin${index + 1}.`)),
     ]);
     return path`models/${reference}` + (query.size ? `?${query}` : "");
   }

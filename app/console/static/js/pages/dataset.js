@@ -48,13 +48,14 @@ function header(dataset) {
   );
 }
 
-export async function datasetPage({ id, signal }) {
-  const [dataset, rows, models] = await Promise.all([
+export async function datasetPage({ id, query, signal }) {
+  const [dataset, rows, models, job] = await Promise.all([
     get(path`datasets/${id}`, { signal }),
     get(path`datasets/${id}/rows`, { signal, query: { limit: FIRST_ROWS } }).catch(
       (error) => error,
     ),
     get("models", { signal, query: { limit: 1000 } }),
+    query.has("like") && get(path`jobs/${query.get("like")}`, { signal }),
   ]);
   const preview = rows.items
     ? rowsTable(dataset.columns, rows.items)
@@ -66,7 +67,7 @@ export async function datasetPage({ id, signal }) {
     card("Columns", {}, columnsTable(dataset)),
     card("First rows", {}, preview),
   );
-  const form = card("Fit a model", {}, fitForm(dataset, models.items));
+  const form = card("Fit a model", {}, fitForm(dataset, models.items, job.request));
   const node = h("div.page", {}, header(dataset), h("div.with-form", {}, contents, form));
   return { title: datasetName(dataset), node };
 }

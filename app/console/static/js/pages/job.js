@@ -1,35 +1,63 @@
 // One job. When it succeeds under the user's eyes, the page moves on to what it made.
 
+import { SETTINGS } from "../advice.js";
 import { get, path } from "../api.js";
 import { fill, h } from "../dom.js";
 import { jobName } from "../format.js";
 import * as jobs from "../jobs.js";
 import { poll } from "../pacing.js";
 import { forward, go, refresh } from "../router.js";
+import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 import { facts, pageHeader, time } from "../ui/layout.js";
 import { namedLink } from "../ui/links.js";
 
-const KINDS = {
-  fit: "A fit of a model",
-  advance: "Later rows for a model",
-  batch: "Predictions for a dataset",
-};
 const STATES = {
   queued: "Waiting for a worker.",
   running: "You can leave this page: the job goes on.",
   cancelled: "It was cancelled, and made nothing.",
 };
+const KINDS = {
+  fit: "A fit of a model",
+  batch: "Predictions for a dataset",
+  advance: "Later rows for a forecast, with no refit",
+};
+const LABELS = {
+  ...SETTINGS,
+  target: "Predicts",
+  targets: "Predicts",
+  features: "From",
+  read_as: "Read as",
+};
+
+function settingText(value) {
+  if (Array.isArray(value)) return value.map((each) => each ?? "none").join(", ");
+  if (typeof value !== "object") return String(value);
+  return Object.entries(value)
+    .map(([name, each]) => `${name}: ${settingText(each)}`)
+    .join("; ");
+}
 
 function details(job, signal) {
-  const { dataset_id: dataset, input_model_id: model } = job;
+  const { dataset_id, base_model, name, params, target, ...others } = job.request;
+  const settings = Object.entries({ ...(target && { target }), ...others, ...params });
   return facts("facts", [
-    ["Dataset", namedLink("datasets", dataset, signal)],
-    [job.kind === "fit" ? "Base model" : "Model", namedLink("models", model, signal)],
-    ["Submitted", time(job.created_at)],
+    ["Dataset", namedLink("datasets", job.dataset_id, signal)],
+    [job.kind === "fit" ? "Base model" : "Model", namedLink("models", job.input_model_id, signal)],
+    ...settings.map(([key, value]) => [LABELS[key] ?? key, settingText(value) || null]),
+    ["Submitted", [time(job.created_at), job.key_name && `, with the key ${job.key_name}`]],
     ["Attempts", job.attempts > 1 && job.attempts],
     ["Id", job.id],
   ]);
+}
+
+/** A fit's form opens with its settings, which may need mending. Any other job starts at once. */
+function againButton({ id, kind, dataset_id, input_model_id, request }) {
+  return button("Run again", () =>
+    kind === "fit"
+      ? go(path`datasets/${dataset_id}?like=${id}`)
+      : jobs.startJob(path`models/${input_model_id}/${kind}`, request),
+  );
 }
 
 function state(job) {
@@ -70,8 +98,13 @@ export async function jobPage({ id, query, signal }) {
   if (jobs.isActive(job)) poll(update, { every: 400, signal, onError });
 
   const end = jobs.endButton(job, () => go("jobs"));
-  const kind = KINDS[job.kind];
+  const again = !jobs.isActive(job) && againButton(job);
   const body = h("div.card.stack", {}, status, problem, details(job, signal));
-  const node = h("div.page.narrow", {}, pageHeader(jobName(job), kind, end), body);
+  const node = h(
+    "div.page.narrow",
+    {},
+    pageHeader(jobName(job), KINDS[job.kind], again, end),
+    body,
+  );
   return { title: jobName(job), node };
 }

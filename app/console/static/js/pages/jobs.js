@@ -1,4 +1,4 @@
-// The list of jobs, kept up to date while any is active.
+// The list of jobs, kept up to date.
 
 import { path } from "../api.js";
 import { fill, h } from "../dom.js";
@@ -23,7 +23,7 @@ const COLUMNS = [
   { title: "Name", kind: "name", cell: (job) => link(path`jobs/${job.id}`, jobName(job)) },
   { title: "Kind", kind: "minor", cell: (job) => job.kind },
   { title: "Status", cell: jobs.statusBadge },
-  { title: "Result", kind: "minor", cell: outcome },
+  { title: "Result", kind: "text minor", cell: outcome },
   { title: "Time taken", kind: "number minor", cell: jobs.timeTaken },
   { title: "Submitted", kind: "minor", cell: (job) => time(job.created_at) },
   actionsColumn((job) => jobs.endButton(job, refresh)),
@@ -31,17 +31,17 @@ const COLUMNS = [
 
 export async function jobsPage({ query, signal }) {
   const status = query.get("status") ?? "";
-  const list = await pagedList("jobs", COLUMNS, { signal, query: status ? { status } : {} });
+  const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
+  const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
+  const list = await pagedList("jobs", COLUMNS, { signal, none, query: status ? { status } : {} });
   const problem = h("div");
   async function update() {
-    // The timer runs on while no job is active, since a search or a further page may show one.
-    const hasLostOne = list.shown().some(jobs.isActive) && (await list.update());
+    if (!document.hidden) await list.update();
     fill(problem);
-    if (status && hasLostOne && !list.search.value) refresh();
     return true;
   }
   const onError = (error) => fill(problem, notice("error", error.message));
-  poll(update, { every: 1000, signal, onError });
+  poll(update, { every: 1500, signal, onError });
 
   const show = (value) => go(value ? path`jobs?status=${value}` : "jobs");
   const filter = select(STATUSES, status, show, "Status");
@@ -51,8 +51,5 @@ export async function jobsPage({ query, signal }) {
     list.search,
     filter,
   );
-  const start = h("a.button", { href: "#/datasets" }, "Choose a dataset");
-  const none = empty("job", `No ${status} jobs`, "Fit a model, and its job shows here.", start);
-  const body = list.isEmpty ? h("div.card", {}, none) : list.node;
-  return { title: "Jobs", node: h("div.page", {}, header, problem, body) };
+  return { title: "Jobs", node: h("div.page", {}, header, problem, list.node) };
 }

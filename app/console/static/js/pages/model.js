@@ -1,5 +1,6 @@
 // One model: a sentence on how good it is, and a tab for each thing to do with it.
 
+import { may } from "../access.js";
 import { get, path } from "../api.js";
 import { monitorTab } from "../checks/monitor.js";
 import { segmentsTab } from "../checks/segments.js";
@@ -9,23 +10,35 @@ import { modelName } from "../format.js";
 import { timelineOf } from "../model/dates.js";
 import { explorerTab } from "../model/explorer.js";
 import { modelHeader } from "../model/header.js";
+import { qualitySection } from "../model/quality.js";
 import { verdict } from "../model/verdict.js";
 import { View } from "../model/view.js";
 import { predictionsTab } from "../predictions/tab.js";
 import { refresh } from "../router.js";
 import { failure } from "../ui/feedback.js";
 
-// A tab's name in the address, its label, and what draws it.
+// A tab's name in the address, its label, what draws it, and what a key needs for it.
 const TABS = [
-  ["", "Explore", explorerTab],
-  ["predictions", "Predictions", predictionsTab],
-  ["scores", "New data", segmentsTab],
-  ["compare", "Compare", versionsTab],
-  ["monitor", "Monitor", monitorTab],
+  ["", "Explore", explorerTab, ["query"]],
+  ["predictions", "Predictions", predictionsTab, ["query"]],
+  ["scores", "New data", segmentsTab, ["query", "fit"]],
+  ["compare", "Compare", versionsTab, ["query", "fit"]],
+  ["monitor", "Monitor", monitorTab, ["report"]],
 ];
+const QUALITY_ALONE = ["", "Fit", qualitySection];
 
-function tabBar(view, current) {
-  const links = TABS.map(([tab, label]) => {
+/** Without a dataset, there is nothing to predict but the next dates. */
+async function tabsFor({ timeline }) {
+  const isOpen = async ([tab, , , needed]) => {
+    const all = tab === "predictions" && !timeline ? [...needed, "fit"] : needed;
+    return (await Promise.all(all.map(may))).every(Boolean);
+  };
+  const open = await Promise.all(TABS.map(isOpen));
+  return [...(open[0] ? [] : [QUALITY_ALONE]), ...TABS.filter((_, index) => open[index])];
+}
+
+function tabBar(view, tabs, current) {
+  const links = tabs.map(([tab, label]) => {
     const node = h("a", { "aria-current": tab === current && "page" }, label);
     const update = () => (node.href = `#/${view.address(view.reference, { tab })}`);
     view.watch(Object.keys(view.choices), update);
@@ -40,14 +53,15 @@ export async function modelPage({ id, query, signal }) {
     ? await get("models", { signal, query: { name: model.name, limit: 1000 } })
     : { items: [] };
   const view = new View(model, await timelineOf(model, signal), id, query, signal);
-  const [tab, , draw] = TABS.find(([name]) => name === view.choices.tab) ?? TABS[0];
+  const tabs = await tabsFor(view);
+  const [tab, , draw] = tabs.find(([name]) => name === view.choices.tab) ?? tabs[0];
   const body = await Promise.resolve(draw(view, versions)).catch((e) => failure(e, refresh));
   const node = h(
     "div.page",
     {},
     modelHeader(view, versions),
     verdict(view),
-    tabBar(view, tab),
+    tabBar(view, tabs, tab),
     body,
   );
   return { title: modelName(model), node };

@@ -1,12 +1,15 @@
 // The list of models, or a welcome while there are none.
 
+import { may, needs } from "../access.js";
 import { get, path } from "../api.js";
 import { uploader } from "../dataset/upload.js";
 import { h } from "../dom.js";
 import { bytes, count, modelName } from "../format.js";
 import { exportModel, importModel } from "../model/actions.js";
+import { aliasNames } from "../model/aliases.js";
 import { refresh } from "../router.js";
 import { button, iconButton } from "../ui/buttons.js";
+import { empty } from "../ui/feedback.js";
 import { icon } from "../ui/icons.js";
 import { badge, link, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
@@ -53,14 +56,17 @@ const COLUMNS = [
     kind: "versions",
     cell: (m) => [versions(m), m.earlier?.length > 0 && earlierButton(m)],
   },
-  { title: "Predicts", kind: "minor", cell: (m) => m.targets.join(", ") },
+  { title: "Predicts", kind: "text minor", cell: (m) => m.targets.join(", ") },
   { title: "Features", kind: "number minor", cell: (m) => count(m.n_features) },
   { title: "Rows", kind: "number minor", cell: (m) => count(m.n_rows) },
   { title: "Size", kind: "number minor", cell: (m) => bytes(m.size_bytes) },
   { title: "Stored", kind: "minor", cell: (m) => time(m.created_at) },
   actionsColumn((m) => [
-    iconButton("download", `Export ${modelName(m)}`, () => exportModel(m)),
-    deleteButton("models", m.id, modelName(m), refresh),
+    needs(
+      "admin",
+      iconButton("download", `Export ${modelName(m)}`, () => exportModel(m)),
+    ),
+    deleteButton("models", m.id, modelName(m), refresh, aliasNames(m)),
   ]),
 ];
 
@@ -79,19 +85,24 @@ function welcome(signal) {
     ),
     uploader(signal),
     h("ol.steps", {}, steps),
-    h("div.actions.center", {}, button("Import an exported model", importModel, { kind: "text" })),
+    h(
+      "div.actions.center",
+      {},
+      needs("admin", button("Import an exported model", importModel, { kind: "text" })),
+    ),
   );
 }
 
 export async function modelsPage({ signal }) {
-  const list = await pagedList("models", COLUMNS, { signal, query: { grouped: true } });
-  if (list.isEmpty) return { title: "Welcome", node: welcome(signal) };
+  const none = empty("curve", "No models", "This key sees none yet.");
+  const list = await pagedList("models", COLUMNS, { signal, none, query: { grouped: true } });
+  if (list.isEmpty && (await may("fit"))) return { title: "Welcome", node: welcome(signal) };
   const header = pageHeader(
     "Models",
     "Open one to explore what it predicts.",
     list.search,
-    button("Import", importModel, { symbol: "upload" }),
-    h("a.button.primary", { href: "#/datasets" }, icon("plus"), "New model"),
+    needs("admin", button("Import", importModel, { symbol: "upload" })),
+    needs("fit", h("a.button.primary", { href: "#/datasets" }, icon("plus"), "New model")),
   );
   return { title: "Models", node: h("div.page", {}, header, list.node) };
 }

@@ -1,24 +1,41 @@
 // The rows to predict: the next dates, or a stored dataset's.
 //
-// A source gives `rows`; `date`, if they are one series in time; `past`, the training rows that
-// came before them; `isWhole`, unless the dataset has more; the `features` whose controls pick the
-// rows; and `notes` on how they were chosen.
+// A source gives `rows`, and what is `predicted` of each with its `warnings`; `date`, if they are
+// one series in time; `past`, the training rows that came before them; `isWhole`, unless the
+// dataset has more; the features that name a `series`, and a row of `all` those on offer; the
+// `held` features, which have controls; and `notes` on how the rows were chosen.
 
 import { get, path } from "../api.js";
 import { seconds } from "../calendar.js";
 import { cell, count, listed } from "../format.js";
+import { outcomeOf } from "../model/censoring.js";
 import * as dates from "../model/dates.js";
+import { forecast, isSameSeries, pick } from "../model/forecast.js";
+import { levelsOf } from "./results.js";
 
 const LEAST_PAST = 60; // rows, which show a cycle or two
 
-const valuesOf = (features, row) => features.map(({ name }) => [name, row[name]]);
-const described = (fixed) => listed(fixed.map(([name, value]) => `${name} = ${cell(value)}`));
+const valuesOf = (features, row) => Object.entries(pick(features, row));
+const described = (features, row) =>
+  listed(valuesOf(features, row).map(([name, value]) => `${name} = ${cell(value)}`));
+const columnsQuery = ({ bands, target }) => ({
+  levels: levelsOf(bands),
+  statistics: ["mean"],
+  target,
+});
+
+function predictedIn(columns, { bands, target }) {
+  return columns[`${target}_mean`].map((mean, index) => ({
+    mean,
+    quantiles: levelsOf(bands).map((level) => columns[`${target}_q${level}`][index]),
+  }));
+}
 
 /** Reads a series of training rows, and keeps the last that it read. */
 export function historyReader(view) {
-  const { date, latest } = view.timeline;
-  const series = dates.seriesFeatures(view.model, date, latest);
-  let [asked, rows] = ["[]", latest];
+  const { date, coming, latest } = view.timeline;
+  const series = coming?.series ?? dates.seriesFeatures(view.model, date, latest);
+  let asked, rows;
   return async (row) => {
     if (!series) return [];
     const fixed = valuesOf(series, row);
@@ -34,46 +51,81 @@ function pastOf(history, date, rows) {
   return before.slice(-Math.max(LEAST_PAST, 3 * rows.length));
 }
 
-/** The features that a forecast holds at the values on screen. */
-const heldFeatures = ({ model, timeline: { date, derived } }) =>
-  model.features.filter((feature) => feature !== date && !derived.includes(feature.name));
-
-export async function nextDates(view, readHistory) {
-  const { date, cadence, derived, rowAt } = view.timeline;
-  const { row, ahead } = view.choices;
-  const times = Array.from({ length: ahead }, (_, index) => cadence.shift(date.maximum, index + 1));
-  const rows = times.map((time) => rowAt(row, time));
-  const features = heldFeatures(view);
-  const past = pastOf(await readHistory(row), date, rows);
+export async function nextDates(view, choices, readHistory) {
+  const { date, coming, refusal } = view.timeline;
+  if (!coming) throw refusal;
+  const { series, all, usual } = coming;
+  const chosen = all.find((row) => isSameSeries(series, row, choices.row));
+  const named = usual && { series: [pick(series, chosen ?? usual)] };
+  const fields = { steps: choices.ahead, ...named, ...columnsQuery(choices) };
+  const { rows, columns, warnings, held, query } = await forecast(view, choices.row, fields);
+  const past = pastOf(await readHistory(rows[0]), date, rows);
+  const filled = view.model.features.filter((f) => ![date, ...series, ...held].includes(f));
   const notes = [
-    features.length > 0 &&
+    usual && !chosen && `The model has no series with ${described(series, choices.row)}.`,
+    held.length > 0 &&
       "The features keep the values that you set on every date. If they will change, upload a " +
         "table of the coming dates and choose it instead.",
-    derived.length > 0 && `Filled in from the date: ${listed(derived)}.`,
-    !past.length && "No history is drawn: the training rows cannot be read as such a series.",
+    filled.length > 0 && `The model fills in ${listed(filled.map(({ name }) => name))}.`,
+    !past.length && "No history is drawn: the training rows are not at hand.",
   ];
-  return { rows, date, past, isWhole: true, notes, features };
+  const predicted = predictedIn(columns, choices);
+  return { rows, predicted, warnings, date, past, isWhole: true, notes, series, all, held, query };
 }
 
 /** Of a dataset with several series, the one that the features on screen name, or its last. */
-export async function datasetRows(view, dataset, readHistory) {
-  const { model, signal } = view;
-  const date = view.timeline?.date;
+async function rowsToShow(view, choices, dataset, readHistory) {
+  const { model, signal, timeline } = view;
+  const date = timeline?.date;
   const latest = date ? await dates.latestRows(dataset.id, date, [], signal) : [];
-  const series = latest.length > 1 && dates.seriesFeatures(model, date, latest);
+  const known = timeline?.coming?.series;
+  const series =
+    latest.length > 1 && (known?.length ? known : dates.seriesFeatures(model, date, latest));
   if (!series) {
     const query = { limit: dates.MOST_ROWS };
     const { items: rows } = await get(path`datasets/${dataset.id}/rows`, { signal, query });
     const isWhole = rows.length === dataset.n_rows;
     const notes = [!isWhole && `The first ${count(rows.length)} rows are shown.`];
-    return { rows, past: [], isWhole, notes, features: [] };
+    return { rows, past: [], isWhole, notes, series: [], all: [] };
   }
   const read = (row) => dates.latestRows(dataset.id, date, valuesOf(series, row), signal);
-  let rows = series.length ? await read(view.choices.row) : latest;
-  if (!rows.length) rows = await read(latest.at(-1));
+  const chosen = series.length ? await read(choices.row) : latest;
+  const rows = chosen.length ? chosen : await read(latest.at(-1));
   const isWhole = rows.length === dataset.n_rows;
-  const which = series.length ? ` with ${described(valuesOf(series, rows[0]))}` : "";
-  const notes = [!isWhole && `The latest ${count(rows.length)} rows${which} are shown.`];
+  const which = series.length ? ` with ${described(series, rows[0])}` : "";
+  const notes = [
+    !chosen.length && `The dataset has no rows with ${described(series, choices.row)}.`,
+    !isWhole && `The latest ${count(rows.length)} rows${which} are shown.`,
+  ];
   const past = pastOf(await readHistory(rows[0]), date, rows);
-  return { rows, date, past, isWhole, notes, features: series };
+  return { rows, date, past, isWhole, notes, series, all: latest };
+}
+
+/** The service knows its training rows, also in another upload, when they are scored. */
+async function trainingWarnings(view, rows, { target }) {
+  const known = rows.filter((row) => outcomeOf(view.model, row, target));
+  const query = { rows: known, levels: [0.9], target };
+  const scores = known.length > 0 && (await view.ask("evaluate", query).catch(() => null));
+  return scores ? scores.warnings.filter(({ code }) => code === "training_rows") : [];
+}
+
+/** `lasted` is the column, if any, of what each row has already lasted. */
+export async function datasetRows(view, choices, dataset, lasted, readHistory) {
+  const shown = await rowsToShow(view, choices, dataset, readHistory);
+  const { rows } = shown;
+  const given = lasted && { given_above: rows.map((row) => row[lasted]) };
+  const [{ columns, warnings }, flattered] = await Promise.all([
+    view.ask("predict", { rows, ...columnsQuery(choices), ...given }),
+    trainingWarnings(view, rows, choices),
+  ]);
+  const predicted = predictedIn(columns, choices);
+  const condition = lasted ? { given_above: lasted } : {};
+  return {
+    ...shown,
+    dataset,
+    condition,
+    predicted,
+    warnings: [...flattered, ...warnings],
+    held: [],
+  };
 }

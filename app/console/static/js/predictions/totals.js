@@ -1,6 +1,6 @@
 // The card of the predictions' sums.
 
-import { seconds, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
+import { onTheClock, seconds, startOfMonth, startOfWeek, WEEK } from "../calendar.js";
 import { fill, h } from "../dom.js";
 import { count, counted, isoTime, keyText, number } from "../format.js";
 import { answerNotices } from "../model/censoring.js";
@@ -27,11 +27,14 @@ function periodOptions({ date, rows }) {
   return usable.map(([by, [label]]) => [by, label]);
 }
 
-function queryOf({ rows, date, dataset }, by) {
+function queryOf({ rows, date, dataset }, by, zone) {
   if (!PERIODS.has(by))
     return { ...(dataset ? { dataset_id: dataset.id } : { rows }), by: by || null };
-  const periodOf = (row) => PERIODS.get(by)[1](seconds(row[date.name]));
-  return { rows: rows.map((row) => ({ ...row, [by]: periodOf(row) })), by };
+  const times = onTheClock(
+    rows.map((row) => seconds(row[date.name])),
+    zone,
+  );
+  return { rows: rows.map((row, i) => ({ ...row, [by]: PERIODS.get(by)[1](times[i]) })), by };
 }
 
 function totalsTable({ groups, correlation }, by, bands, scope) {
@@ -63,7 +66,7 @@ export function totalsCard(view) {
     const { dataset, isWhole } = source;
     const columns = dataset ? columnOptions(dataset, view.model) : [];
     const by = grouping.offer([...periodOptions(source), ...columns]);
-    const query = queryOf(source, by);
+    const query = queryOf(source, by, view.fit.params.time_zone);
     if (query.dataset_id && dataset.n_rows > MOST_ROWS_UNASKED && allowed !== dataset) {
       function allow() {
         allowed = dataset;
@@ -72,7 +75,12 @@ export function totalsCard(view) {
       return fill(body, h("p", {}, button(`Add up ${counted(dataset.n_rows, "row")}`, allow)));
     }
     fill(body, loading());
-    const answer = await view.ask("total", { ...query, levels: levelsOf(bands), ...view.marginal });
+    const answer = await view.ask("total", {
+      ...query,
+      ...source.condition,
+      levels: levelsOf(bands),
+      ...view.marginal,
+    });
     const scope = isWhole ? "" : query.rows ? "Of the rows shown. " : "Of the whole dataset. ";
     // The chart's warnings are of the rows shown, and do not say that a sum is a guess.
     const warnings = answer.warnings.filter(({ code }) => !isWhole || code === "beyond_follow_up");

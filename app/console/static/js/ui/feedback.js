@@ -1,5 +1,6 @@
 // Notices, and the empty, loading and error states.
 
+import { inConsoleWords } from "../advice.js";
 import { h } from "../dom.js";
 import { button } from "./buttons.js";
 import { icon } from "./icons.js";
@@ -9,7 +10,8 @@ const TITLES = { 401: "A key is needed", 403: "Not allowed", 404: "Not found" };
 /** `kind` is info, warning or error. */
 export function notice(kind, ...content) {
   const role = kind === "error" ? "alert" : "note";
-  return h(`div.notice.${kind}`, { role }, icon(kind), h("div", {}, content));
+  const worded = content.map((part) => (typeof part === "string" ? inConsoleWords(part) : part));
+  return h(`div.notice.${kind}`, { role }, icon(kind), h("div", {}, worded));
 }
 
 export const notices = (kind, list) => list.map(({ detail }) => notice(kind, detail));

@@ -21,8 +21,24 @@ export function select(options, value, onChange, label) {
 /** A box for a number. An empty one gives null. */
 export function numberBox(value, onChange, attributes) {
   const box = h("input", { type: "number", step: "any", value: value ?? "", ...attributes });
-  box.oninput = () => box.validity.badInput || onChange?.(box.value ? box.valueAsNumber : null);
+  box.oninput = () => box.validity.badInput || onChange?.(numberIn(box));
   return box;
+}
+
+export const numberIn = (box) => (box.value ? box.valueAsNumber : null);
+
+/** The lines of a box of text that hold something. */
+export const linesIn = (box) => box.value.split("\n").flatMap((line) => line.trim() || []);
+
+/** Boxes to tick, from pairs of a value and its label. `read` gives the values that are ticked. */
+export function chips(legend, options, ticked, onChange) {
+  const boxes = options.map(([value]) =>
+    h("input", { type: "checkbox", checked: ticked.includes(value) }),
+  );
+  const read = () => options.filter((_, index) => boxes[index].checked).map(([value]) => value);
+  const labels = boxes.map((box, index) => h("label.chip", {}, box, options[index][1]));
+  const content = [h("legend", {}, legend), h("div.chips", {}, labels)];
+  return { node: h("fieldset.field", { onchange: () => onChange?.(read()) }, content), read };
 }
 
 /** Radio buttons drawn as one strip, from pairs of a value and its label. */

@@ -12,7 +12,7 @@ export function namedLink(section, id, signal) {
   if (!id) return null;
   const node = h("span", { title: id }, "…");
   const address = path`${section}/${id}`;
-  const reasons = { 403: "needs a full key", 404: "deleted" };
+  const reasons = { 403: "closed to this key", 404: "deleted" };
   get(address, { signal }).then(
     (found) => fill(node, link(address, NAMES[section](found))),
     ({ status }) => fill(node, h("span.muted", {}, reasons[status] ?? link(address, id))),

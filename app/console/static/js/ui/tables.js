@@ -8,6 +8,7 @@ import { button } from "./buttons.js";
 
 const PAGE_SIZE = 50;
 const MOST_ROWS = 500;
+const LARGEST_PAGE = 1000; // that the API gives
 
 /** The column of each row's buttons. */
 export const actionsColumn = (cell) => ({
@@ -32,9 +33,9 @@ export function table(columns, items) {
   return h("div.scroll", {}, h("table", {}, head, h("tbody", {}, rows)));
 }
 
-/** A table of as many items as a page can hold, which says if there are more. */
+/** A table of as many items as a page can hold, which counts the rest. */
 export function firstRows(columns, items) {
-  const rest = `The first ${count(MOST_ROWS)} of ${count(items.length)}.`;
+  const rest = `${count(items.length - MOST_ROWS)} more are not shown, of ${count(items.length)}.`;
   return [
     table(columns, items.slice(0, MOST_ROWS)),
     items.length > MOST_ROWS && h("p.hint", {}, rest),
@@ -43,18 +44,18 @@ export function firstRows(columns, items) {
 
 /**
  * A resource's first page, with a button for the next and a box to `search` it.
- * `shown()` gives the items on screen. `update()` redraws what has changed in them, and tells
- * whether any is no longer listed.
+ * `none` stands in for an empty list. `update()` redraws what has come, changed or gone.
  */
-export async function pagedList(route, columns, { signal, query }) {
-  const rows = new Map(); // An id's `item`, and its `row` of the table.
+export async function pagedList(route, columns, { signal, query, none }) {
+  let rows = new Map(); // An id's row of the table.
+  let cursor;
   const more = button("Show more", () => add({ cursor }), { kind: "more" });
   const remark = h("p.muted.remark", { role: "status", hidden: true });
-  const node = h("div.card.flush", {}, table(columns, []), remark, more);
+  const [listing, instead] = [table(columns, []), h("div", {}, none)];
+  const node = h("div.card.flush", {}, listing, instead, remark, more);
   const body = node.querySelector("tbody");
   const box = h("input", { type: "search", placeholder: "Search", "aria-label": "Search by name" });
   const say = (text) => (fill(remark, text).hidden = !text);
-  let cursor;
 
   /** Null if the search was changed meanwhile. */
   async function load(paging) {
@@ -62,6 +63,27 @@ export async function pagedList(route, columns, { signal, query }) {
     const all = { limit: PAGE_SIZE, ...query, ...paging, ...(search && { search }) };
     const page = await get(route, { signal, query: all });
     return search === box.value.trim() ? page : null;
+  }
+
+  /** An item's row. Cells that have not changed stay, and so keep their focus. */
+  function entryOf(item) {
+    const [row, fresh] = [rows.get(item.id), tableRow(columns, item)];
+    [...fresh.cells].forEach((cell, index) => {
+      if (row && !cell.isEqualNode(row.cells[index])) row.cells[index].replaceWith(cell);
+    });
+    return [item.id, row ?? fresh];
+  }
+
+  function show(entries, next) {
+    const before = rows;
+    [rows, cursor] = [new Map(entries), next];
+    before.forEach((row, id) => rows.has(id) || row.remove());
+    [...rows.values()].forEach((row, index) => {
+      if (body.rows[index] !== row) body.insertBefore(row, body.rows[index]);
+    });
+    const isEmpty = !rows.size && !box.value;
+    [listing.hidden, box.hidden, instead.hidden, more.hidden] = [isEmpty, isEmpty, !isEmpty, !next];
+    say(!rows.size && !isEmpty && "No name holds this text.");
   }
 
   /** The page after a cursor; with none, the first page in place of all. */
@@ -72,32 +94,21 @@ export async function pagedList(route, columns, { signal, query }) {
       rows.clear();
       fill(body);
     }
-    for (const item of page.items) {
-      rows.set(item.id, { item, row: body.appendChild(tableRow(columns, item)) });
-    }
-    cursor = page.next_cursor;
-    more.hidden = !cursor;
-    say(!rows.size && "No name holds this text.");
+    show([...rows, ...page.items.map(entryOf)], page.next_cursor);
   }
 
   async function update() {
-    const page = await load({ limit: Math.min(1000, rows.size + PAGE_SIZE) });
-    if (!page) return false;
-    const items = page.items.filter((item) => rows.has(item.id));
-    for (const item of items) {
-      const { row } = rows.get(item.id);
-      rows.set(item.id, { item, row });
-      const old = [...row.cells];
-      [...tableRow(columns, item).cells].forEach((cell, index) => {
-        if (!cell.isEqualNode(old[index])) old[index].replaceWith(cell);
-      });
-    }
-    return items.length < rows.size;
+    const before = rows;
+    const limit = rows.size + PAGE_SIZE;
+    const page = await load({ limit: Math.min(limit, LARGEST_PAGE) });
+    if (!page || rows !== before) return;
+    if (limit > LARGEST_PAGE) return page.items.forEach(entryOf);
+    const nShown = cursor ? page.items.findLastIndex(({ id }) => rows.has(id)) + 1 : 0;
+    if (nShown) show(page.items.slice(0, nShown).map(entryOf), cursor);
+    else show(page.items.map(entryOf), page.next_cursor);
   }
 
   box.oninput = oneAtATime(() => add().catch((error) => say(error.message)));
   await add();
-  box.hidden = !rows.size;
-  const shown = () => [...rows.values()].map(({ item }) => item);
-  return { node, update, shown, isEmpty: !rows.size, search: box };
+  return { node, update, isEmpty: !rows.size, search: box };
 }
