@@ -220,3 +220,7 @@ def test_the_form_takes_a_date_together_with_a_series(client, sales, visit, expe
     expect(page.locator(".verdict")).to_contain_text("for later dates")
     expect(page.locator(".verdict")).to_contain_text("assume that past patterns go on")
     expect(page.get_by_label("shop", exact=True)).to_be_visible()
+    nearest = client.get("/v1/models/two").json()["forecasts"]["by_horizon"][0]
+    wanted = [nearest[name] for name in ("n_rows", "crps", "error", "naive_error")]
+    shown = numbers(card(page, "Forecasts by horizon").locator("tbody tr").first)
+    assert shown[-5:-1] == pytest.approx(wanted, rel=0.01)
