@@ -26,7 +26,7 @@ class Endings:
     @classmethod
     def read(cls, event: Any, no_event: Any, is_needed: Mask) -> Self:
         """From a caller's column. Only the rows that have a response need a value in it."""
-        labels, places = _labels(event)
+        labels, places = labels_of(event)
         if len(places) != len(is_needed):
             detail = f"event has {len(places)} rows, and the response has {len(is_needed)}."
             raise DataError("invalid_table", detail)
@@ -96,7 +96,7 @@ def listed(values: Collection[str]) -> str:
     return ", ".join(f"{each!r:.40}" for each in list(values)[:_MOST_LISTED]) + more
 
 
-def _labels(event: Any) -> tuple[list[str | None], Indices]:
+def labels_of(event: Any) -> tuple[list[str | None], Indices]:
     """The names of the distinct values, and each row's place among them."""
     is_a_column = len(getattr(event, "shape", ())) == 2 and event.shape[1] == 1
     column = as_columns({"event": np.asarray(event)[:, 0] if is_a_column else event})[0]["event"]

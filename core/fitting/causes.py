@@ -11,8 +11,10 @@ import numpy as np
 from scipy import optimize, special
 
 from ..common.arrays import Floats, Indices, evenly_spaced, quantiles, thinned
+from ..common.errors import Notice
 from ..common.runner import Runner
 from ..data.binning import Binned, Binner
+from ..data.events import listed
 from ..data.features import level_counts
 from ..data.folds import Arrangement
 from ..data.observations import MIN_ROWS, Observations
@@ -47,6 +49,7 @@ class FittedCauses:
     causes: Causes
     held_out: CauseShares  # of each training row, from the fold that held it out
     overall: CauseShares  # with no regard to the features or the time
+    notices: tuple[Notice, ...]
 
 
 def fit_causes(
@@ -103,7 +106,18 @@ def fit_causes(
 
     counts = np.bincount(classes[ended], weights, len(names)) + 0.5
     overall = CauseShares.alike(names, counts / counts.sum(), len(rows))
-    return FittedCauses(causes, CauseShares(names, edges, held_out), overall)
+    notices = _about_new(names, older.names) if older else ()
+    return FittedCauses(causes, CauseShares(names, edges, held_out), overall, notices)
+
+
+def _about_new(names: tuple[str, ...], known: tuple[str, ...]) -> tuple[Notice, ...]:
+    if not (new := [name for name in names if name not in known]):
+        return ()
+    detail = (
+        f"The base model has no cause {listed(new)}. Such rows were taken to have ended by a new "
+        'one. If they mean "not yet", give no_event.'
+    )
+    return (Notice("new_cause", detail, "event"),)
 
 
 def _fit_odds(

@@ -84,8 +84,8 @@ def fit_observations(
         monotone,
         next(iter(exposed), None),
     )
-    causes = fit_causes(problem.rows, observations, ties, base_model, params.seed)
-    problem = replace(problem, causes=causes)
+    if causes := fit_causes(problem.rows, observations, ties, base_model, params.seed):
+        problem = replace(problem, causes=causes, notices=(*problem.notices, *causes.notices))
     wanted = situations(ties, len(rows), params)
     fits = fit_each(problem, wanted, params, responses, runner)
     model = assemble(problem, list(zip(wanted, fits, strict=True)), params.seed)

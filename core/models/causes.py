@@ -12,8 +12,7 @@ from scipy import special
 
 from ..common.arrays import Codes, Floats, Indices, require
 from ..data.binning import Binner
-from ..data.columns import as_columns, type_of
-from ..data.events import KeptNoEvent, as_labels
+from ..data.events import KeptNoEvent, as_labels, labels_of
 from ..means.embedding import Embedding
 from ..trees.ensemble import Ensemble
 
@@ -83,15 +82,16 @@ class Causes:
 
 
 def kept_no_event(causes: Causes | None, event: Any, no_event: Any) -> Any:
-    """`no_event`, or else that of a model's `causes`. Booleans need none, if they are no cause."""
+    """`no_event`, or else that of a model's `causes`, if the `event` column is in their terms.
+
+    One that is not, such as booleans or a 0 and 1, must not have each value taken for a new cause.
+    """
     if causes is None or event is None:
         return no_event
-    if no_event is not None:
-        given = as_labels(no_event)
-        return KeptNoEvent(given) if {*given} <= {*causes.no_event} else no_event
-    is_boolean = type_of(as_columns({"event": event})[0]["event"]) == "boolean"
-    is_plain = is_boolean and not {*causes.names} & {"true", "false"}
-    return None if is_plain else KeptNoEvent(causes.no_event)
+    if {*causes.names, *causes.no_event}.isdisjoint(labels_of(event)[0]):
+        return no_event
+    given = causes.no_event if no_event is None else as_labels(no_event)
+    return KeptNoEvent(given) if {*given} <= {*causes.no_event} else no_event
 
 
 def with_spans(codes: Codes, spans: Indices) -> Codes:

@@ -195,6 +195,17 @@ def test_an_update_learns_a_new_cause():
     assert list(found) == ["closed", "left", "moved"] and (found["moved"] > 3 * found["left"]).all()
 
 
+def test_an_update_takes_no_value_for_a_new_cause_in_silence():
+    table, base = customers(100, seed=2), churn_model()
+    ended = (table["status"] != "active").cast(int)
+    assert fit(table, PLAIN, event=ended, no_event=None, base_model=base).causes == base.causes
+    with pytest.raises(core.DataError, match="'active', which no row"):
+        fit(table, PLAIN, event=ended, base_model=base)
+    slip = table["status"].replace("active", "Active")
+    model = fit(table, PLAIN, event=slip, no_event=None, base_model=base)
+    assert "new_cause" in [each.code for each in model.report.warnings]
+
+
 def test_trees_find_a_cause_that_no_line_can():
     rng = np.random.default_rng(0)
     X = dict(zip("ab", rng.uniform(-1, 1, (2, 800)), strict=True))
