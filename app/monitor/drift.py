@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 from scipy.special import rel_entr
 
 from .causes import cause_drifts
-from .history import LONG_RUN, RECENT, Entry, latest
+from .history import LONG_RUN, RECENT, Entry, latest, merged
 from .shifts import Floats, Segments, overall_evidence, segment_evidence
 from .tally import Tally
 
@@ -145,8 +145,7 @@ def judge(history: list[Entry]) -> Finding:
         if (evidence := check.evidence(recent)) > 0
         and max(evidence, check.evidence(long_run)) > EVIDENCE
     ]
-    # A report of lives may hold only those that ended, or only the others, and that is no step.
-    start = None if recent.n_censorable else _find_step(history, segments)
+    start = _find_step_by_day(history) if recent.n_censorable else _find_step(history, segments)
     causes = cause_drifts(history, MEAN_TOLERANCE, EVIDENCE)
     if start is None and not failed and causes:
         start = min(causes)[0]
@@ -188,6 +187,14 @@ def _find_step(history: list[Entry], segments: list[Segments]) -> int | None:
         # A segment that was always off has no part in a step of all the outcomes.
         evidence = np.maximum(evidence, np.where(starts & (both > overall), both, -np.inf))
     return int(evidence.argmax()) if evidence.max() > STEP_EVIDENCE else None
+
+
+def _find_step_by_day(history: list[Entry]) -> int | None:
+    """A report of lives may hold only those that ended, or only the others, and that is no step."""
+    days = merged(history, lambda entry: entry.end)
+    if (day := _find_step(days, Segments.of(days))) is None:
+        return None
+    return next(place for place, entry in enumerate(history) if entry.end == days[day].end)
 
 
 def _is_still_off(n: Floats, scores: Floats, errors: float) -> NDArray[np.bool_]:
