@@ -10,7 +10,7 @@ import lincde
 
 from ..context import Context
 from ..datasets import service as datasets
-from ..errors import InvalidInputError
+from ..errors import ConflictError, InvalidInputError
 from ..model_cache import LoadedModel
 from ..models.references import find_record
 from ..models.service import load_model
@@ -24,6 +24,7 @@ from ..tables import ColumnRule
 
 CHECKED_VALUES = 200_000  # So few are taken in at once, to refuse now what would fail the job.
 POLL_SECONDS = 0.1
+PATIENCE_SECONDS = 120  # An earlier advance whose worker died may be waiting for this one's.
 
 
 class AdvanceRequest(ScoreQuery):
@@ -63,7 +64,11 @@ def plan_advance(
 
 def advance(context: Context, job: JobRecord, task: AdvanceTask) -> tuple[bytes, str]:
     """The new model's file, and the id of the model that it goes on from."""
+    give_up = time.monotonic() + PATIENCE_SECONDS
     while task.follows_name and _is_behind_another(context, job):
+        if time.monotonic() > give_up:
+            detail = f"An earlier advance of {task.name} has not ended. Ask again once it has."
+            raise ConflictError("in_use", detail)
         time.sleep(POLL_SECONDS)
     loaded = load_model(context, task.name if task.name and task.follows_name else task.model_id)
     return lincde.dumps(_advanced(loaded, _source(context, task), task)), loaded.id

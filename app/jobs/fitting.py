@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
+from zoneinfo import available_timezones
 
 import numpy as np
 
@@ -43,9 +44,8 @@ def plan(context: Context, request: JobRequest) -> FitTask:
         base_model_id=base.id if base else None,
         params=params,
     )
-    zones = {rule.time_zone for rule in dataset.rules(task.features)} - {None}
-    if len(zones) == 1 and base is None:  # An update keeps its base's.
-        task.params.setdefault("time_zone", *zones)
+    if base is None:  # An update keeps its base's calendar.
+        task.params = _with_calendar(task, dataset)
     measured = [name for name in (*targets, *task.roles.values()) if name != task.group_by]
     inherited = base.rules if base else []
     readings.refuse_doubts(dataset, task.features, measured, task.categorical, inherited)
@@ -144,6 +144,17 @@ def _response_fields(
 
 def _links(base: LoadedModel) -> tuple[lincde.Model, ...]:
     return base.model.links if isinstance(base.model, lincde.JointModel) else (base.model,)
+
+
+def _with_calendar(task: FitTask, dataset: Dataset) -> dict[str, Any]:
+    """The parameters, with the zone that the dates had in their file: a dataset holds UTC."""
+    filled = {column.name for column in dataset.columns if column.n_missing < dataset.n_rows}
+    dates = [r for r in dataset.rules(task.features) if r.type == "datetime" and r.name in filled]
+    for name in (each for each in ("holidays", "time_zone") if each in task.params and not dates):
+        detail = f"{name} needs a feature that holds dates, and there is none."
+        raise InvalidInputError("invalid_parameter", detail)
+    zones = {r.time_zone for r in dates if r.time_zone and r.time_zone in available_timezones()}
+    return ({"time_zone": zones.pop()} if len(zones) == 1 else {}) | task.params
 
 
 def _check_codes(context: Context, task: FitTask, dataset: Dataset) -> None:

@@ -15,6 +15,7 @@ from .zones import DAY
 Value = str | float | None
 _YEAR = 365 * DAY
 _MOST_KEYS = 2000  # of a `Lookup`, which holds a week of quarter hours
+_MOST_TIMES = 20_000  # that a rule is tried on, which holds two years of hours
 _MONTH_NAMES = (
     "January February March April May June July August September October November December"
 )
@@ -98,27 +99,29 @@ class Lookup:
 
 def find_rule(times: Floats, values: list[Value], are_dates: bool) -> Formula | Lookup | None:
     """What gives these values, one for each of some sorted, distinct times."""
+    times, values = times[-_MOST_TIMES:], values[-_MOST_TIMES:]
     parts = {name: PARTS[name][0](times) for name in (PARTS if are_dates else ["time"])}
     rules: list[Formula | Lookup] = []
-    varies = len(set(values)) > 1
+    n_values = len(set(values))
     with suppress(TypeError, ValueError):  # they are words, or have gaps
         numbers = np.array([float(each) for each in values])  # type: ignore[arg-type]
         for name, part in parts.items():
-            if name in _COUNTERS and len(set(values)) >= _LEAST_COUNTED and np.ptp(part):
+            if name in _COUNTERS and n_values >= _LEAST_COUNTED and np.ptp(part):
                 slope = (numbers[-1] - numbers[0]) / np.ptp(part)
                 rules.append(Formula(name, float(numbers[0] - slope * part[0]), float(slope)))
             elif name not in _COUNTERS and (np.ptp(part) or name == "year"):
-                shifts = (0, 1, -1) if len(set(values)) >= _LEAST_COUNTED else (0,)
+                shifts = (0, 1, -1) if n_values >= _LEAST_COUNTED else (0,)
                 rules += [Formula(name, shift) for shift in shifts]
     if are_dates and isinstance(values[0], str):
         for names in (_MONTH_NAMES.split(), [name[:3] for name in _MONTH_NAMES.split()]):
             rules.append(Lookup("month", tuple(map(float, range(1, 13))), tuple(names)))
     for name, part in parts.items():
-        if varies and np.ptp(times) >= PARTS[name][1]:
+        if 1 < n_values <= _MOST_KEYS and np.ptp(times) >= PARTS[name][1]:
             table = dict(zip(part.astype(float).tolist(), values, strict=True))
             if len(table) <= min(_MOST_KEYS, 0.6 * len(times)):
                 rules.append(Lookup(name, tuple(table), tuple(table.values())))
-    return next((rule for rule in rules if holds(rule, times, values)), None)
+    likely = (rule for rule in rules if holds(rule, times[-8:], values[-8:]))  # Most fail at once.
+    return next((rule for rule in likely if holds(rule, times, values)), None)
 
 
 def holds(rule: Formula | Lookup, times: Floats, values: list[Value]) -> bool:

@@ -153,7 +153,7 @@ def test_the_client_and_the_commands_make_the_round(client, tmp_path, capsys):
 
 
 @pytest.mark.filterwarnings("ignore::app.client.errors.ClientWarning")
-@pytest.mark.parametrize("form", ["frame", "offsets"])
+@pytest.mark.parametrize("form", [pytest.param("frame", marks=pytest.mark.slow), "offsets"])
 def test_an_uploads_zone_is_the_clock_that_its_forecast_follows(client, tmp_path, form):
     """The clocks go back on 27 October. A frame names its zone, and a text only shows changes."""
     first = "2024-10-01" if form == "frame" else "2024-03-20"
@@ -166,3 +166,8 @@ def test_an_uploads_zone_is_the_clock_that_its_forecast_follows(client, tmp_path
     found = Client(client.url).fit(data, "y", params=params).forecast(4, table[["at"]])
     assert found["at"].tolist() == table["at"][-4:].tolist()
     np.testing.assert_allclose(found["y_q0.5"], [90, 100] * 2, atol=2)
+
+
+def test_holidays_with_no_date_are_refused_at_once(client):
+    body = {"dataset_id": client.upload()["id"], "target": "y", "params": {"holidays": "US"}}
+    assert "holds dates" in problem(client.post("/v1/jobs", json=body), 422)["detail"]
