@@ -6,6 +6,7 @@ import re
 
 import pytest
 
+import lincde
 from app import errors
 from app.cli import main
 from app.settings import Settings
@@ -40,6 +41,10 @@ def raised_codes(nodes):
 def test_the_parameters_are_the_cores():
     written = [line for line in section("Parameters").splitlines() if line.startswith("| `")]
     assert written == parameter_rows(), "Run `make openapi`."
+    names = list(lincde.PARAMETERS)
+    first, last = re.findall(r"from `(\w+)` to `(\w+)` can go in a `grid`", REFERENCE)[0]
+    tunable = [name for name, spec in lincde.PARAMETERS.items() if spec.tunable]
+    assert tunable == names[names.index(first) : names.index(last) + 1]
 
 
 def test_every_code_is_listed_with_its_status_and_none_is_made_up():
@@ -80,3 +85,18 @@ def test_the_api_page_has_every_route():
 def test_every_setting_is_documented():
     page = (ROOT / "docs" / "operations.md").read_text()
     assert [name for name in Settings.model_fields if f"`LINCDE_{name.upper()}`" not in page] == []
+
+
+def test_every_link_leads_to_a_file_and_its_heading():
+    broken = []
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for path, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text()):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append(f"{page.name}: {path}#{anchor}")
+    assert broken == []
+
+
+def anchors(page):
+    headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}

@@ -17,7 +17,7 @@ def parameter_row(name, spec):
             spec.kind
         ]
     default = "" if spec.default is None else f"`{str(spec.default).lower()}`"
-    cells = [f"`{name}`", values, default, "yes" * spec.tunable, spec.description]
+    cells = [f"`{name}`", values, default, spec.description]
     return f"| {' | '.join(cells)} |"
 
 
