@@ -19,7 +19,7 @@ def test_a_new_key_is_shown_only_what_it_may_do_until_it_is_deleted(start_servic
     enter_key(admin, FULL_KEY)
     button(admin, "New key").click()
     admin.get_by_label("Name", exact=True).fill("checkout")
-    admin.get_by_label("Models").fill("price, later")
+    admin.get_by_label("Models", exact=True).fill("price, later")
     admin.get_by_label("Expires").fill("2099-01-01T09:00")  # in Tokyo
     button(admin, "Make the key").click()
     secret = admin.locator("p.code").text_content()

@@ -60,13 +60,15 @@ def test_an_action_is_done_but_does_not_pull_the_user_back(start_service, visit)
 
     page.goto(f"{client.url}/#/models/left")
     button(page, "Delete left@1").click()
-    leave_during(page, button(page, "Delete"), f"**/v1/models/{model['id']}")
+    leave_during(page, button(page, "Delete"), f"**/v1/models/{model['id']}?*")
     assert not client.items("models")
 
 
 def test_a_late_refusal_does_not_ask_again_for_the_key(start_service, visit, expect):
     client = start_service(api_keys=["a-full-key-for-tests"])
     page = visit(client, "#/nowhere")
+    # As when a key expires just after the page has asked what it may do.
+    page.route("**/keys/self", lambda route: route.fulfill(json={"can": ["fit"]}), times=1)
     with held(page, "**/rows?*"):
         page.goto(f"{client.url}/#/datasets/{client.upload(name='locked')['id']}")
         enter_key(page, "a-full-key-for-tests")

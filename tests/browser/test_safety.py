@@ -80,7 +80,7 @@ def test_a_users_text_stays_text_in_the_page_and_in_the_code(client, visit, expe
 def test_the_code_of_each_card_asks_what_the_card_shows(client, visit, expect):
     page = visit(client, f"#/models/{store(client)['id']}?x.x=0.9&under=9&statistic=Spread")
     for route, title, read in [
-        ("risk", "Chance of exceeding", lambda answer: 100 * answer["exceedance"][0][0]),
+        ("risk", "Chance of exceeding", lambda answer: round(100 * answer["exceedance"][0][0])),
         ("decide", "Best quantity", lambda answer: answer["quantity"][0]),
         ("explain", "Why this prediction", lambda answer: answer["baseline"]),
     ]:

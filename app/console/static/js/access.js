@@ -2,18 +2,15 @@
 
 import { get } from "./api.js";
 
-let permissions;
+let permissions = [];
 
 /** Asks anew, since the key may have changed. The style sheet hides what `needs` more. */
-export function loadPermissions(signal) {
-  permissions = get("keys/self", { signal }).then(({ can }) => {
-    document.documentElement.dataset.can = can.join(" ");
-    return can;
-  });
-  return permissions;
+export async function loadPermissions(signal) {
+  ({ can: permissions } = await get("keys/self", { signal }));
+  document.documentElement.dataset.can = permissions.join(" ");
 }
 
-export const may = async (permission) => (await permissions).includes(permission);
+export const may = (permission) => permissions.includes(permission);
 
 /** `node`, shown only to a key with this permission. */
 export function needs(permission, node) {

@@ -73,11 +73,6 @@ async function open(signal) {
   }
   const page = sections.get(section)?.[id ? 1 : 0];
   if (!page) throw Object.assign(new Error("No page has this address."), { status: 404 });
-  const given = { id: decodeURIComponent(id), query: new URLSearchParams(query), signal };
-  const permissions = loadPermissions(signal);
-  // The links at the top follow the key even if the page is refused.
-  const [opened] = await Promise.allSettled([page(given), permissions]);
-  if (opened.status === "rejected") throw opened.reason;
-  await permissions;
-  return opened.value;
+  await loadPermissions(signal);
+  return page({ id: decodeURIComponent(id), query: new URLSearchParams(query), signal });
 }

@@ -33,7 +33,7 @@ const CHARTS = [
 /** Around zero a ratio of means says nothing. The monitor has no means, so a typical row tells. */
 async function hasRatio(view) {
   const { model, fit, marginal } = view;
-  if (model.censored || isNeverNegative(fit) || !(await may("query"))) return true;
+  if (model.censored || isNeverNegative(fit) || !may("query")) return true;
   const query = { rows: [model.typical_row], levels: [0.2], ...marginal };
   return (await view.ask("quantiles", query)).quantiles[0][0] > 0;
 }

@@ -148,7 +148,7 @@ async function movesCard({ model, signal }) {
 export async function versionsTab(view, versions) {
   const cards = [
     comparisonCard(view, versions),
-    view.model.name && (await may("admin")) && movesCard(view),
+    view.model.name && may("admin") && movesCard(view),
   ];
   return h("div.stack", {}, await Promise.all(cards));
 }

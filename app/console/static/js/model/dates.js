@@ -54,7 +54,7 @@ export async function latestRows(datasetId, date, fixed, signal) {
 export async function trainingRows({ model, signal }, date, fixed = [], nParents = MOST_PARENTS) {
   let rows = [];
   try {
-    if (!model.dataset_id || !(await may("fit"))) return rows;
+    if (!model.dataset_id || !may("fit")) return rows;
     rows = await latestRows(model.dataset_id, date, fixed, signal);
     if (!model.parent_id || !nParents || rows.length >= ENOUGH_ROWS) return rows;
     const parent = await get(path`models/${model.parent_id}`, { signal });

@@ -89,7 +89,7 @@ export function verdict(view) {
   const node = h("p.verdict");
   view.watch(["target"], async () => {
     fill(node, sentence(view, null));
-    if (!(await may("report").catch(() => false))) return;
+    if (!may("report")) return;
     const options = { signal: view.signal, query: { period: "month", ...view.marginal } };
     const monitor = await get(path`models/${view.model.id}/monitor`, options).catch(() => null);
     if (monitor?.status === "drifting" && monitor.target === view.choices.target) {

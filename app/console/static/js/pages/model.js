@@ -28,13 +28,12 @@ const TABS = [
 const QUALITY_ALONE = ["", "Fit", qualitySection];
 
 /** Without a dataset, there is nothing to predict but the next dates. */
-async function tabsFor({ timeline }) {
-  const isOpen = async ([tab, , , needed]) => {
-    const all = tab === "predictions" && !timeline ? [...needed, "fit"] : needed;
-    return (await Promise.all(all.map(may))).every(Boolean);
-  };
-  const open = await Promise.all(TABS.map(isOpen));
-  return [...(open[0] ? [] : [QUALITY_ALONE]), ...TABS.filter((_, index) => open[index])];
+function tabsFor({ timeline }) {
+  const hasRows = timeline || may("fit");
+  const open = TABS.filter(
+    ([tab, , , needed]) => needed.every(may) && (tab !== "predictions" || hasRows),
+  );
+  return may("query") ? open : [QUALITY_ALONE, ...open];
 }
 
 function tabBar(view, tabs, current) {
@@ -53,7 +52,7 @@ export async function modelPage({ id, query, signal }) {
     ? await get("models", { signal, query: { name: model.name, limit: 1000 } })
     : { items: [] };
   const view = new View(model, await timelineOf(model, signal), id, query, signal);
-  const tabs = await tabsFor(view);
+  const tabs = tabsFor(view);
   const [tab, , draw] = tabs.find(([name]) => name === view.choices.tab) ?? tabs[0];
   const body = await Promise.resolve(draw(view, versions)).catch((e) => failure(e, refresh));
   const node = h(

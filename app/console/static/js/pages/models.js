@@ -96,7 +96,7 @@ function welcome(signal) {
 export async function modelsPage({ signal }) {
   const none = empty("curve", "No models", "This key sees none yet.");
   const list = await pagedList("models", COLUMNS, { signal, none, query: { grouped: true } });
-  if (list.isEmpty && (await may("fit"))) return { title: "Welcome", node: welcome(signal) };
+  if (list.isEmpty && may("fit")) return { title: "Welcome", node: welcome(signal) };
   const header = pageHeader(
     "Models",
     "Open one to explore what it predicts.",

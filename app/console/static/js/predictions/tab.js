@@ -61,7 +61,7 @@ function callCard(view) {
 export async function predictionsTab(view) {
   const { model, timeline } = view;
   const readHistory = timeline && historyReader(view);
-  const datasets = (await may("fit")) ? await datasetsWith(featureNames(model), view.signal) : [];
+  const datasets = may("fit") ? await datasetsWith(featureNames(model), view.signal) : [];
   if (!timeline && !datasets.length) return noDataset("a column for each of the model's features");
   const datasetNow = () =>
     timeline ? datasets.find(({ id }) => id === view.choices.data) : chosenDataset(view, datasets);

@@ -78,9 +78,11 @@ export async function pagedList(route, columns, { signal, query, none }) {
     const before = rows;
     [rows, cursor] = [new Map(entries), next];
     before.forEach((row, id) => rows.has(id) || row.remove());
-    [...rows.values()].forEach((row, index) => {
-      if (body.rows[index] !== row) body.insertBefore(row, body.rows[index]);
-    });
+    // Rows that are there stay put, with any that were unfolded under them.
+    [...rows.values()].reduceRight(
+      (below, row) => (row.parentNode ? row : body.insertBefore(row, below)),
+      null,
+    );
     const isEmpty = !rows.size && !box.value;
     [listing.hidden, box.hidden, instead.hidden, more.hidden] = [isEmpty, isEmpty, !isEmpty, !next];
     say(!rows.size && !isEmpty && "No name holds this text.");
