@@ -126,10 +126,12 @@ class Feature:
 
     def labels(self, column: Array) -> list[str | None]:
         """A category's names. A model of 0.1.0 knows Decimal("1.50") as "1.50", not "1.5"."""
-        known = self._positions
+        known, values = self._positions, column.tolist()
+        if {*map(type, values)} == {str}:  # text is its own name, and this is far quicker
+            return list(values)
         return [
             str(v) if isinstance(v, Decimal | Fraction) and str(v) in known else as_label(v)
-            for v in column.tolist()
+            for v in values
         ]
 
     def numbers(self, column: Array) -> Floats:

@@ -1,5 +1,6 @@
 """The course of a fit: find the ties, keep rows out to calibrate, fit, and assemble."""
 
+import time
 from collections.abc import Collection
 from dataclasses import replace
 from functools import partial
@@ -26,6 +27,7 @@ from ..ties.twins import merge_twins
 from .assembly import assemble
 from .causes import fit_causes
 from .diagnostics import about_table
+from .least_time import require_time
 from .problem import Problem
 from .scheduling import scheduled
 from .search import fit_each
@@ -50,6 +52,7 @@ def fit_observations(
     """The model, and the rows that were kept out of it to calibrate."""
     if len(columns) > MAX_FEATURES:
         raise DataError("invalid_table", f"A model takes at most {MAX_FEATURES} features.")
+    began = time.monotonic()
     responses = candidate_responses(everything, target, params, base_model)
     ids = _identifiers(rows_of(columns, everything), categorical, base_model)
     describe = partial(_describe, columns, categorical, base_model, ids, params)
@@ -62,6 +65,7 @@ def fit_observations(
     ties = Ties.find(features, values, observations, searches, [*monotone, *exposed])
     if ties.clock:  # a bound that a series has only lately come near is no bound
         responses = candidate_responses(observations, target, params, base_model, ties.clock.time)
+        require_time(params.time_limit, len(everything.y), time.monotonic() - began)
 
     arrangement = ties.arrangement(len(observations.y))
     is_held = observations.split(params.calibration_fraction or 0, target, params.seed, arrangement)

@@ -42,7 +42,7 @@ class Rows:
         for index, feature in enumerate(features):
             column = plain_column(feature, self.columns[feature.name])
             is_text = feature.type == "category"
-            values[index] = [text_hash(label or "") for label in column] if is_text else column
+            values[index] = _text_hashes(column.tolist()) if is_text else column
         return row_hashes(values, start)
 
 
@@ -84,3 +84,8 @@ def correlation_within(keys: Hashes, loadings: Floats) -> float:
     """The mean correlation of two rows, if that within a key is their loadings' product."""
     sums = np.bincount(np.unique(keys, return_inverse=True)[1], loadings)
     return float(sums @ sums - loadings @ loadings) / max(len(keys) * (len(keys) - 1), 1)
+
+
+def _text_hashes(labels: list[str | None]) -> list[int]:
+    found = {label: text_hash(label or "") for label in set(labels)}
+    return [found[label] for label in labels]

@@ -23,6 +23,7 @@ _PENALTIES = (1.0, 0.2, 0.04, 0.008)  # of the ridge, for each row
 _FARTHEST = 4.0  # spreads, by which a rival may differ; further off, it holds a wild value
 _TREES = Schedule(TreeLimits(16, 7, 20, 0), 120, 0.15, 0.5, 0.5, 24, early_stopping=True)
 _BINS = 64
+_CAUTION = 0.4  # standard errors; little, since folds that are whole thirds already judge harshly
 
 
 @dataclass(frozen=True)
@@ -143,7 +144,9 @@ def _fit_line(
 
 
 def _surest(options: Floats, y: Floats, replays: Replays, size: float) -> int:
-    """The option whose gain over the first, less a standard error of it, is greatest."""
+    """The option whose gain over the first, less a part of its standard error, is greatest."""
     losses = np.hypot(y - options, size / 2) * replays.weights
     gains = np.array([np.bincount(replays.stretches, losses[0] - each) for each in losses])
-    return int(np.argmax(gains.sum(axis=1) - gains.std(axis=1) * np.sqrt(gains.shape[1])))
+    return int(
+        np.argmax(gains.sum(axis=1) - _CAUTION * gains.std(axis=1) * np.sqrt(gains.shape[1]))
+    )

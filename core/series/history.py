@@ -12,15 +12,12 @@ from .seasons import Waves, season_lengths
 from .timeline import Pace
 
 # The weight of the latest value in each running average; with 0, every value counts alike.
-_LEVELS, _SIZES, _ERRORS, _EFFECTS = (
-    (1, 0.4, 0.15, 0.05, 0.015),
-    (0.25, 0.06, 0),
-    (1, 0.3),
-    (1, 0.1),
-)
+_LEVELS, _SIZES = (1, 0.4, 0.15, 0.05, 0.015), (0.25, 0.06, 0)
+_ERRORS, _EFFECTS = (1, 0.3), (1, 0.1, 0.02)
 _RATES = np.array([*_LEVELS, *_SIZES, *_ERRORS, *_EFFECTS])[:, None]
 _GROUPS = np.cumsum([len(_LEVELS), len(_SIZES), len(_ERRORS)])
-_SEASONS_BACK = np.arange(3)[:, None]
+_SEASONS_BACK = np.arange(5)[:, None]
+_SEASON_FADING = 0.75  # the weight of a season beside the next one's
 _LEAST_VARIANCE = 1e-6  # in a series' units
 
 
@@ -150,16 +147,24 @@ class History:
         rivals += [part[1], part[2], seasonal, regressors[-2], *(regressors[-1] - effects)]
         # Whatever all the series did lately, and a drift that they share.
         rivals += [*(0 * mean + each for each in self._shared_errors()), steps / units]
+        misses = []  # how far the same point of earlier seasons was from this season's forecast
         for length in season_lengths(reader.pace):
             found = self._seasons_back(series, time, length, reader.pace.step)
             is_known, others = found != 0, found - part[2:-1].sum(axis=0)
             rivals.append(others[0] * is_known[0])
-            rivals.append((others * is_known).sum(axis=0) / is_known.sum(axis=0).clip(1))
+            shares = is_known * _SEASON_FADING**_SEASONS_BACK
+            shares /= shares.sum(axis=0) + 1e-12
+            # The shape of those seasons alone: how high they lay is the level's business.
+            shape = (found - self._mean_departure(length)[series] - part[3:-1].sum(axis=0)) * shares
+            rivals.append(shape.sum(axis=0))
+            misses.append(np.where(is_known.any(axis=0), (np.abs(others) * shares).sum(0), spread))
         near = np.sqrt(belief.volatility[:, series].mean(axis=0) + noise)
         context = [np.log1p(steps), np.log(spread / near), np.log(spread * units), location]
         context += [*np.log(sizes / near + 0.05), np.log(belief.counts[series].clip(1, 50))]
         context += [np.arcsinh((mean - levels[-1]) / near), np.arcsinh(regressors[-2] / near)]
         context.append(np.log1p(np.abs(regressors[-1] - effects[-1]) / near))
+        context += [np.log(each / spread + 0.2) for each in misses]
+        context.append(np.arcsinh((seasonal + regressors[-2]) / near))
         return Outlook(
             location,
             spread * units,
@@ -171,6 +176,13 @@ class History:
     def _shared_errors(self) -> Floats:
         errors = self.averages[_GROUPS[1] : _GROUPS[2]].clip(-WILD, WILD)
         return np.asarray(errors.sum(axis=1) / max(np.count_nonzero(self.belief.counts), 1))
+
+    def _mean_departure(self, length: float) -> Floats:
+        """Each series', over the latest seasons, weighted as `outlook` weighs them."""
+        back = (self.last - self.times) // length
+        kept = self.departures[back < len(_SEASONS_BACK)]
+        weights = _SEASON_FADING ** back[back < len(_SEASONS_BACK)]
+        return np.asarray(weights @ kept / (weights @ (kept != 0) + 1e-12))
 
     def _seasons_back(self, series: Indices, time: Floats, length: float, step: float) -> Floats:
         """The departures (seasons, rows) at the same point of the latest seasons, or 0."""

@@ -99,7 +99,7 @@ def replay(
     apart = (columns[0] - cells.means[0, place, series])[timeline.place >= 0]
     row_noise = float(np.average(apart**2, weights=weights[timeline.place >= 0] + 1e-12))
     lengths = season_lengths(pace) if clock.may_keep_rows else ()
-    n_tail = min(int(3.1 * max(lengths, default=0) / pace.step), _MOST_TAIL)
+    n_tail = min(int(5.1 * max(lengths, default=0) / pace.step), _MOST_TAIL)
     n_recent = min(int(np.clip(horizon, *_RECENT)), n_times - 1) * clock.may_keep_rows
 
     rows, origins, n_own = _examples(timeline, cells, weights, horizon)

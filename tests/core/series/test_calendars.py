@@ -89,3 +89,10 @@ def test_each_series_has_its_own_week_and_size_and_the_horizon_is_the_one_asked_
     assert [each.label for each in report.by_horizon] == ["1", "2", "3-4"]
     # The value a week before errs by the noise twice, and the forecast about once.
     assert report.overall.error / report.overall.naive_error == pytest.approx(0.75, abs=0.15)
+
+
+def test_a_time_limit_that_cannot_be_kept_is_refused_with_what_is_needed():
+    day, item = np.divmod(np.arange(60_000), 300)
+    y = np.random.default_rng(0).normal(size=60_000)
+    with pytest.raises(core.ParameterError, match=r"60,000 rows needs at least \d+ seconds"):
+        core.fit({"day": DAYS[day], "item": item}, y, {"time_limit": 0.1}, order=day, groups=item)
