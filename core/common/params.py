@@ -196,8 +196,8 @@ class ParameterFields:
     )
     keep_rows: bool | None = _parameter(
         bool,
-        "Whether `auto` may use nearest neighbours and a kernel smoother, "
-        "which keep training rows in the model.",
+        "Whether `auto` may use nearest neighbours and a kernel smoother, and a forecast the "
+        "recent values of each series, which keep training rows in the model.",
         True,
         tunable=False,
     )
