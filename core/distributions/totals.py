@@ -120,7 +120,7 @@ def level_correlation(distribution: Distribution, n_rows: float) -> float:
     tables -= (tables @ _CELL_CHANCES)[:, None]
     tables /= np.abs(tables).max() + 1e-300
     variance, with_score = np.mean(tables**2 @ _CELL_CHANCES), tables @ (_SCORES * _CELL_CHANCES)
-    return float(min(variance / (n_rows * with_score.mean() ** 2 + 1e-300), 1.0))
+    return float(min(variance / (n_rows * np.mean(with_score**2) + 1e-300), 1.0))
 
 
 class _RunningSum:

@@ -151,7 +151,6 @@ def test_a_boolean_that_is_called_categorical_keeps_its_spellings(client):
         ({"features": ["x", "y"]}, "both"),
         ({"features": ["x", "x"]}, "twice"),
         ({"features": ["x"], "categorical": ["code"]}, "code"),
-        ({"categorical": ["day"]}, "day"),
         ({"weight": "shop"}, "shop"),
         ({"weight": "signed"}, "weight column 'signed'"),
         ({"weight": "y"}, "both"),

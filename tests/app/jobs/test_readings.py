@@ -54,7 +54,7 @@ def test_the_job_settles_a_column_and_queries_read_it_alike(client):
     continued = client.fit(later["id"], base_model=model, read_as=settled)
     assert len(set(map(tuple, expect(ask(client, continued, "ask", "sold"))["quantiles"]))) == 1
 
-    model = client.fit(dataset["id"], read_as=as_category)
+    model = client.fit(dataset["id"], read_as=as_category, categorical=["size"])
     assert expect(client.get(f"/v1/models/{model}"))["features"][0]["type"] == "category"
     assert expect(ask(client, model, "ask", "1.000,0"))["warnings"] == []
 
