@@ -4,12 +4,16 @@ from datetime import datetime
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from typing_extensions import TypeAliasType
 
 from ..models.params import Params
 from ..schemas import MOST_COLUMNS, ColumnNames, ModelName, Notice, Page, RequestSchema, Schema
 from ..store.records import JobKind, JobStatus
 from ..tables import ColumnType
 from ..tables.censoring import NoEvent
+
+# It has a name because generators would call it `JobRequest` too.
+Submitted = TypeAliasType("Submitted", dict[str, Any])
 
 
 class JobRequest(RequestSchema):
@@ -117,7 +121,7 @@ class Job(Schema):
     """The dataset that the job reads."""
     input_model_id: str | None
     """The model that a batch scores with, or that a fit or an advance goes on from."""
-    request: dict[str, Any] = Field(default={})
+    request: Submitted = Field(default_factory=dict)
     """The body that would submit it again, with its defaults settled."""
     key_name: str | None = None
     """The name of the key that asked for it; null if there was none."""
