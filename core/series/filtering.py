@@ -47,7 +47,7 @@ class Belief:
     """What the filter knows at one time. It is changed in place, so a keeper takes a `copy`."""
 
     means: Floats  # (state, models, series)
-    covariances: Floats  # (state, state, models, series), in units of the volatility
+    covariances: Floats  # (state, state, models, series), in units of the volatility; or `packed`
     volatility: Floats  # the recent squared errors over their variances
     runs: Floats  # the wild values in a row, negative if they are low
     counts: Floats  # (series,) the values seen
@@ -64,8 +64,21 @@ class Belief:
         return cls(means, covariances, ones, 0 * ones, np.zeros(n_series), 0 * motion.common)
 
     def copy(self) -> Self:
-        """With arrays of its own."""
-        return type(self)(*(getattr(self, each.name).copy() for each in fields(self)))
+        """With arrays of its own, and no longer packed."""
+        arrays = {each.name: getattr(self, each.name).copy() for each in fields(self)}
+        if self.covariances.ndim == 3:
+            whole, (i, j) = np.empty((len(self.means), *self.means.shape)), self._triangle
+            whole[i, j] = whole[j, i] = self.covariances
+            arrays["covariances"] = whole
+        return type(self)(**arrays)
+
+    def packed(self) -> Self:
+        """As it is stored: with one triangle of the covariances, which are most of its size."""
+        return replace(self, covariances=self.copy().covariances[self._triangle])
+
+    @property
+    def _triangle(self) -> tuple[Indices, ...]:
+        return np.triu_indices(len(self.means))
 
     def joined(self, other: Self) -> Self:
         """With the other's series after its own."""
@@ -94,7 +107,7 @@ class Belief:
         """Refuse stored arrays that do not match."""
         shape = (len(self.common), len(self.counts))
         require(self.means.shape[1:] == self.volatility.shape == self.runs.shape == shape, "level")
-        require(self.covariances.shape == self.means.shape[:1] + self.means.shape, "level")
+        require(self.covariances.shape == (len(self._triangle[0]), *shape), "level")
         require((self.volatility > 0).all() and (self.counts >= 0).all(), "level")
 
 

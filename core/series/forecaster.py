@@ -136,7 +136,7 @@ class Forecaster:
         cells, n_settled = Cells(times, means, counts), max(len(times) - self.n_recent, 0)
         settled = self.settled.with_more(self.motion, len(new))
         settled = settled.after(cells[:n_settled], self.motion, wider.reader, self.n_tail)
-        return replace(wider, settled=settled, recent=cells[n_settled:])
+        return replace(wider, settled=settled.packed(), recent=cells[n_settled:])
 
     def check(self) -> None:
         """Refuse stored parts that do not match."""

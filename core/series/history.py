@@ -94,14 +94,21 @@ class History:
 
     def with_more(self, motion: Motion, n_series: int) -> Self:
         """With so many further series, of which nothing is known yet."""
-        belief, more = self.belief.joined(Belief.start(motion, n_series)), ((0, 0), (0, n_series))
+        belief, more = (
+            self.belief.copy().joined(Belief.start(motion, n_series)),
+            ((0, 0), (0, n_series)),
+        )
         averages, departures = np.pad(self.averages, more), np.pad(self.departures, more)
         return replace(self, belief=belief, averages=averages, departures=departures)
+
+    def packed(self) -> Self:
+        """As it is stored."""
+        return replace(self, belief=self.belief.packed())
 
     def after(self, cells: Cells, motion: Motion, reader: Reader, tail: int) -> Self:
         """Having seen these later cells. It keeps the departures of `tail` times."""
         if len(cells.times) == 0:
-            return self
+            return replace(self, belief=self.belief.copy())
         belief, averages = self.belief.copy(), self.averages.copy()
         follower, departures = Filter(motion, belief), np.zeros(cells.counts.shape, np.float32)
         gaps = np.diff(cells.times, prepend=self.last) / reader.pace.step

@@ -30,7 +30,8 @@ _MOST_ORIGINS = 200  # each costs Python's time
 _FEWEST_REPLAYS, _MOST_REPLAYS = 9000, 24_000  # a small table's rows are forecast several times
 _STRETCHES, _FOLDS = (6, 24), 3
 _MOST_TAIL, _RECENT = 520, (8, 48)  # times that are kept: three weeks of hours, and to correct
-_HINDSIGHT = 1.03  # the models of motion were chosen on the history that is replayed
+_ENOUGH_DRAWS = 40  # independent errors, to show their own shape
+_HINDSIGHT = 0.03  # of the spread, where they are few: the filter was chosen on those same errors
 
 
 @dataclass(frozen=True)
@@ -127,19 +128,22 @@ def replay(
     shared_error = _shared_error(
         ((errors - shift) / factor)[trust > 0], place[rows][trust > 0], series[rows][trust > 0]
     )
+    # Errors far ahead overlap, so a history holds only a handful for each independent series.
+    n_draws = n_times / horizon / (shared_error + (1 - shared_error) / timeline.n_series)
+    scarcity = 1 / (1 + (n_draws / _ENOUGH_DRAWS) ** 2)
     forecaster = Forecaster(
         fitted.effects,
         motion,
         reader,
         names,
-        settled,
+        settled.packed(),
         cells[n_times - n_recent :],
         n_recent,
         n_tail,
         correction,
         row_noise,
         max(horizon * steps_a_time, 1.0),
-        float(_HINDSIGHT * np.sqrt((1 + fitted.df) / max(1 - fitted.df, 0.3))),
+        float((1 + _HINDSIGHT * scarcity) * np.sqrt((1 + fitted.df) / max(1 - fitted.df, 0.3))),
         surprise=float((cells.means[0] - centers)[is_seen].std() / span),
         reach=max(horizon * steps_a_time, span * _REACH, 1.0),
         shared_error=shared_error,
@@ -150,9 +154,7 @@ def replay(
         found[..., rows[:n_own]] = replayed[..., :n_own]
         return np.asarray(found)
 
-    # Errors far ahead overlap, so a history holds only a handful for each independent series.
-    n_draws = n_times / horizon / (shared_error + (1 - shared_error) / timeline.n_series)
-    far_share = (1 - outlook.noise_share) * (place[rows] - origins > 3) / (1 + (n_draws / 40) ** 2)
+    far_share = (1 - outlook.noise_share) * (place[rows] - origins > 3) * scarcity
     spread, context = outlook.spread * factor, codes[len(training.values) :]
     return Replayed(
         forecaster,
