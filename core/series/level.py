@@ -66,19 +66,19 @@ class Level:
         """With the known series' levels moved on by later rows."""
         series, steps = self._rows(values)
         refuse_rows((steps <= 0) & (weights > 0), "date", "is not after the last", "row_too_old")
-        times = np.unique(steps[weights > 0])
-        cells = np.searchsorted(times, steps).clip(max=len(times) - 1), series
-        tracker = self.own or self.shared
-        left = y - self._season(values, series)
-        shared = self.shared.advanced(times, *np.zeros((2, len(times), 1)))
-        if self.own:
-            left = left - self.shared.forecast(np.zeros_like(series), steps)[0]
-        sums, counts = np.zeros((2, len(times), len(tracker.units)))
-        np.add.at(sums, cells, left * (weights > 0))
-        np.add.at(counts, cells, weights > 0)
-        counts[:, -1] *= self.own is None
-        tracker = tracker.advanced(times, sums / counts.clip(1), counts.clip(max=1))
-        own, shared = (tracker, shared) if self.own else (None, tracker)
+        left = (y - self._season(values, series))[weights > 0]
+        series, steps, own = series[weights > 0], steps[weights > 0], self.own
+        if len(steps) == 0:
+            return self
+        times, place = np.unique(steps, return_inverse=True)
+        apart = own.forecast(series, steps)[0] if own else 0.0
+        common = np.bincount(place, left - apart) / np.bincount(place)
+        shared = self.shared.advanced(times, common[:, None], np.ones((len(times), 1)))
+        if own:
+            sums, counts = np.zeros((2, len(times), len(own.units)))
+            np.add.at(sums, (place, series), left - common[place])
+            np.add.at(counts, (place, series), series < len(own.units) - 1)
+            own = own.advanced(times, sums / counts.clip(1), counts.clip(max=1))
         return replace(self, last=self.last + times[-1] * self.step, shared=shared, own=own)
 
     def _correction(self, steps: Floats) -> Floats:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import core
+from tests.support.repository import ROOT
 
 FAST = {"effort": "fast"}
 FIRST = np.datetime64("2023-01-01")
@@ -110,3 +111,32 @@ def test_old_rows_and_undated_models_are_refused(model):
     x = np.arange(30.0)
     with pytest.raises(core.ParameterError, match="no forecasts"):
         core.fit({"x": x}, x % 7, {"method": "lindsey"}).advance({"x": x}, x)
+
+
+@pytest.mark.parametrize("keep_rows", [True, False])
+def test_with_no_date_among_the_features_new_rows_are_the_next_steps(keep_rows):
+    rng = np.random.default_rng(0)
+    x, y = rng.normal(size=130), rng.normal(size=130).cumsum() + 30 * (np.arange(130) >= 120)
+    params = FAST | {"keep_rows": keep_rows}
+    model = core.fit({"x": x[:120]}, y[:120], params, order=np.arange(120), n_jobs=1)
+    advanced = core.loads(core.dumps(model.advance({"x": x[120:]}, y[120:])))
+    assert advanced.predict({"x": [0]}).quantiles([0.5]) == pytest.approx(y[-1], abs=4)
+    assert len(advanced.forecast_term.forecaster.recent.times) == 15 * keep_rows
+    assert any(each.keeps_training_rows for each in model.report.members) == keep_rows
+
+
+def test_an_update_by_many_dates_forecasts_from_the_last_of_them(model):
+    updated = core.fit(*sales("plain", 60, 130), FAST, base_model=model, n_jobs=1)
+    advanced = updated.advance(*sales("plain", 130, 134))
+    assert updated.base is model
+    assert over_the_truth(updated, 130) == pytest.approx(1, abs=0.2)
+    assert over_the_truth(advanced, 134) == pytest.approx(1, abs=0.2)
+
+
+def test_a_model_of_0_2_0_is_advanced_too():
+    old = core.loads((ROOT / "tests/fixtures/0.2.0/library/dated.npz").read_bytes())
+    rows = {f.name: [f.typical] * 21 for f in old.features}
+    rows["day"] = np.datetime64(int(old.features[-1].maximum), "s") + 86_400 * np.arange(1, 22)
+    higher = old.predict(rows).mean() + 10
+    advanced = old.advance({name: column[:20] for name, column in rows.items()}, higher[:20])
+    assert advanced.predict(rows).mean()[-1] == pytest.approx(higher[-1], abs=2)
