@@ -69,7 +69,8 @@ def fit_candidate(
         )
     widening = Widening.none(len(problem.features))  # until the fit is chosen, and probed
     some = validation[thinned(np.arange(len(rows)), _ROWS_FOR_A_SHAPE)]
-    shared = level_correlation(some, problem.observations.effective_rows)
+    # A censored response's tail is a guess, which says nothing of how well its mean is known.
+    shared = 0.0 if is_censored else level_correlation(some, problem.observations.effective_rows)
     model = Model(
         features=problem.features,
         target=problem.target,

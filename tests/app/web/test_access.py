@@ -39,7 +39,7 @@ def test_every_operation_asks_for_the_key_that_it_declares(locked):
                 path in PUBLIC
                 or operation["operationId"] in ("list_models", "get_model", "get_own_key")
                 or operation["tags"] == ["inference"]
-                or (operation["tags"] == ["queries"] and not path.endswith("/batch"))
+                or (operation["tags"] == ["queries"] and not path.endswith(("/batch", "/advance")))
             )
             assert (querier.request(method, path).status_code != 403) == may_query, path
             assert locked.request(method, path).status_code not in (401, 403), path

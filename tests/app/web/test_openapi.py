@@ -85,7 +85,7 @@ def test_every_schema_and_field_is_described_and_plainly_named():
     assert [name for name, field in fields.items() if not field.get("description")] == []
 
 
-def test_nothing_is_untyped_and_only_a_rows_value_and_a_cost_are_unions():
+def test_nothing_is_untyped_and_only_the_named_values_are_unions():
     for place, schema in every_schema():
         assert {"type", "$ref", "anyOf"} & set(schema), place
         if schema.get("type") == "object":
@@ -93,7 +93,7 @@ def test_nothing_is_untyped_and_only_a_rows_value_and_a_cost_are_unions():
                 place
             )
         choices = [each for each in schema.get("anyOf", []) if each.get("type") != "null"]
-        assert len(choices) <= 1 or place in ("Row", "Value", "Cost", "Series"), place
+        assert len(choices) <= 1 or place in ("Row", "Value", "Cost", "Series", "Above"), place
 
 
 @pytest.fixture(scope="module")
