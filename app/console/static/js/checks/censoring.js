@@ -22,6 +22,8 @@ export function censoringField(view) {
     read(dataset, models) {
       const named = models.map(namedCensoring).find(Boolean);
       node.hidden = Boolean(named) || !models.some(({ censored }) => censored);
+      // Left to its own `no_event`, a model is scored on its causes too.
+      if (named && models.every(({ no_event }) => no_event)) return { event: named.event };
       if (node.hidden) return named ?? {};
       const taken = models.flatMap(scoringNames);
       const options = ROLES.flatMap(({ role, label, types }) =>

@@ -54,9 +54,10 @@ function sideBySide(models, scores, terms) {
     ["Features", (index) => count(models[index].n_features)],
     ["Stored", (index) => time(models[index].created_at)],
   ];
+  const isOneName = models[0].name && models[0].name === models[1].name;
   const column = (model, index) => ({
     title: [
-      link(path`models/${modelName(model)}`, modelName(model)),
+      link(path`models/${modelName(model)}`, isOneName ? `v${model.version}` : modelName(model)),
       " ",
       model.aliases.map((a) => badge(a, "accent")),
     ],
