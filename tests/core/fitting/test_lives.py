@@ -29,7 +29,7 @@ def scored(model, table):
 
 @cache
 def churn_model():
-    return core.loads(core.dumps(fit(customers(3000))))
+    return core.loads(core.dumps(fit(customers(8000))))
 
 
 def true_incidence(times, above=0.0):
