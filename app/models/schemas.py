@@ -278,7 +278,7 @@ class Fit(Schema):
     learning_curve: list[CurvePoint]
     """The loss as trees were added."""
     importance: dict[str, float]
-    """Each feature's share of the gain, summing to 1."""
+    """Each feature's share of the log-likelihood that would be lost without it, summing to 1."""
     support: list[float | None]
     """The lowest and highest possible response; null for no bound."""
     point_masses: list[float]
