@@ -16,6 +16,7 @@ from ..data.training_set import TrainingSet
 from .seasons import YEAR, Waves, day_names
 from .timeline import Timeline
 
+_GAP = -1  # the level that flags a missing number
 _MOST_ROWS = 30_000  # more would hardly move the coefficients
 _MOST_NUMBERS, _MOST_LEVELS, _MOST_DAYS = 20, 80, 24  # the regression's cost is their square
 _DECAYS = (0.02, 0.7, 0.95, 0.999)  # of the averages of a series' past, from its last value to all
@@ -42,7 +43,9 @@ class Effects:
         """(columns, rows)."""
         low, high, center = self.ramps
         ramps = np.nan_to_num((values[self.numbers].clip(low, high) - center) / (high - low))
-        parts = [self.waves.at(time), ramps, values[self.levels[0]] == self.levels[1, :, None]]
+        own, flagged = values[self.levels[0]], self.levels[1, :, None]
+        flags = np.where(flagged == _GAP, np.isnan(own), own == flagged)
+        parts = [self.waves.at(time), ramps, flags]
         if self.days.size:
             parts.append(day_names(time)[self.days[0]] == self.days[1, :, None])
         return np.vstack(parts)
@@ -155,7 +158,7 @@ def fit_effects(
 
 
 def _candidates(values: Floats, n_levels: Indices, errors: Floats, waves: Waves) -> Effects:
-    """A line and two bends for each number, and a flag for each level: the most promising."""
+    """A line and two bends for each number, and a flag for each level or gap: the most promising."""
     ramps: list[tuple[float, int, list[tuple[float, float, float]]]] = []
     levels: list[tuple[float, int, int]] = []
     for column, own in enumerate(values):
@@ -171,6 +174,8 @@ def _candidates(values: Floats, n_levels: Indices, errors: Floats, waves: Waves)
                 found += [(low, bends[0], bends[0]), (bends[1], high, bends[1])]
             centered = (own[known] - own[known].mean()) / reach
             ramps.append(((centered @ errors[known]) ** 2 / (centered @ centered), column, found))
+            if not known.all():
+                levels.append((errors[~known].sum() ** 2 / (~known).sum(), column, _GAP))
     kept = [(c, ramp) for _, c, found in sorted(ramps)[-_MOST_NUMBERS:] for ramp in found]
     kept = [(column, ramp) for column, ramp in kept if ramp[1] > ramp[0]]
     flags = [each[1:] for each in sorted(levels)[-_MOST_LEVELS:]]

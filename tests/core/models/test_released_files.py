@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 
 import lincde
+from core.models import format_1
 from core.models.archive import stored_classes
 from tests.fixtures.record_library import answers
 from tests.support.models import COLUMNS, joint_model, plain_model
@@ -57,7 +58,8 @@ def class_names(path):
 
 def test_every_stored_class_is_in_some_fixture():
     held = set().union(*map(class_names, FIXTURES.rglob("*.npz")))
-    assert set(stored_classes()) == held, "Record a fixture with tests/fixtures/record_library.py."
+    stored = stored_classes() | stored_classes(format_1.JointModel)
+    assert set(stored) == held, "Record a fixture with tests/fixtures/record_library.py."
 
 
 @pytest.mark.parametrize("path", recorded(".npz"))
