@@ -1,19 +1,16 @@
 """What the job routes take and answer."""
 
+import json
 from datetime import datetime
 from typing import Any, Self
 
 from pydantic import ConfigDict, Field, ValidationInfo, field_validator, model_validator
-from typing_extensions import TypeAliasType
 
 from ..models.params import Params
 from ..schemas import MOST_COLUMNS, ColumnNames, ModelName, Notice, Page, RequestSchema, Schema
 from ..store.records import JobKind, JobStatus
 from ..tables import ColumnType
 from ..tables.censoring import NoEvent
-
-# It has a name because generators would call it `JobRequest` too.
-Submitted = TypeAliasType("Submitted", dict[str, Any])
 
 
 class JobRequest(RequestSchema):
@@ -121,8 +118,8 @@ class Job(Schema):
     """The dataset that the job reads."""
     input_model_id: str | None
     """The model that a batch scores with, or that a fit or an advance goes on from."""
-    request: Submitted = Field(default_factory=dict)
-    """The body that would submit it again, with its defaults settled."""
+    request: str = "{}"
+    """The body that would submit it again, as JSON text, with its defaults settled."""
     key_name: str | None = None
     """The name of the key that asked for it; null if there was none."""
     model_id: str | None
@@ -140,17 +137,19 @@ class Job(Schema):
     finished_at: datetime | None
     """When it ended."""
 
-    @field_validator("request")
+    @field_validator("request", mode="before")
     @classmethod
-    def _as_submitted(cls, task: dict[str, Any], info: ValidationInfo) -> dict[str, Any]:
+    def _as_submitted(cls, task: dict[str, Any] | str, info: ValidationInfo) -> str:
         """The record holds a task, which also has what the route's address said."""
+        if isinstance(task, str):
+            return task
         body = {k: v for k, v in task.items() if k not in ("model_id", "name", "follows_name")}
         if info.data["kind"] == "fit":
             body["name"] = info.data["name"]
-            body.setdefault("base_model", body.pop("base_model_id", None))
+            body["base_model"] = body.pop("base_model_id", None)
             if len(body.get("targets", ())) == 1:
                 (body["target"],) = body.pop("targets")
-        return {name: value for name, value in body.items() if value is not None}
+        return json.dumps({k: v for k, v in body.items() if v is not None}, ensure_ascii=False)
 
 
 class JobPage(Page[Job]):

@@ -1,5 +1,7 @@
 """Searching lists, grouping versions, and picking a dataset's rows."""
 
+import json
+
 import polars as pl
 import pytest
 
@@ -83,13 +85,14 @@ def test_a_job_shows_the_request_that_submits_it_again(start_service, targets):
     client = start_service()
     dataset, base = client.upload()["id"], store(client)["id"]
     fit = client.submit(dataset, name="again", **targets)
-    assert fit["request"].items() >= (targets | {"name": "again"}).items()
+    assert json.loads(fit["request"]).items() >= (targets | {"name": "again"}).items()
     continued = client.submit(dataset, base_model=base)
-    assert continued["request"]["base_model"] == base
+    assert json.loads(continued["request"])["base_model"] == base
     batch = f"/v1/models/{base}/batch"
     scoring = expect(client.post(batch, json={"dataset_id": dataset, "levels": [0.3]}), 202)
     for route, job in (("/v1/jobs", fit), ("/v1/jobs", continued), (batch, scoring)):
-        assert expect(client.post(route, json=job["request"]), 202)["request"] == job["request"]
+        again = expect(client.post(route, json=json.loads(job["request"])), 202)
+        assert again["request"] == job["request"]
 
 
 @pytest.fixture(scope="module")

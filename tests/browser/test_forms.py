@@ -1,5 +1,7 @@
 """The upload's options, the form of a fit, and a job's page."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -33,7 +35,7 @@ def shops(idle):
 
 def submitted(page, client):
     page.wait_for_url("**/#/jobs/*")
-    return client.items("jobs")[0]["request"]
+    return json.loads(client.items("jobs")[0]["request"])
 
 
 def test_a_numbered_shop_is_a_feature_and_a_category(idle, shops, visit, expect):
@@ -58,7 +60,7 @@ def test_a_job_shows_its_settings_and_fills_the_form_to_run_again(idle, shops, v
     button(page, "Run again").click()
     expect(page.get_by_label("Time zone")).to_be_visible()
     button(page, "Fit model").click()
-    assert submitted(page, idle) == job["request"]
+    assert submitted(page, idle) == json.loads(job["request"])
     assert idle.items("jobs")[0]["id"] != job["id"]
 
 

@@ -67,7 +67,7 @@ function folded(title, { roles, params }, ...more) {
 }
 
 /** `request` is that of a job to run again, and fills the form. */
-export function fitForm(dataset, models, request = {}) {
+export function fitForm(dataset, models, request) {
   const given = { ...request, ...request.params };
   const columns = dataset.columns.map((c) => ({ ...c, type: c.can_be ?? c.type, stored: c.type }));
   const numbers = named(columns, "number");

@@ -67,7 +67,11 @@ export async function datasetPage({ id, query, signal }) {
     card("Columns", {}, columnsTable(dataset)),
     card("First rows", {}, preview),
   );
-  const form = card("Fit a model", {}, fitForm(dataset, models.items, job.request));
+  const form = card(
+    "Fit a model",
+    {},
+    fitForm(dataset, models.items, job ? JSON.parse(job.request) : {}),
+  );
   const node = h("div.page", {}, header(dataset), h("div.with-form", {}, contents, form));
   return { title: datasetName(dataset), node };
 }

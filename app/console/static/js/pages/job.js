@@ -39,7 +39,7 @@ function settingText(value) {
 }
 
 function details(job, signal) {
-  const { dataset_id, base_model, name, params, target, ...others } = job.request;
+  const { dataset_id, base_model, name, params, target, ...others } = JSON.parse(job.request);
   const settings = Object.entries({ ...(target && { target }), ...others, ...params });
   return facts("facts", [
     ["Dataset", namedLink("datasets", job.dataset_id, signal)],
@@ -56,7 +56,7 @@ function againButton({ id, kind, dataset_id, input_model_id, request }) {
   return button("Run again", () =>
     kind === "fit"
       ? go(path`datasets/${dataset_id}?like=${id}`)
-      : jobs.startJob(path`models/${input_model_id}/${kind}`, request),
+      : jobs.startJob(path`models/${input_model_id}/${kind}`, JSON.parse(request)),
   );
 }
 
