@@ -59,7 +59,13 @@ def fit_mixture(
     widths = np.exp(transform.log_slope(responses.y).clip(max=300)) * step * ~t.is_range
     bounds = UNBOUNDED if domain.lattice else transform.bounds(domain.support)
     whole = Residuals(t, training.weights, bounds, widths)
-    residuals = _unless_certain(t.mapped(lambda each: placement.residuals(each) + located.blur))
+    blur: Floats | float = 0.0
+    if not t.is_late.any():
+        blur = located.blur  # It is drawn from each response, so must not move that row's entry.
+    elif t.entry is not None and not domain.pile_width:
+        # What a centred density puts below the bound is cut off, just as at an entry.
+        t = replace(t, entry=np.maximum(t.entry, bounds[0]))
+    residuals = _unless_certain(t.mapped(lambda each: placement.residuals(each) + blur))
     unit = float(np.median(placement.scale))
     around = Residuals(residuals, training.weights, UNBOUNDED, widths / placement.scale, unit)
     setups = [

@@ -175,7 +175,7 @@ def test_the_monitor_counts_events_against_those_expected(client):
     assert sound["recent"]["actual_over_expected"] == pytest.approx(1, abs=0.15)
     assert sound["recent"]["coverage"] == pytest.approx(0.9, abs=0.04)
 
-    sooner = lives(500, seed=2, speed=2)
+    sooner = lives(1000, seed=2, speed=2)
     drifted = monitor_after(client, survival_model(), sooner)
     assert drifted["status"] == "drifting" and "times the events" in " ".join(drifted["reasons"])
     assert drifted["recent"]["actual_over_expected"] == pytest.approx(2, abs=0.3)
@@ -183,7 +183,4 @@ def test_the_monitor_counts_events_against_those_expected(client):
     ranged = survival_model("target_upper", "high", "number")
     sound = monitor_after(client, ranged, *table.partition_by("died"))
     assert (sound["status"], sound["recent"]["actual_over_expected"]) == ("ok", None)
-    # With no count of events to go by, it takes a second report.
-    assert (
-        monitor_after(client, ranged, lives(500, seed=3, speed=2), sooner)["status"] == "drifting"
-    )
+    assert monitor_after(client, ranged, sooner)["status"] == "drifting"
