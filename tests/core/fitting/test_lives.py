@@ -160,7 +160,8 @@ def test_entry_works_with_each_kind_of_response(kind):
 @pytest.mark.parametrize("setting", ["weights", "monotone", "dates", "subjects", "joint", "update"])
 @pytest.mark.slow
 def test_entry_and_causes_work_with_other_settings(setting):
-    table, rng = customers(2000), np.random.default_rng(0)
+    # A forecast's density learns from replays alone, so needs more rows to tell shapes apart.
+    table, rng = customers(5000 if setting == "dates" else 2000), np.random.default_rng(0)
     X, queries = {"plan": table["plan"].to_numpy()}, dict(PLANS)
     given = {"event": table["status"], "entry": table["since"], "no_event": "active", "n_jobs": 1}
     params, rows = FAST, np.arange(len(table))
