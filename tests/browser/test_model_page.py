@@ -8,7 +8,7 @@ import pytest
 
 import core
 from tests.support.client import TINY
-from tests.support.console import box, button, card, drawn, figure, held, numbers, shows
+from tests.support.console import box, button, card, drawn, figure, held, numbers, point_at, shows
 from tests.support.models import joint_model, simulate, store
 
 pytestmark = pytest.mark.slow
@@ -215,9 +215,10 @@ def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
     row = {"x": 0.95, "group": "b"}
     (draws,) = ask(client, joint, "joint-sample", row, n=4000)["samples"]
     assert heat_map.evaluate(CENTRE) == pytest.approx(np.mean(draws, axis=0), abs=0.25)
-    page.locator(".chart.square").hover()
+    point_at(heat_map, np.median(draws, axis=0))
     *middle, likelier = numbers(card(page, "Joint density").get_by_role("status"))
-    assert middle == pytest.approx(np.mean(draws, axis=0), abs=0.6) and likelier < 50
+    assert middle == pytest.approx(np.median(draws, axis=0), abs=0.2)
+    assert likelier < 50
     page.get_by_label("Target", exact=True).select_option("z")
     wanted = ask(client, joint, "summary", row, target="z")["median"]
     shows(figure(page, "Median"), pytest.approx(wanted, abs=0.006))

@@ -70,6 +70,14 @@ def plotted(chart, line):
     return [np.polyval(scale, each) for scale, each in zip(scales, pixels, strict=True)]
 
 
+def point_at(chart, values):
+    """Move the pointer to where a chart's axes have these two values."""
+    _, *axes = chart.evaluate(PLOT, "text")
+    scales = (np.polyfit(*np.transpose(ticks)[::-1], 1) for ticks in axes)
+    x, y = (float(np.polyval(scale, each)) for scale, each in zip(scales, values, strict=True))
+    chart.hover(position={"x": x, "y": y})
+
+
 def enter_key(page, key):
     page.get_by_label("API key").fill(key)
     page.keyboard.press("Enter")
