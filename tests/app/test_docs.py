@@ -83,11 +83,12 @@ def test_the_readmes_python_finds_short_eruptions_only_after_a_long_wait(run_pag
 
 
 @pytest.mark.slow
-def test_the_demand_recipes_plan_beats_the_median(run_page):
+def test_the_demand_recipes_plan_beats_repeating_the_last_order(run_page):
     page = run_page("docs/recipes/demand.md")
     assert page.plan.week.tolist() == page.later.week[:20].tolist()
     assert page.covered >= 0.75  # In 20 weeks, a true 90% falls below this one time in 90.
-    assert page.cost(page.plan.quantity) < page.cost(page.plan["quantiles_0.5"])
+    assert page.cost(page.plan.quantity) < page.cost(page.repeated) / 2
+    assert (page.plan.quantity > page.plan["quantiles_0.5"]).all()  # since a shortage costs more
     assert page.model.describe()["version"] == 21
 
 
