@@ -158,7 +158,7 @@ def fit_effects(
 
 
 def _candidates(values: Floats, n_levels: Indices, errors: Floats, waves: Waves) -> Effects:
-    """A line and two bends for each number, and a flag for each level or gap: the most promising."""
+    """The most promising lines and bends of numbers, and flags of levels and gaps."""
     ramps: list[tuple[float, int, list[tuple[float, float, float]]]] = []
     levels: list[tuple[float, int, int]] = []
     for column, own in enumerate(values):
