@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Annotated
 
 import polars as pl
-from pydantic import ConfigDict, Field, field_validator
+from pydantic import ConfigDict, Field, WithJsonSchema, field_validator
 
 from ..context import Context
 from ..datasets.service import FileFormat
@@ -38,7 +38,9 @@ class FileOptions(ReadOptions, TableQuery):
     """The chance of a response above each, likewise."""
     times: Annotated[list[Threshold], Distinct] = Field(default=[], max_length=MAX_LEVELS)
     """The chance of having ended by each cause by each, likewise."""
-    given_above: Threshold | str | None = Field(default=None, union_mode="left_to_right")
+    given_above: Annotated[Threshold | str | None, WithJsonSchema({"type": "string"})] = Field(
+        default=None, union_mode="left_to_right"
+    )
     """Answer given that the response exceeds this: a number, or a column of the table."""
     format: FileFormat = "csv"
     """Of the answer. In CSV, a text like a formula gets a leading `'`."""

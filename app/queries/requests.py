@@ -83,6 +83,8 @@ Thresholds = Annotated[list[Threshold], Field(max_length=MAX_LEVELS, fail_fast=T
 Statistic = Literal["mean", "std", "median"]
 Cost = TypeAliasType("Cost", float | ByRow[float])
 Above = TypeAliasType("Above", Threshold | ByRow[Threshold])
+NumberOrColumn = TypeAliasType("NumberOrColumn", Threshold | str)
+AboveOrColumn = TypeAliasType("AboveOrColumn", Threshold | ByRow[Threshold] | str)
 Seed = Annotated[int, Field(ge=0, lt=2**32)]
 
 
@@ -337,7 +339,7 @@ class LifeColumnsQuery(RemainingQuery, ColumnsQuery):
 class TableQuery(LifeColumnsQuery):
     """A query for the columns to add to a whole table."""
 
-    given_above: Threshold | str | None = None
+    given_above: NumberOrColumn | None = None
     """Answer given that the response exceeds this: a number, or a column of the table."""
 
 
@@ -408,7 +410,7 @@ class TotalQuery(SourceQuery):
     """The chance of a sum above each."""
     by: str | None = None
     """A key of the rows, which need not be a feature: each of its values gets its own sum."""
-    given_above: Above | str | None = None
+    given_above: AboveOrColumn | None = None
     """That each response exceeds this: a number, one for each row, or the key that holds it."""
     correlation: float | None = Field(default=None, ge=0, le=1)
     """Between any two rows' errors: 0 for independent rows, 1 for rows that move as one. By

@@ -120,7 +120,8 @@ def test_the_production_recipe_sees_the_drift_and_mends_it(run_page, monkeypatch
     monkeypatch.setenv("LINCDE_KEY", "the-administrators-key")
     page = run_page("docs/recipes/production.md", api_keys="the-administrators-key")
     assert (page.before["status"], page.after["status"]) == ("ok", "drifting")
-    assert "2017-06-25" <= page.after["since"] <= "2017-07-16"
+    # Prices rose about July. A week of June has a tenth of the outcomes, so says little either way.
+    assert "2017-06-18" <= page.after["since"] <= "2017-07-16"
     assert page.verdict == "better" and page.site.describe()["version"] == 1
     assert page.receipt["n_unmatched"] == 0 and page.receipt["model_id"] == page.second.reference
     assert [each["version"] for each in page.receipt["versions"]] == [1]

@@ -30,7 +30,8 @@ CHECKS_THAT_CANNOT_APPLY = {
 
 def test_it_takes_every_parameter_with_its_default():
     estimator = core.LinCDE(df=4)
-    its_own = {"categorical": (), "exposure": None, "n_jobs": -1, "random_state": None}
+    its_own = {"categorical": (), "exposure": None, "no_event": None, "n_jobs": -1}
+    its_own |= {"random_state": None}
     assert estimator.get_params() == vars(core.Params(df=4)) | its_own
     assert repr(clone(estimator).set_params(seed=2)) == "LinCDE(df=4, seed=2)"
     with pytest.raises(core.NotFittedError) as refusal:

@@ -1,6 +1,13 @@
-"""Settings for Hypothesis."""
+"""Seeds for property tests, and settings for Hypothesis."""
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+
+def seeds(n_quick, n_all):
+    """The first few run in `make test`, and the others among the slow tests."""
+    slow = (pytest.param(seed, marks=pytest.mark.slow) for seed in range(n_quick, n_all))
+    return [*range(n_quick), *slow]
 
 
 def seeded(examples):

@@ -85,6 +85,9 @@ def test_every_schema_and_field_is_described_and_plainly_named():
     assert [name for name, field in fields.items() if not field.get("description")] == []
 
 
+UNIONS = ("Row", "Value", "Cost", "Series", "NoEvent", "Above", "AboveOrColumn", "NumberOrColumn")
+
+
 def test_nothing_is_untyped_and_only_the_named_values_are_unions():
     for place, schema in every_schema():
         assert {"type", "$ref", "anyOf"} & set(schema), place
@@ -93,7 +96,7 @@ def test_nothing_is_untyped_and_only_the_named_values_are_unions():
                 place
             )
         choices = [each for each in schema.get("anyOf", []) if each.get("type") != "null"]
-        assert len(choices) <= 1 or place in ("Row", "Value", "Cost", "Series", "Above"), place
+        assert len(choices) <= 1 or place in UNIONS, place
 
 
 @pytest.fixture(scope="module")

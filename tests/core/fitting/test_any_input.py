@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import core
+from tests.support.properties import seeds
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -55,7 +56,7 @@ def random_params(rng):
     return params | {"effort": "fast", "n_trees": 3}
 
 
-@pytest.mark.parametrize("seed", range(90))
+@pytest.mark.parametrize("seed", seeds(25, 90))
 def test_a_fit_is_refused_or_sound(seed):
     rng = np.random.default_rng(seed)
     every_mean = seed >= 80

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import core
+from tests.support.properties import seeds
 from tests.support.settings_together import make_case
 
 LEVELS = [0.1, 0.5, 0.9]
@@ -58,12 +59,7 @@ def drawn_case(seed):
     return make_case(chosen.tolist(), seed)
 
 
-def seeds(n_quick, n_slow):
-    slow = (pytest.param(seed, marks=pytest.mark.slow) for seed in range(n_quick, n_slow))
-    return [*range(n_quick), *slow]
-
-
-@pytest.mark.parametrize("seed", seeds(len(CHANGES), 3 * len(CHANGES)))
+@pytest.mark.parametrize("seed", seeds(2, 3 * len(CHANGES)))
 def test_a_change_of_form_changes_no_more_than_other_folds_would(seed):
     case, (name, change) = drawn_case(seed), list(CHANGES.items())[seed % len(CHANGES)]
     assert distance(case, change(case)) < 0.08, name

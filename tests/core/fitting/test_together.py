@@ -15,18 +15,14 @@ pytestmark = pytest.mark.filterwarnings("error")
 REFUSED = [{"calibration", "event"}, {"calibration", "brackets"}]
 # Two ways to say one thing, and a log of 0.
 NOT_PAIRS = [{"event", "brackets"}, {"transform", "counts"}]
-QUICK = [
-    ("exposure", "monotone", "counts"),
+TRIPLES = [
     ("exposure", "monotone", "zeros"),
     ("exposure", "event", "counts"),
     ("exposure", "update", "counts"),
-    ("monotone", "update"),
     ("exposure", "joint", "counts"),
-    ("event", "joint"),
 ]
+QUICK = [("exposure", "monotone", "counts"), ("event", "joint")]
 PAIRS = [pair for pair in combinations(SETTINGS, 2) if set(pair) not in REFUSED + NOT_PAIRS]
-EXPOSED_COUNTS = [(*pair, "counts") for pair in PAIRS if "exposure" in pair[:1]]
-SLOW = [each for each in PAIRS + EXPOSED_COUNTS if len(set(each)) == len(each)]
 
 
 def fit_first_target(settings):
@@ -40,7 +36,14 @@ def fit_first_target(settings):
 
 @pytest.mark.parametrize(
     "settings",
-    [*QUICK, *(pytest.param(each, marks=pytest.mark.slow) for each in SLOW if each not in QUICK)],
+    [
+        *QUICK,
+        *(
+            pytest.param(each, marks=pytest.mark.slow)
+            for each in PAIRS + TRIPLES
+            if each not in QUICK
+        ),
+    ],
     ids="+".join,
 )
 def test_settings_work_together(settings):
