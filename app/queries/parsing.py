@@ -80,7 +80,8 @@ def _decode_large(body: bytes, rules: list[ColumnRule] | None, settings: Setting
                 value = [ReadRows(rows_to_arrays(value, rules), len(value))]
         if continues:
             document[key] += value
-            if len(document[key]) > (most := max(MAX_VALUES, settings.max_query_rows)):
+            allowed = settings.max_query_values if key in ("y", "points") else MAX_VALUES
+            if len(document[key]) > (most := max(allowed, settings.max_query_rows)):
                 detail = f"{key[:100]!r} has more than {most:,} entries."
                 raise InvalidInputError("too_many_values", detail)
         else:

@@ -23,6 +23,7 @@ from ..tables import Row
 from ..tables.censoring import NoEvent
 
 MAX_LEVELS = 1000
+MAX_RESPONSES = 100_000_000  # to ask about; the setting `max_query_values` is usually less
 MAX_VALUES = 1_000_000  # in any other list that does not have an entry for each row
 # Marks a list that has an entry for each row. The OpenAPI document gets the setting as `maxItems`.
 ONE_A_ROW = Field(json_schema_extra={"x-limit": "max_query_rows"})
@@ -76,8 +77,8 @@ Rows = Annotated[
 ]
 Level = Annotated[float, Field(gt=0, lt=1)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=MAX_LEVELS, fail_fast=True)]
-Responses = Annotated[list[float], Field(min_length=1, max_length=MAX_VALUES, fail_fast=True)]
-Points = Annotated[list[Responses], Field(min_length=1, max_length=MAX_VALUES, fail_fast=True)]
+Responses = Annotated[list[float], Field(min_length=1, max_length=MAX_RESPONSES, fail_fast=True)]
+Points = Annotated[list[Responses], Field(min_length=1, max_length=MAX_RESPONSES, fail_fast=True)]
 Threshold = Annotated[float, Field(ge=-1e100, le=1e100)]
 Thresholds = Annotated[list[Threshold], Field(max_length=MAX_LEVELS, fail_fast=True)]
 Statistic = Literal["mean", "std", "median"]

@@ -22,6 +22,7 @@ from .history import Outlook
 _PENALTIES = (1.0, 0.2, 0.04, 0.008)  # of the ridge, for each row
 _FARTHEST = 4.0  # spreads, by which a rival may differ; further off, it holds a wild value
 _TREES = Schedule(TreeLimits(16, 7, 20, 0), 120, 0.15, 0.5, 0.5, 24, early_stopping=True)
+_FINE = 0.1  # spreads; a rival that hardly varied is not far out for differing by less
 _BINS = 64
 _CAUTION = 0.4  # standard errors; little, since folds that are whole thirds already judge harshly
 
@@ -37,6 +38,13 @@ class Line:
     def at(self, columns: Floats) -> Floats:
         """(rows,), for columns (columns, rows)."""
         return np.asarray(self.slopes @ columns.clip(*self.ranges) + self.intercept)
+
+    def overreach(self, columns: Floats) -> Floats:
+        """(rows,): how far a column that it uses is outside its range, in halves of that range."""
+        beyond = np.abs(columns - columns.clip(*self.ranges)) / (
+            np.ptp(self.ranges, axis=0) + _FINE
+        )
+        return np.asarray(2 * beyond[self.slopes != 0].max(axis=0, initial=0))
 
     def check(self) -> None:
         """Refuse stored arrays that do not match."""
@@ -69,6 +77,8 @@ class Correction:
         shift = self.line.at(_rivals(outlook))
         codes = np.vstack([codes, self.binner.codes(_facts(outlook, shift))])
         shift += self.trees.predict(codes)[:, 0]
+        # After a step unlike any that was replayed, the correction would take it for a trend.
+        shift /= 1 + self.line.overreach(_rivals(outlook)) ** 2
         factor = np.exp(self.log_factor.at(outlook.context))
         return shift, factor, codes[: -len(outlook.rivals)]
 

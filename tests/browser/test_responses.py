@@ -92,6 +92,7 @@ def test_causes_entry_and_what_remains_of_a_life(client, visit, expect):
     assert chances / 100 == pytest.approx(next(iter(found["incidence"].values()))[0], abs=0.01)
 
     page.get_by_role("link", name="Predictions").click()
+    page.get_by_label("Dataset", exact=True).select_option(index=0)  # the newest, which is its own
     page.get_by_label("Already lasted").select_option("joined")
     (wanted,) = ask(client, "members", "summary", {"x": table.x.iloc[1]}, given_above=0.25)[
         "median"
