@@ -92,7 +92,8 @@ def test_causes_entry_and_what_remains_of_a_life(client, visit, expect):
     assert chances / 100 == pytest.approx(next(iter(found["incidence"].values()))[0], abs=0.01)
 
     page.get_by_role("link", name="Predictions").click()
-    page.get_by_label("Dataset", exact=True).select_option(index=0)  # the newest, which is its own
+    own = f"members ({len(table)} rows)"  # Other tests' tables have its feature too.
+    page.get_by_label("Predict", exact=True).select_option(label=own)
     page.get_by_label("Already lasted").select_option("joined")
     (wanted,) = ask(client, "members", "summary", {"x": table.x.iloc[1]}, given_above=0.25)[
         "median"
@@ -102,6 +103,7 @@ def test_causes_entry_and_what_remains_of_a_life(client, visit, expect):
     actuals = listed.locator("td:last-child").all_text_contents()
     assert [text.startswith("over") for text in actuals] == list(table.status[:100] == "active")
     page.get_by_role("link", name="New data").click()
+    page.get_by_label("Dataset", exact=True).select_option(label=own)
     moved = page.get_by_role("row").filter(has_text="moved")
     assert numbers(moved)[0] == (table.status == "moved").sum()
 
