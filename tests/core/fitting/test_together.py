@@ -60,7 +60,7 @@ def test_settings_work_together(settings):
         assert (after <= before + 1e-6).all()
 
 
-@pytest.mark.parametrize("settings", REFUSED, ids=str)
+@pytest.mark.parametrize("settings", REFUSED, ids=lambda names: "+".join(sorted(names)))
 def test_a_pair_with_no_meaning_is_refused_with_its_reason(settings):
     with pytest.raises(core.ParameterError) as refusal:
         make_case(settings, 1).fit()
