@@ -40,9 +40,8 @@ def submit_fit(context: Context, request: JobRequest, idempotency_key: str | Non
     """Check a fit and queue it. A repeated key gives the first job."""
     caller.require_own_name(request.name)
     once = Idempotency.of(idempotency_key, request)
-    with context.database.read() as session:
-        if first := _admit(context, session, once):
-            return first
+    if first := _admit_early(context, once):
+        return first
     task = fitting.plan(context, request)
     record = JobRecord(
         kind="fit",
@@ -60,9 +59,8 @@ def submit_batch(
 ) -> Job:
     """Check the scoring of a dataset and queue it. A repeated key gives the first job."""
     once = Idempotency.of(idempotency_key, model, query)
-    with context.database.read() as session:
-        if first := _admit(context, session, once):
-            return first
+    if first := _admit_early(context, once):
+        return first
     task = plan_batch(context, model, query)
     record = JobRecord(
         kind="batch",
@@ -80,9 +78,8 @@ def submit_advance(
 ) -> Job:
     """Check later rows for a model and queue their job. A repeated key gives the first job."""
     once = Idempotency.of(idempotency_key, "advance", model, request)  # A batch may read alike.
-    with context.database.read() as session:
-        if first := _admit(context, session, once):
-            return first
+    if first := _admit_early(context, once):
+        return first
     task, rows = plan_advance(context, model, request)
     record = JobRecord(
         kind="advance",
@@ -170,6 +167,12 @@ def _submit(
         context.queue.add(session, job.id, lane, priority)
     logger.info("Job queued.", extra={"job_id": job.id, "kind": job.kind})
     return Job.model_validate(job)
+
+
+def _admit_early(context: Context, once: Idempotency) -> Job | None:
+    """As `_admit`, before the work of checking a request. `_submit` asks again, under its lock."""
+    with context.database.read() as session:
+        return _admit(context, session, once)
 
 
 def _admit(context: Context, session: Session, once: Idempotency) -> Job | None:
