@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
+from ..common.errors import Notice
 from ..common.report import MemberReport, Report, SituationScores
 from ..data.features import owners
 from ..data.keys import Key
@@ -68,6 +69,16 @@ def _report(problem: Problem, fits: Sequence[tuple[Situation, Fitted]]) -> Repor
         baseline=reported.baseline,
         forecasts=reported.forecasts,
         candidates=reported.candidates,
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=_said_once(warnings),
         situations=tuple(scores),
     )
+
+
+def _said_once(warnings: Sequence[Notice]) -> tuple[Notice, ...]:
+    """Warnings of the form "finding: conclusion" that conclude alike become one."""
+    joined: dict[Notice, Notice] = {}
+    for each in dict.fromkeys(warnings):
+        finding, _, conclusion = each.detail.rpartition(": ")
+        earlier = joined.get(topic := replace(each, detail=conclusion))
+        joined[topic] = replace(each, detail=f"{finding}. {earlier.detail}") if earlier else each
+    return tuple(joined.values())

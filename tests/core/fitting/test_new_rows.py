@@ -146,6 +146,15 @@ def test_a_model_that_is_too_sure_says_so():
     assert "poor_calibration" not in codes(fit(X, y).report.warnings)
 
 
+def test_two_fits_that_miss_alike_give_one_warning():
+    rng = np.random.default_rng(0)
+    X = {f"x{number}": rng.normal(size=300) for number in range(5)} | {"day": DAYS[:300]}
+    overfit = {"method": "boosting", "n_trees": 60, "learning_rate": 0.5, "min_samples_leaf": 2}
+    warnings = fit(X, rng.normal(size=300), overfit, order=X["day"]).report.warnings
+    (said,) = [each.detail for each in warnings if each.code == "poor_calibration"]
+    assert "held-out rows" in said and "later rows" in said and said.count("too narrow") == 1
+
+
 def test_the_moments_of_a_skewed_response_are_near_the_real_ones():
     """A few rows decide the real error too, so it is pooled over several tables."""
     predicted, real = [], []
