@@ -39,9 +39,8 @@ def cause_drifts(history: list[Entry], tolerance: float, needed: float) -> list[
                 options.append((evidence, start, actual / expected))
         evidence, start, since = max(options, default=(0.0, 0, 1.0))
         if evidence > needed:
-            found.append(
-                (start, f"The cause {cause!r} ended {since:.3g} times as many as expected.")
-            )
+            reason = f"The cause {cause!r} had {since:.3g} times the events that were expected."
+            found.append((start, reason))
     return found
 
 

@@ -15,7 +15,7 @@ from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import rel_entr
+from scipy.special import chdtrc, rel_entr
 
 from .causes import cause_drifts
 from .history import LONG_RUN, RECENT, Entry, latest, merged
@@ -39,6 +39,7 @@ STEP_EVIDENCE = 9
 LASTING_DAYS, LASTING_OUTCOMES = 4, 50
 SEGMENT_ERRORS = 2  # A segment is named when it is so many standard errors past the tolerance.
 MOST_MOVED = 100
+UNEVEN_CHANCE = 0.001  # A column's values moved unlike each other, if chance does that so seldom.
 
 
 @dataclass(frozen=True)
@@ -157,9 +158,7 @@ def judge(history: list[Entry]) -> Finding:
     if _SHIFT not in failed and abs(sums[start].normal_score) > SHIFT_TOLERANCE * sums[start].n:
         reasons.append(_SHIFT.reason(sums[start]))
     reasons += [reason for _, reason in causes]
-    moved = [move for each in segments for move in _moves(each, len(history) - start)]
-    moved.sort(key=lambda move: -abs(move.shift) * math.sqrt(move.n_outcomes))
-    if moved:
+    if moved := _what_moved(segments, len(history) - start):
         reasons.append(_name(moved))
     return Finding("drifting", reasons, history[start].start, moved[:MOST_MOVED])
 
@@ -212,6 +211,23 @@ def _is_still_off(n: Floats, scores: Floats, errors: float) -> NDArray[np.bool_]
 
 def _sums_from_each(history: list[Entry]) -> list[Tally]:
     return list(accumulate(entry.tally for entry in reversed(history)))[::-1]
+
+
+def _what_moved(segments: list[Segments], n_entries: int) -> list[Move]:
+    """The clearest first. When some shops rise, so does every weekday, and that is not named."""
+    uneven = [each for each in segments if _is_uneven(each, n_entries)]
+    moved = [move for each in uneven or segments for move in _moves(each, n_entries)]
+    return sorted(moved, key=lambda move: -abs(move.shift) * math.sqrt(move.n_outcomes))
+
+
+def _is_uneven(segments: Segments, n_entries: int) -> bool:
+    """By the chi-squared test that the column's values all have one mean score."""
+    n, scores = (each[-n_entries:].sum(0) for each in (segments.n, segments.normal_score))
+    n, scores = n[n > 0], scores[n > 0]
+    if len(n) < 2:
+        return False
+    between = (scores**2 / n).sum() - scores.sum() ** 2 / n.sum()
+    return bool(chdtrc(len(n) - 1, max(between, 0)) < UNEVEN_CHANCE)
 
 
 def _moves(segments: Segments, n_entries: int) -> Iterator[Move]:

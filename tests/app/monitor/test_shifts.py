@@ -42,6 +42,17 @@ def test_four_shops_that_sell_more_are_found_in_14_days(n_shops, good_days):
         assert len({move.value for move in found.moved} ^ set("0123")) <= 1
 
 
+def test_a_column_that_only_shares_in_some_shops_rise_is_not_named():
+    def with_regions(entry):
+        sums = np.reshape(list(entry.segments["shop"].values()), (-1, 2, 4)).sum(0).tolist()
+        regions = dict(zip(("north", "south"), sums, strict=True))
+        return replace(entry, segments=entry.segments | {"region": regions})
+
+    entries = shops(np.random.default_rng(0), 70, 8, range(4), 40, lasting=0.001)
+    found = judge(list(map(with_regions, entries)))
+    assert sorted(move.value for move in found.moved) == list("0123")
+
+
 def test_one_shop_of_many_is_found_and_named_and_can_recover():
     entries = shops(np.random.default_rng(0), 85, 30, [7], 45)
     found = judge(entries)
