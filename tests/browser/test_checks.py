@@ -95,6 +95,7 @@ def test_the_monitor_names_the_segment_that_moved(client, visit, expect):
     )
     expect(first).to_contain_text("group = c")
     expect(first).to_contain_text("above")
+    assert "moved most" not in first.page.inner_text("main")  # The table says that.
 
 
 def test_each_warning_of_a_comparison_is_given_once(client, visit, expect):

@@ -13,6 +13,12 @@ from tests.support.models import joint_model, simulate, store
 
 pytestmark = pytest.mark.slow
 
+CUT_OFF = """() => [...document.querySelectorAll("nav, .scroll")]
+    .filter((each) => each.scrollWidth > each.clientWidth).map((each) => each.innerText)"""
+FORMATTED = """async (pairs) => {
+    const { number } = await import("./console/js/format.js");
+    return pairs.map((pair) => number(...pair));
+}"""
 # The centre of the heat map's ink, in the units of its axes, which are read off their ticks.
 CENTRE = """async (chart) => {
     const source = chart.querySelector("image");
@@ -224,6 +230,11 @@ def test_the_heat_map_lies_where_the_draws_do(client, visit, expect):
     shows(figure(page, "Median"), pytest.approx(wanted, abs=0.006))
 
 
+def test_a_number_is_rounded_and_never_cut_to_zero(client, visit):
+    pairs = [[-0.6, 100], [0.4, 100], [0.06, 10], [0.00007, 0.01]]
+    assert visit(client, "#/nowhere").evaluate(FORMATTED, pairs) == ["−1", "0", "0.1", "7e−5"]
+
+
 def test_a_point_mass_is_drawn_with_its_probability(client, visit):
     rng = np.random.default_rng(0)
     y = rng.gamma(3, size=400) * (rng.random(400) < 0.4)
@@ -311,6 +322,8 @@ def test_a_phone_in_the_dark(client, model, visit, expect):
         expect(page.locator(last).first).to_be_visible()
         expect(page.locator(".waiting")).to_have_count(0)
         assert page.evaluate("document.documentElement.scrollWidth") == 360, address
+        if "tab=" in address:
+            assert page.evaluate(CUT_OFF) == [], address
     expect(page.locator("body")).to_have_css("background-color", "rgb(13, 15, 20)")
     button(page, "Switch between light and dark").click()
     page.reload()

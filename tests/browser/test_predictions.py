@@ -76,6 +76,9 @@ def test_the_next_days_follow_their_own_history_and_add_up(client, sales, visit,
     assert file.drop(columns=list(coming)).to_dict("list") == {
         name: pytest.approx(values) for name, values in wanted.items()
     }
+    both = pd.read_csv(io.BytesIO(saved(page, button(page, "All series"))[1]))
+    assert len(both) == 28
+    assert both.y_mean[both.shop == "York"].tolist() == pytest.approx(wanted["y_mean"])
 
 
 def test_an_imported_model_forecasts_open_hours_on_their_own_weekdays(client, visit, expect):
@@ -88,6 +91,7 @@ def test_an_imported_model_forecasts_open_hours_on_their_own_weekdays(client, vi
     wanted = [f"2024-06-10 {hour:02}:00Monday" for hour in range(9, 13)]
     expect(rows).to_contain_text([*wanted, "2024-06-11 09:00Tuesday", "2024-06-11 10:00Tuesday"])
     expect(box(page, "Number of open hours")).to_be_visible()
+    expect(card(page, "Predictions of").locator("polyline.series-0")).to_have_count(2)  # a day each
     page.get_by_role("link", name="Explore").click()
     page.get_by_label("day (UTC)").fill("2024-06-13T10:00")
     expect(page.get_by_label("weekday", exact=True)).to_have_value("Thursday")
@@ -106,8 +110,17 @@ def test_later_rows_advance_a_forecast_whose_list_names_the_shop(client, sales, 
     page.get_by_label("Later rows").select_option(dataset)
     button(page.get_by_role("dialog", name="Advance weekly@1"), "Advance").click()
     expect(page).to_have_title("weekly@2 · LinCDE")
+    expect(page.locator(".page-header")).to_contain_text("has seen up to 2024-06-19")
     page.get_by_role("link", name="Predictions").click()
     expect(card(page, "Row by row").locator("tbody tr").first).to_contain_text("2024-06-20Thursday")
+
+
+def test_a_model_with_no_dataset_leads_to_the_upload(start_service, visit, expect):
+    client = start_service()
+    page = visit(client, f"#/models/{store(client)['id']}")
+    button(page, "Score a dataset").click()
+    button(page.get_by_role("dialog"), "Upload a table").click()
+    expect(page.get_by_text("Drop a table here")).to_be_visible()
 
 
 def test_the_chart_along_a_date_is_not_fooled_by_the_week(client, sales, visit, expect):

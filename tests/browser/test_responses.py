@@ -67,6 +67,8 @@ def test_lifetimes_get_a_survival_curve_and_no_figure_that_is_a_guess(client, vi
     assert [text.startswith("over") for text in actuals] == (~sooner.died[:100]).tolist()
     page.get_by_role("link", name="New data").click()
     expect(card(page, "Scores on new data")).to_contain_text("more events than expected")
+    page.get_by_label("Segment by").select_option("x")
+    expect(page.get_by_role("columnheader", name="Events")).to_be_visible()
     page.get_by_role("link", name="Monitor").click()
     expect(card(page, "Report outcomes")).to_contain_text('"died": null')
 
@@ -102,10 +104,29 @@ def test_causes_entry_and_what_remains_of_a_life(client, visit, expect):
     shows(listed.locator("td.name").nth(1), pytest.approx([wanted], abs=0.06))
     actuals = listed.locator("td:last-child").all_text_contents()
     assert [text.startswith("over") for text in actuals] == list(table.status[:100] == "active")
+
+    page.get_by_label("Already lasted").select_option("years")
+    box(page, "Chance of ending within").fill("2")
+    here = table[table.status == "active"]
+    soon = {"times": [2], "given_above": here.years.tolist(), "remaining": True}
+    found = client.post(
+        "/v1/models/members/incidence", json={"rows": here[["x"]].to_dict("records"), **soon}
+    )
+    risks = 100 * np.hstack(list(found.json()["incidence"].values()))
+    expect(listed.locator("th")).to_contain_text(["So far", "left in 2", "moved in 2"])
+    assert "Actual" not in listed.inner_text()
+    shown = [numbers(row)[2:4] for row in listed.locator("tbody tr").all()[:3]]
+    assert shown == pytest.approx(risks[np.argsort(-risks.sum(1))[:3]], abs=0.51)
+    shows(card(page, "Totals").locator("td").nth(1), [len(here)])
+
     page.get_by_role("link", name="New data").click()
     page.get_by_label("Dataset", exact=True).select_option(label=own)
     moved = page.get_by_role("row").filter(has_text="moved")
-    assert numbers(moved)[0] == (table.status == "moved").sum()
+    shows(moved.locator("td").nth(1), [(table.status == "moved").sum()])
+    client.post("/v1/models/members/outcomes", json={"rows": table.to_dict("records")})
+    page.get_by_role("link", name="Monitor").click()
+    causes = client.get("/v1/models/members/monitor").json()["causes"]
+    shows(moved, pytest.approx([causes["moved"]], abs=0.006))
 
 
 def test_lifetimes_fitted_in_python_are_scored_by_the_column_chosen(client, visit, expect):

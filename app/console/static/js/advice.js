@@ -59,7 +59,8 @@ const PHRASES = [
   [/: with "read_as": \{.*\} such values are missing/s, `, ${UNDER_READ_AS}`],
   [/give a job "read_as": \{.*\}/s, `choose that ${UNDER_READ_AS}`],
   ["name it in categorical", `tick it under “${SETTINGS.categorical}”`],
-  ["Give it later rows with advance.", "Upload later rows, and press “Advance”."],
+  ["The model is stale: its rows end", "The model's rows end"], // It may be the date that is far.
+  ["Give it later rows with advance.", "If there are later rows, upload them and press “Advance”."],
   [" Give its first rows to advance.", " Advance the model by its first rows."],
 ];
 const WORDS = [

@@ -9,8 +9,8 @@ export function number(value, spread = value, { keepsZeros = false } = {}) {
   if (value == null || !Number.isFinite(value)) return "–";
   if (value === 0) return "0";
   const last = magnitude(spread || value) - 2;
-  const digits = Math.min(15, magnitude(value) - last + 1);
-  if (digits < 1) return "0";
+  const digits = Math.max(1, Math.min(15, magnitude(value) - last + 1));
+  if (Math.abs(value) < 10 ** last / 2) return "0";
   if (Math.abs(value) < 1e-4 || (Math.abs(value) >= 1e12 && digits < 8)) {
     return signed(Number(value.toPrecision(digits)).toExponential());
   }
@@ -20,7 +20,7 @@ export function number(value, spread = value, { keepsZeros = false } = {}) {
 }
 
 export function percent(share) {
-  const maximumFractionDigits = share < 0.1 || share > 0.99 ? 1 : 0;
+  const maximumFractionDigits = share < 0.1 || (share > 0.99 && share < 1) ? 1 : 0;
   return share.toLocaleString(LOCALE, { style: "percent", maximumFractionDigits });
 }
 

@@ -6,6 +6,7 @@ import { cut } from "./axes.js";
 import { clamp, linear, nearest, ticks } from "./scale.js";
 
 const CHARACTER = 6.6; // pixels, about
+const ENOUGH_ASKED = 5; // ticks, for any range to get two
 const MARGIN = { top: 10, right: 14, bottom: 42 };
 const ARROWS = {
   ArrowLeft: { along: -1 },
@@ -24,14 +25,20 @@ function ticksOf(axis, count) {
   return values.map((value) => [value, format(value)]);
 }
 
+/** One tick alone would show no scale, so more are asked for until there are two. */
+function someTicksOf(axis, count) {
+  const found = ticksOf(axis, count);
+  return found.length > 1 || count > ENOUGH_ASKED ? found : someTicksOf(axis, count + 1);
+}
+
 const widest = (pairs) => CHARACTER * Math.max(1, ...pairs.map(([, text]) => text.length));
 
 function layOut({ x, y }, width, height) {
   const [top, bottom, right] = [MARGIN.top, height - MARGIN.bottom, width - MARGIN.right];
-  const yTicks = ticksOf(y, (bottom - top) / 55);
+  const yTicks = someTicksOf(y, (bottom - top) / 55);
   const left = 30 + widest(yTicks);
   const room = Math.max(70, 1.4 * (widest(ticksOf(x, 5)) + 16));
-  const xTicks = ticksOf(x, (right - left) / room);
+  const xTicks = someTicksOf(x, (right - left) / room);
   const at = { x: linear(x.domain, [left, right]), y: linear(y.domain, [bottom, top]) };
   return { ...at, top, bottom, left, right, xTicks, yTicks };
 }

@@ -43,7 +43,7 @@ function cursorOf(cells, x, y) {
   const [values, ups] = [centres(x.domain, cells.length), centres(y.domain, cells[0].length)];
   const heights = cells.flat();
   const sum = (some) => some.reduce((total, height) => total + height, 0);
-  const place = ({ label, domain }, at) => `${label} = ${number(at, 10 * (domain[1] - domain[0]))}`;
+  const place = ({ label, domain }, at) => `${label} = ${number(at, domain[1] - domain[0])}`;
   function read(i, j) {
     const likelier = sum(heights.filter((height) => height > cells[i][j])) / sum(heights);
     const share = likelier > 0.99 ? "Over 99%" : percent(likelier);

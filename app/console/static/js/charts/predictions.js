@@ -7,6 +7,16 @@ import { box, dot, line } from "./marks.js";
 import { extent, padded } from "./scale.js";
 
 const MOST_LARGE_DOTS = 120;
+const LEAST_RUN = 3; // points on average. Shorter runs are uneven times, and no opening hours.
+
+/** The points between the times when there are none, such as a shop's nights. */
+function runsOf(points) {
+  const gaps = points.slice(1).map(({ x }, index) => x - points[index].x);
+  const usual = gaps.toSorted((a, b) => a - b)[(gaps.length - 1) >> 1];
+  const starts = [0, ...gaps.flatMap((gap, index) => (gap > 1.5 * usual ? [index + 1] : []))];
+  if (LEAST_RUN * (starts.length - 1) > points.length) return [points];
+  return starts.map((start, index) => points.slice(start, starts[index + 1]));
+}
 
 /**
  * A point has its place `x`, a `title`, and `quantiles`, the two ends of an `outcome`, or both.
@@ -28,13 +38,12 @@ export function predictionsSpec({ past, points, axis, bands, target }) {
     return [title, actual, median, ...ranges].filter(Boolean);
   }
   // One point has no width, so it is drawn across a little of the axis.
-  const sliver = (across[1] - across[0]) * 0.01;
-  const drawn =
-    points.length > 1
-      ? points
-      : [-sliver, sliver].map((d) => ({ ...points[0], x: points[0].x + d }));
+  const sliver = (across[1] - across[0]) * (all.length > 1 ? 0.003 : 0.01);
+  const widened = (run) =>
+    run.length > 1 ? run : [-sliver, sliver].map((d) => ({ ...run[0], x: run[0].x + d }));
+  const eachRun = (some, draw) => runsOf(some).map(widened).map(draw);
   const column = (some, name) => some.map((point) => point[name]);
-  const history = past.map(({ outcome }) => outcome[0]);
+  const history = (run) => run.map(({ outcome }) => outcome[0]);
   const known = points.filter(({ outcome }) => outcome);
   const radius = known.length > MOST_LARGE_DOTS ? 1.5 : 2.5;
   return {
@@ -45,9 +54,9 @@ export function predictionsSpec({ past, points, axis, bands, target }) {
     marks: (at) => [
       past.length > 0 && [
         box(at, [past.at(-1).x, across[1]], domain, "beyond"),
-        line(at, column(past, "x"), history, "history series-plain"),
+        eachRun(past, (run) => line(at, column(run, "x"), history(run), "history series-plain")),
       ],
-      ribbons(at, column(drawn, "x"), column(drawn, "quantiles")),
+      eachRun(points, (run) => ribbons(at, column(run, "x"), column(run, "quantiles"))),
       known.map(({ x, outcome: [low, high] }) =>
         low === high
           ? dot(at, x, low, "series-1", radius)

@@ -39,7 +39,7 @@ async function hasRatio(view) {
 }
 
 function movedTable(moved, ratioIn) {
-  const way = ({ shift }) => `${number(Math.abs(shift), 10)} ${shift > 0 ? "above" : "below"}`;
+  const way = ({ shift }) => `${Math.abs(shift).toFixed(1)} ${shift > 0 ? "above" : "below"}`;
   const columns = [
     { title: "What moved", kind: "name wraps", cell: (m) => `${m.column} = ${m.value}` },
     { title: "Outcomes", kind: "number", cell: (m) => count(m.n_outcomes) },
@@ -53,7 +53,15 @@ function movedTable(moved, ratioIn) {
   return moved.length > 0 && table(columns, moved);
 }
 
-function state({ status, reasons, since, moved, recent, n_outcomes }, model, showsRatio) {
+function causesTable(causes) {
+  const columns = [
+    { title: "Cause", kind: "name wraps", cell: ([cause]) => cause },
+    { title: "Actual over expected", kind: "number", cell: ([, value]) => ratio(value) },
+  ];
+  return Object.keys(causes).length > 0 && table(columns, Object.entries(causes));
+}
+
+function state({ status, reasons, since, moved, causes, recent, n_outcomes }, model, showsRatio) {
   const ratioIn = (scores) => ratio(showsRatio ? scores.actual_over_expected : null);
   const [claim, meaning] = STATUSES[status];
   const ofTheRatio = showsRatio
@@ -82,9 +90,11 @@ function state({ status, reasons, since, moved, recent, n_outcomes }, model, sho
   );
   return [
     sentence,
-    reasons.map((reason) => notice("warning", reason)),
+    // The last reason lists what moved, as the table does.
+    reasons.slice(0, moved.length ? -1 : undefined).map((reason) => notice("warning", reason)),
     movedTable(moved, ratioIn),
     figures,
+    causesTable(causes),
   ];
 }
 
@@ -96,14 +106,16 @@ function reportingCard(view) {
     const rows = [{ ...view.choices.row, ...Object.fromEntries(unknown.map((n) => [n, null])) }];
     fill(code, curl(queryAddress(view, "outcomes"), { rows, ...censoring, ...view.marginal }));
   });
-  const hint = "Send rows with the real value in place of null.";
+  const hint =
+    "Send rows with the real value in place of null. If “predict” was given an “id” for each " +
+    "row, that can stand for its features.";
   return card("Report outcomes", { hint }, code);
 }
 
 export function monitorTab(view) {
   const [body, problem] = [h("div.stack", {}, loading()), h("div")];
   const charts = CHARTS.map(() => chart());
-  const hint = "The dashed line is where a model that holds stays.";
+  const hint = "A model that holds stays near the dashed line. Any drift is shaded.";
   const cards = CHARTS.map(({ label }, index) => card(label, { hint }, charts[index].node));
   const history = h("div.pair");
 

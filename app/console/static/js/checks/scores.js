@@ -10,6 +10,7 @@ const LEAST_WIDTHS = 0.25;
 export const CRPS =
   "Error is the CRPS: the mean absolute error of a whole distribution, in the target's units. " +
   "Lower is better.";
+const CENSORED_CRPS = "Under censoring it is the integrated Brier score.";
 const MEANS = "Actual over expected is above 1 where the model predicts too little.";
 export const NEAR_ZERO =
   "Actual over expected is left out where the expected value is near zero or below it, since " +
@@ -17,6 +18,8 @@ export const NEAR_ZERO =
 const EVENTS = "Actual over expected counts events: it is above 1 where they come too soon.";
 const RANGES = "Ranges have no actual over expected.";
 
+export const crpsMeaning = ({ event, target_upper }) =>
+  (event ?? target_upper) == null ? CRPS : `${CRPS} ${CENSORED_CRPS}`;
 export const ratioMeaning = ({ event, target_upper }) =>
   event != null ? EVENTS : target_upper != null ? RANGES : MEANS;
 export const ratio = (value) => number(value, 1, { keepsZeros: true });

@@ -10,7 +10,7 @@ import { loading } from "../ui/feedback.js";
 import { badge, card, facts } from "../ui/layout.js";
 import { firstRows, table } from "../ui/tables.js";
 import { censoringField, censoringPrompt } from "./censoring.js";
-import { CRPS, LEAST_ROWS, plusMinus, ratio, ratioHint, ratioOf, SCORES } from "./scores.js";
+import { crpsMeaning, LEAST_ROWS, plusMinus, ratio, ratioHint, ratioOf, SCORES } from "./scores.js";
 
 // Among dozens of segments, two standard errors would mark some by chance alone.
 const CLEAR = 3;
@@ -59,13 +59,21 @@ function inOrder(groups, terms) {
   return groups.toSorted(groups.length > MOST_IN_ORDER ? worstFirst : byKey);
 }
 
+/** What happened and what was expected: as means, or for lifetimes as counts of events. */
+function amountColumns(countsEvents, crps) {
+  const amount = (value, nRows, precision) =>
+    countsEvents ? number(value * nRows, precision) : number(value, crps ?? value);
+  return [
+    [countsEvents ? "Events" : "Actual", (g) => amount(g.actual, g.n_rows, 100)],
+    ["Expected", (g) => amount(g.expected, g.n_rows, 10)],
+  ].map(([title, cell]) => ({ title, kind: "number minor", cell }));
+}
+
 function segmentsTable({ groups, crps }, by, terms) {
-  const mean = (value) => number(value, terms.event == null ? (crps ?? value) : 1);
   const columns = [
     { title: by, kind: "name wraps", cell: ({ key }) => keyText(key) },
-    { title: "Rows", kind: "number", cell: ({ n_rows }) => count(n_rows) },
-    { title: "Actual", kind: "number minor", cell: ({ actual }) => mean(actual) },
-    { title: "Expected", kind: "number minor", cell: ({ expected }) => mean(expected) },
+    { title: "Rows", kind: "number minor", cell: ({ n_rows }) => count(n_rows) },
+    ...amountColumns(terms.event != null, crps),
     {
       title: "Actual over expected",
       kind: "number",
@@ -74,15 +82,15 @@ function segmentsTable({ groups, crps }, by, terms) {
     { title: "In the 90% interval", kind: "number", cell: (g) => percent(at90(g).covered) },
     {
       title: "Error (CRPS)",
-      kind: "number",
+      kind: "number minor",
       cell: (g) => number(g.crps, crps, { keepsZeros: true }),
     },
-    { title: "Finding", cell: (g) => findings(g, terms) },
+    { title: "Finding", kind: "finding", cell: (g) => findings(g, terms) },
   ].filter(({ title }) => terms.target_upper == null || !/^(Actual|Expected)/.test(title));
   const hint = [
     groups.length > MOST_IN_ORDER && "The worst come first. ",
-    `± is one standard error, for independent rows; under ${LEAST_ROWS} rows cannot tell it. `,
-    `A finding takes a miss of over ${CLEAR} of them.`,
+    "± is one standard error, if rows are independent. A segment gets a finding if it has ",
+    `${LEAST_ROWS} rows or more, and is off by over ${CLEAR} standard errors.`,
   ];
   return [firstRows(columns, inOrder(groups, terms)), h("p.hint", {}, hint)];
 }
@@ -90,15 +98,15 @@ function segmentsTable({ groups, crps }, by, terms) {
 function causesTable({ causes, n_rows }) {
   const columns = [
     { title: "Cause", kind: "name wraps", cell: ({ cause }) => cause },
-    { title: "Ended by it", kind: "number", cell: ({ actual }) => number(actual * n_rows, 100) },
-    { title: "Expected", kind: "number", cell: ({ expected }) => number(expected * n_rows, 10) },
+    ...amountColumns(true),
     {
       title: "Actual over expected",
       kind: "number",
       cell: (each) => withError(each.actual_over_expected, each.standard_error, n_rows),
     },
   ];
-  return causes.length > 0 && table(columns, causes);
+  const rows = causes.map((each) => ({ ...each, n_rows }));
+  return rows.length > 0 && table(columns, rows);
 }
 
 export async function segmentsTab(view) {
@@ -124,7 +132,7 @@ export async function segmentsTab(view) {
       answerNotices(model, scores.warnings),
       facts("figures", [["Rows", count(scores.n_rows)], ...figures]),
       h("div.actions", {}, findings(scores, terms)),
-      h("p.hint", {}, `${CRPS} ${ratioHint([scores, ...scores.groups], terms)}`),
+      h("p.hint", {}, `${crpsMeaning(terms)} ${ratioHint([scores, ...scores.groups], terms)}`),
       causesTable(scores),
       by && segmentsTable(scores, by, terms),
     );

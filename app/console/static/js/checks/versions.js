@@ -14,7 +14,7 @@ import { field, select } from "../ui/fields.js";
 import { badge, card, link, time } from "../ui/layout.js";
 import { actionsColumn, table } from "../ui/tables.js";
 import { censoringField, censoringPrompt } from "./censoring.js";
-import { CRPS, LEAST_ROWS, plusMinus, ratioHint, SCORES } from "./scores.js";
+import { crpsMeaning, LEAST_ROWS, plusMinus, ratioHint, SCORES } from "./scores.js";
 
 const MOVES_SHOWN = 20;
 const VERDICTS = {
@@ -97,7 +97,7 @@ async function comparisonCard(view, versions) {
       request("POST", path`models/${id}/evaluate`, { json: { ...json, levels: [0.9] }, signal });
     const scores = await Promise.all(models.map(evaluate));
     const terms = { ...censoring, support: view.fit.support };
-    const hint = `${CRPS} ± is the standard error of the difference, which takes ${LEAST_ROWS} rows.`;
+    const hint = `± is the standard error of the difference, given from ${LEAST_ROWS} rows.`;
     // The better one's button goes first.
     const ranked = compared.verdict === "worse" ? models.toReversed() : models;
     fill(
@@ -105,7 +105,7 @@ async function comparisonCard(view, versions) {
       answerNotices(model, distinct(compared.warnings)),
       conclusion(compared, models),
       sideBySide(models, scores, terms),
-      h("p.hint", {}, `${hint} ${ratioHint(scores, terms)}`),
+      h("p.hint", {}, `${hint} ${crpsMeaning(terms)} ${ratioHint(scores, terms)}`),
       needs("admin", h("div.actions", {}, ranked.filter(({ name }) => name).map(promoteButton))),
     );
   }

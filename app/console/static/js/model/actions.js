@@ -2,7 +2,7 @@
 
 import { download, path, request } from "../api.js";
 import { h } from "../dom.js";
-import { modelName } from "../format.js";
+import { listed, modelName } from "../format.js";
 import { startJob } from "../jobs.js";
 import { go, unlessLeft } from "../router.js";
 import { ask } from "../ui/dialog.js";
@@ -26,9 +26,17 @@ export function importModel() {
   });
 }
 
+const offerUpload = (title, names) =>
+  ask({
+    title,
+    body: h("p.muted", {}, `First upload a table with ${listed(names)}. Then come back here.`),
+    verb: "Upload a table",
+    action: () => go("datasets"),
+  });
+
 export async function scoreDataset({ model, marginal }) {
   const usable = await unlessLeft(datasetsWith(featureNames(model)));
-  if (!usable.length) throw new Error("No dataset has this model's features. Upload one first.");
+  if (!usable.length) return offerUpload("No dataset fits this model", featureNames(model));
   const dataset = select(usable.map(datasetOption), usable[0].id);
   return ask({
     title: `Score a dataset with ${modelName(model)}`,
@@ -42,9 +50,7 @@ export async function scoreDataset({ model, marginal }) {
 export async function advanceModel({ model }) {
   const found = await unlessLeft(datasetsWith(scoringNames(model)));
   const usable = found.filter(({ id }) => id !== model.dataset_id);
-  if (!usable.length) {
-    throw new Error(`Upload the later rows first, with the features and ${model.target}.`);
-  }
+  if (!usable.length) return offerUpload("No later rows are stored", scoringNames(model));
   const dataset = select(usable.map(datasetOption), usable[0].id);
   const made = model.name ? `the next version of ${model.name}. No alias moves` : "a new model";
   const hint = `Its forecasts then start after them, with no refit. This makes ${made}.`;

@@ -70,7 +70,7 @@ function response(model, { target, support, point_masses, step, params }) {
     ["Exact values", spikes && `Many rows are exactly ${spikes}, so that has a chance of its own.`],
     ["Exposure", model.exposure && `The mean is proportional to ${model.exposure}.`],
     ["Censoring", model.censored && censoring(model)],
-    ["Causes", model.causes.length > 1 && `A row ends by one of ${listed(model.causes)}.`],
+    ["Causes", model.causes.length > 1 && `The ways to end are ${listed(model.causes)}.`],
     ["Entry", model.entry && `Rows were seen only once ${target} had passed ${model.entry}.`],
     ["Holidays", params.holidays && `Those of ${params.holidays} have effects of their own.`],
     ["Clock", params.time_zone && `Seasons follow ${params.time_zone}. Times are shown in UTC.`],

@@ -2,7 +2,7 @@
 
 import { needs } from "../access.js";
 import { h } from "../dom.js";
-import { counted, listed, modelName } from "../format.js";
+import { cell, counted, isoTime, listed, modelName } from "../format.js";
 import { go } from "../router.js";
 import { button, copy, iconButton } from "../ui/buttons.js";
 import { select } from "../ui/fields.js";
@@ -10,6 +10,7 @@ import { badge, pageHeader, time } from "../ui/layout.js";
 import { deleteButton } from "../ui/removal.js";
 import { advanceModel, exportModel, scoreDataset } from "./actions.js";
 import { aliasBadge, aliasNames, setAlias } from "./aliases.js";
+import { forecastFeature } from "./dates.js";
 
 function versionPicker(view, versions) {
   if (versions.length < 2) return view.model.version && badge(`v${view.model.version}`);
@@ -21,11 +22,14 @@ function versionPicker(view, versions) {
   return select(options, modelName(view.model), open, "Version");
 }
 
-function subtitle({ targets, features, n_rows, created_at }) {
+function subtitle(model) {
+  const { targets, features, n_rows, created_at } = model;
   const names = features.map(({ name }) => name);
   const given =
     names.length && names.length <= 3 ? listed(names) : counted(names.length, "feature");
-  const rows = counted(n_rows, "row");
+  const date = forecastFeature(model);
+  const seen = date ? ` · has seen up to ${cell(isoTime(date.maximum), "datetime")}` : "";
+  const rows = counted(n_rows, "row") + seen;
   return [`Predicts ${listed(targets)} from ${given} · ${rows} · stored `, time(created_at)];
 }
 

@@ -81,7 +81,7 @@ function sentence({ fit, model, isJoint }, drift) {
     ? skill(fit, model)
     : ["No rows were held out, so nothing shows how good this model is"];
   const beware = cautions(fit, model, drift);
-  const subject = isJoint && `${subjectOf(model, fit)}. `;
+  const subject = isJoint && `For ${subjectOf(model, fit)}: `;
   return [subject, opening, beware.length > 0 && `; beware that ${listed(beware)}`, "."];
 }
 

@@ -98,6 +98,7 @@ function readChoices(model, query) {
     bands: LEVELS.filter((each) => bands.includes(each)).reverse(),
     by: query.get("by") ?? "",
     lasted: query.get("lasted") ?? "",
+    within: numeric("within", null),
     censoring: query.get("censoring") ?? "",
     other: query.get("other") ?? "",
     period: among("period", PERIODS),

@@ -2,6 +2,8 @@
 
 import { fill, h } from "../dom.js";
 import { cell, count, isoTime, levelName, listed, naturalOrder } from "../format.js";
+import { hasLives } from "../model/censoring.js";
+import { columnField } from "../model/datasets.js";
 import { featureControl } from "../model/features.js";
 import { LEVELS, MOST_AHEAD, readValue } from "../model/view.js";
 import { chips, field, numberBox } from "../ui/fields.js";
@@ -44,6 +46,22 @@ export function aheadField(view) {
   const box = numberBox(view.choices.ahead, choose, { min: 1, max: MOST_AHEAD, step: 1 });
   const last = cell(isoTime(date.maximum), "datetime");
   return field(`Number of ${cadence.unit}s`, box, `Up to ${count(MOST_AHEAD)}, after ${last}.`);
+}
+
+/** For lifetimes: how long a dataset's rows have lasted, and the time in which they may end. */
+export function livesFields(view) {
+  const lasted = columnField(view, "lasted", "Already lasted", "Nothing: from the start");
+  const box = numberBox(view.choices.within, (within) => view.set({ within }), { min: 0 });
+  const within = field("Chance of ending within", box, "The rows most at risk then come first.");
+  const node = h("div.stack", {}, lasted.node, within);
+  function read(dataset) {
+    node.hidden = !(dataset && hasLives(view.model));
+    if (node.hidden) return {};
+    const numbers = dataset.columns.filter(({ type }) => type === "number");
+    const column = lasted.offer(numbers.map(({ name }) => [name, name]));
+    return { lasted: column, within: view.choices.within };
+  }
+  return { node, read };
 }
 
 /** The features that matter to the rows on screen. Controls are kept, so that none loses focus. */

@@ -6,9 +6,9 @@ import { bandsOf, medianOf } from "../charts/fan.js";
 import { key } from "../charts/marks.js";
 import { predictionsSpec } from "../charts/predictions.js";
 import { h } from "../dom.js";
-import { cell, count, levelName, number } from "../format.js";
+import { cell, chance, count, levelName, number } from "../format.js";
 import { isLifetime, outcomeOf, outcomeText, upToFollowUp } from "../model/censoring.js";
-import { kindOf, table } from "../ui/tables.js";
+import { table } from "../ui/tables.js";
 
 const MOST_LISTED = 100;
 const MOST_FEATURES = 4;
@@ -19,14 +19,18 @@ export function levelsOf(bands) {
   return [0.5, ...ends.map((end) => Number(end.toFixed(9)))].sort((a, b) => a - b);
 }
 
+/** A target that says how long a row has lasted so far is no outcome to set beside the rest. */
+const actualOf = ({ lasted }, model, row, target) =>
+  lasted === target ? null : outcomeOf(model, row, target);
 const isExact = (outcome) => outcome[0] === outcome[1];
 
 /** Rows in time are drawn along it. Others are ranked, so that the bands are smooth. */
-export function chartSpec({ rows, date, past }, quantiles, { bands, target }, model) {
+export function chartSpec(source, quantiles, { bands, target }, model) {
+  const { rows, date, past } = source;
   const pointOf = (row, index) => ({
     x: date && seconds(row[date.name]),
     title: date ? cell(row[date.name], "datetime") : `Row ${count(index + 1)}`,
-    outcome: outcomeOf(model, row, target),
+    outcome: actualOf(source, model, row, target),
   });
   const points = rows.map((row, index) => ({
     ...pointOf(row, index),
@@ -44,8 +48,9 @@ export function chartSpec({ rows, date, past }, quantiles, { bands, target }, mo
   return predictionsSpec({ past: [], points: ranked, axis, bands, target });
 }
 
-export function legend({ rows, past }, { bands, target }, model) {
-  const outcomes = rows.map((row) => outcomeOf(model, row, target)).filter(Boolean);
+export function legend(source, { bands, target }, model) {
+  const { rows, past } = source;
+  const outcomes = rows.map((row) => actualOf(source, model, row, target)).filter(Boolean);
   return [
     past.length > 0 && key("line series-plain", "History"),
     key("line series-0", "Median"),
@@ -64,25 +69,41 @@ export function quantileColumns(items, bands, model = {}) {
   const shown = upToFollowUp(model, plain);
   const interval = (band, index) => ({
     title: `${levelName(band)} interval`,
-    kind: "number",
+    kind: index ? "number minor" : "number",
     cell: ({ quantiles }) => [...new Set(bandsOf(quantiles)[index].map(shown))].join(" to "),
   });
+  const mean = { title: "Mean", kind: "number minor", cell: (item) => plain(item.mean) };
   return [
-    ...(isLifetime(model) ? [] : [{ title: "Mean", kind: "number", cell: (i) => plain(i.mean) }]),
+    ...(isLifetime(model) ? [] : [mean]),
     { title: "Median", kind: "number name", cell: ({ quantiles }) => shown(medianOf(quantiles)) },
     ...bands.map(interval).reverse(),
   ];
 }
 
-export function rowsTable({ rows, date }, predicted, { bands, target }, model) {
+/** What a row has lasted, and its chance of ending soon by each cause. */
+function livesColumns({ lasted, within, incidence = {} }) {
+  const causes = Object.keys(incidence);
+  const chances = causes.map((cause) => ({
+    title: `${causes.length > 1 ? cause : "Ends"} in ${within}`,
+    kind: "number",
+    cell: ({ index }) => chance(incidence[cause][index][0]),
+  }));
+  const soFar = { title: "So far", kind: "number", cell: ({ row }) => cell(row[lasted]) };
+  return [...(lasted ? [soFar] : []), ...chances];
+}
+
+export function rowsTable(source, { bands, target }, model) {
+  const { rows, date, predicted, lasted, incidence = {} } = source;
+  const risk = ({ index }) => Object.values(incidence).reduce((sum, of) => sum + of[index][0], 0);
   const items = predicted
-    .slice(0, MOST_LISTED)
-    .map((each, index) => ({ ...each, row: rows[index] }));
+    .map((each, index) => ({ ...each, index, row: rows[index] }))
+    .toSorted((a, b) => risk(b) - risk(a))
+    .slice(0, MOST_LISTED);
   const varies = ({ name }) => rows.some((row) => row[name] !== rows[0][name]);
   const shown = [...new Set([...(date ? [date] : []), ...model.features.filter(varies)])];
-  const given = ({ name, type }) => ({
+  const given = ({ name, type }, place) => ({
     title: name,
-    kind: kindOf(type),
+    kind: `${type === "number" ? "number" : ""} ${place ? "minor" : ""}`,
     cell: ({ row }) => cell(row[name], typeof row[name] === "string" ? type : null),
   });
   const actual = {
@@ -90,13 +111,14 @@ export function rowsTable({ rows, date }, predicted, { bands, target }, model) {
     kind: "number",
     cell: ({ row }) => {
       const outcome = outcomeOf(model, row, target);
-      return outcome ? outcomeText(outcome, (value) => number(value, value / 1000)) : "–";
+      return outcome ? outcomeText(outcome, (value) => number(value, value / 10)) : "–";
     },
   };
   const columns = [
     ...shown.slice(0, MOST_FEATURES).map(given),
+    ...livesColumns(source),
     ...quantileColumns(items, bands, model),
-    ...(Object.hasOwn(rows[0], target) ? [actual] : []),
+    ...(Object.hasOwn(rows[0], target) && lasted !== target ? [actual] : []),
   ];
   const rest = rows.length > MOST_LISTED && `The first ${MOST_LISTED} rows. The download has all.`;
   return [table(columns, items), rest && h("p.hint", {}, rest)];

@@ -2,8 +2,9 @@
 //
 // A source gives `rows`, and what is `predicted` of each with its `warnings`; `date`, if they are
 // one series in time; `past`, the training rows that came before them; `isWhole`, unless the
-// dataset has more; the features that name a `series`, and a row of `all` those on offer; the
-// `held` features, which have controls; and `notes` on how the rows were chosen.
+// dataset has more; `isSifted`, if its others do not count; the features that name a `series`, and
+// a row of `all` those on offer; the `held` features, which have controls; and `notes` on how the
+// rows were chosen.
 
 import { get, path } from "../api.js";
 import { seconds } from "../calendar.js";
@@ -49,6 +50,12 @@ function pastOf(history, date, rows) {
   const first = seconds(rows[0][date.name]);
   const before = history.filter((row) => seconds(row[date.name]) < first);
   return before.slice(-Math.max(LEAST_PAST, 3 * rows.length));
+}
+
+/** The rows of a forecast on screen, for every series. */
+export async function everySeries(view, { steps }) {
+  const fields = { steps, levels: [0.5], target: view.choices.target };
+  return (await forecast(view, view.choices.row, fields)).rows;
 }
 
 export async function nextDates(view, choices, readHistory) {
@@ -109,21 +116,42 @@ async function trainingWarnings(view, rows, { target }) {
   return scores ? scores.warnings.filter(({ code }) => code === "training_rows") : [];
 }
 
-/** `lasted` is the column, if any, of what each row has already lasted. */
-export async function datasetRows(view, choices, dataset, lasted, readHistory) {
-  const shown = await rowsToShow(view, choices, dataset, readHistory);
+/** Where the target is how long a row has lasted so far, one that has ended has nothing to come. */
+function stillGoing(model, shown, target) {
+  const rows = shown.rows.filter((row) => outcomeOf(model, row, target)?.[1] !== row[target]);
+  const nEnded = shown.rows.length - rows.length;
+  if (!rows.length) throw new Error("Every row of this dataset has already ended.");
+  if (!nEnded) return shown;
+  const note = `Rows that have ended (${count(nEnded)}) are left out, except from the download.`;
+  return { ...shown, rows, isSifted: true, isWhole: false, notes: [...shown.notes, note] };
+}
+
+/** The fields that ask for each row's chance of ending `within` a time from now. */
+export const endingQuery = ({ within, lasted }) =>
+  within > 0 && { times: [within], remaining: Boolean(lasted) };
+
+/** `lives` has the column, if any, of what each row has `lasted`, and a time to end `within`. */
+export async function datasetRows(view, choices, dataset, lives, readHistory) {
+  const { lasted } = lives;
+  const isSoFar = lasted === choices.target;
+  const found = await rowsToShow(view, choices, dataset, readHistory);
+  const shown = isSoFar ? stillGoing(view.model, found, lasted) : found;
   const { rows } = shown;
   const given = lasted && { given_above: rows.map((row) => row[lasted]) };
-  const [{ columns, warnings }, flattered] = await Promise.all([
+  const ending = endingQuery(lives);
+  const [{ columns, warnings }, flattered, { incidence = {} }] = await Promise.all([
     view.ask("predict", { rows, ...columnsQuery(choices), ...given }),
-    trainingWarnings(view, rows, choices),
+    isSoFar ? [] : trainingWarnings(view, rows, choices),
+    ending && view.ask("incidence", { rows, ...given, ...ending, ...view.marginal }),
   ]);
   const predicted = predictedIn(columns, choices);
   const condition = lasted ? { given_above: lasted } : {};
   return {
     ...shown,
+    ...lives,
     dataset,
     condition,
+    incidence,
     predicted,
     warnings: [...flattered, ...warnings],
     held: [],

@@ -5,12 +5,11 @@ import { download, fileAt, path } from "../api.js";
 import { chart } from "../charts/chart.js";
 import { fill, h } from "../dom.js";
 import { startJob } from "../jobs.js";
-import { answerNotices, hasLives } from "../model/censoring.js";
+import { answerNotices } from "../model/censoring.js";
 import { curl, queryAddress } from "../model/code.js";
 import { targetPicker } from "../model/controls.js";
 import {
   chosenDataset,
-  columnField,
   datasetOption,
   datasetsWith,
   featureNames,
@@ -21,9 +20,9 @@ import { button } from "../ui/buttons.js";
 import { notice } from "../ui/feedback.js";
 import { field, select } from "../ui/fields.js";
 import { card } from "../ui/layout.js";
-import { aheadField, bandsField, featuresPanel, seriesField } from "./controls.js";
+import { aheadField, bandsField, featuresPanel, livesFields, seriesField } from "./controls.js";
 import { chartSpec, legend, levelsOf, rowsTable } from "./results.js";
-import { datasetRows, historyReader, nextDates } from "./sources.js";
+import { datasetRows, endingQuery, everySeries, historyReader, nextDates } from "./sources.js";
 import { totalsCard } from "./totals.js";
 
 const NOT_A_FORECASTER =
@@ -31,19 +30,27 @@ const NOT_A_FORECASTER =
   "Fit it again with the date under “Forecast along”.";
 
 /** A few rows come back as a file at once. A larger dataset takes a job. */
-function saveButton({ model, marginal }, { rows, dataset, condition }, bands) {
-  const asked = { levels: levelsOf(bands), statistics: ["mean"], ...marginal, ...condition };
+function saveButtons(view, source, bands) {
+  const [{ model, marginal }, { rows, dataset, condition, query, all }] = [view, source];
+  const columns = { levels: levelsOf(bands), statistics: ["mean"], ...endingQuery(source) };
+  const asked = { ...columns, ...marginal, ...condition };
   const startBatch = () =>
     startJob(path`models/${model.id}/batch`, { dataset_id: dataset.id, ...asked });
   if (dataset?.n_rows > MOST_ROWS)
     return button("Predict every row, to download", startBatch, { symbol: "job" });
-  async function save() {
-    const file = dataset
-      ? await fileAt(path`datasets/${dataset.id}/download`, { format: "parquet" })
-      : new Blob([JSON.stringify(rows)]);
-    await download(path`models/${model.id}/predict-file`, asked, file);
+  function saving(label, read) {
+    const save = async () => download(path`models/${model.id}/predict-file`, asked, await read());
+    return button(label, save, { symbol: "download" });
   }
-  return button("Download", save, { symbol: "download" });
+  if (dataset) {
+    const route = path`datasets/${dataset.id}/download`;
+    return saving("Download", () => fileAt(route, { format: "parquet" }));
+  }
+  const fileOf = (some) => new Blob([JSON.stringify(some)]);
+  return [
+    saving("Download", () => fileOf(rows)),
+    all.length > 1 && saving("All series", async () => fileOf(await everySeries(view, query))),
+  ];
 }
 
 /** The query of the forecast on screen. */
@@ -68,19 +75,17 @@ export async function predictionsTab(view) {
 
   const [picture, totals, features] = [chart("tall"), totalsCard(view), featuresPanel(view)];
   const [problem, remarks, keys] = [h("div"), h("div.stack"), h("div.legend")];
-  const [listing, saving] = [h("div.stack"), h("div")];
+  const [listing, saving] = [h("div.stack"), h("div.actions")];
   const [ahead, series] = [timeline && aheadField(view), seriesField(view)];
-  const lasted = columnField(view, "lasted", "Already lasted", "Nothing: from the start");
+  const lives = livesFields(view);
   const call = callCard(view);
 
   function sourceOf(choices) {
     const dataset = datasetNow();
     if (ahead) ahead.hidden = Boolean(dataset);
-    lasted.node.hidden = !(dataset && hasLives(model));
+    const asked = lives.read(dataset);
     if (!dataset) return nextDates(view, choices, readHistory);
-    const numbers = dataset.columns.filter(({ type }) => type === "number" && hasLives(model));
-    const column = lasted.offer(numbers.map(({ name }) => [name, name]));
-    return datasetRows(view, choices, dataset, column, readHistory);
+    return datasetRows(view, choices, dataset, asked, readHistory);
   }
 
   async function draw(choices) {
@@ -97,15 +102,15 @@ export async function predictionsTab(view) {
       answerNotices(model, warnings),
       source.notes.some(Boolean) && h("p.hint", {}, source.notes.filter(Boolean).join(" ")),
     );
-    fill(listing, rowsTable(source, predicted, choices, model));
-    fill(saving, saveButton(view, source, choices.bands));
+    fill(listing, rowsTable(source, choices, model));
+    fill(saving, saveButtons(view, source, choices.bands));
     call.show(source);
     totals.show(source);
   }
 
   const tables = h("div.stack", {}, totals.node, card("Row by row", {}, listing), call.node);
   const redraw = view.live(problem, [picture.node, keys, remarks, saving, tables], draw);
-  view.watch(["row", "data", "ahead", "bands", "target", "lasted"], redraw);
+  view.watch(["row", "data", "ahead", "bands", "target", "lasted", "within"], redraw);
   const options = datasets.map(datasetOption);
   if (timeline) options.unshift(["", `The next ${timeline.cadence.unit}s`]);
   const sources = select(options, datasetNow()?.id ?? "", (data) => view.set({ data }));
@@ -115,7 +120,7 @@ export async function predictionsTab(view) {
     field("Predict", sources),
     series.node,
     ahead,
-    lasted.node,
+    lives.node,
     bandsField(view),
   );
   const title = view.isJoint ? "Predictions" : `Predictions of ${model.target}`;

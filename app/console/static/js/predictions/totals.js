@@ -27,9 +27,9 @@ function periodOptions({ date, rows }) {
   return usable.map(([by, [label]]) => [by, label]);
 }
 
-function queryOf({ rows, date, dataset }, by, zone) {
+function queryOf({ rows, date, dataset, isSifted }, by, zone) {
   if (!PERIODS.has(by))
-    return { ...(dataset ? { dataset_id: dataset.id } : { rows }), by: by || null };
+    return { ...(dataset && !isSifted ? { dataset_id: dataset.id } : { rows }), by: by || null };
   const times = onTheClock(
     rows.map((row) => seconds(row[date.name])),
     zone,
@@ -44,7 +44,7 @@ function totalsTable({ groups, correlation }, by, bands, scope) {
       kind: "wraps",
       cell: ({ key }) => (by ? keyText(key) : "All"),
     },
-    { title: "Rows", kind: "number", cell: ({ n_rows }) => count(n_rows) },
+    { title: "Rows", kind: "number minor", cell: ({ n_rows }) => count(n_rows) },
     ...quantileColumns(groups, bands),
   ];
   const errors =
