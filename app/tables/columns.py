@@ -81,13 +81,19 @@ def _plain_values(column: pl.Series, rule: ColumnRule) -> pl.Series:
     if rule.type == "number" and (is_text or column.dtype.is_numeric()):
         return _plain_numbers(column, rule)
     if rule.type == "category" and is_text and rule.decimal is None:
-        missing = column.str.to_lowercase().is_in([*rule.missing_texts, *rule.gaps])
-        return _where(column.str.contains(_TIDY_ASCII) & ~missing, column)
+        return _plain_levels(column, rule)
     if rule.type == "datetime" and is_text and not rule.missing:
         return _iso_datetimes(column)
     if column.dtype == dtype and not is_text and not rule.missing:
         return column
     return pl.Series(dtype=dtype).extend_constant(None, len(column))
+
+
+def _plain_levels(column: pl.Series, rule: ColumnRule) -> pl.Series:
+    levels = column.unique()
+    is_missing = levels.str.to_lowercase().is_in([*rule.missing_texts, *rule.gaps])
+    others = levels.filter(is_missing | ~levels.str.contains(_TIDY_ASCII))
+    return _where(~column.is_in(others.implode()), column) if len(others) else column
 
 
 def _plain_numbers(column: pl.Series, rule: ColumnRule) -> pl.Series:
@@ -103,7 +109,7 @@ def _plain_numbers(column: pl.Series, rule: ColumnRule) -> pl.Series:
 
 
 def _iso_datetimes(column: pl.Series) -> pl.Series:
-    if column.str.contains(f"{_ISO_DAY}$").all():
+    if column.unique().str.contains(f"{_ISO_DAY}$").all():
         return column.str.to_date("%Y-%m-%d", strict=False).cast(DTYPES["datetime"])
     text = _where(column.str.contains(f"{_ISO_DAY}(?:$|{_ISO_TIME})"), column)
     text = text.str.strip_suffix("Z").str.replace("T", " ", literal=True)

@@ -34,6 +34,13 @@ SMALL_BYTES = 2**22
 SMALL_COLUMNS = 200
 BASE_MEMORY = 2**30
 WAITING_SECONDS = 120  # Uploads come in bursts. Between them, the memory is given back.
+_CHILD_ENVIRONMENT = {
+    # To look for plugins, pydantic reads every installed package's metadata.
+    "PYDANTIC_DISABLE_PLUGINS": "1",
+    # glibc would hand each block's memory back and fault it in again: a sixth of a CSV's time.
+    "MALLOC_MMAP_THRESHOLD_": str(2**25),
+    "MALLOC_TRIM_THRESHOLD_": str(2**27),
+}
 
 logger = logging.getLogger(__name__)
 
@@ -116,8 +123,7 @@ def read_table_safely(path: Path, output: Path, options: ReadOptions, limits: Li
 
 def _start_child() -> subprocess.Popen[bytes]:
     command, pipe = [sys.executable, "-P", "-m", __name__], subprocess.PIPE
-    # To look for plugins, pydantic reads every installed package's metadata.
-    environment = os.environ | {"PYDANTIC_DISABLE_PLUGINS": "1"}
+    environment = os.environ | _CHILD_ENVIRONMENT
     return subprocess.Popen(
         command, stdin=pipe, stdout=pipe, stderr=pipe, env=environment, start_new_session=True
     )

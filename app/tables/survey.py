@@ -69,7 +69,8 @@ class Trial:
         elif self.rule.type == "datetime":
             self.has_times |= (reading.values != reading.values.dt.truncate("1d")).any()
             if column.dtype == pl.String:
-                self._add_dates(column, reading.values)
+                firsts = column.arg_unique()
+                self._add_dates(column.gather(firsts), reading.values.gather(firsts))
 
     @property
     def is_mostly_read(self) -> bool:
@@ -230,7 +231,7 @@ class Survey:
     ) -> None:
         kinds = {trial.rule.type for trial in self.trials if trial.n_read}
         if not any(reading.values.null_count() == column.null_count() for reading in readings):
-            texts = column.str.strip_chars()
+            texts = column.unique().str.strip_chars()
             is_name = texts.is_in(_NAMES)
             # A format that has nulls needs no text for a gap, so there NA is Namibia.
             if self.has_nulls and self.given_type == "category":
