@@ -9,7 +9,8 @@ run: $(VENV)/.test
 	$(BIN)/lincde serve --demo $(ARGS)
 
 test: $(VENV)/.test
-	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -q --numprocesses auto --maxprocesses 4 --dist loadfile \
+		--no-loadscope-reorder $(ARGS)
 
 # Needs root, buildah, debootstrap and PostgreSQL, and no Docker engine.
 image-test: $(VENV)/.test

@@ -1,5 +1,6 @@
 """Live services for the tests: on SQLite and a folder, or with `--shared` on PostgreSQL and S3."""
 
+import gc
 import os
 from contextlib import ExitStack, closing
 
@@ -13,6 +14,23 @@ pytest.register_assert_rewrite("tests.support")
 
 def pytest_addoption(parser):
     parser.addoption("--shared", action="store_true", help="run services on PostgreSQL and S3")
+
+
+def pytest_collection_modifyitems(items):
+    """The core's go first, since the shared service polls its queue from its start to the end."""
+    items.sort(key=lambda item: not item.nodeid.startswith("tests/core"))
+
+
+def pytest_collection_finish():
+    """The collector would walk all that was imported again and again."""
+    gc.freeze()
+    gc.set_threshold(20_000)
+
+
+@pytest.fixture
+def read_in_process(monkeypatch):
+    """Spares each small Parquet upload the start of a child, which has tests of its own."""
+    monkeypatch.setattr("app.tables.isolation.is_packed", lambda head: False)
 
 
 @pytest.fixture(scope="session")

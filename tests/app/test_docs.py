@@ -34,6 +34,7 @@ def follow(page, client, folder):
     return done.stdout
 
 
+@pytest.mark.slow
 def test_the_readme_shows_one_mode_after_a_short_wait_and_two_after_a_long(client, tmp_path):
     assert '"succeeded"' in follow("README.md", client, tmp_path)
     body = {"rows": [{"waiting": 55}, {"waiting": 85}]}

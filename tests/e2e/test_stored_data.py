@@ -29,16 +29,17 @@ def test_there_is_a_release_to_check():
     assert RELEASES
 
 
+@pytest.mark.parametrize("worker", [False, pytest.param(True, marks=pytest.mark.slow)])
 @pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
-def test_a_releases_data_folder_and_model_file_still_work(release, start_service, tmp_path):
+def test_a_releases_data_folder_and_model_file_still_work(release, worker, start_service, tmp_path):
     shutil.copytree(release / "data", tmp_path / "data")
     client = start_service(
-        data_dir=tmp_path / "data", database_url=None, storage_url=None, worker=True
+        data_dir=tmp_path / "data", database_url=None, storage_url=None, worker=worker
     )
-    waiting = client.items("jobs")[0]
-    model_id = client.wait(waiting["id"])["model_id"]
-    assert expect(client.get("/v1/models/auto@2"))["id"] == model_id
-    expect(client.delete("/v1/models/auto@2"), 204)
+    if worker:  # It takes up the job that the release left waiting.
+        model_id = client.wait(client.items("jobs")[0]["id"])["model_id"]
+        assert expect(client.get("/v1/models/auto@2"))["id"] == model_id
+        expect(client.delete("/v1/models/auto@2"), 204)
 
     imported = client.post("/v1/models/import", content=(release / "model.npz").read_bytes())
     imported_id = expect(imported, 201)["id"]

@@ -1,5 +1,7 @@
 """Seeds for property tests, and settings for Hypothesis."""
 
+import sys
+
 import pytest
 from hypothesis import HealthCheck, settings
 
@@ -11,9 +13,12 @@ def seeds(n_quick, n_all):
 
 
 def seeded(examples):
-    """The same examples in every run, however slow the machine is."""
+    """The same examples in every run, however slow the machine is.
+
+    `make test` tries a third of them, and CI's run with `--shared` all.
+    """
     return settings(
-        max_examples=examples,
+        max_examples=examples if "--shared" in sys.argv else examples // 3,
         derandomize=True,
         deadline=None,
         database=None,

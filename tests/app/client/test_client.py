@@ -18,6 +18,8 @@ from tests.support.models import COLUMNS, ROWS, joint_model, known_rows, plain_m
 from tests.support.repository import ROOT, run_python_of
 from tests.support.responses import lives, policies
 
+pytestmark = pytest.mark.usefixtures("read_in_process")
+
 NEW = pd.DataFrame(COLUMNS, index=["c", "a", "a"])
 
 

@@ -12,6 +12,8 @@ from app.client import Client, InvalidInputError
 from app.client.frames import Frame
 from tests.support.client import TINY
 
+pytestmark = pytest.mark.usefixtures("read_in_process")
+
 
 @pytest.fixture(scope="module")
 def service(client):
