@@ -105,6 +105,7 @@ def test_advice_names_the_consoles_controls_and_keeps_a_users_text(idle, visit):
         "“Values that mean missing: -999, 9”, or not.",
         "'order_by' and 'a number=3' cannot be order_by.": "'order_by' and 'a number=3' cannot be "
         "“Forecast along”.",
+        "'given_above' is 9 in row 0.": "“Already lasted” is 9 in row 0.",
         "If they are codes, name it in categorical.": "If they are codes, tick it under "
         "“Treat as categories”.",
     }

@@ -58,6 +58,7 @@ const PHRASES = [
   [/ Give the job "read_as": .*/s, ` Choose above how to read such a column.`],
   [/: with "read_as": \{.*\} such values are missing/s, `, ${UNDER_READ_AS}`],
   [/give a job "read_as": \{.*\}/s, `choose that ${UNDER_READ_AS}`],
+  [/^'given_above'/, "“Already lasted”"],
   ["name it in categorical", `tick it under “${SETTINGS.categorical}”`],
   ["The model is stale: its rows end", "The model's rows end"], // It may be the date that is far.
   ["Give it later rows with advance.", "If there are later rows, upload them and press “Advance”."],
