@@ -1,6 +1,7 @@
 """Array types, and small array routines that several stages share."""
 
 from collections.abc import Iterator
+from copy import copy
 from functools import lru_cache
 from typing import Any
 
@@ -65,12 +66,16 @@ def fences(values: Floats, weights: Floats, reach: float) -> tuple[float, float]
 
 def sparse_rows(amounts: Singles, groups: Array, starts: Array, n_groups: int) -> Any:
     """The sparse matrix (groups, rows) that adds row i to `groups[starts[i] : starts[i + 1]]`."""
-    matrix = sparse.csc_array(
-        (amounts[:0], groups[:0], np.zeros_like(starts)), (n_groups, len(starts) - 1)
-    )
-    # Set afterwards, since the constructor copies an array that is a slice of a longer one.
+    # SciPy's constructor checks and copies, which takes as long as a small product itself.
+    matrix = copy(_empty_matrix(1 << len(starts).bit_length()))
+    matrix.resize(n_groups, len(starts) - 1)
     matrix.data, matrix.indices, matrix.indptr = amounts, groups, starts
     return matrix
+
+
+@lru_cache(maxsize=16)
+def _empty_matrix(n_columns: int) -> Any:
+    return sparse.csc_array((1, n_columns), dtype=np.float32)
 
 
 def group_sums(groups: Array, n_groups: int, values: Singles, weights: Singles) -> Singles:

@@ -15,6 +15,7 @@ from ..common.arrays import Floats, require
 from ..common.errors import ParameterError
 from .block import Block
 from .distribution import Distribution, Intervals, check_interval
+from .domain import outside
 from .intervals import INTERVAL_KINDS, Ranking
 
 SOURCES = ("held_out", "out_of_fold", "none")
@@ -84,7 +85,12 @@ def _without_a_fine_step(block: Block) -> Block:
     """Ranking a lattice's cells is several times as slow as ranking the density that they round."""
     lattice, densities = block.domain.lattice, block.densities
     if lattice and not len(block.atoms):
-        likeliest = np.exp(densities.log_densities.max(axis=1)) * lattice.step
+        # A pile at a bound is level across its cell already, so only the other knots count.
+        (low, high), margin = block.domain.density_bounds, 1.25 * lattice.step
+        inner = ~outside(densities.knots - margin, (low, None))
+        inner &= ~outside(densities.knots + margin, (None, high))
+        peaks = densities.log_densities.max(axis=1, where=inner, initial=-np.inf)
+        likeliest = np.exp(np.where(inner.any(axis=1), peaks, np.inf)) * lattice.step
         if np.median(likeliest) < _FINE and likeliest.max() < 10 * _FINE:
             return Block(densities, block.masses, replace(block.domain, lattice=None))
     return block
