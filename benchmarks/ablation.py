@@ -22,15 +22,14 @@ from benchmarks.markdown import print_table
 from core.fitting.auto_plan import auto_plan
 from core.fitting.plan import MemberPlan, Plan
 from core.means.candidates import fit_means
-from core.models.terms import Blend
 
 MEANS = ("linear", "additive", "boosting", "kernel", "network", "neighbors")
 DENSITIES: dict[str, Callable[[MemberPlan], bool]] = {
-    "the density of the response": lambda member: not member.centered,
+    "the network's density of the response": lambda member: not member.centered,
     "the density of the residuals": lambda member: member.centered and member.df > 3,
     "the nearly Gaussian density": lambda member: member.df == 3,
 }
-PARTS = (*(f"the {name} mean" for name in MEANS), *DENSITIES, "the transform", "the narrowing")
+PARTS = (*(f"the {name} mean" for name in MEANS), *DENSITIES, "the transform")
 
 
 def changes(path: Path) -> list[float]:
@@ -44,8 +43,8 @@ def changes(path: Path) -> list[float]:
         def means(training: Any, y: Any, *rest: Any) -> Any:
             if (key := y.tobytes() + training.folds.held_by.tobytes()) not in known:
                 known[key] = fit_means(training, y, *rest)
-            embedding, fitted, gains = known[key]
-            return embedding, {n: m for n, m in fitted.items() if part != f"the {n} mean"}, gains
+            embedding, fitted = known[key]
+            return embedding, {n: m for n, m in fitted.items() if part != f"the {n} mean"}
 
         def plan(*arguments: Any) -> Plan:
             whole, is_left_out = auto_plan(*arguments), DENSITIES.get(part, lambda _: False)
@@ -65,13 +64,6 @@ def changes(path: Path) -> list[float]:
     kept = {f"the {member.kind.removeprefix('mean_')} mean" for member in whole.report.members}
 
     def without(part: str) -> lincde.Model:
-        if part == "the narrowing":
-            terms = tuple(
-                replace(term, sharpening=1.0) if isinstance(term, Blend) else term
-                for term in whole.mixture.terms
-            )
-            first = replace(whole.fits[0], mixture=replace(whole.mixture, terms=terms))
-            return replace(whole, fits=(first, *whole.variants))
         if part == "the transform":
             return whole if whole.mixture.transform.kind == "none" else fit(part)
         return fit(part) if part in kept or part in DENSITIES or whole.masses else whole

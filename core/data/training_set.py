@@ -51,19 +51,6 @@ class TrainingSet:
         """With no weight on the other rows."""
         return replace(self, weights=self.weights * chosen, folds=self.folds.only(chosen))
 
-    def with_copies_held_out(self, rows: Indices) -> Self:
-        """With `rows` held out by the next fold too, and a weightless copy of each at the end.
-
-        A row has one out-of-fold prediction, so the second fold's is made for the copy.
-        """
-        n_rows, folds = len(self.weights), self.folds
-        longer = self.subset(np.r_[np.arange(n_rows), rows])
-        second = (folds.held_by[rows] + 1) % len(folds)
-        longer.folds.train[second, rows] = longer.folds.train[:, n_rows:] = False
-        longer.folds.held_by[n_rows:], longer.folds.scored[n_rows:] = second, False
-        longer.weights[n_rows:] = 0
-        return longer
-
     def subset(self, rows: Indices) -> Self:
         """Without the other rows."""
         return type(self)(

@@ -13,6 +13,7 @@ from .plan import SAFEGUARDS, MemberPlan, Plan
 
 _SMALL_TABLE = 5000
 _HUGE_TABLE = 200_000
+_PATIENCE = 0.45  # is enough where many rows make validation smooth
 _HASTE = 1.6  # costs a large table under 1% of CRPS, and halves its time
 
 
@@ -20,6 +21,9 @@ _HASTE = 1.6  # costs a large table under 1% of CRPS, and halves its time
 class _Effort:
     folds: int
     learning_rate: float
+    last_rate: (
+        float  # short steps keep a noisy fit smooth, and only a sharp one goes on to long ones
+    )
     mean_trees: int
     density_trees: int
     kernel: KernelSize
@@ -28,9 +32,9 @@ class _Effort:
 
 
 _EFFORTS = {
-    "fast": _Effort(3, 0.3, 50, 35, KernelSize(200, 300), 0),
-    "balanced": _Effort(5, 0.12, 200, 250, KernelSize(400, 1000), 1),
-    "best": _Effort(10, 0.06, 600, 600, KernelSize(800, 2000), 2, 4),
+    "fast": _Effort(3, 0.3, 0.3, 70, 35, KernelSize(200, 300), 0),
+    "balanced": _Effort(5, 0.12, 0.4, 160, 250, KernelSize(450, 1000), 1),
+    "best": _Effort(10, 0.06, 0.2, 600, 600, KernelSize(800, 2000, 10), 2, 4),
 }
 
 
@@ -54,16 +58,21 @@ def density_folds(params: Params, arrangement: Arrangement, folds: Folds) -> int
     return 2 if is_large and may_skip else None
 
 
-def auto_plan(params: Params, n_rows: int, n_columns: int) -> Plan:
-    """The candidates, each of which takes whatever `params` gives."""
+def auto_plan(params: Params, n_rows: int, n_columns: int, is_exact: bool) -> Plan:
+    """The candidates, each of which takes whatever `params` gives.
+
+    `is_exact` says that no response is censored or entered late.
+    """
     effort = _EFFORTS[params.effort]
     # A tree sees most of the columns, but not more than about a hundred.
     feature_fraction = min(0.75, round(100 / max(n_columns, 1), 3))
     # Many rows make each step surer, so a large table takes fewer and longer ones.
     haste = 1.0 if n_rows < _SMALL_TABLE or params.effort != "balanced" else _HASTE
+    patience = _PATIENCE if haste > 1 else 1.0
     shared: dict[str, Any] = {
         "n_trees": effort.density_trees,
         "learning_rate": round(effort.learning_rate * haste**0.5, 3),
+        "last_rate": effort.last_rate if haste > 1 and not params.learning_rate else None,
         "subsample": min(0.8, round(max(25_000 / haste**2, 40 * n_rows**0.5) / n_rows, 3)),
         "feature_fraction": feature_fraction,
         "min_samples_leaf": int(np.clip(n_rows // 12, 4, 20)),
@@ -72,10 +81,14 @@ def auto_plan(params: Params, n_rows: int, n_columns: int) -> Plan:
         "leaf_prior": 5.0,
         "split_bins": 24,
         "sparsity": 2.0,
+        "patience": patience,
     }
-    member_plans = [
-        MemberPlan.of(params, **(shared | shape)) for shape in _shapes(n_rows, params.effort)
-    ]
+    # A network knows no censoring, and would overrule a shape that was asked for.
+    has_network = (
+        is_exact and effort.network > 0 and not (params.carrier or params.basis or params.df)
+    )
+    shapes = _shapes(n_rows, params.effort, has_network)
+    member_plans = [MemberPlan.of(params, **(shared | shape)) for shape in shapes]
     if params.centering:
         member_plans = [
             replace(member_plan, centered=params.centering != "none")
@@ -83,15 +96,15 @@ def auto_plan(params: Params, n_rows: int, n_columns: int) -> Plan:
         ]
     schedule = tree_means(params.centering or "boosting", n_rows, params.seed)
     if params.centering != "forest":
-        # A small table can afford more rounds, and a mean with little noise needs them.
-        n_trees = effort.mean_trees * (2 if n_rows < 2000 else 1)
         schedule = replace(
             schedule,
-            n_trees=round(n_trees / haste),
+            n_trees=round(effort.mean_trees / haste**1.4),
+            last_rate=effort.last_rate,
             learning_rate=effort.learning_rate * haste,
             subsample=min(schedule.subsample, 1 / haste),
             split_bins=min(schedule.split_bins, 32) if haste > 1 else schedule.split_bins,
             feature_fraction=feature_fraction,
+            patience=patience,
         )
     kinds = _mean_kinds(params, n_rows)
     means = MeanPlan(
@@ -103,16 +116,21 @@ def auto_plan(params: Params, n_rows: int, n_columns: int) -> Plan:
     return Plan(params.transform, means, members, members[-1], bins, params.seed)
 
 
-def _shapes(n_rows: int, effort: str) -> list[dict[str, Any]]:
+def _shapes(n_rows: int, effort: str, has_network: bool) -> list[dict[str, Any]]:
     """The members. Their bases and trees grow with the rows."""
     growth = float(np.clip(np.log10(n_rows / 400) / 2, 0, 1))  # 0 at 400 rows, 1 at 40,000
     leaves = int(np.clip(np.sqrt(n_rows) / 3 - 3, 3, 64 if effort == "best" else 32))
     size, bins = round(10 + 8 * growth), 48 + 16 * (growth > 0.5)
     flexible = {"n_basis": size, "df": round(6 + 4 * growth), "n_bins": bins}
     # Uncentred, for modes and edges that stay put while their weights change.
-    uncentered = flexible | {"max_leaves": leaves, "max_depth": int(np.log2(leaves)) + 4}
+    uncentered: dict[str, Any] = flexible | {
+        "max_leaves": leaves,
+        "max_depth": int(np.log2(leaves)) + 4,
+    }
     # Centred, for a shape that moves with the mean.
     centered = uncentered | {"centered": True, "max_leaves": max(leaves // 2, 4)}
+    if has_network:  # which leaves its trees little to find
+        uncentered = uncentered | {"on_network": True, "patience": _PATIENCE}
     # Centred and nearly Gaussian, for when there are too few rows to learn more.
     plain = centered | {"df": 3, "n_basis": 10, "max_leaves": 3}
     wants_plain = effort == "best" or (effort == "balanced" and n_rows < _SMALL_TABLE)

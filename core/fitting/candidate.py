@@ -113,7 +113,7 @@ def _prepare(
     if params.method == "auto":
         if situation.is_hurried and params.effort == "balanced":
             params = replace(params, effort="fast")
-        plan = auto_plan(params, n_rows, len(values))
+        plan = auto_plan(params, n_rows, len(values), not observations.responses.is_partial.any())
         folds = auto_folds(params, situation.arrangement)
         plan = replace(plan, density_folds=density_folds(params, situation.arrangement, folds))
         # Its thresholds count evidence, of which uneven weights and alike rows hold less.

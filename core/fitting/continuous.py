@@ -4,23 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..common.arrays import Floats, thinned
+from ..common.arrays import Floats
 from ..common.runner import Runner
 from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.transforms import UNBOUNDED
-from ..trees.boosting import Boosted, boosting_tasks
 from .location import locate
-from .member_setup import MemberSetup, Residuals
-from .member_weights import FittedMember, FittedMixture, mix
-from .plan import MemberPlan, Plan
+from .member_boosting import FittedMember, MemberSetup
+from .member_setup import Residuals, set_up
+from .member_weights import FittedMixture, mix
+from .plan import Plan
 from .start import Start
 from .steps import rounding
 from .transform_choice import choose_transform
 
 _TIME_FOR_MEANS = 0.45  # about their share of an unhurried fit
-_ROWS_TO_SHARPEN_ON = 5000
 
 
 def fit_mixture(
@@ -38,7 +37,7 @@ def fit_mixture(
     """
     # 1. Put the response on the scale that is modelled.
     responses = domain.for_the_density(responses)
-    transform = choose_transform(training, responses, domain, plan)
+    transform = choose_transform(training, responses, domain, plan, runner.n_jobs)
     t = responses.mapped(transform.forward)
 
     # 2. Find each row's location and scale, out of fold.
@@ -69,11 +68,11 @@ def fit_mixture(
     unit = float(np.median(placement.scale))
     around = Residuals(residuals, training.weights, UNBOUNDED, widths / placement.scale, unit)
     setups = [
-        MemberSetup.of(each, around if each.centered else whole, transform, start.rows, rng)
+        set_up(each, around if each.centered else whole, transform, start.rows, rng)
         for each in plans
     ]
     boosting = runner.stage(time_for_means, 1, "fitting the shape")
-    fitted = _boost_members(setups, plans, training, plan.seed, boosting)
+    fitted = _boost_members(setups, training, plan.seed, boosting)
 
     # 4. Weigh them.
     return mix(fitted, training, responses, domain, transform, located, start)
@@ -98,19 +97,10 @@ def _unless_certain(residuals: Responses) -> Responses:
 
 def _boost_members(
     setups: list[MemberSetup],
-    plans: tuple[MemberPlan, ...],
     training: TrainingSet,
     seed: int,
     runner: Runner,
 ) -> list[FittedMember]:
-    work = [
-        boosting_tasks(setup.objective, training.table, training.folds, plan.schedule(seed))
-        for setup, plan in zip(setups, plans, strict=True)
-    ]
-    fitted, rows = [], thinned(training.judged, _ROWS_TO_SHARPEN_ON)
-    for plan, setup, results in zip(plans, setups, runner.map_groups(work), strict=True):
-        boosted = Boosted.average(results)
-        ran_out = boosted.cut_short or boosted.n_trees > 0.9 * plan.n_trees
-        member = setup.finish(boosted, rows, plan.may_sharpen and ran_out and not plan.on_base)
-        fitted.append(FittedMember(plan, member, boosted))
-    return fitted
+    work = [setup.tasks(training, seed) for setup in setups]
+    results = zip(setups, runner.map_groups(work), strict=True)
+    return [setup.finish(each, training) for setup, each in results]

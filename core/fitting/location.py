@@ -55,7 +55,7 @@ class Located:
         """With the blend of means, if one was kept."""
         if mean.centering is None:
             return self
-        added = self.plus(Blend(mean.centering, mean.sharpening), mean.mean)
+        added = self.plus(Blend(mean.centering), mean.mean)
         facts = {"table": mean.table, "reports": mean.reports, "cut_short": mean.cut_short}
         return replace(added, is_binding=self.is_binding, **facts)  # type: ignore[arg-type]
 

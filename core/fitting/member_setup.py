@@ -1,13 +1,11 @@
 """Sets up one member for boosting: its bins, basis, carrier and penalty."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 from scipy import ndimage
 
-from ..common.arrays import Floats, Indices, blocks, center_and_spread
+from ..common.arrays import Floats, blocks, center_and_spread
 from ..data.ranges import drawn_within
 from ..data.responses import Responses
 from ..likelihood.basis import smooth_basis
@@ -17,13 +15,12 @@ from ..likelihood.response_grid import ResponseGrid, histogram
 from ..likelihood.transforms import Transform, taming
 from ..models.mixture import Member, TiltedBase
 from ..models.rows import Rows
-from ..trees.boosting import Boosted
-from ..trees.ensemble import Ensemble
+from ..trees.ensemble import Ensemble, Trees
+from .member_boosting import MemberSetup, NetworkSetup
 from .plan import MemberPlan
 
-_POWERS = (1.0, 1.1, 1.2, 1.4)  # a density raised to the power p is about 1 / sqrt(p) as wide
 _FLOOR_ROWS = 0.03  # the least density is this over n of the peak: n rows cannot rule that out
-_NATS_TO_SHARPEN = 3  # over all the rows; chance gives a power less
+_SHARE_OF_THE_FLOOR = 0.003  # under a network's carrier, so that trees can still raise any bin
 _KNOTS = 110  # at least about this many in a stored density, so that it looks smooth
 
 
@@ -38,94 +35,68 @@ class Residuals:
     unit: float = 1.0  # of a typical row's residual, on the link scale
 
 
-@dataclass(frozen=True)
-class MemberSetup:
-    """A member before it has trees."""
+def set_up(
+    plan: MemberPlan, residuals: Residuals, link: Transform, rows: Rows, rng: np.random.Generator
+) -> MemberSetup:
+    """Discretise the residuals as `plan` says."""
+    responses, weights = residuals.responses, residuals.weights
+    values = responses.y
+    warp = Transform("none", 0.0, 1.0)
+    if responses.is_range.any():
+        values = drawn_within(responses, weights, rng)
+    if plan.dither:
+        values = _dithered(values, residuals, rng)
+    greatest = values[weights > 0].max()
+    if plan.tame_tails and plan.basis != "gaussian":
+        warp = taming(values, weights)[0]
+    values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
+    grid = ResponseGrid.cover(values, weights, plan.n_bins, (bounds[0], bounds[1]))
+    refinement = max(round(_KNOTS / plan.n_bins), 1)
+    points, positions = grid.points(refinement), grid.positions(values)
+    knots = warp.scaled_inverse(points) * warp.scale + warp.origin
+    if plan.centered and plan.tame_tails and link.kind == "log":
+        knots = _straight_above(knots, greatest, residuals.unit)
+    shares = histogram(positions * refinement, weights, len(points))
+    basis = smooth_basis(plan.basis, plan.n_basis, 0.95 * shares + 0.05 / len(shares))
+    coarse = basis.every(refinement)
 
-    objective: DensityObjective
-    build: Callable[[Ensemble, float], Member]  # from trees, and a power to raise densities to
+    log_carrier = _log_carrier(plan.carrier, shares, weights.sum())
+    if plan.on_network:  # a floor under its Gaussians, as a density on a grid from 0 to 1
+        log_carrier += np.log(_SHARE_OF_THE_FLOOR / np.exp(log_carrier).mean())
+    binned_carrier = (log_carrier[::refinement] + np.log(grid.widths()))[None]
+    observed = histogram(positions, weights, grid.count)
+    penalty = penalty_for_df(coarse, binned_carrier[0], observed, plan.df)
+    if plan.on_base:
+        each = [rows.base.log_carrier(block, knots) for block in blocks(len(values), 256)]
+        log_carrier = np.zeros(len(points))
+        binned_carrier = np.concatenate(each)[:, ::refinement] + np.log(grid.widths())
+    objective = DensityObjective(
+        coarse.values,
+        binned_carrier.astype(np.float32),
+        positions,
+        weights,
+        penalty,
+        min(round(plan.df) + 1, len(penalty)),
+        plan.leaf_prior,
+        adaptive=plan.adaptive_penalty,
+        free_start=plan.free_start,
+        exact=plan.exact,
+    )
+    ranges = responses.mapped(warp.forward)
+    # A range within one bin says no more than a value drawn from it.
+    if (is_wide := ranges.upper - ranges.lower > grid.step).any():
+        objective = replace(objective, ranges=grid.ranges(ranges.lower, ranges.upper, is_wide))
+    if ranges.entry is not None:
+        every = np.ones(len(values), bool)
+        entries = grid.ranges(ranges.entry, np.full(len(values), np.inf), every, halved=False)
+        objective = replace(objective, entries=entries)
+    tails = np.array(grid.tail_scales) / grid.step * refinement
+    floor = float(np.log(_FLOOR_ROWS / np.count_nonzero(weights))) if plan.floored else -40.0
 
-    def finish(self, boosted: Boosted, rows: Indices, may_sharpen: bool) -> Member:
-        """The member. Trees that ran out too soon leave it too wide, which a power mends."""
-        if not may_sharpen:
-            return self.build(boosted.ensemble, 1.0)
-        losses = [
-            replace(self.objective, log_carrier=self.objective.log_carrier * power).loss(
-                boosted.held_out[rows] * np.float32(power), rows
-            )
-            for power in _POWERS
-        ]
-        losses[0] -= _NATS_TO_SHARPEN / len(rows)
-        return self.build(boosted.ensemble, _POWERS[np.argmin(losses)])
-
-    @classmethod
-    def of(
-        cls,
-        plan: MemberPlan,
-        residuals: Residuals,
-        link: Transform,
-        rows: Rows,
-        rng: np.random.Generator,
-    ) -> Self:
-        """Discretise the residuals as `plan` says."""
-        responses, weights = residuals.responses, residuals.weights
-        values = responses.y
-        warp = Transform("none", 0.0, 1.0)
-        if responses.is_range.any():
-            values = drawn_within(responses, weights, rng)
-        if plan.dither:
-            values = _dithered(values, residuals, rng)
-        greatest = values[weights > 0].max()
-        if plan.tame_tails and plan.basis != "gaussian":
-            warp = taming(values, weights)[0]
-        values, bounds = warp.forward(values), warp.forward(np.array(residuals.bounds))
-        grid = ResponseGrid.cover(values, weights, plan.n_bins, (bounds[0], bounds[1]))
-        refinement = max(round(_KNOTS / plan.n_bins), 1)
-        points, positions = grid.points(refinement), grid.positions(values)
-        knots = warp.scaled_inverse(points) * warp.scale + warp.origin
-        if plan.centered and plan.tame_tails and link.kind == "log":
-            knots = _straight_above(knots, greatest, residuals.unit)
-        shares = histogram(positions * refinement, weights, len(points))
-        basis = smooth_basis(plan.basis, plan.n_basis, 0.95 * shares + 0.05 / len(shares))
-        coarse = basis.every(refinement)
-
-        log_carrier = _log_carrier(plan.carrier, shares, weights.sum())
-        binned_carrier = (log_carrier[::refinement] + np.log(grid.widths()))[None]
-        observed = histogram(positions, weights, grid.count)
-        penalty = penalty_for_df(coarse, binned_carrier[0], observed, plan.df)
-        if plan.on_base:
-            each = [rows.base.log_carrier(block, knots) for block in blocks(len(values), 256)]
-            log_carrier = np.zeros(len(points))
-            binned_carrier = np.concatenate(each)[:, ::refinement] + np.log(grid.widths())
-        objective = DensityObjective(
-            coarse.values,
-            binned_carrier.astype(np.float32),
-            positions,
-            weights,
-            penalty,
-            min(round(plan.df) + 1, len(penalty)),
-            plan.leaf_prior,
-            adaptive=plan.adaptive_penalty,
-            free_start=plan.free_start,
-            exact=plan.exact,
-        )
-        ranges = responses.mapped(warp.forward)
-        # A range within one bin says no more than a value drawn from it.
-        if (is_wide := ranges.upper - ranges.lower > grid.step).any():
-            objective = replace(objective, ranges=grid.ranges(ranges.lower, ranges.upper, is_wide))
-        if ranges.entry is not None:
-            every = np.ones(len(values), bool)
-            entries = grid.ranges(ranges.entry, np.full(len(values), np.inf), every, halved=False)
-            objective = replace(objective, entries=entries)
-        tails = np.array(grid.tail_scales) / grid.step * refinement
-        floor = float(np.log(_FLOOR_ROWS / np.count_nonzero(weights))) if plan.floored else -40.0
-
-        def build(ensemble: Ensemble, power: float) -> Member:
-            functions, carrier = power * basis.values.T.copy(), power * log_carrier
-            kind = TiltedBase if plan.on_base else Member
-            return kind(knots, functions, carrier, tails, floor, plan.centered, ensemble, link)
-
-        return cls(objective, build)
+    empty = Ensemble(np.zeros(len(penalty)), Trees.join([], len(penalty)), 1.0)
+    kind, functions = TiltedBase if plan.on_base else Member, basis.values.T.copy()
+    member = kind(knots, functions, log_carrier, tails, floor, plan.centered, empty, link)
+    return (NetworkSetup if plan.on_network else MemberSetup)(plan, objective, member)
 
 
 def _straight_above(knots: Floats, greatest: float, unit: float) -> Floats:

@@ -14,7 +14,7 @@ from ..likelihood.transforms import Transform
 from ..models.mixture import Member, Mixture, Placed, UnchangedBase
 from ..trees.boosting import Boosted
 from .location import Located
-from .plan import MemberPlan
+from .member_boosting import FittedMember
 from .start import Start
 
 _ROWS_TO_WEIGH_ON = 5000
@@ -38,15 +38,6 @@ class FittedMixture:
     def mixture(self) -> Mixture:
         """What is stored."""
         return self.held_out.mixture
-
-
-@dataclass(frozen=True)
-class FittedMember:
-    """A member, with the plan and the boosting that made it."""
-
-    plan: MemberPlan
-    member: Member
-    boosted: Boosted
 
 
 def mix(

@@ -39,10 +39,13 @@ class MemberPlan:
     adaptive_penalty: bool
     centered: bool = False
     on_base: bool = False  # the carrier is the base model's density
+    on_network: bool = False  # it is a `CarrierNetwork`'s
     exact: bool = False  # a lone tree
     leaf_prior: float = 0.0  # see `DensityObjective`
-    split_bins: int = 255  # this and the next: see `Schedule`
+    split_bins: int = 255  # this and the next three: see `Schedule`
+    last_rate: float | None = None
     sparsity: float = 0.0
+    patience: float = 1.0
     # The safeguards, which the paper's methods go without:
     dither: bool = False  # spread rounded responses out again
     tame_tails: bool = False  # place the grid on an asinh scale if the tails are heavy
@@ -76,6 +79,8 @@ class MemberPlan:
             self.early_stopping,
             self.sparsity,
             seed=seed,
+            last_rate=self.last_rate,
+            patience=self.patience,
         )
 
     def settings(self) -> dict[str, Setting]:

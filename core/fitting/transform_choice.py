@@ -1,10 +1,12 @@
 """Chooses the scale on which the response is modelled."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..common.arrays import Floats, fences, thinned
+from ..common.runner import Runner
 from ..data.folds import Arrangement
 from ..data.ranges import weibull_likelihood
 from ..data.responses import Responses
@@ -26,7 +28,7 @@ OPEN_SHARE = 0.03  # of the rows; with fewer open ranges, their ends may stand f
 
 
 def choose_transform(
-    training: TrainingSet, responses: Responses, domain: Domain, plan: Plan
+    training: TrainingSet, responses: Responses, domain: Domain, plan: Plan, n_jobs: int
 ) -> Transform:
     """The planned one, or else the one under which a quick mean leaves the likeliest residuals."""
     y, (low, high) = responses.y[training.used], domain.density_bounds
@@ -64,7 +66,8 @@ def choose_transform(
         options = _nearer_gaussian(options, responses.y, training.weights)
         if len(options) == 1:
             return options[0]
-        scores = [_score(option, training, responses.y, plan.seed) for option in options]
+        tasks = [partial(_score, each, training, responses.y, plan.seed) for each in options]
+        scores = list(Runner(n_jobs).map(tasks))
     scores[0] += _LEAST_GAIN
     return options[int(np.argmax(scores))]
 
@@ -77,7 +80,7 @@ def _nearer_gaussian(options: list[Transform], y: Floats, weights: Floats) -> li
     return [options[0], *others]
 
 
-def _score(option: Transform, training: TrainingSet, y: Floats, seed: int) -> float:
+def _score(option: Transform, training: TrainingSet, y: Floats, seed: int, _: Runner) -> float:
     """By trees or by a plane, whichever is better: trees cannot tell where a plane is exact."""
     t, folds = option.forward(y), Arrangement(len(y)).folds(3, np.random.default_rng(seed))
     means, training = [quick_mean(training, t, folds, seed)], replace(training, folds=folds)

@@ -53,6 +53,7 @@ class DensityObjective:
     leaf_prior: float = 0.0  # rows' worth of belief that a leaf should change nothing
     adaptive: bool = False  # each leaf chooses its own multiple of the penalty
     free_start: bool = False  # and so does the fit that boosting starts from
+    no_start: bool = False  # the carriers are already fitted, so boosting starts from them
     exact: bool = False  # a lone tree: every node is fitted to convergence, from the carrier
     ranges: Ranges | None = None  # of the responses that are not exact
     entries: Ranges | None = None  # past the entry, of every row
@@ -148,7 +149,7 @@ class DensityObjective:
 
     def start(self, rows: Indices) -> Floats:
         """The fit with no covariates; with `free_start`, as smooth as is worth 2 nats a df."""
-        if self.exact:
+        if self.exact or self.no_start:
             return np.zeros(self.basis.shape[1])
         weight, best = self.weights[rows].sum(), (-np.inf, np.zeros(self.basis.shape[1]))
         for multiple in _START_CHOICES if self.free_start else (1.0,):

@@ -18,7 +18,7 @@ from .plan import MeanPlan
 from .selection import weigh
 
 _ROWS_FOR_TRIALS = 4000  # with fewer, a trial saves little and one fold is too noisy a judge
-_LEAST_PROMISE = 0.003  # the share of the error that a trial must remove
+_LEAST_PROMISE = 0.01  # the share of the error that a trial must remove; a full fit is dear
 
 
 def fit_means(

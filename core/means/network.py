@@ -12,7 +12,8 @@ from typing import Any, Self
 
 import numpy as np
 
-from ..common.arrays import Floats, Indices, Singles, blocks, require
+from ..common.adam import batches, descend
+from ..common.arrays import Floats, Indices, Singles, require
 from ..common.runner import Runner
 from ..data.folds import Folds
 from .additive import AdditiveMean
@@ -104,37 +105,17 @@ def train_networks(
     layers, flat = Layers.zeros(len(folds), inputs.shape[1])
     gradient, flat_gradient = Layers.zeros(len(folds), inputs.shape[1])
     layers.randomise(rng)
-    batches = np.array([_shuffled(np.flatnonzero(t), n_steps * size, rng) for t in folds.train])
-    momentum, squares = np.zeros((2, len(flat)), np.float32)
-    for step, batch in enumerate(blocks(n_steps * size, size), 1):
-        rows = batches[:, batch]
-        batch_inputs = inputs.take(rows, axis=0)
-        forward = layers.forward(batch_inputs)
-        layers.backward(
-            batch_inputs, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient
-        )
-        rate = _RATE * min(step / 30, 1, 1.5 * (1 - step / n_steps))
-        # Adam with decays of 0.9 and 0.98. Their factors, 0.1 and 0.02, come in with the step.
-        momentum *= 0.9
-        momentum += flat_gradient
-        squares *= 0.98
-        squares += flat_gradient * flat_gradient + 1e-12
-        flat *= 1 - rate * _DECAY / n_rows**0.5
-        flat -= momentum / np.sqrt(squares) * (rate * 0.1 * ((1 - 0.98**step) / 0.02) ** 0.5)
-        runner.report(step / n_steps)
-        if runner.is_late:
-            break
+    every = batches(folds.train, n_steps, size, rng)
+    for rows in descend(flat, flat_gradient, every, _RATE, _DECAY / n_rows**0.5, runner):
+        batch = inputs.take(rows, axis=0)
+        forward = layers.forward(batch)
+        layers.backward(batch, forward, _slopes(forward[0][-1], y[rows], weights[rows]), gradient)
+
     held_out = np.zeros((2, len(y)))
     for fold in range(len(folds)):
         held = folds.held_by == fold
         held_out[:, held] = layers.only(fold).outputs(inputs[held])
     return layers, held_out
-
-
-def _shuffled(rows: Indices, count: int, rng: np.random.Generator) -> Indices:
-    """`count` of the rows, a whole pass at a time."""
-    passes = np.tile(rows, (count // len(rows) + 1, 1))
-    return rng.permuted(passes, axis=1).ravel()[:count]
 
 
 def _slopes(outputs: Singles, y: Singles, weights: Singles) -> Singles:

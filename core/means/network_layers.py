@@ -7,6 +7,7 @@ from typing import Self
 
 import numpy as np
 
+from ..common.adam import shared_zeros
 from ..common.arrays import Floats, Singles, blocks, require
 
 _HIDDEN = (64, 64)
@@ -26,9 +27,7 @@ class Layers:
         """Layers of zeros, and the one flat array that they are all views of."""
         sizes = (n_inputs, *_HIDDEN, 2)
         shapes = [(1, size) for size in sizes] + list(pairwise(sizes))
-        ends = np.cumsum([count * before * after for before, after in shapes])
-        flat = np.zeros(ends[-1], np.float32)
-        views = [v.reshape(count, *s) for v, s in zip(np.split(flat, ends), shapes, strict=False)]
+        views, flat = shared_zeros(count, shapes)
         return cls(views[0], tuple(views[len(sizes) :]), tuple(views[1 : len(sizes)])), flat
 
     def randomise(self, rng: np.random.Generator) -> None:

@@ -15,9 +15,10 @@ class KernelSize:
 
     tuning_rows: int
     centers: int
+    smoothers: int = 3  # at most, each with settings of its own
 
 
-_KERNEL = KernelSize(400, 1000)
+_KERNEL = KernelSize(450, 1000)
 
 
 @dataclass(frozen=True)

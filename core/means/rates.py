@@ -90,9 +90,7 @@ def fit_rate(
         centering = replace(
             centering, intercept=float(np.log((weights @ events.y + 0.1) / expected))
         )
-    return FittedCentering(
-        centering, held_out + trees, training.table, 1.0, reports, boosted.cut_short
-    )
+    return FittedCentering(centering, held_out + trees, training.table, reports, boosted.cut_short)
 
 
 def straight_rate(training: TrainingSet, events: Events) -> Floats:

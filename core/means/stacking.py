@@ -16,7 +16,6 @@ from .kinds import MEAN_KINDS
 from .plan import MeanPlan
 from .robust_weights import RobustWeights
 from .selection import select
-from .sharpening import rows_to_hold_out_twice, sharpening
 
 _ROWS_OF_A_KIND = 50  # on average; with so many, a row's own response hardly moves its kind's mean
 
@@ -28,7 +27,6 @@ class FittedCentering:
     centering: Centering | None
     mean: Floats
     table: Binned  # with the derived covariates
-    sharpening: float = 1.0
     reports: tuple[MemberReport, ...] = ()
     cut_short: bool = False
 
@@ -43,21 +41,15 @@ def fit_centering(
         return nothing
     y = y.clip(*fences(y, training.weights, 3)).clip(-1e12, 1e12)
 
-    # A second fold's predictions for a few rows come back as further rows, after the real ones.
-    twice = rows_to_hold_out_twice(training, plan.schedule.seed)
-    longer, longer_y = training.with_copies_held_out(twice), np.r_[y, y[twice]]
-    embedding, fitted = fit_means(longer, longer_y, plan, runner)
+    embedding, fitted = fit_means(training, y, plan, runner)
     weighting = RobustWeights(0.0, np.ones(len(fitted)), np.inf)
     if plan.blended:
-        fitted, weighting = select(fitted, longer_y, longer.weights, longer.judged, plan.modal)
+        fitted, weighting = select(fitted, y, training.weights, training.judged, plan.modal)
     if not fitted:
         return nothing
     outputs = [fit.outputs for fit in fitted.values()]
     mean, derived = combine(outputs, weighting.intercept, weighting.weights)
-    errors, second_errors = np.split(longer_y - mean, [n_rows])
-    mean, derived, used = mean[:n_rows], derived[:, :n_rows], training.used
-
-    derived = _alike_for_equal_rows(derived, training.values)
+    derived, used = _alike_for_equal_rows(derived, training.values), training.used
     no_levels = np.zeros(len(derived), np.intp)
     binner = Binner.learn(derived[:, used], training.weights[used], no_levels, 255)
     means = tuple(fit.model for fit in fitted.values())
@@ -70,7 +62,6 @@ def fit_centering(
         Centering(needed, means, weighting.intercept, weighting.weights, binner),
         mean=mean,
         table=training.table.extended(binner.codes(derived)),
-        sharpening=sharpening(errors[twice], second_errors, len(training.folds)),
         reports=tuple(reports),
         cut_short=any(fit.cut_short for fit in fitted.values()),
     )

@@ -22,6 +22,7 @@ import numpy as np
 
 from ..common.arrays import Array, Codes, Floats, Indices, require
 from ..distributions.log_linear import Densities
+from ..likelihood.carrier_network import CarrierNetwork, log_density
 from ..likelihood.transforms import Transform
 from ..trees.ensemble import Ensemble
 from .knot_layout import KnotLayout
@@ -54,8 +55,8 @@ class Member:
 
     def densities(self, placed: "Placed", tilts: Array, block: Block) -> Densities:
         """Of the response, for a block of the rows."""
-        heights = tilts[block].astype(float, copy=False) @ self.basis
-        heights += self.carrier(placed.rows, block)
+        heights = tilts[block, : len(self.basis)].astype(float, copy=False) @ self.basis
+        heights += self.carrier(placed.rows, tilts, block)
         heights -= heights.max(axis=1, keepdims=True)
         np.maximum(heights, self.floor, out=heights)
         if not self.centered:
@@ -63,9 +64,13 @@ class Member:
         at = placed.placement
         return self._layout.moved(heights, at.location[block, None], at.scale[block, None])
 
-    def carrier(self, rows: Rows, block: Block) -> Floats:
+    def carrier(self, rows: Rows, tilts: Array, block: Block) -> Floats:
         """log kappa at the knots."""
         return self.log_carrier
+
+    def reads_within(self, n_columns: int) -> bool:
+        """Whether it reads only the first `n_columns` columns."""
+        return self.ensemble.reads_within(n_columns)
 
     @cached_property
     def _layout(self) -> KnotLayout:
@@ -84,9 +89,30 @@ class Member:
 class TiltedBase(Member):
     """A member of an update, whose carrier holds the density of the model that it continues."""
 
-    def carrier(self, rows: Rows, block: Block) -> Floats:
+    def carrier(self, rows: Rows, tilts: Array, block: Block) -> Floats:
         """Each row's own (rows, knots)."""
         return self.log_carrier + rows.base.log_carrier(block, self.knots)
+
+
+@dataclass(frozen=True)
+class TiltedNetwork(Member):
+    """A member whose carrier is a network's few Gaussians, above a faint one for all rows."""
+
+    network: CarrierNetwork
+
+    def tilts(self, codes: Codes) -> Array:
+        """The coefficients beta, followed by the network's Gaussians."""
+        gaussians = self.network.gaussians(codes).reshape(codes.shape[1], self.network.width)
+        return np.concatenate([super().tilts(codes), gaussians], axis=1, dtype=np.float32)
+
+    def carrier(self, rows: Rows, tilts: Array, block: Block) -> Floats:
+        """Each row's own (rows, knots)."""
+        return np.asarray(log_density(tilts[block, len(self.basis) :], self.log_carrier), float)
+
+    def reads_within(self, n_columns: int) -> bool:
+        """Whether its trees and its network do."""
+        columns = self.network.columns
+        return super().reads_within(n_columns) and all((columns >= 0) & (columns < n_columns))
 
 
 @dataclass(frozen=True)
@@ -109,7 +135,7 @@ class Mixture:
 
     transform: Transform  # the link scale, on which doubts are measured
     terms: tuple[StoredTerm, ...]
-    members: tuple[Member | TiltedBase | UnchangedBase, ...]
+    members: tuple[Member | TiltedBase | TiltedNetwork | UnchangedBase, ...]
     weights: Floats
 
     def place(self, rows: Rows) -> "Placed":
@@ -125,8 +151,8 @@ class Mixture:
     def fits(self, n_levels: Indices) -> bool:
         """Whether it reads a table whose columns have these numbers of levels."""
         derived = [term.n_derived for term in self.terms if term.n_derived]
-        trees = [each.ensemble for each in self.members if isinstance(each, Member)]
-        reads = all(each.reads_within(len(n_levels) + sum(derived[-1:])) for each in trees)
+        own = [each for each in self.members if isinstance(each, Member)]
+        reads = all(each.reads_within(len(n_levels) + sum(derived[-1:])) for each in own)
         return reads and all(term.fits(n_levels) for term in self.terms)
 
     def check(self) -> None:

@@ -59,7 +59,7 @@ class Blend(Term):
     """The weighted models of the mean. The densities' trees may split on their outputs too."""
 
     centering: Centering
-    sharpening: float = 1.0  # narrows the residuals; see `means.sharpening`
+    sharpening: float = 1.0  # by which a model of 0.1.0 or 0.2.0 narrows its residuals
 
     def place(self, rows: Rows, so_far: Placement) -> Placement:
         """Around the mean."""

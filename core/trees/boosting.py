@@ -64,6 +64,13 @@ class Schedule:
     sparsity: float = 0.0  # how strongly to prefer the columns that earlier trees found useful
     averaged: bool = False  # a forest: the trees are averaged, and do not learn from each other
     seed: int = 0
+    last_rate: float | None = None  # to which the learning rate rises evenly, if it does
+    patience: float = 1.0  # a factor on the idle rounds that early stopping waits for
+
+    def rate(self, done: int) -> float:
+        """The learning rate after so many rounds."""
+        rise = max((self.last_rate or 0) - self.learning_rate, 0)
+        return self.learning_rate + rise * done / self.n_trees
 
 
 @dataclass(frozen=True)
@@ -104,13 +111,20 @@ class Boosted:
 
 
 def boosting_tasks(
-    objective: Objective, table: Binned, folds: Folds, schedule: Schedule
+    objective: Objective,
+    table: Binned,
+    folds: Folds,
+    schedule: Schedule,
+    fit: Callable[..., Any] | None = None,
 ) -> list[Callable[[Runner], Any]]:
-    """Tasks to run in parallel. Small folds stay in step, which shares Python's cost among them."""
+    """Tasks to run in parallel. Small folds stay in step, which shares Python's cost among them.
+
+    Each calls `boost`, or a `fit` that takes the same arguments.
+    """
     n_rows = folds.train.shape[1]
     parts = folds.apart(1 if n_rows < 2000 else 2 if n_rows < 30_000 else len(folds))
     return [
-        partial(boost, objective, table, part, replace(schedule, seed=schedule.seed + index))
+        partial(fit or boost, objective, table, part, replace(schedule, seed=schedule.seed + index))
         for index, part in enumerate(parts)
     ]
 
@@ -125,7 +139,7 @@ def boost(
     stops_early = schedule.early_stopping and not np.isnan(curve[0][1])
     best, last_gain, held_out = 0, 0, state.held_out()
     n_trees = schedule.n_trees if len(state.viewer.useful) else 0
-    cut_short, patience = False, 10 + 1.5 / schedule.learning_rate
+    cut_short, patience = False, schedule.patience * (10 + 1.5 / schedule.learning_rate)
     for done in range(1, n_trees + 1):
         curve[-1][0] = state.add_trees()
         judged = stops_early or done % _ROUNDS_BETWEEN_SCORES == 0
@@ -223,7 +237,9 @@ class _State:
         views = self.viewer.draw(columns, rows, root, step.targets, self.rng)
         column_penalty = self._column_penalty()[:, views.column] if schedule.sparsity else None
         grown = grow(views, step.targets, root, schedule.limits, step.rewhiten, column_penalty)
-        values = step.leaf_values(grown.leaf_of_row, grown.n_leaves, schedule.learning_rate)
+        values = step.leaf_values(
+            grown.leaf_of_row, grown.n_leaves, schedule.rate(len(self.rounds))
+        )
         trees = grown.finish(values)
         self._apply(trees)
         self.rounds.append(trees)

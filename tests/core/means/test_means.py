@@ -1,11 +1,10 @@
-"""The additive mean, the network, the kernel and the blend, against independent answers."""
+"""The additive mean, the network and the blend, against independent answers."""
 
 import dataclasses
 
 import numpy as np
 import pytest
 from scipy import stats
-from sklearn.gaussian_process.kernels import Matern
 
 import core
 from core.common.runner import Runner
@@ -14,12 +13,10 @@ from core.data.folds import Arrangement
 from core.data.training_set import TrainingSet
 from core.means.additive import AdditiveMean
 from core.means.additive_terms import Terms
-from core.means.embedding import Embedding, softened
-from core.means.kernel import KernelMean, _tune
+from core.means.embedding import Embedding
 from core.means.kind import Covariates
 from core.means.network import train_networks
 from core.means.network_layers import Layers
-from core.means.plan import KernelSize
 from core.means.robust_weights import RobustWeights
 from core.models.terms import Blend
 
@@ -178,54 +175,3 @@ def test_a_stored_network_whose_arrays_do_not_match_is_refused(shops):
         mixture = dataclasses.replace(model.mixture, terms=(blend,))
         with pytest.raises(core.ArchiveError):
             core.loads(core.dumps(dataclasses.replace(model, mixture=mixture)))
-
-
-@pytest.mark.parametrize("centers", [80, 400])
-def test_the_kernel_mean_recovers_a_smooth_surface_and_ignores_a_nuisance(centers):
-    rng = np.random.default_rng(0)
-    points = rng.uniform(-1.5, 1.5, (600, 3))
-    truth = np.sin(2 * points[:, 0]) * points[:, 1]
-    y, size = rng.normal(truth, 0.05), KernelSize(200, centers)
-    folds = Arrangement(600).folds(3, rng)
-    fitted = folds if centers == 80 else folds.between(0, 1)
-    kernel, held_out = KernelMean.learn(points, y, np.ones(600), fitted, size, 0, Runner())
-    held = fitted.held_by >= 0
-    assert np.std((kernel.at(points) - truth)[held]) < 0.04
-    assert np.std((held_out - truth)[held]) < 0.04
-    assert kernel.scales[0, 2] < 0.1 * kernel.scales[0, 1]
-
-
-def matern(points, smoothness):
-    """scikit-learn's kernel, in our units of distance."""
-    return Matern(length_scale=np.sqrt(2 * smoothness), nu=smoothness)(points)
-
-
-@pytest.mark.parametrize(("smoothness", "least", "most"), [(1.5, 0.6, 1), (2.5, 0, 0.1)])
-def test_the_kernel_is_as_rough_as_the_surface(smoothness, least, most):
-    rng = np.random.default_rng(0)
-    points = rng.uniform(-1.5, 1.5, (400, 2))
-    y = rng.multivariate_normal(np.zeros(400), matern(2 * softened(points), smoothness))
-    y, folds = rng.normal(y, 0.003), Arrangement(400).folds(5, rng).between(0, 1)
-    size = KernelSize(400, 400)
-    kernel, held_out = KernelMean.learn(points, y, np.ones(400), folds, size, 0, Runner())
-    assert least <= kernel.roughness[0] <= most
-    held = folds.held_by >= 0
-    np.testing.assert_allclose(kernel.at(points[held]), held_out[held], atol=1e-6)
-
-
-def test_each_averaged_smoother_keeps_its_own_blend_of_matern_kernels():
-    rng = np.random.default_rng(0)
-    points, amplitudes = rng.normal(size=(30, 2)), rng.normal(size=30)
-    smoother = np.array([[0, 1]]), np.ones((1, 2)), softened(points)[None], amplitudes[None]
-    parts = [KernelMean(*smoother, 0.0), KernelMean(*smoother, 0.0, (0.6,))]
-    blend = 0.3 * matern(softened(points), 1.5) + 0.7 * matern(softened(points), 2.5)
-    np.testing.assert_allclose(KernelMean.average(parts).at(points), blend @ amplitudes, atol=1e-6)
-
-
-@pytest.mark.parametrize("seed", [9, 10, 11])
-def test_the_kernel_does_not_switch_off_a_covariate_whose_effect_is_a_wave(seed):
-    rng = np.random.default_rng(seed)
-    points = rng.uniform(-1.7, 1.7, (500, 8))
-    y = rng.normal(np.sin(4 * points[:, 0]) + points[:, 1], 0.15)
-    scales = _tune(points, y - y.mean(), Runner())[0]
-    assert scales[0] > max(0.3, scales[1])
