@@ -11,15 +11,30 @@ from scipy import special
 
 from ..common.arrays import Floats, thinned
 from ..common.runner import Runner
+from ..data.dates.calendar import YEARLY_COLUMNS
 from ..data.folds import Arrangement
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.transforms import Transform
 from ..means.imputing import quick_mean
 from ..means.rates import Events, fit_monotone_rate, fit_rate, straight_rate
-from ..models.exposure import Amounts, Counts, count_ends, normal_scores
+from ..models.exposure import (
+    Amounts,
+    Counts,
+    any_events,
+    chance_between,
+    count_ends,
+    expected,
+    expected_counts,
+    normal_scores,
+)
+from ..models.forecasts import RateProjection
+from ..models.rows import Placement, Rows
 from ..models.terms import Monotone, Unfamiliar
+from ..series.events import Tally
+from ..series.timeline import Clock, Timeline
 from .continuous import fit_mixture
+from .forecasts import can_follow, fit_forecast
 from .location import Located
 from .parts import Parts, Task
 from .start import Start
@@ -32,42 +47,44 @@ _NARROWINGS = np.linspace(0, 0.6, 25)
 _PRIOR_NARROWING, _PRIOR_SPREAD = 0.5, 0.2  # independent events give 1/2; shared causes give less
 _TIME_FOR_THE_RATE = 0.35
 _ROUNDS_OF_EM = 8  # for censored counts
+_STEPS_FOR_A_LIFT = 3  # of Newton's, for a shift that is near 0
 _LOG = Transform("log", 0.0, 1.0)
 
 
 def fit_counts(task: Task, runner: Runner) -> Parts:
     """The rate, a negative binomial around it, and the density of a count's normal score."""
     weights, exposure, typical = task.training.weights, *_exposures(task)
-    ends = count_ends(task.responses, task.domain)
+    ends, flat = count_ends(task.responses, task.domain), Placement.start(task.training.table.codes)
     counts = Counts(task.plan.exposure, typical, (), 0.0, 1.0)
     events = Events(task.responses.y, np.log(exposure), weights, any_only=False)
     for _ in range(_ROUNDS_OF_EM if (task.responses.is_range | (ends[2] >= 0)).any() else 0):
-        means = exposure * np.exp(straight_rate(task.training, events))
-        counts = _with_dispersion(counts, ends, exposure, means, weights)
-        events = replace(events, y=_expected_counts(ends, means, counts.sizes(exposure)))
-    rate = _fit_rate(task, events, "mean", task.plan.hidden, runner)
+        rough = flat.moved(straight_rate(task.training, events))
+        counts = _with_dispersion(counts, ends, exposure, rough, weights)
+        sizes = counts.sizes(exposure, rough.doubt)
+        events = replace(events, y=expected_counts(ends, expected(exposure, rough), sizes))
+    rate = _fit_rate(task, events, "mean", runner)[0]
 
-    means = exposure * np.exp(rate.placement.location.clip(-200, 200))
-    counts = _with_dispersion(counts, ends, exposure, means, weights)
-    scores = counts.scores(ends, exposure, means)
+    training, placement = task.training.only(rate.usable), rate.placement
+    counts = _with_dispersion(counts, ends, exposure, placement, training.weights)
     # The rate is the model of the mean, unless the caller named another to go with it.
     kinds = () if task.plan.means.blended else task.plan.means.kinds
-    plan = replace(task.plan, transform="none", directions=None)
+    plan = replace(task.plan, transform="none", directions=None, clock=None)
     density = fit_mixture(
-        task.training,
-        scores,
+        training,
+        counts.scores(ends, exposure, placement),
         Domain((None, None), np.zeros(0)),
         replace(plan, means=replace(plan.means, kinds=kinds)),
         Start(task.start.rows, first_terms=()),
         runner.stage(_TIME_FOR_THE_RATE, 1),
     )
+    density = replace(density, usable=density.usable & rate.usable, origins=rate.origins)
 
     rows = thinned(np.flatnonzero(density.usable), _ROWS_FOR_A_BALANCE)
-    reshaped = counts.at(exposure, rate.placement, density.held_out).distribution(task.domain)
-    balance = weights[rows] @ means[rows] / (weights[rows] @ reshaped[rows].mean() + 1e-300)
-    # In a forecast, the scores' level is meant to move the mean.
-    counts = replace(counts, rate=rate.terms, balance=1.0 if plan.clock else float(balance))
-    prediction = counts.at(exposure, rate.placement, density.held_out)
+    reshaped = counts.at(exposure, placement, density.held_out).distribution(task.domain)
+    wanted = weights[rows] @ expected(exposure, placement)[rows]
+    balance = wanted / (weights[rows] @ reshaped[rows].mean() + 1e-300)
+    counts = replace(counts, rate=rate.terms, balance=float(balance))
+    prediction = counts.at(exposure, placement, density.held_out)
     return Parts(density, counts, prediction, rate.reports, rate.cut_short)
 
 
@@ -75,17 +92,14 @@ def fit_amounts(task: Task, runner: Runner) -> Parts:
     """The rate of events, if some amounts are 0, and the density of the amount an event."""
     training, responses, (exposure, typical) = task.training, task.responses, _exposures(task)
     is_some, rate = responses.upper > 0, Located.by((), task.start.rows, training.table)
+    at_the_time = rate.placement
     if not is_some.all():
-        # A row that had to exceed an entry says nothing of how often the amount is 0.
-        is_free = np.ones(len(is_some), bool) if responses.entry is None else responses.entry < 0
-        told = replace(task, training=training.only(is_free))
-        events = Events(
-            is_some.astype(float), np.log(exposure), told.training.weights, any_only=True
-        )
-        rate = _fit_rate(told, events, "events", task.plan.hidden_but_the_clock, runner)
+        events = any_events(responses, exposure, training.weights)
+        told = replace(task, training=training.only(events.weights > 0))
+        rate, at_the_time = _fit_rate(told, events, "events", runner)
         runner = runner.stage(_TIME_FOR_THE_RATE, 1)
     amounts, some = Amounts(task.plan.exposure, typical, rate.terms, 0.0), training.only(is_some)
-    n_events = amounts.events_given_any(exposure, rate.placement)
+    n_events = amounts.events_given_any(exposure, at_the_time)
     # Any amount with a log stands in for a row of 0, which has no weight.
     rows = np.where(is_some, np.arange(len(exposure)), (responses.y > 0).argmax())
     each = responses.mapped(lambda y: y / n_events)[rows]
@@ -106,37 +120,83 @@ def _exposures(task: Task) -> tuple[Floats, float]:
 
 
 def _fit_rate(
-    task: Task, events: Events, statistic: str, hidden: tuple[int, ...], runner: Runner
-) -> Located:
-    """The terms of the log rate. Only a count's takes the doubt about unfamiliar values."""
+    task: Task, events: Events, statistic: str, runner: Runner
+) -> tuple[Located, Placement]:
+    """The terms of the log rate; and that rate as it was known at each row's own time."""
     plan, start = task.plan, replace(task.start.following(statistic), first_terms=())
     # Lindsey's method, which has neither trees nor a mean, reads no feature.
     is_blind = not (plan.means.kinds or plan.members[0].n_trees)
-    shown = task.training.without(range(len(task.training.values)) if is_blind else hidden)
-    rate = Located.by(start.terms(_LOG), start.rows, shown.table)
+    shown = task.training.without(range(len(task.training.values)) if is_blind else plan.hidden)
+    rate, recent = Located.by(start.terms(_LOG), start.rows, shown.table), np.zeros(len(events.y))
+    runner = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate")
+    clock = plan.clock if can_follow(shown, plan) else None
+    if clock:  # the features' effects are measured against each series' recent rate
+        # Its trees would take a step in the level for a season.
+        yearly = [(clock.column or 0) + each for each in YEARLY_COLUMNS if clock.is_date]
+        shown = shown.without([*clock.series_columns, *yearly])
+        rough = events.at(rate.placement.location)
+        recent = _tally(rough.at(straight_rate(shown, rough)), start.rows, clock).recent()
     if plan.directions:
-        shift, fitted = fit_monotone_rate(
-            plan.directions, shown, events.at(rate.placement.location)
-        )
+        left = events.at(rate.placement.location + recent)
+        shift, fitted = fit_monotone_rate(plan.directions, shown, left)
         rate = rate.plus(Monotone(shift), fitted)
-    stage, clock = runner.stage(0, _TIME_FOR_THE_RATE, "fitting the rate"), plan.clock
-    left = events.at(rate.placement.location)
-    rate = rate.plus_mean(fit_rate(shown, left, plan.means, stage, clock.column if clock else None))
-    return rate if events.any_only else rate.plus(Unfamiliar(), 0.0)
+    left, share = events.at(rate.placement.location + recent), 0.4 if clock else 1
+    rate = rate.plus_mean(fit_rate(shown, left, plan.means, runner.stage(0, share)))
+    at_the_time = rate.placement.moved(recent)
+    if clock:
+        rate = _with_forecast(rate, shown, events, task, runner.stage(share, 1))
+    # Only a count's rate takes the doubt about unfamiliar values.
+    return rate if events.any_only else rate.plus(Unfamiliar(), 0.0), at_the_time
+
+
+def _with_forecast(
+    rate: Located, training: TrainingSet, events: Events, task: Task, runner: Runner
+) -> Located:
+    """With the level that follows the events, lifted to expect as many as there were."""
+    plan, rows = replace(task.plan, means=replace(task.plan.means, kinds=())), task.start.rows
+    assert plan.clock is not None
+    events = events.at(rate.placement.location)
+    tally = _tally(events, rows, plan.clock)
+    fitted = fit_forecast(training, rows, tally.shown(is_placed=False), tally.noise(), plan, runner)
+    own, replayed = fitted.term, fitted.replayed
+    # A count's mean grows with the doubt. An amount's events take none.
+    tested = events.at(replayed.location + replayed.doubt.clip(max=1) / 2 * (not events.any_only))
+    weights, lift = events.weights * replayed.usable, 0.0
+    for _ in range(_STEPS_FOR_A_LIFT):
+        _, slope, information = tested.terms(np.array(lift), slice(None))
+        lift -= float(np.clip(weights @ slope / (weights @ information + 1), -1, 1))
+    term = RateProjection(own.clock, own.series_columns, None, own.forecaster, lift)
+    rate = rate.plus(term, replayed.location + lift)
+    return replace(
+        rate,
+        placement=replace(rate.placement, doubt=replayed.doubt),
+        usable=replayed.usable,
+        origins=replayed.origins,
+        reports=(*rate.reports, *fitted.reports),
+        cut_short=rate.cut_short or fitted.cut_short,
+    )
+
+
+def _tally(events: Events, rows: Rows, clock: Clock) -> Tally:
+    names = rows.hashes(np.array(clock.series_columns, np.intp))
+    return Tally(events, names, Timeline.of(clock, names).pace.snapped(clock.time))
 
 
 def _with_dispersion(
-    counts: Counts, ends: Floats, exposure: Floats, means: Floats, weights: Floats
+    counts: Counts, ends: Floats, exposure: Floats, rate: Placement, weights: Floats
 ) -> Counts:
     """With the negative binomial's likeliest size, and the power of the exposure it grows as."""
-    rows = thinned(np.arange(len(means)), _ROWS_FOR_A_DISPERSION)
+    rows, means = (
+        thinned(np.arange(len(exposure)), _ROWS_FOR_A_DISPERSION),
+        expected(exposure, rate),
+    )
     ends, exposure, means, weights = ends[:, rows], exposure[rows], means[rows], weights[rows]
     wide, late = np.flatnonzero(ends[1] - ends[0] > 1.5), np.flatnonzero(ends[2] >= 0)
 
     def merit(option: Counts) -> float:
-        sizes = option.sizes(exposure)
+        sizes = option.sizes(exposure, rate.doubt[rows])
         logs = _negative_binomial(ends[0] + 1, means, sizes)
-        logs[wide] = np.log(_chance_between(ends[:2, wide], means[wide], sizes[wide]))
+        logs[wide] = np.log(chance_between(ends[:2, wide], means[wide], sizes[wide]))
         logs[late] -= special.log_ndtr(-normal_scores(ends[2, late], means[late], sizes[late]))
         return float(weights @ logs - _NATS_FOR_GROWTH * option.narrowing)
 
@@ -150,26 +210,6 @@ def _negative_binomial(y: Floats, means: Floats, sizes: Floats | float) -> Float
     return np.asarray(
         ways - sizes * np.log1p(means / sizes) + special.xlogy(y, means / (sizes + means))
     )
-
-
-def _chance_between(ends: Floats, means: Floats, sizes: Floats) -> Floats:
-    """That a negative binomial is above the first of `ends` (2, rows), and at most the second."""
-    beyond = special.ndtr(-normal_scores(ends, means, sizes))
-    return np.asarray(np.maximum(beyond[0] - beyond[1], 1e-290))
-
-
-def _expected_counts(ends: Floats, means: Floats, sizes: Floats) -> Floats:
-    """Given those ends, with a share for the like rows that an entry kept out of the table.
-
-    A count times its chance is the chance of one less, at a size one more.
-    """
-    tilted, unseen = (means * (1 + 1 / sizes), sizes + 1), np.array([0 * means - 1, ends[2]])
-    within = _chance_between(ends[:2] - 1, *tilted) / _chance_between(ends[:2], means, sizes)
-    found = np.clip(means * within, ends[0] + 1, ends[1])
-    if (ends[2] < 0).all():
-        return found
-    seen = 1 - _chance_between(unseen, means, sizes)
-    return np.asarray(seen * found + means * _chance_between(unseen - 1, *tilted))
 
 
 def _narrowing(training: TrainingSet, logs: Floats, log_events: Floats, seed: int) -> float:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..common.arrays import Floats
+from ..common.arrays import Floats, evenly_spaced
 from ..common.hashing import row_hashes
 from ..common.report import MemberReport
 from ..common.runner import Runner
@@ -16,6 +16,7 @@ from ..means.stacking import FittedCentering, fit_centering
 from ..models.forecasts import Projection
 from ..models.rows import Rows
 from ..series.effects import Past, fit_effects
+from ..series.history import Rounding
 from ..series.replay import Replayed, horizon_of, replay
 from ..series.seasons import SEASON_COLUMNS
 from ..series.timeline import Clock, Timeline
@@ -26,6 +27,7 @@ _FAR_DEGREES = 7  # about as many independent long forecasts as one history hold
 _ROWS_FOR_A_LINK = 4000  # enough to tell the few scales apart
 _LEVEL_HORIZONS = 3  # that the level is averaged over, so that the means see an effect that lasts
 _TIME_FOR_MEANS = 0.4
+_ROUNDING_POINTS = 128
 # Nats a row that are granted to a log, and half to a root, where there are several series: their
 # shared effects are then proportions, and a new series is of a size, which no row here tests.
 _FOR_PROPORTIONS = 0.04
@@ -48,9 +50,9 @@ def can_follow(training: TrainingSet, plan: Plan) -> bool:
 
 
 def fit_forecast(
-    training: TrainingSet, rows: Rows, left: Floats, t: Responses, plan: Plan, runner: Runner
+    training: TrainingSet, rows: Rows, left: Floats, rounding: Rounding, plan: Plan, runner: Runner
 ) -> FittedForecast:
-    """Follow what the earlier terms have `left` of the responses `t`."""
+    """Follow what the earlier terms have `left`."""
     clock = plan.clock
     assert clock is not None
     series_columns = np.array(clock.series_columns, np.int64)
@@ -68,7 +70,7 @@ def fit_forecast(
         mean = fit_centering(training, rest, means, runner.stage(0, _TIME_FOR_MEANS))
     columns = np.array([left - season - effects - mean.mean, season, effects + mean.mean])
     stage, known = runner.stage(_TIME_FOR_MEANS, 1), np.unique(names)
-    replayed = replay(training, clock, timeline, known, fitted, columns, _rounding(t), stage)
+    replayed = replay(training, clock, timeline, known, fitted, columns, rounding, stage)
     forecaster = replayed.forecaster
     term = Projection(clock.column, series_columns, mean.centering, forecaster)
 
@@ -121,7 +123,8 @@ def _less_the_level(y: Floats, training: TrainingSet, clock: Clock, timeline: Ti
     series, length = timeline.series, _LEVEL_HORIZONS * max(horizon_of(timeline, clock.horizon), 4)
     order = np.lexsort((clock.time, series))
     rows_a_time = len(y) / len(np.unique(row_hashes(np.array([clock.time, series]))))
-    decay, found = 1 - 1 / (length * rows_a_time), y.copy()
+    # Where a time has several rows, its neighbours tell the level, and a long average blurs it.
+    decay, found = 1 - 1 / max(length, _LEVEL_HORIZONS * rows_a_time), y.copy()
     found[order] -= Past(series[order]).average(
         y[None, order], training.weights[order] + 1e-9, decay
     )[0]
@@ -134,8 +137,14 @@ def _half_widths(responses: Responses) -> Floats:
     return np.asarray(np.where(np.isfinite(widths), widths, 0).clip(0))
 
 
-def _rounding(t: Responses) -> Floats:
-    """`Reader.rounding`. No forecast is surer than the width of a count's cell allows."""
-    order, widths = np.argsort(t.y), _half_widths(t)
-    parts = [each for each in np.array_split(order, 32) if len(each)]
-    return np.array([[np.median(t.y[p]), np.median(widths[p]) ** 2 / 3] for p in parts]).T.copy()
+def rounding_of(t: Responses, link: Transform) -> Rounding:
+    """From the widths of the cells that the transformed responses `t` were rounded from."""
+    halves = _half_widths(t)
+    if np.median(halves) == 0:
+        return Rounding.none()
+    rows = np.flatnonzero(halves)
+    rows = evenly_spaced(rows[np.unique(t.y[rows], return_index=True)[1]], _ROUNDING_POINTS)
+    values, halves = t.y[rows], halves[rows]
+    y, above = (link.origin + link.scale * link.scaled_inverse(values + h) for h in (0, halves))
+    counts = y.clip(0) / np.maximum(2 * (above - y), 1e-100)
+    return Rounding(values, halves**2 / 3, (counts + 0.5) * (2 * halves) ** 2)

@@ -17,7 +17,7 @@ from ..means.monotone import Directions, fit_shift, with_factor
 from ..means.stacking import FittedCentering, fit_centering
 from ..models.rows import Placement, Rows
 from ..models.terms import BaseLocation, Blend, Constant, Monotone, StoredTerm, place
-from .forecasts import FittedForecast, can_follow, fit_forecast
+from .forecasts import FittedForecast, can_follow, fit_forecast, rounding_of
 from .plan import MemberPlan, Plan
 from .start import Start
 from .transform_choice import OPEN_SHARE
@@ -93,7 +93,9 @@ def locate(
     def with_means(left: Floats, runner: Runner) -> Located:
         if not follows:
             return _with_means(located, training, left, plan, runner)
-        fitted = fit_forecast(training, start.rows, left, responses, plan, runner)
+        fitted = fit_forecast(
+            training, start.rows, left, rounding_of(responses, link), plan, runner
+        )
         return _with_forecast(located, fitted)
 
     if plan.directions is None:

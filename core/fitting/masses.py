@@ -8,7 +8,6 @@ from scipy import optimize, special
 from ..common.arrays import Floats, Indices, thinned
 from ..common.report import MemberReport
 from ..common.runner import Runner
-from ..data.responses import Responses
 from ..data.training_set import TrainingSet
 from ..distributions.domain import Domain
 from ..likelihood.basis import class_basis
@@ -18,6 +17,7 @@ from ..means.stacking import FittedCentering, fit_centering
 from ..models.mixture import Placed
 from ..models.prediction import Prediction
 from ..models.responses import Masses, classes_of
+from ..series.history import Rounding
 from ..trees.boosting import Boosted, boosting_tasks
 from .forecasts import can_follow, fit_forecast
 from .plan import Plan
@@ -55,8 +55,10 @@ def fit_masses(
     means = replace(plan.means, kinds=plan.means.kinds if plan.means.blended else (), modal=False)
     stage, location, terms = runner.stage(0, 0.5), placed.placement.location, []
     if can_follow(training, plan):  # as the class number is forecast, so are the odds
-        numbers, plan = Responses.exact(classes.astype(float)), replace(plan, means=means)
-        found = fit_forecast(training, placed.rows, numbers.y, numbers, plan, stage)
+        plan = replace(plan, means=means)
+        found = fit_forecast(
+            training, placed.rows, classes.astype(float), Rounding.none(), plan, stage
+        )
         location, terms = found.replayed.location, [found.term]
         training = training.only(found.replayed.usable)
         centered = FittedCentering(None, location, found.replayed.table, reports=found.reports)

@@ -27,7 +27,7 @@ from ..ties.twins import merge_twins
 from .assembly import assemble
 from .causes import fit_causes
 from .diagnostics import about_table
-from .least_time import require_time
+from .least_time import require_time, with_time_needed
 from .problem import Problem
 from .scheduling import scheduled
 from .search import fit_each
@@ -92,10 +92,12 @@ def fit_observations(
         problem = replace(problem, causes=causes, notices=(*problem.notices, *causes.notices))
     wanted = situations(ties, len(rows), params)
     fits = fit_each(problem, wanted, params, responses, runner)
-    model = assemble(problem, list(zip(wanted, fits, strict=True)), params.seed)
+    model = assemble(problem, fits, params.seed)
     if is_held.any():
         model = _calibrated(model, rows_of(columns, held), held.responses)
     model = scheduled(model, rows_of(columns, everything), ties.clock, params)
+    seconds, left_out_some = time.monotonic() - began, len(fits) < len(wanted)
+    model = with_time_needed(model, params.time_limit, seconds, left_out_some)
     runner.report(1)
     return model, held
 

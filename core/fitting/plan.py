@@ -104,11 +104,6 @@ class Plan:
     directions: Directions | None = None  # the features that act only through a monotone shift
     exposure: int = 0  # the column that holds it, if the responses have one
 
-    @property
-    def hidden_but_the_clock(self) -> tuple[int, ...]:
-        """For the rate of an amount's events. It has no level, so it reads the time itself."""
-        return tuple(each for each in self.hidden if not self.clock or each != self.clock.column)
-
 
 def sampled_share(n_rows: int, n_leaves: int) -> float:
     """The share of rows for a tree to see: all of a small table, and then ever less."""

@@ -12,6 +12,7 @@ from ..common.params import Params
 from ..common.report import Candidate
 from ..common.runner import Runner
 from .candidate import fit_candidate
+from .least_time import would_overrun
 from .problem import Fitted, Problem
 from .situations import Situation
 from .support import ResponseSupport
@@ -23,14 +24,20 @@ def fit_each(
     params: Params,
     responses: list[ResponseSupport],
     runner: Runner,
-) -> list[Fitted]:
-    """A fit for each situation. The grid is searched in the one whose scores are reported."""
-    options = params.candidates()
+) -> list[tuple[Situation, Fitted]]:
+    """A fit for each situation. The grid is searched in the one whose scores are reported.
+
+    A forecast can answer for any row, so it stands alone if the others would overrun the time.
+    """
+    options, began = params.candidates(), time.monotonic()
     first = next(place for place, each in enumerate(wanted) if each.is_reported)
     # Each fit has an equal span of the progress, and the search is one fit for each option.
     ends = np.r_[0, np.arange(len(wanted)) + len(options)] / (len(options) + len(wanted) - 1)
     best, fitted = _search(problem, wanted[first], params, responses, runner.stage(0, ends[1]))
     others = [each for place, each in enumerate(wanted) if place != first]
+    needed = (time.monotonic() - began) / len(options) * len(others)
+    if wanted[first].clock and would_overrun(params.time_limit, runner.deadline, needed):
+        return [(wanted[first], fitted)]
     fits = [
         fit_candidate(
             problem, each, options[best], responses[best], runner.stage(*ends[place : place + 2])
@@ -38,7 +45,7 @@ def fit_each(
         for place, each in enumerate(others, 1)
     ]
     fits.insert(first, fitted)
-    return fits
+    return list(zip(wanted, fits, strict=True))
 
 
 def _search(

@@ -1,6 +1,6 @@
 """Covariates as standardised numbers, for the mean models that are not trees."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -68,12 +68,6 @@ class Embedding:
     def width(self) -> int:
         """The number of dimensions."""
         return len(self.columns)
-
-    def held_above(self, column: int, value: float) -> Self:
-        """With no greater values of a numeric `column` told apart from `value`."""
-        scaling = self.scaling.copy()
-        scaling[3, self.numbers == column] = value
-        return replace(self, scaling=scaling)
 
     def points(self, values: Floats) -> Floats:
         """(rows, width) for values (columns, rows)."""

@@ -50,16 +50,11 @@ class Events:
 
 
 def fit_rate(
-    training: TrainingSet, events: Events, plan: MeanPlan, runner: Runner, clock: int | None
+    training: TrainingSet, events: Events, plan: MeanPlan, runner: Runner
 ) -> FittedCentering:
-    """A `Centering` that predicts the log rate, with its out-of-fold values as the mean.
-
-    Along the `clock` column it stays at its last value, since a trend in a log rate compounds.
-    """
+    """A `Centering` that predicts the log rate, with its out-of-fold values as the mean."""
     weights, folds = training.weights, training.folds
     embedding, chosen, design = _design(training, events)
-    if clock is not None:
-        embedding = embedding.held_above(clock, np.fmax.reduce(training.values[clock]))
     fits = np.array([_linear(design, events, np.flatnonzero(rows)) for rows in folds.train])
     final, slopes = fits[folds.final].mean(axis=0), np.zeros(embedding.width)
     slopes[chosen] = final[1:]

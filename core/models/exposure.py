@@ -6,6 +6,7 @@ event comes; otherwise the mixture gives the amount for each event that is then 
 """
 
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 from scipy import special
@@ -17,11 +18,13 @@ from ..data.responses import Responses, refuse_rows
 from ..distributions.domain import Domain
 from ..distributions.log_linear import Densities
 from ..likelihood.transforms import Transform
+from ..means.rates import Events
+from .forecasts import RateProjection
 from .mixture import Block, Placed
 from .prediction import Prediction
 from .responses import Response
 from .rows import News, Placement, Rows
-from .terms import StoredTerm, place
+from .terms import StoredTerm, advanced, place
 
 _CELLS = 128  # at whose ends a count's CDF is exact; a large count is even between them
 _CORRECTIONS = 6  # of the negative binomial's mean, at most; two are usually enough
@@ -48,6 +51,28 @@ class Exposure(Response):
         """For these exposures and log rates."""
         raise NotImplementedError
 
+    @property
+    def own_terms(self) -> tuple[StoredTerm, ...]:
+        """Those of the log rate."""
+        return self.rate
+
+    def events(self, news: News, domain: Domain, rate: Placement) -> Events:
+        """What new responses tell of the events."""
+        raise NotImplementedError
+
+    def advanced(self, news: News, domain: Domain) -> Self:
+        """With the rate's level following the new events."""
+        forecast = next((each for each in self.rate if isinstance(each, RateProjection)), None)
+        if forecast is None:
+            return self
+        rate = place(self.rate, news.rows)
+        events = self.events(news, domain, rate).at(rate.location)
+        if not events.weights.any():
+            return self
+        logs = rate.location + forecast.shown(news, events)
+        news = replace(news, responses=Responses.exact(logs), weights=events.weights)
+        return replace(self, rate=advanced(self.rate, news))
+
     def refuse(self, rows: Rows) -> None:
         """Raise for an exposure that is none."""
         name = rows.features[owners(rows.features)[self.column]].name
@@ -70,15 +95,15 @@ class Counts(Exposure):
     size: float  # of the negative binomial
     balance: float = 1.0  # a factor on the mean, which undoes what the reshaping adds on average
 
-    def sizes(self, exposure: Floats) -> Floats:
-        """The negative binomial's size (rows,) for each exposure."""
-        return np.asarray(self.size * (exposure / self.typical).clip(1e-3, 1e6) ** self.narrowing)
+    def sizes(self, exposure: Floats, doubt: Floats) -> Floats:
+        """The negative binomial's. A doubt makes the rate a gamma, of about that log variance."""
+        sizes = self.size * (exposure / self.typical).clip(1e-3, 1e6) ** self.narrowing
+        return np.asarray(sizes / (1 + (sizes + 1) * (2 - 2 / _inflation(doubt))))
 
     def at(self, exposure: Floats, rate: Placement, placed: Placed) -> Prediction:
-        """A doubt about the log rate makes it a gamma variable, with about that log variance."""
-        rates, doubt = np.exp(rate.location.clip(-200, 200)), rate.doubt.clip(max=_MOST_DOUBT)
-        inflation, sizes = 1 + doubt / 2, self.sizes(exposure)
-        sizes /= 1 + (sizes + 1) * doubt / inflation
+        """The negative binomial, reshaped by the density of its normal score."""
+        rates, inflation = np.exp(rate.location.clip(-200, 200)), _inflation(rate.doubt)
+        sizes = self.sizes(exposure, rate.doubt)
 
         def counts(rows: Block) -> Densities:
             scores, times = placed.densities(rows), exposure[rows] * inflation[rows]
@@ -93,9 +118,11 @@ class Counts(Exposure):
 
         return Prediction(counts, np.ones((len(rates), 1)))
 
-    def scores(self, ends: Floats, exposure: Floats, means: Floats) -> Responses:
+    def scores(self, ends: Floats, exposure: Floats, rate: Placement) -> Responses:
         """The range of each count's normal score, for its `count_ends`."""
-        lower, upper, entry = normal_scores(ends, means, self.sizes(exposure))
+        lower, upper, entry = normal_scores(
+            ends, expected(exposure, rate), self.sizes(exposure, rate.doubt)
+        )
         middles = special.ndtri(
             ((special.ndtr(lower) + special.ndtr(upper)) / 2).clip(1e-12, 1 - 1e-12)
         )
@@ -103,11 +130,16 @@ class Counts(Exposure):
         late = entry if (ends[2] >= 0).any() else None
         return Responses(middles.clip(lower, upper), lower, highest, entry=late)
 
+    def events(self, news: News, domain: Domain, rate: Placement) -> Events:
+        """A censored count is taken for what is expected within its range."""
+        exposure, ends = news.rows.values[self.column], count_ends(news.responses, domain)
+        y = expected_counts(ends, expected(exposure, rate), self.sizes(exposure, rate.doubt))
+        return Events(y, np.log(exposure + _NONE), news.weights * (exposure > 0), any_only=False)
+
     def draws(self, news: News, domain: Domain) -> News:
-        """The new counts' normal scores. A row with no exposure tells nothing."""
+        """The new counts' normal scores, whose level a model of 0.2.0 follows."""
         exposure, rate = news.rows.values[self.column], place(self.rate, news.rows)
-        means = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), _NONE)
-        scores = self.scores(count_ends(news.responses, domain), exposure, means)
+        scores = self.scores(count_ends(news.responses, domain), exposure, rate)
         return replace(news, responses=scores, weights=news.weights * (exposure > 0))
 
     def on_the_link(self, prediction: Prediction, domain: Domain, link: Transform) -> Floats:
@@ -129,8 +161,8 @@ class Amounts(Exposure):
         """The events to expect if there is one; with no rate, in units of the typical number."""
         if not self.rate:
             return np.maximum(exposure / self.typical, 1e-30)
-        expected = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), 1e-30)
-        return np.asarray(expected / -np.expm1(-expected))
+        means = np.maximum(exposure * np.exp(rate.location.clip(-200, 200)), 1e-30)
+        return np.asarray(means / -np.expm1(-means))
 
     def draws(self, news: News, domain: Domain) -> News:
         """The amount for each event, in the new rows that had any."""
@@ -138,6 +170,11 @@ class Amounts(Exposure):
         events = self.events_given_any(exposure, place(self.rate, news.rows))
         weights = news.weights * (exposure > 0) * (news.responses.upper > 0)
         return replace(news, responses=news.responses.mapped(lambda y: y / events), weights=weights)
+
+    def events(self, news: News, domain: Domain, rate: Placement) -> Events:
+        """Whether there was one."""
+        exposure = news.rows.values[self.column]
+        return any_events(news.responses, exposure, news.weights)
 
     def factors(self, events: Floats) -> Floats:
         """On the spread of the amount for each of so many events."""
@@ -158,6 +195,23 @@ class Amounts(Exposure):
         some = np.where(exposure > 0, -np.expm1(-np.maximum(exposure, 1e-300) * rates), 0)
         masses = np.column_stack([np.maximum(1 - some, 1e-12), some.clip(_NONE, 1 - 1e-12)])
         return Prediction(amounts, masses)
+
+
+def expected(exposure: Floats, rate: Placement) -> Floats:
+    """The mean number of events."""
+    means = exposure * np.exp(rate.location.clip(-200, 200)) * _inflation(rate.doubt)
+    return np.asarray(np.maximum(means, _NONE))
+
+
+def _inflation(doubt: Floats) -> Floats:
+    return np.asarray(1 + doubt.clip(max=_MOST_DOUBT) / 2)
+
+
+def any_events(responses: Responses, exposure: Floats, weights: Floats) -> Events:
+    """Which amounts are above 0. One that had to exceed an entry says nothing of how many are."""
+    is_told = (exposure > 0) & (True if responses.entry is None else responses.entry < 0)
+    is_some = (responses.upper > 0).astype(float)
+    return Events(is_some, np.log(exposure + _NONE), weights * is_told, any_only=True)
 
 
 def as_exposure(column: Array, name: str) -> Floats:
@@ -182,6 +236,26 @@ def normal_scores(counts: Floats, mean: Floats, size: Floats) -> Floats:
     """The negative binomial's CDF at `counts` as normal scores, kept exact in the upper tail."""
     above = special.betainc(counts.clip(0, 1e15) + 1, size, mean / (size + mean))
     return np.asarray(np.where(counts < 0, -np.inf, -special.ndtri(above.clip(1e-300, 1 - 1e-15))))
+
+
+def chance_between(ends: Floats, means: Floats, sizes: Floats) -> Floats:
+    """That a negative binomial is above the first of `ends` (2, rows), and at most the second."""
+    beyond = special.ndtr(-normal_scores(ends, means, sizes))
+    return np.asarray(np.maximum(beyond[0] - beyond[1], 1e-290))
+
+
+def expected_counts(ends: Floats, means: Floats, sizes: Floats) -> Floats:
+    """Given those ends, with a share for the like rows that an entry kept out of the table.
+
+    A count times its chance is the chance of one less, at a size one more.
+    """
+    tilted, unseen = (means * (1 + 1 / sizes), sizes + 1), np.array([0 * means - 1, ends[2]])
+    within = chance_between(ends[:2] - 1, *tilted) / chance_between(ends[:2], means, sizes)
+    found = np.clip(means * within, ends[0] + 1, ends[1])
+    if (ends[2] < 0).all():
+        return found
+    seen = 1 - chance_between(unseen, means, sizes)
+    return np.asarray(seen * found + means * chance_between(unseen - 1, *tilted))
 
 
 def _with_mean(

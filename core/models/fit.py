@@ -93,13 +93,15 @@ class Fit:
     def advanced(self, news: News, domain: Domain) -> Self:
         """With the terms that follow a level brought up to these rows."""
         news = replace(news, rows=self.widening.read(news.rows))
-        mixture = self.mixture.advanced(self.response.draws(news, domain))
-        return replace(self, mixture=mixture, response=self.response.advanced(news, domain))
+        response = self.response.advanced(news, domain)
+        mixture = self.mixture.advanced(response.draws(news, domain))
+        return replace(self, mixture=mixture, response=response)
 
     def correlation(self, rows: Rows) -> float:
         """The mean correlation between the errors of two of these rows, from what they share."""
-        parts = (self.scope, self.widening, *self.mixture.terms)
-        return sum(part.correlation(rows) for part in parts)
+        terms = (*self.mixture.terms, *self.response.own_terms)
+        shared = max((term.correlation(rows) for term in terms), default=0.0)
+        return shared + self.scope.correlation(rows) + self.widening.correlation(rows)
 
     def fits(self, n_levels: Indices, n_atoms: int) -> bool:
         """Whether it reads columns that have these numbers of levels, and has so many atoms."""

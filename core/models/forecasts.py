@@ -11,6 +11,8 @@ from ..common.hashing import Hashes
 from ..data.features import owners
 from ..data.responses import refuse_rows
 from ..means.centering import Centering
+from ..means.rates import Events
+from ..series.events import Tally
 from ..series.forecaster import Forecaster
 from ..series.level import Level
 from .rows import News, Placement, Rows
@@ -60,21 +62,26 @@ class Projection(Following):
 
     def place(self, rows: Rows, so_far: Placement) -> Placement:
         """Around the forecast, in units of its expected error."""
-        location, spread, codes = self.forecaster.predict(*self._read(rows), rows.codes)
+        location, spread, _, codes = self.forecaster.predict(*self._read(rows), rows.codes)
         return replace(so_far.moved(location, spread), codes=codes)
 
-    def advanced(self, news: News, left: Floats) -> Self:
-        """With no clock and no order, a series' rows are its next steps."""
-        names, _, shared = self._read(news.rows)
-        own, time, is_told = self.forecaster, news.time, news.weights > 0
+    def _cells(self, news: News) -> tuple[Hashes, Floats]:
+        """Each row's series and time. With no clock and no order, its rows are its next steps."""
+        own, names, time = self.forecaster, news.rows.hashes(self.series_columns), news.time
         if time is None:
             order, turns = np.argsort(names, kind="stable"), np.empty(len(names))
             turns[order] = np.arange(len(names)) - np.searchsorted(names[order], names[order])
             time = own.now.last + own.reader.pace.step * (1 + turns / own.reader.rows_a_cell // 1)
+        return names, own.reader.pace.snapped(time)
+
+    def advanced(self, news: News, left: Floats) -> Self:
+        """With its filter run on."""
+        (names, time), shared = self._cells(news), self._read(news.rows)[2]
+        own, is_told = self.forecaster, news.weights > 0
         features, n_recent = news.rows.features, len(own.recent.times)
         name = "order_by" if self.clock is None else features[owners(features)[self.clock]].name
         reason = f"is too early to advance by (only the last {n_recent} times can be corrected; "
-        is_old = is_told & (own.reader.pace.snapped(time) <= own.settled.last)
+        is_old = is_told & (time <= own.settled.last)
         refuse_rows(is_old, name, f"{reason}fit again to change older ones)", "row_too_old")
         if not is_told.any():
             return self
@@ -86,7 +93,11 @@ class Projection(Following):
         """Forecasts share the error of the level that they start from."""
         some = thinned(np.arange(len(rows)), _ROWS_FOR_A_CORRELATION)
         read = self._read(rows[np.isin(np.arange(len(rows)), some)])
-        return self.forecaster.error_correlation(*read, is_timed=self.clock is not None)
+        return self.forecaster.error_correlation(*read, self.clock is not None, self._rows_a_value)
+
+    @property
+    def _rows_a_value(self) -> float:
+        return 1.0
 
     def fits(self, n_levels: Indices) -> bool:
         """Whether all that it reads is among the columns."""
@@ -98,6 +109,31 @@ class Projection(Following):
             and correction.trees.reads_within(len(n_levels) + len(correction.binner.edges))
             and (self.centering is None or self.centering.fits(n_levels))
         )
+
+
+@dataclass(frozen=True)
+class RateProjection(Projection):
+    """That of a log rate. The events supply the noise, so it gives a doubt and not a scale."""
+
+    lift: float  # makes up for the forecast's heeding a lone event less than a date with none
+
+    @property
+    def n_derived(self) -> int:
+        """Nothing splits on a rate."""
+        return 0
+
+    @property
+    def _rows_a_value(self) -> float:
+        return self.forecaster.reader.rows_a_cell
+
+    def place(self, rows: Rows, so_far: Placement) -> Placement:
+        """Around the forecast."""
+        location, _, doubt, _ = self.forecaster.predict(*self._read(rows), rows.codes)
+        return replace(so_far.moved(location + self.lift), doubt=so_far.doubt + doubt)
+
+    def shown(self, news: News, events: Events) -> Floats:
+        """The log (rows,) of the rate of these new events over the one that was forecast."""
+        return Tally(events, *self._cells(news)).shown(is_placed=True)
 
 
 @dataclass(frozen=True)

@@ -164,7 +164,9 @@ class Model(ReleasedNames, Predictor):
     @cached_property
     def forecast_term(self) -> Following | None:
         """The term that follows the level through time, if the model makes forecasts."""
-        terms = (term for fit in self.fits for term in fit.mixture.terms)
+        terms = (
+            term for fit in self.fits for term in (*fit.mixture.terms, *fit.response.own_terms)
+        )
         return next((term for term in terms if isinstance(term, Following)), None)
 
     def _fit_of(self, rows: Rows) -> Indices:

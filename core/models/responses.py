@@ -46,6 +46,11 @@ class Response:
         draws = domain.for_the_density(responses)
         return replace(news, responses=draws, weights=news.weights * is_draw)
 
+    @property
+    def own_terms(self) -> tuple[StoredTerm, ...]:
+        """Those that move its mean, beside the mixture's."""
+        return ()
+
     def advanced(self, news: News, domain: Domain) -> Self:
         """With any terms of its own brought up to these rows."""
         return self

@@ -14,7 +14,7 @@ from ..data.ranges import given_entry
 from ..likelihood.transforms import Transform
 from ..means.centering import Centering
 from ..means.monotone import MonotoneShift
-from .forecasts import Forecast, Projection
+from .forecasts import Forecast, Projection, RateProjection
 from .rows import News, Placement, Rows
 from .term import Following, Term
 
@@ -123,4 +123,6 @@ class BaseLocation(Term):
         return so_far.moved(location, scale)
 
 
-StoredTerm = Constant | Blend | Projection | Forecast | Monotone | Unfamiliar | BaseLocation
+StoredTerm = (
+    Constant | Blend | Projection | RateProjection | Forecast | Monotone | Unfamiliar | BaseLocation
+)

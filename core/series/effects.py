@@ -13,7 +13,7 @@ from scipy import linalg, optimize
 from ..common.arrays import Floats, Indices, Mask, blocks, require
 from ..data.dates.zones import DAY
 from ..data.training_set import TrainingSet
-from .seasons import YEAR, Waves, day_names
+from .seasons import YEAR, Waves, day_names, trading_days
 from .timeline import Timeline
 
 _GAP = -1  # the level that flags a missing number
@@ -38,6 +38,7 @@ class Effects:
     levels: NDArray[np.int64]  # (2, flags): a column, and the level that is flagged
     days: NDArray[np.int64]  # (2, flags): one of `day_names`, and the name that is flagged
     coefficients: Floats
+    is_monthly: bool = False  # then a month's `trading_days` are the last columns
 
     def design(self, values: Floats, time: Floats) -> Floats:
         """(columns, rows)."""
@@ -48,6 +49,8 @@ class Effects:
         parts = [self.waves.at(time), ramps, flags]
         if self.days.size:
             parts.append(day_names(time)[self.days[0]] == self.days[1, :, None])
+        if self.is_monthly:
+            parts.append(trading_days(time))
         return np.vstack(parts)
 
     def at(self, values: Floats, time: Floats) -> Floats:
@@ -68,7 +71,7 @@ class Effects:
         require(self.ramps.shape == (3, *self.numbers.shape, 1), "effects")
         require(self.levels.shape[:-1] == self.days.shape[:-1] == (2,), "effects")
         n_flags = self.levels.shape[1] + self.days.shape[1]
-        n_columns = 2 * len(self.waves) + len(self.numbers) + n_flags
+        n_columns = 2 * len(self.waves) + len(self.numbers) + n_flags + 8 * self.is_monthly
         require(self.coefficients.shape == (n_columns,), "effects")
         require((self.ramps[1] > self.ramps[0]).all(), "effects")
 
@@ -80,7 +83,7 @@ class Past:
         self.is_first = np.diff(series, prepend=-1) != 0
         self.series = self.is_first.cumsum() - 1
 
-    def average(self, columns: Floats, weights: Floats, decay: float) -> Floats:
+    def average(self, columns: Floats, weights: Floats, decay: Floats | float) -> Floats:
         """(columns, rows). A series' first row has no past, and so stands for it."""
         # sums[i] - decay * sums[i - 1] is the row before: a banded system, which LAPACK solves.
         band = np.array([np.ones(len(weights)), np.roll(-decay * ~self.is_first, -1)])
@@ -132,6 +135,8 @@ def fit_effects(
     mix = np.array([0, 0.5, 0.5, 0])
     errors = past.unexplained(y[None], weights, mix)[0]
     effects = _candidates(values, training.n_levels, errors, Waves.of(time, timeline.pace))
+    is_monthly = timeline.pace.is_date and 28 * DAY <= timeline.pace.step <= 31 * DAY
+    effects = replace(effects, is_monthly=is_monthly)
     design, left = effects.design(values, time), y
     for done in range(_ROUNDS):
         if done == 2 and timeline.pace.is_date and timeline.pace.step <= DAY:

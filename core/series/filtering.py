@@ -2,7 +2,8 @@
 
 A series' state is the level, slope and swing of `Dynamics`, and then coefficients: of its own
 waves, and of the shared season and effects, which it may feel more or less than the others do.
-A wild value hardly moves the state, but a few on one side in a row are a step, which is followed.
+A wild value hardly moves the state. But errors that keep to one side are a step, which is followed:
+a few wild ones, or more that are smaller (Page's cumulative sum).
 Arrays end (models, series), and values are in each series' own unit.
 """
 
@@ -15,6 +16,7 @@ from ..common.arrays import Floats, Indices, require
 from .dynamics import Dynamics
 
 WILD = 3.5  # standard deviations
+_SLACK = 0.6  # standard deviations of each error, that do not count towards a step
 _FORGETTING = 0.04  # the weight of the latest error in a series' volatility
 _COMMON_NOISE = 0.05  # the variance of a passing shock to all the series, in their own noises
 _UNKNOWN_LEVEL = 1e7  # the variance of a level that no value has told of
@@ -49,7 +51,7 @@ class Belief:
     means: Floats  # (state, models, series)
     covariances: Floats  # (state, state, models, series), in units of the volatility; or `packed`
     volatility: Floats  # the recent squared errors over their variances
-    runs: Floats  # the wild values in a row, negative if they are low
+    runs: Floats  # the latest errors' sum less their slack, negative if they are low
     counts: Floats  # (series,) the values seen
     common: Floats  # (models,) the variance of the shared level
 
@@ -101,6 +103,9 @@ class Belief:
         variances = (spread * reading).sum(axis=0).clip(0)
         variances += (added[..., 0, 0] + added[..., 2, 2]).T[:, which]
         variances += motion.drifts.T @ regressors**2 * steps + np.outer(motion.common, steps)
+        # More than one wild value's worth on one side may be a step that is not yet certain.
+        unsure = (np.abs(self.runs[:, series]) - (WILD - _SLACK)).clip(0) / 3
+        variances += motion.dynamics.noise[:, None] * unsure**2
         return reading * self.means[..., series], variances * self.volatility[:, series]
 
     def check(self) -> None:
@@ -151,29 +156,39 @@ class Filter:
         errors = (values - np.einsum("ims,is->ms", means, reading)) * is_seen
         with_value = np.einsum("ijms,js->ims", covariances, reading)
         variances = np.maximum(np.einsum("ims,is->ms", with_value, reading), 0)
-        variances += self._noise / np.where(is_seen, weights, 1e-300)
-        sizes = np.sqrt(variances * belief.volatility + floors)
+        noise = self._noise / np.where(is_seen, weights, 1e-300)
+        variances += noise
+        sizes = np.sqrt(np.maximum(variances * belief.volatility, floors))
         left = errors - self._common_move(gap, errors, sizes) if self._has_common else errors
         excess = np.abs(left) / (WILD * sizes)
         belief.counts[:] += is_seen
         rate = is_seen * (belief.counts > 1) * np.maximum(1 / (belief.counts + 1), _FORGETTING)
         held = left / np.maximum(excess, 1)
         squares = held**2 / variances
-        sides = np.sign(left) * ((excess > 1) & self._is_robust)
-        if sides.any() or belief.runs.any():
-            runs = np.where(belief.runs * sides > 0, belief.runs + sides, sides)
-            is_step = (np.abs(runs) >= self._patience) & self._is_robust
-            belief.runs[:] = np.where(is_seen, runs * ~is_step, belief.runs)
-            jumps = is_step * np.minimum(left**2 / belief.volatility, _UNKNOWN_LEVEL)
-            covariances[0, 0] += jumps
-            with_value[0] += jumps
-            variances = np.where((sides != 0) & ~is_step, variances * excess**2, variances + jumps)
-            squares = np.where(np.abs(runs) > 1, belief.volatility, squares)
+        # A level that moves quickly needs no steps, and its errors keep to one side by chance.
+        slack = _SLACK * np.where(excess > 1, 1, (variances / noise).clip(max=WILD / _SLACK))
+        runs = self._runs(held / sizes, slack * is_seen)
+        # So many wild values make a step, and one fewer does not.
+        is_step = (np.abs(runs) > (self._patience - 0.2) * (WILD - _SLACK)) & self._is_robust
+        belief.runs[:] = runs * ~is_step
+        jumps = is_step * (left**2 / belief.volatility + 2 * variances).clip(max=_UNKNOWN_LEVEL)
+        covariances[0, 0] += jumps
+        with_value[0] += jumps
+        is_wild = (excess > 1) & self._is_robust & ~is_step
+        variances = np.where(is_wild, variances * excess**2, variances + jumps)
+        squares = np.where(np.abs(runs) > WILD, np.minimum(belief.volatility, squares), squares)
         belief.volatility[:] += rate * (squares + 1e-9 - belief.volatility)
         gains = with_value / variances
         means += gains * left
         covariances -= gains[:, None] * with_value
         return errors, np.where(self._is_robust, errors - left + held, errors)
+
+    def _runs(self, scores: Floats, slack: Floats) -> Floats:
+        """With these standardised errors. A run that they undo gives way to one of their own."""
+        runs, sides = self.belief.runs, np.sign(self.belief.runs)
+        kept = sides * np.maximum(sides * (runs + scores) - slack, 0)
+        fresh = scores - scores.clip(-slack, slack)
+        return np.asarray(np.where(np.abs(fresh) > np.abs(kept), fresh, kept) * self._is_robust)
 
     def _common_move(self, gap: float, errors: Floats, sizes: Floats) -> Floats:
         """Move every level by what the errors say of the shared one, and return those moves."""

@@ -15,6 +15,9 @@ from .history import Cells, History, Outlook, Reader
 from .timeline import Timeline
 
 _ROWS_A_CELL_TO_ADD = 1.5  # with fewer, a second row for a date and series corrects the first
+_FOR_THE_PAST = (
+    60  # about 8 reaches back, at the first date, that is three times the history's spread
+)
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,11 @@ class Forecaster:
 
     def predict(
         self, names: Hashes, time: Floats, shared: Floats, codes: Codes
-    ) -> tuple[Floats, Floats, Codes]:
-        """Each row's location and spread, and `codes` with its context after them."""
+    ) -> tuple[Floats, Floats, Floats, Codes]:
+        """Each row's location, spread and doubt, and `codes` with its context after them.
+
+        The doubt is the variance of the level's error, which is that of the spread less the noise.
+        """
         series, time, parts = self.places(names), self.reader.pace.snapped(time), []
         is_new = (series < 0) | (self.now.belief.counts[series] == 0)
         center, spread, typical = self._newcomer if is_new.any() else (0.0, 0.0, 0)
@@ -70,13 +76,17 @@ class Forecaster:
             outlook = self._outlook(series[rows], time[rows], shared[:, rows])
             shift, factor, own = self.correction.at(outlook, codes[:, rows])
             shift *= np.sqrt(np.minimum(self.horizon / steps[rows], 1))
-            parts.append((outlook.location + shift * outlook.spread, outlook.spread * factor, own))
-        location, scale, codes = (
+            moved = outlook.location + shift * outlook.spread
+            parts.append((moved, outlook.spread * factor, outlook.doubt, own))
+        location, scale, doubt, codes = (
             np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)
         )
         location = np.where(is_new, center + shared.sum(axis=0), location)
         beyond = np.hypot(self.surprise * np.maximum(steps - self.reach, 0), is_new * spread)
-        return location, np.hypot(scale * self.hindsight, beyond), codes
+        # Only the latest level is kept, so a date that has passed may lie anywhere in the history.
+        back = np.clip((self.now.last - time) / self.reader.pace.step, 0, 1e7)
+        beyond = np.hypot(beyond, self.surprise * np.sqrt(_FOR_THE_PAST * self.reach * back))
+        return location, np.hypot(scale * self.hindsight, beyond), doubt + beyond**2, codes
 
     @cached_property
     def _newcomer(self) -> tuple[float, float, int]:
@@ -90,20 +100,26 @@ class Forecaster:
         return float(levels.mean()), float(spread), int(typical)
 
     def error_correlation(
-        self, names: Hashes, time: Floats, shared: Floats, is_timed: bool
+        self, names: Hashes, time: Floats, shared: Floats, is_timed: bool, rows_a_value: float
     ) -> float:
-        """The mean correlation between the errors of two rows; untimed, they share no date."""
+        """The mean correlation between the errors of two rows; untimed, they share no date.
+
+        Where a value was made of several rows, each has that many times its noise.
+        """
         series, time = self.places(names), self.reader.pace.snapped(time)
         _, between, typical = self._newcomer
         outlook = self._outlook(np.where(series < 0, typical, series), time, shared)
         # The error of the nearer of two dates' levels is part of the further one's.
         own = outlook.spread**2
-        lasting = own * (1 - outlook.noise_share) + (series < 0) * between**2
+        lasting = outlook.doubt + (series < 0) * between**2
         steps = (time - self.now.last) / self.reader.pace.step
         beyond = self.surprise * np.maximum(steps - self.reach, 0)
         variances = own + (series < 0) * between**2 + beyond**2
+        rounding = self.reader.rounding.floor(outlook.location)
+        noise = own * outlook.noise_share - rounding  # which the outlook added to what it measured
+        variances += noise * (rows_a_value - 1)
         within = np.minimum(lasting, lasting[:, None]) + np.outer(beyond, beyond)
-        passing = (own * outlook.noise_share - self.row_noise).clip(0)
+        passing = (noise - rounding - self.row_noise).clip(0)
         is_same_time = (time == time[:, None]) & is_timed
         within += is_same_time * passing
         # Two series share a part of that, and two new ones the doubt about a typical level.

@@ -41,6 +41,35 @@ class Cells:
 
 
 @dataclass(frozen=True)
+class Rounding:
+    """The noise that comes of responses being whole numbers, at some values on the link scale."""
+
+    values: Floats  # rising
+    floors: Floats  # the least variance there, such as that within a count's cell
+    poisson: Floats  # the variance of a Poisson count there
+
+    @classmethod
+    def none(cls) -> Self:
+        """For exact responses."""
+        return cls(*np.zeros((3, 1)))
+
+    def floor(self, values: Floats) -> Floats:
+        """No forecast of these values has less variance."""
+        return np.asarray(np.interp(values, self.values, self.floors))
+
+    def added(self, noise: Floats, usual: Floats, values: Floats) -> Floats:
+        """To the `noise` of `usual` values, at others: the log of a small count is less steady."""
+        here, there = (np.interp(each, self.values, self.poisson) for each in (usual, values))
+        return np.asarray((there - here).clip(0) * np.minimum(noise, here) / (here + 1e-300))
+
+    def check(self) -> None:
+        """Refuse stored arrays that do not match."""
+        is_alike = self.values.shape == self.floors.shape == self.poisson.shape
+        require(is_alike and self.values.ndim == 1 and self.values.size > 0, "rounding")
+        require(min(self.floors.min(), self.poisson.min()) >= 0, "rounding")
+
+
+@dataclass(frozen=True)
 class Reader:
     """Puts values in the filter's terms."""
 
@@ -48,7 +77,7 @@ class Reader:
     waves: Waves  # each series' own
     units: Floats  # (series,) the usual change from one value to the next
     rows_a_cell: float
-    rounding: Floats  # (2, points): some responses, and the variance that rounding gives them
+    rounding: Rounding
 
     def read(self, cells: Cells) -> tuple[Floats, Floats, Floats, Floats]:
         """The arguments of `Filter.see`, for each time."""
@@ -56,13 +85,12 @@ class Reader:
         readings = np.ones((len(cells.times), 5 + waves.shape[1], len(self.units)))
         readings[:, 1], readings[:, 3:-2] = 0, waves[..., None]
         readings[:, -2], readings[:, -1] = scaled[1:]
-        floors = np.interp(cells.means.sum(axis=0), *self.rounding) / self.units**2
+        floors = self.rounding.floor(cells.means.sum(axis=0)) / self.units**2
         return scaled[0], cells.counts / self.rows_a_cell, readings, floors + _LEAST_VARIANCE
 
     def check(self) -> None:
         """Refuse stored sizes that are none."""
         require(self.units.ndim == 1 and (self.units > 0).all() and self.rows_a_cell > 0, "units")
-        require(self.rounding.shape[:-1] == (2,) and (self.rounding[1] >= 0).all(), "rounding")
 
 
 @dataclass(frozen=True)
@@ -74,6 +102,11 @@ class Outlook:
     noise_share: Floats  # of the variance, the part that no other date shares
     rivals: Floats  # (rivals, rows): other forecasts less this one, in its spreads
     context: Floats  # (facts, rows), which tell how large the error may be
+
+    @property
+    def doubt(self) -> Floats:
+        """The variance that other dates share."""
+        return self.spread**2 * (1 - self.noise_share)
 
 
 @dataclass(frozen=True)
@@ -144,12 +177,12 @@ class History:
         mean, seasonal = means.mean(axis=0), part[3:].sum(axis=0)
         location = mean * units + shared.sum(axis=0)
         noise = motion.dynamics.noise @ belief.volatility[:, series] / len(motion)
-        noise += np.interp(location, *reader.rounding) / units**2 + _LEAST_VARIANCE
-        # A date that has passed is as far from the last as one to come.
-        back = np.clip((self.last - time) / reader.pace.step, 0, 1e7) * motion.dynamics.drift.mean()
-        spread = np.sqrt(variances.mean(axis=0) + means.var(axis=0) + noise + back)
-
         levels, sizes, errors, effects = np.split(self.averages[:, series], _GROUPS)
+        usual = (levels[-2] + effects[-1]) * units
+        added = reader.rounding.added(noise * units**2, usual, location)
+        noise += (added + reader.rounding.floor(location)) / units**2 + _LEAST_VARIANCE
+        spread = np.sqrt(variances.mean(axis=0) + means.var(axis=0) + noise)
+
         rivals = [*(means[:-1] - mean), *(levels + seasonal - mean), *errors]
         rivals += [part[1], part[2], seasonal, regressors[-2], *(regressors[-1] - effects)]
         # Whatever all the series did lately, and a drift that they share.

@@ -18,7 +18,7 @@ from .correction import Correction, Replays
 from .effects import FittedEffects, fit_effects
 from .filtering import Motion
 from .forecaster import Forecaster, with_row_noise
-from .history import Cells, History, Outlook, Reader
+from .history import Cells, History, Outlook, Reader, Rounding
 from .seasons import season_lengths
 from .timeline import Clock, Timeline
 
@@ -41,6 +41,7 @@ class Replayed:
     forecaster: Forecaster
     location: Floats
     spread: Floats
+    doubt: Floats  # see `Forecaster.predict`
     table: Binned  # with the context
     origins: Floats  # the time that each forecast was made at
     usable: Mask  # the rows that were replayed, and had enough of a past
@@ -63,7 +64,7 @@ def evidence_of_time(training: TrainingSet, y: Floats, clock: Clock) -> tuple[fl
     fitted = fit_effects(training.without(clock.series_columns), y, clock.time, timeline)
     shared = fitted.effects.at(training.values, clock.time)
     columns = np.vstack([y - shared.sum(axis=0), shared])
-    cells, reader = _arrange(timeline, fitted, columns, training.weights, np.zeros((2, 1)))
+    cells, reader = _arrange(timeline, fitted, columns, training.weights, Rounding.none())
     choice = choose_motion(cells, reader, 1, Runner(), n_rounds=1)
     return choice.evidence, float(
         fitted.effects.at(np.nan * training.values, clock.time).sum(0).var()
@@ -71,7 +72,7 @@ def evidence_of_time(training: TrainingSet, y: Floats, clock: Clock) -> tuple[fl
 
 
 def _arrange(
-    timeline: Timeline, fitted: FittedEffects, columns: Floats, weights: Floats, rounding: Floats
+    timeline: Timeline, fitted: FittedEffects, columns: Floats, weights: Floats, rounding: Rounding
 ) -> tuple[Cells, Reader]:
     """The rows, whose `columns` are those of `Cells.means`, as the filter takes them."""
     cells = Cells(timeline.times, *timeline.cell_means(columns, weights))
@@ -88,7 +89,7 @@ def replay(
     names: Hashes,
     fitted: FittedEffects,
     columns: Floats,
-    rounding: Floats,
+    rounding: Rounding,
     runner: Runner,
 ) -> Replayed:
     """Choose the filter, run it through the history, and learn from its errors."""
@@ -162,6 +163,7 @@ def replay(
             outlook.location + shift * outlook.spread, centers[series] + columns[1:].sum(axis=0)
         ),
         by_row(spread, float(np.median(spread))),
+        by_row(outlook.doubt, 0.0),
         training.table.extended(by_row(context, 1).astype(np.uint8)),
         by_row(timeline.times[origins], clock.time),
         by_row(np.ones(len(rows)), 0.0) > 0,

@@ -96,6 +96,15 @@ def season_lengths(pace: Pace) -> tuple[float, ...]:
     return (7 * DAY, 364 * DAY) if pace.step < 3 * DAY else (YEAR,)
 
 
+def trading_days(time: Floats) -> Floats:
+    """(8, rows): whether the month has five of each weekday; and of how many working days."""
+    months = months_of(time // DAY)
+    start = first_days(months)
+    has_five = (np.arange(7)[:, None] - start - 3) % 7 < first_days(months + 1) - start - 28
+    centered = has_five - 0.35
+    return np.vstack([centered, centered[:5].sum(axis=0)])
+
+
 def day_names(time: Floats) -> Floats:
     """Each way (ways, rows) to name a day that comes round: the 15th, say, or May's last Monday."""
     days, which = np.unique(time // DAY, return_inverse=True)

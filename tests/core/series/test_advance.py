@@ -140,3 +140,18 @@ def test_a_model_of_0_2_0_is_advanced_too():
     higher = old.predict(rows).mean() + 10
     advanced = old.advance({name: column[:20] for name, column in rows.items()}, higher[:20])
     assert advanced.predict(rows).mean()[-1] == pytest.approx(higher[-1], abs=2)
+
+
+@pytest.mark.parametrize("factor", [1.49, 0.6, 1])
+def test_a_step_of_a_few_times_the_noise_is_followed_and_until_then_allowed_for(factor):
+    day, noise = FIRST + np.arange(170), np.random.default_rng(2).normal(size=170)
+    y = 100 * np.where(np.arange(170) < 120, 1, factor) * (1 + 0.15 * noise)
+    steady = core.fit({"day": day[:120]}, y[:120], FAST, order=day[:120], n_jobs=1)
+
+    def after(n_days):
+        advanced = steady.advance({"day": day[120:][:n_days]}, y[120:][:n_days])
+        return advanced.predict({"day": day[[120 + n_days]]}).quantiles([0.05, 0.5, 0.95])[0]
+
+    for n_days in (10, 20, 40):
+        assert after(n_days)[1] == pytest.approx(100 * factor, rel=0.09)
+    assert (np.ptp(np.log(after(3))) > 1.25 * np.ptp(np.log(after(1)))) == (factor != 1)

@@ -8,6 +8,7 @@ from core.data.binning import Binned
 from core.data.training_set import TrainingSet
 from core.series.effects import fit_effects
 from core.series.timeline import Clock, Timeline
+from tests.support.clocks import ticking
 
 FAST = {"effort": "fast"}
 DAYS = np.datetime64("2020-01-01") + np.arange(1500)
@@ -99,3 +100,34 @@ def test_a_time_limit_that_cannot_be_kept_is_refused_with_what_is_needed():
     y = np.random.default_rng(0).normal(size=60_000)
     with pytest.raises(core.ParameterError, match=r"60,000 rows needs at least \d+ seconds"):
         core.fit({"day": DAYS[day], "item": item}, y, {"time_limit": 0.1}, order=day, groups=item)
+
+
+def test_a_small_table_with_no_time_gets_just_its_forecast_and_is_told_what_it_needs():
+    y = 100 + 0.2 * STEP[:200] + NOISE[:200]
+    with ticking(0.1):
+        model = core.fit({"day": DAYS[:200]}, y, {"time_limit": 0.1}, order=DAYS[:200], n_jobs=1)
+    assert [each.kind for each in model.report.situations] == ["future"]
+    (warning,) = (each for each in model.report.warnings if each.code == "time_limit")
+    assert "Only the forecast" in warning.detail and "needs at least" in warning.detail
+    low, high = model.predict({"day": DAYS[[0, 100, 190, 200]]}).quantiles([0.05, 0.95]).T
+    assert ((low < y[[0, 100, 190, 199]]) & (y[[0, 100, 190, 199]] < high)).all()
+    assert high[-1] - low[-1] < 8
+
+
+def test_counts_that_a_flag_makes_small_are_as_unsteady_as_small_counts_are():
+    flag = np.isin(STEP[:300], (40, 120, 200))
+    y = np.random.default_rng(0).poisson(200, 300)
+    y[flag] = 7, 14, 10
+    table, params = {"day": DAYS[:300], "flag": flag}, FAST | {"transform": "log"}
+    model = core.fit(table, y, params, order=DAYS[:300], n_jobs=1)
+    found = model.predict({"day": DAYS[[300, 300]], "flag": [False, True]}).std()
+    assert found == pytest.approx(np.sqrt([200, 10]), rel=0.3)
+
+
+def test_a_month_with_more_working_days_sells_more():
+    months = np.datetime64("2015-01") + np.arange(109)
+    days = months.astype("datetime64[D]")
+    mean = 10.0 * np.busday_count(days[:-1], days[1:])
+    y, table = (mean + 2 * NOISE[:108])[:96], {"day": days[:96]}
+    model = core.fit(table, y, FAST, order=days[:96], n_jobs=1)
+    assert model.predict({"day": days[96:108]}).mean() == pytest.approx(mean[96:], abs=3)

@@ -1,5 +1,7 @@
 """The Kalman filter's forecasts are those of the Gaussian process that it stands for."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -62,3 +64,15 @@ def test_the_fading_average_is_of_each_series_own_earlier_rows():
         if len(own := np.flatnonzero(series[:row] == series[row])):
             expected[row] = np.average(y[own], weights=weights[own] * 0.7 ** (row - own))
     assert Past(series).average(y[None], weights, 0.7)[0] == pytest.approx(expected)
+
+
+@pytest.mark.parametrize(("drift", "is_step"), [(0, True), (2, False)])
+def test_small_errors_on_one_side_are_a_step_only_for_a_level_that_is_slow(drift, is_step):
+    slow = replace(DYNAMICS, drift=np.full(1, drift), slope=np.zeros(1), swing=np.zeros(1))
+    y = np.r_[np.resize([1.0, -1], 100), 2.5 + 2.5 * np.arange(8) * (not is_step)]
+    patient, trusting = (
+        follow(replace(motion(each), dynamics=slow), np.arange(108.0), y, np.ones(108), 0 * y)
+        for each in (3.0, 0.0)
+    )
+    level = y[-1] if is_step else trusting.means[0, 0, 0]
+    assert patient.means[0, 0, 0] == pytest.approx(level, abs=0.2 if is_step else 1e-6)
