@@ -66,8 +66,9 @@ def about_coverage(scores: RowScores, ties: Array | None, kind: str) -> Iterator
         rows = {"new_subject": "new subjects", "future": "later rows"}.get(kind, "held-out rows")
         detail = (
             f"On {rows}, 90% intervals covered {covered:.0%}: they are too "
-            f"{'narrow' if covered < 0.9 else 'wide'}. Conformal intervals correct for that."
+            f"{'narrow' if covered < 0.9 else 'wide'}."
         )
+        detail += " Conformal intervals correct for that." * bool(scores.pinball_levels)  # if exact
         yield Notice("poor_calibration", detail)
 
 

@@ -17,6 +17,7 @@ from .metric import learn_metric
 
 _MOST_ROWS = 200_000  # the model keeps them all
 _MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
+_MOST_SCANNED = 100_000  # rows times dimensions, up to which a scan is quick enough
 _RANKS = np.arange(1, 13)  # of the neighbours; further ones would get next to no weight
 _SLACK = 1.0  # the search may settle for a neighbour that is this much further, in proportion
 
@@ -94,7 +95,7 @@ def _fit(problem: MeanProblem) -> FittedMean:
 def _best_start(
     training: TrainingSet, points: Floats, y: Floats, relevances: Sequence[Floats]
 ) -> Floats:
-    """The projection that does best on one fold: scaled by one of `relevances`, or whitened."""
+    """The projection that does best on one fold: scaled by `relevances`, whitened, or wide."""
     fold = int(training.folds.held_by[training.folds.scored].max(initial=0))
     train = np.flatnonzero(training.folds.train[fold])
     tried = thinned(training.used[training.folds.held_by[training.used] == fold], 1000)
@@ -107,6 +108,11 @@ def _best_start(
         np.atleast_2d(np.cov((softened(points[train]) @ chosen).T, ddof=0))
     )
     options += [chosen, chosen @ axes / np.sqrt(variances.clip(0) + 1e-3)]
+    # In an image or a spectrum, each of many columns tells a little.
+    # Learning the distance costs the square of their number, so few rows get no more than 800 do.
+    if (width := min(_MOST_SCANNED // max(len(train), 800), points.shape[1])) > _MOST_DIMENSIONS:
+        top = np.argsort(-relevances[0], kind="stable")[:width]
+        options.append((np.arange(points.shape[1])[:, None] == top) * 1.0)
     found = [NeighborMean.of(option, points, y, train).at(points[tried])[0] for option in options]
     return options[int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))]
 

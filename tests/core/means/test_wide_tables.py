@@ -31,3 +31,12 @@ def test_ridge_with_more_columns_than_rows_solves_the_same_problem():
     pull = X.T @ (y - X @ slopes)  # at a ridge solution, the penalty times the slopes
     assert pull == pytest.approx(slopes * (pull @ slopes) / (slopes @ slopes), abs=1e-5)
     assert np.var(y - X @ slopes) < 1.3
+
+
+def test_neighbours_use_many_columns_where_each_tells_a_little():
+    rng = np.random.default_rng(0)
+    kinds, patterns, levels = rng.integers(30, size=700), rng.normal(size=(30, 60)), rng.random(30)
+    X = patterns[kinds] + rng.normal(size=(700, 60))
+    params = {"effort": "fast", "centering": "neighbors"}
+    model = core.fit(X[:500], rng.normal(levels[kinds[:500]], 0.01), params, n_jobs=1)
+    assert np.abs(model.predict(X[500:]).quantiles([0.5])[:, 0] - levels[kinds[500:]]).mean() < 0.04
