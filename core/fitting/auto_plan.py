@@ -21,9 +21,7 @@ _HASTE = 1.6  # costs a large table under 1% of CRPS, and halves its time
 class _Effort:
     folds: int
     learning_rate: float
-    last_rate: (
-        float  # short steps keep a noisy fit smooth, and only a sharp one goes on to long ones
-    )
+    last_rate: float  # a noisy fit stops early, so only a sharp one goes on to the long steps
     mean_trees: int
     density_trees: int
     kernel: KernelSize
@@ -84,10 +82,8 @@ def auto_plan(params: Params, n_rows: int, n_columns: int, is_exact: bool) -> Pl
         "patience": patience,
     }
     # A network knows no censoring, and would overrule a shape that was asked for.
-    has_network = (
-        is_exact and effort.network > 0 and not (params.carrier or params.basis or params.df)
-    )
-    shapes = _shapes(n_rows, params.effort, has_network)
+    is_free = is_exact and not (params.carrier or params.basis or params.df)
+    shapes = _shapes(n_rows, params.effort, is_free and effort.network > 0)
     member_plans = [MemberPlan.of(params, **(shared | shape)) for shape in shapes]
     if params.centering:
         member_plans = [
@@ -121,12 +117,9 @@ def _shapes(n_rows: int, effort: str, has_network: bool) -> list[dict[str, Any]]
     growth = float(np.clip(np.log10(n_rows / 400) / 2, 0, 1))  # 0 at 400 rows, 1 at 40,000
     leaves = int(np.clip(np.sqrt(n_rows) / 3 - 3, 3, 64 if effort == "best" else 32))
     size, bins = round(10 + 8 * growth), 48 + 16 * (growth > 0.5)
-    flexible = {"n_basis": size, "df": round(6 + 4 * growth), "n_bins": bins}
-    # Uncentred, for modes and edges that stay put while their weights change.
-    uncentered: dict[str, Any] = flexible | {
-        "max_leaves": leaves,
-        "max_depth": int(np.log2(leaves)) + 4,
-    }
+    flexible: dict[str, Any] = {"n_basis": size, "df": round(6 + 4 * growth), "n_bins": bins}
+    # Uncentred, for modes and edges that do not move with the mean.
+    uncentered = flexible | {"max_leaves": leaves, "max_depth": int(np.log2(leaves)) + 4}
     # Centred, for a shape that moves with the mean.
     centered = uncentered | {"centered": True, "max_leaves": max(leaves // 2, 4)}
     if has_network:  # which leaves its trees little to find

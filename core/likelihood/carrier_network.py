@@ -21,7 +21,7 @@ from ..data.folds import Folds
 _GAUSSIANS = 3  # two modes, and one to spare for a skew or a tail
 _OUTPUTS = 3 * _GAUSSIANS + 2  # each one's centre, log spread and log weight; a shift; a stretch
 _HIDDEN = 32  # with half as many, a fold more often settles on a poor fit
-_STEPS = 12  # times the root of the rows
+_STEPS = 12  # times the root of the rows; twice as many gain nothing
 _MOST_COLUMNS = 32  # more would only give it more noise to fit
 _RATE = 0.03  # of Adam, at its peak
 _LEAST_SPREAD = 0.7  # in bins; the bins would not show a narrower Gaussian
@@ -54,11 +54,10 @@ class CarrierNetwork:
 
     def gaussians(self, codes: Codes) -> Singles:
         """(rows, networks, Gaussians, 3): each centre, spread and weight."""
-        outputs = _forward(self.layers, codes.take(self.columns, axis=0).astype(np.float32))[1]
+        outputs = _forward(self.layers, _as_numbers(codes.take(self.columns, axis=0)))[1]
         centers, spreads, weights = _gaussians(outputs, self.least)
-        return np.array(
-            [self.center + self.spread * centers, self.spread * spreads, weights]
-        ).transpose(3, 1, 2, 0)
+        on_the_grid = self.center + self.spread * centers, self.spread * spreads
+        return np.array([*on_the_grid, weights]).transpose(3, 1, 2, 0)
 
     @property
     def width(self) -> int:
@@ -72,9 +71,8 @@ class CarrierNetwork:
         has_shapes = [each.shape for each in self.layers] == [(count, *each) for each in wanted]
         require(has_shapes and count > 0 and self.columns.ndim == 1, "carrier")
         require(0 <= self.center <= 1 and 1e-9 < self.spread * self.least < 1, "carrier")
-        require(
-            1e-9 < self.spread < 2 and max(np.abs(x).sum() for x in self.layers) < 1e9, "carrier"
-        )
+        is_tame = all(np.abs(layer).sum() < 1e9 for layer in self.layers)
+        require(1e-9 < self.spread < 2 and is_tame, "carrier")
 
 
 def log_density(gaussians: Singles, log_floor: Floats) -> Singles:
@@ -85,9 +83,8 @@ def log_density(gaussians: Singles, log_floor: Floats) -> Singles:
     heights *= heights
     np.exp(np.maximum(heights * -0.5, -40, out=heights), out=heights)
     peaks = weights / (spreads * ((2 * np.pi) ** 0.5 * weights.shape[1] / _GAUSSIANS))
-    return np.asarray(
-        np.log((peaks.swapaxes(1, 2) @ heights)[:, 0] + np.exp(log_floor.clip(-40, 40))), np.float32
-    )
+    densities = (peaks.swapaxes(1, 2) @ heights)[:, 0] + np.exp(log_floor.clip(-40, 40))
+    return np.asarray(np.log(densities), np.float32)
 
 
 def learn_carrier(
@@ -104,42 +101,38 @@ def learn_carrier(
     center, spread = positions[used].mean(), positions[used].std() + _LEAST_SPREAD / 10
     y, least = ((positions - center) / spread).astype(np.float32), float(_LEAST_SPREAD / spread)
     columns, shifts, scales = _choose_inputs(table, y, thinned(used, 20_000))
-    inputs = np.ascontiguousarray(((table.codes[columns] - shifts) / scales).T)
+    inputs = np.ascontiguousarray(((_as_numbers(table.codes[columns]) - shifts) / scales).T)
 
     shapes = [(_HIDDEN, len(columns)), (_HIDDEN, 1), (_OUTPUTS, _HIDDEN), (_OUTPUTS, 1)]
     (layers, flat), (slopes, gradient) = (shared_zeros(len(folds), shapes) for _ in range(2))
     for layer, size in zip(layers, (0.5 / max(len(columns), 1) ** 0.5, 0.5, 0.05), strict=False):
         layer[:] = rng.normal(0, size, layer.shape)
-    layers[3][:, : 2 * _GAUSSIANS, 0] = np.r_[
-        np.linspace(-0.6, 0.6, _GAUSSIANS), [-0.5] * _GAUSSIANS
-    ]
+    # The Gaussians start side by side, and together about as wide as the responses.
+    layers[3][:, :_GAUSSIANS, 0] = np.linspace(-0.6, 0.6, _GAUSSIANS)
+    layers[3][:, _GAUSSIANS : 2 * _GAUSSIANS] = -0.5
 
-    size, n_steps = (
-        128 if len(used) < 5000 else 256,
-        int(np.clip(_STEPS * len(used) ** 0.5, 200, 2000)),
-    )
+    size = 128 if len(used) < 5000 else 256
+    n_steps = int(np.clip(_STEPS * len(used) ** 0.5, 200, 2000))
     shares = (weights / weights[used].mean() / size).astype(np.float32)
     evidence = float((folds.train @ weights).mean())
     rows = batches(folds.train, n_steps, size, rng)
     # Beside many rows, a fixed cost would be lost in the noise of the batches.
     prior = _COLUMN_COST * max(evidence / 1000, 1) ** 0.4 / evidence, _RIDGE / evidence
     for batch in descend(flat, gradient, rows, _RATE, 0, runner):
-        posterior_slopes(
-            layers, inputs.take(batch, 0), y[batch], shares[batch], least, prior, slopes
-        )
+        own = inputs.take(batch, 0), y[batch], shares[batch]
+        posterior_slopes(layers, *own, least, prior, slopes)
 
     first = layers[0] / scales.T  # so that it reads the codes as they are
     stored = first, layers[1] - first @ shifts, layers[2].copy(), layers[3].copy()
-    return CarrierNetwork(
-        columns, stored, float(center / (n_bins - 1)), float(spread / (n_bins - 1)), least
-    )
+    center, spread = float(center / (n_bins - 1)), float(spread / (n_bins - 1))
+    return CarrierNetwork(columns, stored, center, spread, least)
 
 
 def _choose_inputs(
     table: Binned, y: Singles, rows: Indices
 ) -> tuple[NDArray[np.int64], Singles, Singles]:
     """The ordered columns that best follow `y` or its size, and their centres and scales."""
-    codes, y = table.codes[:, rows].astype(np.float32), y[rows]
+    codes, y = _as_numbers(table.codes[:, rows]), y[rows]
     ranges, shifts = np.ptp(codes, axis=1), codes.mean(axis=1, keepdims=True)
     columns = np.flatnonzero((ranges > 0) & (~table.categorical | (ranges == 1)))
     scales = np.maximum(codes.std(axis=1), ranges / 6)[:, None]  # so a rare flag stays in reach
@@ -147,6 +140,11 @@ def _choose_inputs(
     related = (points @ y) ** 2 + (points @ sizes) ** 2 / (sizes.var() + 1e-9)
     columns = np.sort(columns[np.argsort(-related, kind="stable")[:_MOST_COLUMNS]])
     return columns.astype(np.int64), shifts[columns], scales[columns]
+
+
+def _as_numbers(codes: Codes) -> Singles:
+    """A gap or a new level counts as the lowest code, which the network has seen."""
+    return np.maximum(codes, 1, dtype=np.float32)
 
 
 def _forward(layers: Sequence[Singles], inputs: Singles) -> tuple[Singles, Singles]:
@@ -160,12 +158,8 @@ def _gaussians(outputs: Singles, least: float) -> tuple[Array, Array, Array]:
     centers, logs = outputs[:, :_GAUSSIANS] + outputs[:, -2:-1], outputs[:, _GAUSSIANS:-2].copy()
     logs[:, :_GAUSSIANS] += outputs[:, -1:]
     sizes = np.exp(np.maximum(np.minimum(logs, 12, out=logs), -12, out=logs), out=logs)
-    weights = sizes[:, _GAUSSIANS:]
-    return (
-        centers,
-        sizes[:, :_GAUSSIANS] + np.float32(least),
-        weights / weights.sum(axis=1, keepdims=True),
-    )
+    spreads, weights = sizes[:, :_GAUSSIANS] + np.float32(least), sizes[:, _GAUSSIANS:]
+    return centers, spreads, weights / weights.sum(axis=1, keepdims=True)
 
 
 def posterior_slopes(
