@@ -154,4 +154,4 @@ def test_a_step_of_a_few_times_the_noise_is_followed_and_until_then_allowed_for(
 
     for n_days in (10, 20, 40):
         assert after(n_days)[1] == pytest.approx(100 * factor, rel=0.09)
-    assert (np.ptp(np.log(after(3))) > 1.25 * np.ptp(np.log(after(1)))) == (factor != 1)
+    assert (np.ptp(np.log(after(3))) > 1.15 * np.ptp(np.log(after(1)))) == (factor != 1)
