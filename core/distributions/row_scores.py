@@ -27,8 +27,7 @@ _COVERAGE_LEVELS = (0.5, 0.8, 0.9, 0.95, 0.99)
 # The CRPS is twice the integral of the pinball loss over the levels.
 # Its cells shrink towards 0 and 1, or it could not see a claim that one row in 1,000 has.
 _TAIL_EDGES = np.r_[0, 0.04 * 0.6 ** np.arange(18, 0, -1)]
-_CRPS_EDGES = np.r_[_TAIL_EDGES, np.linspace(0.04, 0.96, 47), 1 - _TAIL_EDGES[::-1]]
-_CRPS_LEVELS, _CRPS_WIDTHS = (_CRPS_EDGES[1:] + _CRPS_EDGES[:-1]) / 2, np.diff(_CRPS_EDGES)
+_CRPS_CELLS, _FINE_CRPS_CELLS = 46, 230  # between the tails; quantiles that jump need more
 _TENTHS = np.linspace(0, 1, 11)
 
 
@@ -202,7 +201,9 @@ def score_responses(
     given = None if levels is None else tuple(as_levels(levels).tolist())
     pinball_levels, coverage_levels = given or _PINBALL_LEVELS, given or _COVERAGE_LEVELS
     tails = (1 - np.array(coverage_levels)) / 2
-    asked = np.r_[tails, 1 - tails, pinball_levels, _CRPS_LEVELS]
+    n_cells = _FINE_CRPS_CELLS if len(distribution.point_masses) else _CRPS_CELLS
+    edges = np.r_[_TAIL_EDGES, np.linspace(0.04, 0.96, n_cells + 1), 1 - _TAIL_EDGES[::-1]]
+    asked = np.r_[tails, 1 - tails, pinball_levels, (edges[1:] + edges[:-1]) / 2]
     ends = np.cumsum([len(tails), len(tails), len(pinball_levels)])
     mean, std, nll, crps, cdf, mass = np.zeros((6, len(y)))
     pinball = np.empty((len(y), len(pinball_levels)))
@@ -215,7 +216,7 @@ def score_responses(
         covered[rows], width[rows] = (lower <= y[rows]) & (y[rows] <= upper), upper - lower
         losses = (y[rows] - quantiles) * (asked - (y[rows] < quantiles))
         pinball[rows] = losses[:, ends[1] : ends[2]]
-        crps[rows] = 2 * losses[:, ends[2] :] @ _CRPS_WIDTHS
+        crps[rows] = 2 * losses[:, ends[2] :] @ np.diff(edges)
         if moments:
             mean[rows], std[rows], _ = block.moments()
         nll[rows] = -block.log_likelihood(y[rows])[:, 0]

@@ -113,7 +113,7 @@ def estimate_memory(n_rows: int, n_features: int, params: Params | None = None) 
     is_auto = params.method == "auto"
     n_folds = 1 if n_rows >= 20_000 and not (params.folds or params.grid) else params.folds or 6
     for_features = n_features * (72 if is_auto else 14)
-    for_tilts = 24 * (params.n_basis or 12) * (n_folds + 3 * is_auto)
+    for_tilts = 24 * (params.n_basis or 12) * (n_folds + 3 * is_auto) + 400 * is_auto  # carriers
     n_leaves = min(params.max_leaves or 8, n_rows)
     histograms = 12 * n_folds * n_leaves * n_features * (params.max_feature_bins or 64) * 8
     return 150 * 2**20 + n_rows * (for_features + for_tilts) + histograms

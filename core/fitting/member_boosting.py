@@ -86,9 +86,9 @@ class NetworkSetup(MemberSetup):
         network = learn_carrier(table, *responses, folds, schedule.seed, stage)
         gaussians = _out_of_fold(network, table, folds)
         floor = self.member.log_carrier[:: (len(self.member.knots) - 1) // (n_bins - 1)]
-        carriers = np.concatenate(
-            [log_density(gaussians[r], floor) for r in blocks(len(gaussians), 2048)]
-        )
+        carriers = np.empty((len(gaussians), n_bins), np.float32)
+        for rows in blocks(len(carriers), 2048):
+            carriers[rows] = log_density(gaussians[rows], floor)
         carriers += objective.log_carrier - floor  # the bins' widths
         stage = runner.stage(_TIME_FOR_THE_NETWORK, 1)
         boosted = boost(

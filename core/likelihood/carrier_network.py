@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..common.adam import batches, descend, shared_zeros
-from ..common.arrays import Array, Codes, Floats, Indices, Mask, Singles, require, thinned
+from ..common.arrays import Array, Codes, Floats, Indices, Mask, Singles, blocks, require, thinned
 from ..common.runner import Runner
 from ..data.binning import Binned
 from ..data.folds import Folds
@@ -54,10 +54,12 @@ class CarrierNetwork:
 
     def gaussians(self, codes: Codes) -> Singles:
         """(rows, networks, Gaussians, 3): each centre, spread and weight."""
-        outputs = _forward(self.layers, _as_numbers(codes.take(self.columns, axis=0)))[1]
-        centers, spreads, weights = _gaussians(outputs, self.least)
-        on_the_grid = self.center + self.spread * centers, self.spread * spreads
-        return np.array([*on_the_grid, weights]).transpose(3, 1, 2, 0)
+        found = np.empty((3, len(self.layers[0]), _GAUSSIANS, codes.shape[1]), np.float32)
+        for rows in blocks(codes.shape[1], 2048):
+            outputs = _forward(self.layers, _as_numbers(codes[self.columns, rows]))[1]
+            centers, spreads, weights = _gaussians(outputs, self.least)
+            found[..., rows] = self.center + self.spread * centers, self.spread * spreads, weights
+        return found.transpose(3, 1, 2, 0)
 
     @property
     def width(self) -> int:

@@ -41,9 +41,8 @@ def test_it_takes_every_parameter_with_its_default():
 
 
 @pytest.mark.filterwarnings("ignore:Estimator LinCDE does not inherit")
-@pytest.mark.parametrize(
-    "params", [QUICK, pytest.param({"n_jobs": 1}, marks=pytest.mark.slow)], ids=["quick", "auto"]
-)
+@pytest.mark.slow
+@pytest.mark.parametrize("params", [QUICK, {"n_jobs": 1}], ids=["quick", "auto"])
 def test_scikit_learns_checks_pass_except_those_that_cannot_apply(params):
     results = check_estimator(core.LinCDE(**params), on_fail=None, on_skip=None)
     failed = {r["check_name"]: r["exception"] for r in results if r["status"] == "failed"}
