@@ -19,6 +19,9 @@ from .start import Start
 
 _ROWS_TO_WEIGH_ON = 5000
 _LEAST_GAIN_OF_A_MEMBER = 0.002  # nats a row
+_NATS_FOR_A_NETWORK = (
+    4  # more, over all the rows: a weight won by chance blurs a noisy table's mean
+)
 _NATS_TO_LEAVE_A_BASE = 6  # over all the rows; chance gives new members less
 _CURVE_POINTS = 200
 
@@ -70,7 +73,11 @@ def mix(
         if own.entry is not None:
             late = own.entry[:, None]
             entered[index, block] = densities.log_likelihood(late, np.full_like(late, np.inf))[:, 0]
-    weights = _weigh(logs, training.weights[rows], bool(start.members), entered)
+    least_gains = np.full(len(members), _LEAST_GAIN_OF_A_MEMBER)
+    least_gains[: len(fitted)] += [
+        e.plan.on_network * _NATS_FOR_A_NETWORK / len(rows) for e in fitted
+    ]
+    weights = _weigh(logs, training.weights[rows], bool(start.members), entered, least_gains)
 
     ranking = np.argsort(-weights[: len(fitted)], kind="stable").tolist()
     kept = [index for index in (*ranking, *range(len(fitted), len(members))) if weights[index]]
@@ -91,10 +98,13 @@ def mix(
     )
 
 
-def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool, entered: Floats) -> Floats:
+def _weigh(
+    logs: Floats, row_weights: Floats, last_is_base: bool, entered: Floats, least_gains: Floats
+) -> Floats:
     """The weights of greatest likelihood for log densities (members, rows), by EM.
 
-    A member that adds next to nothing gets none. A base model stays alone unless clearly beaten.
+    A member that adds less than its `least_gains` gets none.
+    A base model stays alone unless clearly beaten.
     """
     densities, chances = (np.exp(np.maximum(x - x.max(axis=0), -30)) for x in (logs, entered))
     shares = row_weights / row_weights.sum()
@@ -112,9 +122,9 @@ def _weigh(logs: Floats, row_weights: Floats, last_is_base: bool, entered: Float
     over_last = likelihood - np.log(densities[-1] / chances[-1]) @ shares
     if last_is_base and over_last < _NATS_TO_LEAVE_A_BASE / len(shares):
         return np.asarray(np.eye(len(logs))[-1])
-    for index in np.argsort(weights)[:-1]:
+    for index in np.lexsort((weights, -least_gains)):
         fewer = allowed * (np.arange(len(logs)) != index)
-        if (trial := best(fewer))[1] > likelihood - _LEAST_GAIN_OF_A_MEMBER:
+        if fewer.any() and (trial := best(fewer))[1] > likelihood - least_gains[index]:
             allowed, (weights, likelihood) = fewer, trial
     return weights
 
