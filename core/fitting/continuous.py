@@ -36,14 +36,14 @@ def fit_mixture(
     `scales` says in advance how wide each row's residuals are beside the others'.
     """
     # 1. Put the response on the scale that is modelled.
-    responses = domain.for_the_density(responses)
+    is_seen, responses = ~responses.is_range, domain.for_the_density(responses)
     transform = choose_transform(training, responses, domain, plan, runner.n_jobs)
     t = responses.mapped(transform.forward)
 
     # 2. Find each row's location and scale, out of fold.
     time_for_means = _TIME_FOR_MEANS if plan.means.kinds else 0.001
     locating = runner.stage(0, time_for_means, "fitting the center and spread")
-    located = locate(training, t, transform, plan, start, locating)
+    located = locate(training, t, transform, plan, start, locating, is_seen)
     if scales is not None:
         located = replace(located, placement=located.placement.moved(0.0, scales), is_binding=True)
     placement, plans = located.placement, located.members(plan.members)

@@ -22,6 +22,7 @@ from .plan import MemberPlan, Plan
 from .start import Start
 from .transform_choice import OPEN_SHARE
 
+_REACH = 0.06  # of the responses' span, if the noise is as wide; less noise reaches further
 _CLEAR_SHIFT = 4  # standard errors of a median, by which an update's rows must have moved
 
 
@@ -76,15 +77,20 @@ def locate(
     plan: Plan,
     start: Start,
     runner: Runner,
+    is_seen: Mask,
 ) -> Located:
-    """Place the transformed `responses`. A range is stood for by the value expected within it."""
+    """Place the transformed `responses`. A range is stood for by the value expected within it.
+
+    A row that `is_seen` was not censored: if it is a range, that is the cell of its value.
+    """
     t = responses.y
     located = Located.by(start.terms(link), start.rows, training.without(plan.hidden).table)
     follows = can_follow(training, plan)
     is_guessed = responses.is_unplaced if follows else responses.is_partial
     if is_guessed.mean() > OPEN_SHARE or _are_wide(responses):
         known = located.placement.location
-        guesses = known + impute(training, responses.mapped(lambda y: y - known), plan.seed)[0]
+        expected, mean, _ = impute(training, responses.mapped(lambda y: y - known), plan.seed)
+        guesses = _drawn_in(known + expected, known + mean, responses, is_seen)
         t = np.where(is_guessed | (not follows), guesses, t)
         plan = replace(plan, means=replace(plan.means, modal=False))  # or it follows guesses
     training = training.without(plan.hidden)
@@ -106,6 +112,19 @@ def locate(
     located = with_means(left - first, runner.stage(0, 0.8))
     tested, left = training.only(located.usable), t - located.placement.location
     return _with_monotone(located, tested, left, plan, plan.directions, runner.stage(0.8, 1))
+
+
+def _drawn_in(guesses: Floats, means: Floats, responses: Responses, is_seen: Mask) -> Floats:
+    """With the guesses for a pile at a bound kept near it, as far as they are only noise.
+
+    A response that is mostly 0 or 100 fits a Gaussian so badly that they would lie whole ranges
+    beyond it, and drown the rows between.
+    """
+    y, span, inside = responses.y, np.ptp(responses.y), ~responses.is_open
+    if not (inside.any() and span):
+        return guesses
+    reach = _REACH * span / (np.sqrt(np.mean((guesses - means)[inside] ** 2)) / span + 1e-9)
+    return np.where(is_seen & ~inside, y + reach * np.arcsinh((guesses - y) / reach), guesses)
 
 
 def _are_wide(responses: Responses) -> bool:

@@ -201,3 +201,17 @@ def test_a_time_limit_leaves_auto_honest(seconds_a_look):
     check_intervals(model, new, stats.norm(2 * new_x))
     held_out = core.evaluate(model.predict(new), stats.norm(2 * new_x).rvs(random_state=3))
     assert model.report.validation.nll == pytest.approx(held_out.nll, abs=0.1)
+
+
+def test_a_response_that_is_mostly_at_its_two_bounds_is_still_followed_between_them(monkeypatch):
+    rng = np.random.default_rng(0)
+    X = rng.uniform(-1, 1, (1400, 4))
+    y = 10 * np.clip(np.round(30 * np.cos(2 * X[:, :3].sum(axis=1)) - 12), 0, 10)
+
+    def crps():
+        model = core.fit(X[:400], y[:400], FAST, n_jobs=1)
+        return core.evaluate(model.predict(X[400:]), y[400:]).crps
+
+    drawn_in = crps()
+    monkeypatch.setattr("core.fitting.location._REACH", 1e6)
+    assert drawn_in < 0.95 * crps()
