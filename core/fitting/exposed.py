@@ -186,10 +186,8 @@ def _with_dispersion(
     counts: Counts, ends: Floats, exposure: Floats, rate: Placement, weights: Floats
 ) -> Counts:
     """With the negative binomial's likeliest size, and the power of the exposure it grows as."""
-    rows, means = (
-        thinned(np.arange(len(exposure)), _ROWS_FOR_A_DISPERSION),
-        expected(exposure, rate),
-    )
+    rows = thinned(np.arange(len(exposure)), _ROWS_FOR_A_DISPERSION)
+    means = expected(exposure, rate)
     ends, exposure, means, weights = ends[:, rows], exposure[rows], means[rows], weights[rows]
     wide, late = np.flatnonzero(ends[1] - ends[0] > 1.5), np.flatnonzero(ends[2] >= 0)
 

@@ -47,6 +47,7 @@ def test_the_examples_in_the_docs_run(start_service, monkeypatch, capsys):
 
 
 @pytest.mark.filterwarnings("ignore:On held-out rows")
+@pytest.mark.slow
 def test_counts_with_an_exposure_and_censored_lives(service):
     table = policies(200)
     counts = service.fit(table, "claims", exposure="years", params=TINY | {"n_trees": 2})

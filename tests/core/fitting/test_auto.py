@@ -153,6 +153,7 @@ def test_given_parameters_bind_every_member():
     assert all(given.items() <= m.params.items() for m in report.members if m.kind == "lincde")
 
 
+@pytest.mark.slow
 def test_repeated_rows_bring_in_neighbours_unless_no_rows_may_be_kept():
     rng = np.random.default_rng(0)
     site = rng.integers(0, 1000, 3000)

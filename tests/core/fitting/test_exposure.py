@@ -129,6 +129,7 @@ def test_rows_with_many_events_are_priced_at_their_mean():
     assert yearly == pytest.approx([cost.sum() / years.sum()] * 2, rel=0.1)
 
 
+@pytest.mark.slow
 def test_a_total_of_rare_claims_allows_for_the_doubt_about_each_segments_rate():
     """A Poisson total of m, at a rate that k claims showed, has the variance m (1 + m / k)."""
     rng = np.random.default_rng(0)

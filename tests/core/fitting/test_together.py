@@ -72,6 +72,7 @@ def test_the_manual_has_the_table_of_refusals():
     assert "\n".join(refusal_rows()) in page, "Run make openapi."
 
 
+@pytest.mark.slow
 def test_an_update_keeps_its_bases_promises_unasked():
     base = make_case(("exposure", "monotone", "counts"), 2).fit()
     new = make_case(("exposure", "counts"), 1)

@@ -61,6 +61,7 @@ def test_an_update_moves_a_point_mass():
     assert updated.predict(X).mass().mean() == pytest.approx((y == 0).mean(), abs=0.03)
 
 
+@pytest.mark.slow
 def test_the_ratio_of_an_update_to_its_base_is_the_true_tilt():
     rng = np.random.default_rng(0)
     base = core.fit(rng.uniform(size=(5000, 1)), rng.normal(size=5000), FAST, n_jobs=1)

@@ -121,6 +121,7 @@ def places(node):
             yield from places(node[key])
 
 
+@pytest.mark.slow
 def test_any_field_of_the_header_may_be_damaged(model, table):
     (header, arrays), rng, refusals = entries(model), np.random.default_rng(0), 0
     every = list(places(header))

@@ -67,6 +67,7 @@ def test_a_released_file_gives_its_recorded_answers(path):
     assert_recorded(answers(lincde.loads(path.read_bytes())), path)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", recorded(".pickle"))
 def test_a_released_pickle_gives_its_recorded_answers_in_a_fresh_process(path):
     printed = subprocess.check_output([sys.executable, "-c", OPEN_A_PICKLE, path], cwd=ROOT)
