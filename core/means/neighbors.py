@@ -18,6 +18,7 @@ from .metric import learn_metric
 _MOST_ROWS = 200_000  # the model keeps them all
 _MOST_DIMENSIONS = 12  # beyond this a k-d tree is no quicker than a scan
 _MOST_SCANNED = 100_000  # rows times dimensions, up to which a scan is quick enough
+_COST_OF_A_SCAN = 1.1  # on its error: it is slower, and a small lead may be that of noise
 _RANKS = np.arange(1, 13)  # of the neighbours; further ones would get next to no weight
 _SLACK = 1.0  # the search may settle for a neighbour that is this much further, in proportion
 
@@ -114,7 +115,9 @@ def _best_start(
         top = np.argsort(-relevances[0], kind="stable")[:width]
         options.append((np.arange(points.shape[1])[:, None] == top) * 1.0)
     found = [NeighborMean.of(option, points, y, train).at(points[tried])[0] for option in options]
-    return options[int(np.argmin([np.abs(y[tried] - means).sum() for means in found]))]
+    errors = np.abs(y[tried] - np.array(found)).sum(axis=1)
+    errors[-1] *= _COST_OF_A_SCAN if width > _MOST_DIMENSIONS else 1
+    return options[int(errors.argmin())]
 
 
 KIND = MeanKind(
