@@ -25,7 +25,8 @@ from core.means.candidates import fit_means
 
 MEANS = ("linear", "additive", "boosting", "kernel", "network", "neighbors")
 DENSITIES: dict[str, Callable[[MemberPlan], bool]] = {
-    "the network's density of the response": lambda member: not member.centered,
+    "the network's density": lambda member: member.on_network,
+    "the density of the response": lambda member: not (member.centered or member.on_network),
     "the density of the residuals": lambda member: member.centered and member.df > 3,
     "the nearly Gaussian density": lambda member: member.df == 3,
 }

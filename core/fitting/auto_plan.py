@@ -122,12 +122,18 @@ def _shapes(n_rows: int, effort: str, has_network: bool) -> list[dict[str, Any]]
     uncentered = flexible | {"max_leaves": leaves, "max_depth": int(np.log2(leaves)) + 4}
     # Centred, for a shape that moves with the mean.
     centered = uncentered | {"centered": True, "max_leaves": max(leaves // 2, 4)}
-    if has_network:  # which leaves its trees little to find
-        uncentered = uncentered | {"on_network": True, "patience": _PATIENCE}
     # Centred and nearly Gaussian, for when there are too few rows to learn more.
     plain = centered | {"df": 3, "n_basis": 10, "max_leaves": 3}
-    wants_plain = effort == "best" or (effort == "balanced" and n_rows < _SMALL_TABLE)
-    return [uncentered, *[plain] * wants_plain, centered]
+    is_thorough = effort == "best" or (effort == "balanced" and n_rows < _SMALL_TABLE)
+    # On a network's carrier, which leaves the trees little to find. With few rows it may be no
+    # better than the trees alone, and must then show that it is.
+    carried = [uncentered | {"on_network": True, "patience": _PATIENCE}] * has_network
+    return [
+        *carried,
+        *[uncentered] * (is_thorough or not carried),
+        *[plain] * is_thorough,
+        centered,
+    ]
 
 
 def _mean_kinds(params: Params, n_rows: int) -> tuple[str, ...]:
