@@ -12,6 +12,7 @@ from ..data.observations import Observations, as_repeats
 _LEAST_DISTINCT = 30  # with fewer different rows of features, rows agree by design
 _SETS_MIXED = 8  # enough that the shuffle seldom brings true copies together again
 _RARELY = 0.05  # as often as any two rows; replicates with any noise differ more often
+_MANY = 0.25  # of the rows; fewer copies of a rating are cases that recur, as queries will too
 _OVER_CHANCE = 2  # how many times the copies that chance gives there must be
 
 
@@ -37,7 +38,10 @@ def merge_twins(observations: Observations, values: Floats) -> tuple[Observation
     _, firsts, which = np.unique(features ^ responses, return_index=True, return_inverse=True)
     shuffled = responses[_among_the_like(features, observations.y)]
     n_copies, by_chance = len(every) - len(firsts), len(every) - len(np.unique(features ^ shuffled))
-    if _differing(features, responses) < _RARELY * _differing(0 * features, responses):
+    is_copied = n_copies > _MANY * len(every)
+    if is_copied and _differing(features, responses) < _RARELY * _differing(
+        0 * features, responses
+    ):
         by_chance = 0  # the shuffle mixes only equal responses, if each set has but one
     if n_copies < _OVER_CHANCE * by_chance + 0.02 * len(every) + 3:
         return observations, every

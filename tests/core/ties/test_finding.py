@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 import core
+from core.data.observations import Observations
+from core.data.responses import Responses
 from core.ties.subjects import within_correlation
+from core.ties.twins import merge_twins
 
 QUICK = {"method": "boosting", "n_trees": 2}
 
@@ -68,3 +71,12 @@ def test_the_correlation_within_groups_is_the_true_one():
     groups = rng.integers(0, 2000, 8000)
     residuals = rng.normal(size=2000)[groups] + rng.normal(0, 2, 8000)
     assert within_correlation(residuals, groups)[0] == pytest.approx(0.2, abs=0.03)
+
+
+@pytest.mark.parametrize(("n_copies", "n_left"), [(100, 700), (600, 600)])
+def test_copies_of_a_rating_are_merged_only_if_they_are_many(n_copies, n_left):
+    rng = np.random.default_rng(0)
+    rows = np.r_[np.arange(600), np.arange(n_copies)]
+    values, y = rng.normal(size=(3, 600))[:, rows], rng.integers(1, 5, 600)[rows] * 1.0
+    observations = Observations.read(Responses.exact(y), "y", None, None, None)
+    assert len(merge_twins(observations, values)[1]) == n_left
