@@ -68,7 +68,8 @@ def about_coverage(scores: RowScores, ties: Array | None, kind: str) -> Iterator
             f"On {rows}, 90% intervals covered {covered:.0%}: they are too "
             f"{'narrow' if covered < 0.9 else 'wide'}."
         )
-        detail += " Conformal intervals correct for that." * bool(scores.pinball_levels)  # if exact
+        if scores.pinball_levels:  # censored responses have neither those nor conformal intervals
+            detail += " Conformal intervals correct for that."
         yield Notice("poor_calibration", detail)
 
 

@@ -19,9 +19,7 @@ from .start import Start
 
 _ROWS_TO_WEIGH_ON = 5000
 _LEAST_GAIN_OF_A_MEMBER = 0.002  # nats a row
-_NATS_FOR_A_NETWORK = (
-    4  # more, over all the rows: a weight won by chance blurs a noisy table's mean
-)
+_NATS_FOR_A_NETWORK = 4  # more, over all the rows; a weight won by chance blurs the mean
 _NATS_TO_LEAVE_A_BASE = 6  # over all the rows; chance gives new members less
 _CURVE_POINTS = 200
 

@@ -53,8 +53,8 @@ class Update(Start):
         """All members follow the base's location. Centred ones, or a lone one, tilt its shape."""
         tilts = [self.keeps_shape and (m.centered or len(plan.members) == 1) for m in plan.members]
         members = (
-            replace(member, centered=True, on_base=on_base, on_network=member.on_network > on_base)
-            for member, on_base in zip(plan.members, tilts, strict=True)
+            replace(m, centered=True, on_base=on_base, on_network=m.on_network and not on_base)
+            for m, on_base in zip(plan.members, tilts, strict=True)
         )
         plan = replace(plan, members=tuple(dict.fromkeys(members)))
         if self.keeps_shape:
